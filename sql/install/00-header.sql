@@ -1,0 +1,1 @@
+\echo Use "CREATE EXTENSION mdbp" to load this file. \quit

@@ -1,0 +1,16 @@
+/* What happens when the library is loaded. */
+#include "postgres.h"
+
+#include "fmgr.h"
+
+#include "common/settings.h"
+
+PG_MODULE_MAGIC;
+
+PGDLLEXPORT void _PG_init(void);
+
+void
+_PG_init(void)
+{
+	settings_define();
+}

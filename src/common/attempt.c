@@ -1,0 +1,104 @@
+/* Work that may be abandoned without failing the check that asked for it. */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "lib/stringinfo.h"
+#include "utils/resowner.h"
+
+#include "common/attempt.h"
+
+Doubt *
+doubt_make(const char *hint, const char *format, ...)
+{
+	Doubt *doubt = palloc0(sizeof(Doubt));
+	StringInfoData reason;
+
+	initStringInfo(&reason);
+	for (int needed = 1; needed > 0;)
+	{
+		va_list args;
+
+		enlargeStringInfo(&reason, needed);
+		va_start(args, format);
+		needed = appendStringInfoVA(&reason, format, args);
+		va_end(args);
+	}
+	doubt->reason = reason.data;
+	doubt->hint = hint;
+	return doubt;
+}
+
+Doubt *
+doubt_over_budget(const char *setting, int value)
+{
+	return doubt_make(psprintf("Raise %s, or narrow the query.", setting),
+	                  "The check ran out of its budget, %s = %d.", setting, value);
+}
+
+void
+give_up(const Doubt *doubt)
+{
+	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("the check was abandoned"),
+	        errdetail("%s", doubt->reason), doubt->hint ? errhint("%s", doubt->hint) : 0);
+}
+
+static bool
+is_failure_on_a_value(int sqlstate)
+{
+	int category = ERRCODE_TO_CATEGORY(sqlstate);
+
+	return category == ERRCODE_DATA_EXCEPTION || category == ERRCODE_CARDINALITY_VIOLATION ||
+	       category == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION || category == ERRCODE_PLPGSQL_ERROR;
+}
+
+/* The error as a reason to stay undecided, or NULL if it must reach the caller. */
+static Doubt *
+doubt_from_error(const ErrorData *error)
+{
+	if (error->funcname && strcmp(error->funcname, "give_up") == 0)
+		return doubt_make(error->hint, "%s", error->detail);
+	if (!is_failure_on_a_value(error->sqlerrcode))
+		return NULL;
+
+	/* The message may quote a value that the caller cannot read. */
+	Doubt *doubt = doubt_make("Guard the cast or division with CASE, so that no value fails it.",
+	                          "An expression fails on a row that could be added (SQLSTATE %s).",
+	                          unpack_sql_state(error->sqlerrcode));
+
+	doubt->from_data = true;
+	return doubt;
+}
+
+Doubt *
+attempt(void (*work)(void *), void *arg)
+{
+	MemoryContext context = CurrentMemoryContext;
+	ResourceOwner owner = CurrentResourceOwner;
+	ErrorData *volatile error = NULL;
+
+	BeginInternalSubTransaction(NULL);
+	MemoryContextSwitchTo(context);
+	PG_TRY();
+	{
+		work(arg);
+		ReleaseCurrentSubTransaction();
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(context);
+		error = CopyErrorData();
+		FlushErrorState();
+		RollbackAndReleaseCurrentSubTransaction();
+	}
+	PG_END_TRY();
+	MemoryContextSwitchTo(context);
+	CurrentResourceOwner = owner;
+	if (error == NULL)
+		return NULL;
+
+	Doubt *doubt = doubt_from_error(error);
+
+	if (doubt == NULL)
+		ReThrowError(error);
+	return doubt;
+}

@@ -1,0 +1,26 @@
+/* Work that may be abandoned without failing the check that asked for it. */
+#ifndef MDBP_ATTEMPT_H
+#define MDBP_ATTEMPT_H
+
+/* Why something stayed undecided, and what would help. Neither may quote a row's values. */
+typedef struct Doubt
+{
+	const char *reason; /* a full sentence */
+	const char *hint;   /* a full sentence, or NULL */
+	bool from_data;     /* an expression failed on some value, as opposed to give_up */
+} Doubt;
+
+extern Doubt *doubt_make(const char *hint, const char *format, ...) pg_attribute_printf(2, 3);
+extern Doubt *doubt_over_budget(const char *setting, int value);
+
+/* Abandons the innermost attempt. Outside any attempt this is an error with SQLSTATE 54000. */
+extern void give_up(const Doubt *doubt) __attribute__((noreturn));
+
+/*
+ * Runs work(arg) in a subtransaction, in the caller's memory context. Returns NULL if it finished,
+ * or why not if it gave up or an expression failed on a value. Every other error, a cancel
+ * included, passes through.
+ */
+extern Doubt *attempt(void (*work)(void *), void *arg);
+
+#endif

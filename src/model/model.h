@@ -1,0 +1,87 @@
+/* The process model in memory, as the catalog tables hold it on the active snapshot. */
+#ifndef MDBP_MODEL_H
+#define MDBP_MODEL_H
+
+#include "access/tupdesc.h"
+#include "nodes/parsenodes.h"
+
+#define MAX_TEXT_BYTES (1024 * 1024)
+#define MAX_TRANSITIONS 10000
+
+typedef struct Net Net;
+
+typedef struct Process
+{
+	char *name;
+	Net *net;
+	char *start_place;
+	int start; /* index into net->places */
+	bool closed;
+	AttrNumber time_column;
+	List *transitions;
+} Process;
+
+/* One INSERT. Its source and the condition read column n of the instance as parameter $n. */
+typedef struct Write
+{
+	Oid target;
+	Query *source; /* a SELECT whose outputs are cast to the types of ... */
+	List *columns; /* ... these attribute numbers; the other columns take their defaults */
+} Write;
+
+/* A transition's SQL, analysed but not rewritten: views are still relations. */
+typedef struct Rules
+{
+	Query *condition; /* SELECT of one boolean with no FROM, or NULL */
+	List *writes;
+	Bitmapset *inputs; /* attribute numbers of the instance columns read */
+} Rules;
+
+typedef struct Transition
+{
+	Process *process;
+	char *name;
+	int number; /* index into net->transitions */
+	int from;   /* indexes into net->places */
+	int to;
+	char *condition_text;
+	char *write_text;
+	List *targets; /* OIDs of the written relations, known without analysing anything */
+	List *signature;
+	Rules *rules; /* see transition_rules */
+} Transition;
+
+/*
+ * The processes that share an instances relation and its place column. A row there can take any
+ * of their transitions, so they form one net. Nearly always that is a single process.
+ */
+struct Net
+{
+	int number; /* index into model->nets */
+	Oid relid;
+	TupleDesc desc; /* with the NOT NULL flags */
+	AttrNumber id_column;
+	AttrNumber place_column;
+	List *processes;
+	List *transitions;
+	List *places; /* C strings */
+};
+
+typedef struct Model
+{
+	List *nets;
+} Model;
+
+/*
+ * Needs no privilege, and is cheap: it analyses no rule. Raises an error that names the process
+ * or transition if an instances relation, one of its three columns or a write target is missing.
+ */
+extern Model *model_load(void);
+
+/* Analyses on first use. Raises an error naming the transition if the tables no longer fit. */
+extern Rules *transition_rules(Transition *transition);
+
+/* The schema that the extension is installed in, or InvalidOid where it is not installed. */
+extern Oid extension_schema(void);
+
+#endif

@@ -1,0 +1,269 @@
+/* Running SELECTs read-only on the active snapshot, over live tables and rows held in memory. */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "parser/analyze.h"
+#include "rewrite/rewriteHandler.h"
+#include "tcop/tcopprot.h"
+#include "utils/memutils.h"
+#include "utils/resowner.h"
+#include "utils/snapmgr.h"
+
+#include "common/compat.h"
+#include "common/settings.h"
+#include "sqlgen/statement.h"
+
+#define SOURCE_TEXT "mdbp check"
+
+struct Workspace
+{
+	MemoryContext context;
+	ResourceOwner owner;
+	QueryEnvironment *names;
+	List *rowsets;
+};
+
+struct Statement
+{
+	Workspace *workspace;
+	PlannedStmt *plan;
+};
+
+typedef struct SinkReceiver
+{
+	DestReceiver base;
+	RowSink sink;
+	void *arg;
+	MemoryContext context;
+} SinkReceiver;
+
+Workspace *
+workspace_begin(void)
+{
+	Workspace *workspace = palloc0(sizeof(Workspace));
+
+	workspace->context = CurrentMemoryContext;
+	workspace->owner = CurrentResourceOwner;
+	workspace->names = create_queryEnv();
+	return workspace;
+}
+
+void
+workspace_end(Workspace *workspace)
+{
+	foreach_ptr (RowSet, rows, workspace->rowsets)
+		tuplestore_end(rows->relation->reldata);
+	workspace->rowsets = NIL;
+}
+
+/* A tuplestore keeps the memory context and resource owner that it was made under. */
+static Tuplestorestate *
+new_store(Workspace *workspace)
+{
+	MemoryContext context = MemoryContextSwitchTo(workspace->context);
+	ResourceOwner owner = CurrentResourceOwner;
+
+	CurrentResourceOwner = workspace->owner;
+
+	Tuplestorestate *store = tuplestore_begin_heap(false, false, work_mem);
+
+	CurrentResourceOwner = owner;
+	MemoryContextSwitchTo(context);
+	return store;
+}
+
+RowSet *
+rowset_create(Workspace *workspace, const char *stem, TupleDesc desc)
+{
+	MemoryContext context = MemoryContextSwitchTo(workspace->context);
+	RowSet *rows = palloc0(sizeof(RowSet));
+	bool taken = get_ENR(workspace->names, stem) != NULL;
+
+	rows->workspace = workspace;
+	rows->name = taken ? psprintf("%s_%d", stem, list_length(workspace->rowsets)) : pstrdup(stem);
+	rows->desc = CreateTupleDescCopy(desc);
+	rows->relation = palloc0(sizeof(EphemeralNamedRelationData));
+	rows->relation->md.name = unconstify(char *, rows->name);
+	rows->relation->md.tupdesc = rows->desc;
+	rows->relation->md.enrtype = ENR_NAMED_TUPLESTORE;
+	rows->relation->reldata = new_store(workspace);
+	register_ENR(workspace->names, rows->relation);
+	workspace->rowsets = lappend(workspace->rowsets, rows);
+	MemoryContextSwitchTo(context);
+	return rows;
+}
+
+void
+rowset_add(RowSet *rows, Datum *values, bool *nulls)
+{
+	tuplestore_putvalues(rows->relation->reldata, rows->desc, values, nulls);
+}
+
+/* Every scan leaves a read pointer behind, which only a new store is rid of. */
+void
+rowset_clear(RowSet *rows)
+{
+	Tuplestorestate *old = rows->relation->reldata;
+
+	rows->relation->reldata = new_store(rows->workspace);
+	tuplestore_end(old);
+}
+
+void
+rowset_swap(RowSet *a, RowSet *b)
+{
+	void *store = a->relation->reldata;
+
+	a->relation->reldata = b->relation->reldata;
+	b->relation->reldata = store;
+}
+
+int64
+rowset_count(const RowSet *rows)
+{
+	return tuplestore_tuple_count(rows->relation->reldata);
+}
+
+void
+rowset_scan(RowSet *rows, RowSink sink, void *arg)
+{
+	Tuplestorestate *store = rows->relation->reldata;
+	TupleTableSlot *slot = MakeSingleTupleTableSlot(rows->desc, &TTSOpsMinimalTuple);
+	int pointer = tuplestore_alloc_read_pointer(store, EXEC_FLAG_REWIND);
+
+	tuplestore_select_read_pointer(store, pointer);
+	tuplestore_rescan(store);
+	while (tuplestore_gettupleslot(store, true, false, slot))
+	{
+		CHECK_FOR_INTERRUPTS();
+		slot_getallattrs(slot);
+		if (!sink(slot, arg))
+			break;
+		tuplestore_select_read_pointer(store, pointer);
+	}
+	ExecDropSingleTupleTableSlot(slot);
+}
+
+Query *
+statement_analyze(Workspace *workspace, const char *sql, List *parameter_types)
+{
+	Oid *types = palloc(sizeof(Oid) * list_length(parameter_types));
+	int level = neutral_settings_begin();
+
+	foreach_oid (type, parameter_types)
+		types[foreach_current_index(type)] = type;
+	elog(DEBUG2, "mdbp: %s", sql);
+
+	List *parsed = pg_parse_query(sql);
+
+	if (list_length(parsed) != 1 || !IsA(linitial_node(RawStmt, parsed)->stmt, SelectStmt))
+		elog(ERROR, "generated SQL is not a single SELECT");
+
+	Query *query = parse_analyze_fixedparams(linitial(parsed), sql, types,
+	                                         list_length(parameter_types), workspace->names);
+
+	neutral_settings_end(level);
+	return query;
+}
+
+static bool
+prepare_levels(Node *node, void *context)
+{
+	Workspace *workspace = context;
+
+	if (node == NULL)
+		return false;
+	if (!IsA(node, Query))
+		return expression_tree_walker(node, prepare_levels, context);
+	compat_waive_permissions((Query *) node);
+	foreach_node (RangeTblEntry, rte, ((Query *) node)->rtable)
+		if (rte->rtekind == RTE_NAMEDTUPLESTORE)
+			rte->enrtuples =
+				(double) tuplestore_tuple_count(get_ENR(workspace->names, rte->enrname)->reldata);
+	return query_tree_walker((Query *) node, prepare_levels, context, 0);
+}
+
+Statement *
+statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
+{
+	Statement *statement = palloc0(sizeof(Statement));
+	Query *copy = copyObject(query);
+
+	/* Locks taken while analysing are gone if that attempt was abandoned. */
+	AcquireRewriteLocks(copy, true, false);
+	copy->querySource = QSRC_ORIGINAL;
+	copy->canSetTag = true;
+	copy = linitial_node(Query, QueryRewrite(copy));
+	prepare_levels((Node *) copy, workspace);
+	statement->workspace = workspace;
+	statement->plan =
+		pg_plan_query(copy, SOURCE_TEXT, allow_parallel ? CURSOR_OPT_PARALLEL_OK : 0, NULL);
+	/* Estimates for generated SQL are large and its runs short, so compiling never pays. */
+	statement->plan->jitFlags = 0;
+	return statement;
+}
+
+static bool
+receive_row(TupleTableSlot *slot, DestReceiver *self)
+{
+	SinkReceiver *receiver = (SinkReceiver *) self;
+	MemoryContext context = MemoryContextSwitchTo(receiver->context);
+
+	slot_getallattrs(slot);
+
+	bool more = receiver->sink(slot, receiver->arg);
+
+	MemoryContextSwitchTo(context);
+	return more;
+}
+
+void
+statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg)
+{
+	SinkReceiver receiver = {*None_Receiver, sink, arg, CurrentMemoryContext};
+
+	receiver.base.receiveSlot = receive_row;
+
+	QueryDesc *desc =
+		CreateQueryDesc(statement->plan, SOURCE_TEXT, GetActiveSnapshot(), InvalidSnapshot,
+	                    &receiver.base, params, statement->workspace->names, 0);
+
+	ExecutorStart(desc, 0);
+	compat_run_executor(desc);
+	ExecutorFinish(desc);
+	ExecutorEnd(desc);
+	FreeQueryDesc(desc);
+}
+
+static bool
+note_row(TupleTableSlot *row pg_attribute_unused(), void *found)
+{
+	*(bool *) found = true;
+	return false;
+}
+
+bool
+statement_has_rows(Statement *statement, ParamListInfo params)
+{
+	bool found = false;
+
+	statement_run(statement, params, note_row, &found);
+	return found;
+}
+
+void
+sql_run(Workspace *workspace, const char *sql, RowSink sink, void *arg)
+{
+	Query *query = statement_analyze(workspace, sql, NIL);
+
+	statement_run(statement_plan(workspace, query, true), NULL, sink, arg);
+}
+
+bool
+sql_has_rows(Workspace *workspace, const char *sql)
+{
+	bool found = false;
+
+	sql_run(workspace, psprintf("%s LIMIT 1", sql), note_row, &found);
+	return found;
+}
