@@ -6,9 +6,10 @@ DATA_built = sql/mdbp--1.0.sql
 REGRESS = $(sort $(basename $(notdir $(wildcard expected/*.out))))
 
 PG_CONFIG ?= pg_config
-PG_CPPFLAGS = -Isrc
+XML2_CONFIG ?= xml2-config
+PG_CPPFLAGS = -Isrc $(shell $(XML2_CONFIG) --cflags)
 PG_CFLAGS = -Wno-declaration-after-statement -MMD -MP
-SHLIB_LINK = -Wl,-Bsymbolic
+SHLIB_LINK = -Wl,-Bsymbolic $(shell $(XML2_CONFIG) --libs)
 EXTRA_CLEAN = $(OBJS:.o=.d)
 override with_llvm = no
 
