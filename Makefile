@@ -2,20 +2,46 @@ EXTENSION = mdbp
 MODULE_big = mdbp
 PGFILEDESC = "mdbp - query stability under business processes"
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c src/*/*/*.c)))
+DATA = $(filter-out $(DATA_built),$(wildcard sql/mdbp--*.sql))
 DATA_built = sql/mdbp--1.0.sql
 REGRESS = $(sort $(basename $(notdir $(wildcard expected/*.out))))
+ISOLATION = $(sort $(basename $(notdir $(wildcard test/isolation/specs/*.spec))))
+ISOLATION_OPTS = --inputdir=test/isolation --load-extension=mdbp
 
 PG_CONFIG ?= pg_config
 XML2_CONFIG ?= xml2-config
-PG_CPPFLAGS = -Isrc $(shell $(XML2_CONFIG) --cflags)
+PG_CPPFLAGS = -Isrc $(shell $(XML2_CONFIG) --cflags 2>/dev/null)
 PG_CFLAGS = -Wno-declaration-after-statement -MMD -MP
 SHLIB_LINK = -Wl,-Bsymbolic $(shell $(XML2_CONFIG) --libs)
 EXTRA_CLEAN = $(OBJS:.o=.d)
 override with_llvm = no
 
-PGXS := $(shell $(PG_CONFIG) --pgxs)
+# Without PostgreSQL this file must still parse, so that "make demo" can install it.
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+ifneq ($(PGXS),)
 include $(PGXS)
 -include $(OBJS:.o=.d)
+else
+all install installcheck clean:
+	$(error PostgreSQL's server headers were not found with "$(PG_CONFIG)". Install them or set \
+		PG_CONFIG; on Debian, "make demo" installs them)
+endif
 
 sql/mdbp--1.0.sql: $(sort $(wildcard sql/install/*.sql))
 	cat $^ > $@
+
+# The targets below install the Debian packages that they lack. See docs/testing.md.
+export PG_CONFIG
+.PHONY: demo test lint
+
+demo:
+	@scripts/install-packages build
+	@scripts/with-cluster psql -X -q -v ON_ERROR_STOP=1 -f examples/university.sql
+
+test:
+	@scripts/install-packages test
+	@scripts/with-cluster scripts/run-tests $(SUITES)
+
+lint:
+	@scripts/install-packages lint
+	@scripts/lint $(FILES)
