@@ -52,7 +52,7 @@ typedef struct Table
 	bool partitioned;  /* its keys span its children; those of an inheritance parent do not */
 	Default *defaults; /* by attribute number - 1 */
 	List *keys;
-	List *checks;  /* NOT NULL, validated CHECK, own partition bound: false makes an INSERT fail */
+	List *checks;  /* NOT NULL, CHECK (NOT VALID too), partition bound: false fails an INSERT */
 	Expr *routing; /* true if some partition takes the row; NULL if every row is taken */
 	List *foreign_keys;
 } Table;
