@@ -3,6 +3,7 @@
 #define MDBP_PARSE_H
 
 #include "nodes/parsenodes.h"
+#include "utils/relcache.h"
 
 /*
  * Analyses text under the caller's search_path, executing nothing. Raises an error, with a
@@ -12,8 +13,19 @@ extern Query *report_parse(const char *text);
 
 /*
  * A copy in which views are subqueries, at any depth, except those whose OIDs are in keep.
- * Virtual generated columns are replaced by nothing: they stay columns.
+ * Virtual generated columns are replaced by nothing: they stay columns. A definition's OLD
+ * and NEW entries become RTE_RESULT entries that no join tree mentions. The copy is for reading:
+ * it has lost the views' privileges.
  */
 extern Query *views_expand(Query *query, List *keep);
+
+/* A copy of a view's or materialized view's own SELECT, with its relations locked. */
+extern Query *view_definition(Relation view);
+
+/* Raises an error if the view is among those being expanded. */
+extern void view_refuse_recursion(Oid view, List *open);
+
+/* Raises an error if a view that the query reads, at any depth, locks rows. */
+extern void views_refuse_locking(Query *query);
 
 #endif

@@ -1,0 +1,158 @@
+/* Putting each view's definition in its place, without the rewriter's privileges and policies. */
+#include "postgres.h"
+
+#include "access/relation.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "rewrite/prs2lock.h"
+#include "rewrite/rewriteHandler.h"
+#include "utils/rel.h"
+
+#include "common/compat.h"
+#include "model/table.h"
+#include "query/parse.h"
+
+typedef struct Expansion
+{
+	List *keep;
+	List *open; /* the views being expanded, outermost first */
+} Expansion;
+
+/* Before PostgreSQL 16 a stored definition starts with two unused entries for the view itself. */
+static void
+blank_old_and_new(Query *definition pg_attribute_unused())
+{
+#if PG_VERSION_NUM < 160000
+	for (int index = PRS2_OLD_VARNO; index <= PRS2_NEW_VARNO; index++)
+	{
+		RangeTblEntry *blank = makeNode(RangeTblEntry);
+
+		blank->rtekind = RTE_RESULT;
+		blank->eref = makeAlias("*RESULT*", NIL);
+		lfirst(list_nth_cell(definition->rtable, index - 1)) = blank;
+	}
+#endif
+}
+
+Query *
+view_definition(Relation view)
+{
+	for (int i = 0; view->rd_rules != NULL && i < view->rd_rules->numLocks; i++)
+	{
+		RewriteRule *rule = view->rd_rules->rules[i];
+
+		if (rule->event != CMD_SELECT)
+			continue;
+
+		Query *definition = copyObject(linitial_node(Query, rule->actions));
+
+		blank_old_and_new(definition);
+		AcquireRewriteLocks(definition, true, false);
+		return definition;
+	}
+	elog(ERROR, "view \"%s\" has no definition", RelationGetRelationName(view));
+}
+
+void
+view_refuse_recursion(Oid view, List *open)
+{
+	if (list_member_oid(open, view))
+		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+		        errmsg("view %s is defined in terms of itself", relation_label(view)),
+		        errhint("Use WITH RECURSIVE for recursion."));
+}
+
+static bool expand_in_place(Node *node, void *context);
+
+static void
+expand_view(RangeTblEntry *rte, Expansion *expansion)
+{
+	view_refuse_recursion(rte->relid, expansion->open);
+
+	Relation view = relation_open(rte->relid, AccessShareLock);
+	Query *definition = view_definition(view);
+	TupleDesc desc = RelationGetDescr(view);
+
+	/* CREATE OR REPLACE VIEW may have added columns since this entry was stored. */
+	for (int i = list_length(rte->eref->colnames); i < desc->natts; i++)
+		rte->eref->colnames = lappend(
+			rte->eref->colnames, makeString(pstrdup(NameStr(TupleDescAttr(desc, i)->attname))));
+	rte->security_barrier = RelationIsSecurityView(view);
+	relation_close(view, NoLock);
+
+	expansion->open = lappend_oid(expansion->open, rte->relid);
+	expand_in_place((Node *) definition, expansion);
+	expansion->open = list_delete_last(expansion->open);
+	compat_replace_with_subquery(rte, definition);
+}
+
+static bool
+expand_in_place(Node *node, void *context)
+{
+	Expansion *expansion = context;
+
+	if (node == NULL)
+		return false;
+	CHECK_FOR_INTERRUPTS();
+	check_stack_depth();
+	if (IsA(node, RangeTblEntry))
+	{
+		RangeTblEntry *rte = (RangeTblEntry *) node;
+
+		if (rte->rtekind == RTE_RELATION && rte->relkind == RELKIND_VIEW &&
+		    !list_member_oid(expansion->keep, rte->relid))
+			expand_view(rte, expansion);
+		return false;
+	}
+	if (!IsA(node, Query))
+		return expression_tree_walker(node, expand_in_place, context);
+	if (((Query *) node)->rowMarks != NIL && expansion->open != NIL)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+		        errmsg("a query to check cannot read view %s, which locks rows",
+		               relation_label(llast_oid(expansion->open))),
+		        errhint("Remove the locking clause from the view, or query its tables."));
+	return query_tree_walker((Query *) node, expand_in_place, context,
+	                         QTW_EXAMINE_RTES_AFTER | QTW_IGNORE_JOINALIASES);
+}
+
+Query *
+views_expand(Query *query, List *keep)
+{
+	Query *copy = copyObject(query);
+
+	expand_in_place((Node *) copy, &(Expansion){.keep = keep});
+	return copy;
+}
+
+/* Expands each view once only, into a scratch entry. */
+static bool
+try_each_view(Node *node, void *context)
+{
+	List **tried = context;
+
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, try_each_view, context,
+		                         QTW_EXAMINE_RTES_BEFORE | QTW_IGNORE_JOINALIASES);
+	if (!IsA(node, RangeTblEntry))
+		return expression_tree_walker(node, try_each_view, context);
+
+	RangeTblEntry *rte = (RangeTblEntry *) node;
+
+	if (rte->rtekind == RTE_RELATION && rte->relkind == RELKIND_VIEW &&
+	    !list_member_oid(*tried, rte->relid))
+	{
+		*tried = lappend_oid(*tried, rte->relid);
+		expand_view(copyObject(rte), &(Expansion){0});
+	}
+	return false;
+}
+
+void
+views_refuse_locking(Query *query)
+{
+	List *tried = NIL;
+
+	try_each_view((Node *) query, &tried);
+}
