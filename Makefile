@@ -32,7 +32,8 @@ sql/mdbp--1.0.sql: $(sort $(wildcard sql/install/*.sql))
 
 # The targets below install the Debian packages that they lack. See docs/testing.md.
 export PG_CONFIG
-.PHONY: demo test lint
+.PHONY: demo test lint test-pg17 test-upgrade test-sanitize test-valgrind test-sqlsmith \
+	test-packages dist
 
 demo:
 	@scripts/install-packages build
@@ -45,3 +46,29 @@ test:
 lint:
 	@scripts/install-packages lint
 	@scripts/lint $(FILES)
+
+test-pg17:
+	@scripts/with-debian-13 make test SUITES='$(SUITES)'
+
+test-upgrade:
+	@scripts/install-packages build
+	@test/release/upgrade
+
+test-sanitize test-valgrind:
+	@test/release/memory $(@:test-%=%) $(SUITES)
+
+QUERIES = 100000
+SEED = 1
+test-sqlsmith:
+	@scripts/install-packages test sqlsmith
+	@scripts/with-cluster test/sqlsmith/fuzz --queries $(QUERIES) --seed $(SEED)
+
+test-packages:
+	@scripts/install-packages build build-essential debhelper git postgresql-server-dev-all \
+		python3 unzip
+	@test/release/packages
+
+DIST_DIR = .
+DIST_NAME = mdbp-$(shell sed -n 's/^  "version": "\(.*\)",/\1/p' META.json)
+dist:
+	git archive --prefix=$(DIST_NAME)/ --output=$(DIST_DIR)/$(DIST_NAME).zip HEAD

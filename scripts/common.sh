@@ -41,6 +41,10 @@ cache_directory() {
 	echo "$dir"
 }
 
+postgres_major() {
+	"$pg_config" --version | sed 's/^PostgreSQL \([0-9]*\).*/\1/'
+}
+
 # The Debian mirror that this machine's apt uses.
 debian_mirror() {
 	local mirrors
