@@ -2,6 +2,8 @@
 #ifndef MDBP_EDIT_H
 #define MDBP_EDIT_H
 
+#include "nodes/pg_list.h"
+
 typedef struct ProcessDefinition
 {
 	const char *name;

@@ -5,6 +5,8 @@
 #include "access/tupdesc.h"
 #include "nodes/parsenodes.h"
 
+#include "common/textmap.h"
+
 #define MAX_TEXT_BYTES (1024 * 1024)
 #define MAX_TRANSITIONS 10000
 
@@ -65,6 +67,8 @@ struct Net
 	List *processes;
 	List *transitions;
 	List *places; /* C strings */
+	TextMap *place_numbers;
+	TextMap *analysed; /* rule text to its analysis, which transitions get copies of */
 };
 
 typedef struct Model
@@ -77,6 +81,9 @@ typedef struct Model
  * or transition if an instances relation, one of its three columns or a write target is missing.
  */
 extern Model *model_load(void);
+
+/* The index into net->places, or -1 for a place that the model does not know. */
+extern int net_place_number(const Net *net, const char *place);
 
 /* Analyses on first use. Raises an error naming the transition if the tables no longer fit. */
 extern Rules *transition_rules(Transition *transition);

@@ -1,0 +1,22 @@
+/*
+ * The steps of model_load, for callers that want part of the model or carry on after a fault.
+ * A step that raises an error leaves the model as it was.
+ */
+#ifndef MDBP_LOAD_H
+#define MDBP_LOAD_H
+
+#include "model/catalog.h"
+#include "model/model.h"
+
+/* The relation that the row names, or InvalidOid. Takes no lock and raises no error. */
+extern Oid process_row_instances(const ProcessRow *row);
+
+extern Process *model_add_process(Model *model, const ProcessRow *row);
+
+/* NULL if there is none of that name. */
+extern Process *model_find_process(const Model *model, const char *name);
+
+/* A NULL process is an error: the row has been orphaned. */
+extern Transition *process_add_transition(Process *process, const TransitionRow *row);
+
+#endif

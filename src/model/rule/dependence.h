@@ -1,0 +1,24 @@
+/* Which built-in constructs give a result that follows TimeZone, DateStyle or search_path. */
+#ifndef MDBP_RULE_DEPENDENCE_H
+#define MDBP_RULE_DEPENDENCE_H
+
+#include "model/rule/source.h"
+
+/* Whether the type is a date, time or timestamp, or is built from one. */
+extern bool type_holds_time(Oid type);
+
+/* For a FuncExpr or an operator, its function and arguments; otherwise InvalidOid. */
+extern Oid node_call(Node *node, List **arguments);
+
+/* The text of a constant, or NULL if the node is anything else. */
+extern char *constant_text(const Node *node);
+
+/* Judges this node alone, not its children. */
+extern bool follows_settings(Node *node);
+
+extern void refuse_dependence(const RuleSource *source, Node *node) __attribute__((noreturn));
+
+/* Refuses the first node at any depth that follows the settings. */
+extern void require_independence(const RuleSource *source, Node *tree);
+
+#endif

@@ -1,0 +1,16 @@
+/* A rule must depend on nothing but its input and permanent tables. */
+#ifndef MDBP_RULE_PURITY_H
+#define MDBP_RULE_PURITY_H
+
+#include "model/rule/source.h"
+
+/*
+ * Raises an error if the analysed tree, or a view beneath it, reads the clock or calls a volatile
+ * function, or if the tree itself reads the session's state or names a temporary object.
+ */
+extern void require_purity(const RuleSource *source, Node *tree);
+
+/* Raises the error for reading the clock if a date or time would be read from this value. */
+extern void require_timeless_text(const RuleSource *source, const Const *value, int location);
+
+#endif

@@ -1,0 +1,129 @@
+/* The columns that a rule names, with their types, in words that survive a dump and restore. */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/sysattr.h"
+#include "access/transam.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "parser/parse_relation.h"
+#include "parser/parse_type.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "common/compat.h"
+#include "model/rule/input.h"
+#include "model/rule/signature.h"
+
+typedef struct Collection
+{
+	const Net *net;
+	List *signature;
+} Collection;
+
+bool
+signature_contains(List *signature, const char *column)
+{
+	foreach_ptr (char, present, signature)
+		if (strcmp(present, column) == 0)
+			return true;
+	return false;
+}
+
+/*
+ * Every name is quoted by the same rule, since quote_identifier follows a setting and each major
+ * version has its own keywords. Nothing parses these words.
+ */
+static const char *
+plain_name(const char *name)
+{
+	return strpbrk(name, ". ") ? psprintf("\"%s\"", name) : name;
+}
+
+static char *
+type_words(Oid type, int32 typmod)
+{
+	Oid element = get_element_type(type);
+
+	if (type < FirstGenbkiObjectId)
+		return format_type_extended(type, typmod, FORMAT_TYPE_TYPEMOD_GIVEN);
+	if (OidIsValid(element))
+		return psprintf("%s[]", type_words(element, typmod));
+
+	HeapTuple tuple = typeidType(type);
+	Form_pg_type form = (Form_pg_type) GETSTRUCT(tuple);
+	char *name = psprintf("%s.%s", plain_name(get_namespace_name(form->typnamespace)),
+	                      plain_name(NameStr(form->typname)));
+
+	ReleaseSysCache(tuple);
+	return typmod < 0 ? name : psprintf("%s(%d)", name, typmod);
+}
+
+static void
+add_column(Collection *collection, const char *prefix, Oid relid, AttrNumber column)
+{
+	Oid type, collation;
+	int32 typmod;
+
+	if (column <= 0)
+		return;
+	get_atttypetypmodcoll(relid, column, &type, &typmod, &collation);
+
+	char *words = psprintf("%s.%s %s", prefix, plain_name(get_attname(relid, column, false)),
+	                       type_words(type, typmod));
+
+	if (!signature_contains(collection->signature, words))
+		collection->signature = lappend(collection->signature, words);
+}
+
+/* The parser notes the columns read and written, for the executor's privilege check. */
+static Bitmapset *
+named_columns(Query *query pg_attribute_unused(), RangeTblEntry *rte)
+{
+#if PG_VERSION_NUM >= 160000
+	RTEPermissionInfo *info = getRTEPermissionInfo(query->rteperminfos, rte);
+
+	return bms_union(info->selectedCols, info->insertedCols);
+#else
+	return bms_union(rte->selectedCols, rte->insertedCols);
+#endif
+}
+
+static void
+add_relation(Collection *collection, Query *query, RangeTblEntry *rte)
+{
+	char *name = psprintf("%s.%s", plain_name(get_namespace_name(get_rel_namespace(rte->relid))),
+	                      plain_name(get_rel_name(rte->relid)));
+	Bitmapset *columns = named_columns(query, rte);
+
+	foreach_member (member, columns)
+		add_column(collection, name, rte->relid, member + FirstLowInvalidHeapAttributeNumber);
+}
+
+static bool
+collect(Node *node, void *context)
+{
+	Collection *collection = context;
+
+	if (node == NULL)
+		return false;
+	CHECK_FOR_INTERRUPTS();
+	if (is_input(node))
+		add_column(collection, "input", collection->net->relid, ((Param *) node)->paramid);
+	if (!IsA(node, Query))
+		return expression_tree_walker(node, collect, context);
+	foreach_node (RangeTblEntry, rte, ((Query *) node)->rtable)
+		if (rte->rtekind == RTE_RELATION)
+			add_relation(collection, (Query *) node, rte);
+	return query_tree_walker((Query *) node, collect, context, 0);
+}
+
+List *
+signature_extend(List *signature, const Net *net, List *queries)
+{
+	Collection collection = {net, signature};
+
+	collect((Node *) queries, &collection);
+	return collection.signature;
+}
