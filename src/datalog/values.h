@@ -26,6 +26,9 @@ typedef struct ValueType
 
 extern ValueKind values_kind(Oid type);
 
+/* Whether a column of the type could have this typmod. The other functions take it on trust. */
+extern bool values_typmod_is_valid(Oid type, int32 typmod);
+
 /* Whether two equal values are always stored, and so printed, alike: not so for 1.0 and 1.00. */
 extern bool values_equal_means_identical(ValueType type);
 
@@ -33,9 +36,12 @@ extern List *values_all(ValueType type);
 
 /*
  * The nth (from 0) of a series of different, readable values that stored data is unlikely to hold,
- * or NULL when the type has no more. Series 0 reads best; higher series lie further out.
+ * or NULL when no more are known. Series 0 reads best; higher series lie further out.
  */
 extern Const *values_unusual(ValueType type, int series, int n);
+
+/* Whether values of the other type, which is no domain, can be anchors for this one. */
+extern bool values_comparable(Oid type, Oid anchor_type);
 
 /*
  * The value of the type that equals the anchor, or NULL. The anchor is of the same type or kind.
@@ -48,7 +54,8 @@ extern Const *values_fit(ValueType type, const Const *anchor);
  * one, then the nearest count values above and below, in ascending order of distance, those above
  * first. Over any set of anchors, together with those near values_origin and values_limitless,
  * the results include every anchor that the type can hold and, between neighbouring anchors,
- * count values or all that the type has there.
+ * count values or all that the type has there. Neighbours are finite. For any other type this is
+ * just values_fit.
  */
 extern List *values_near(ValueType type, const Const *anchor, int count);
 extern Const *values_origin(ValueType type);
