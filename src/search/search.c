@@ -1,0 +1,274 @@
+/*
+ * Spends the budget. Each group gets a short built-in search. If that does not finish, each of its
+ * targets gets one in its own cone. What is still left waits, so that easy plans come first, and
+ * then goes to the solver or, failing that, to the built-in search with its full budget.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/pg_list.h"
+#include "utils/memutils.h"
+
+#include "common/settings.h"
+#include "search/explore.h"
+#include "search/problem.h"
+#include "search/solver.h"
+
+/* The short search, in configurations: about as long as it takes to start the solver. */
+#define SHORT_BUDGET 4000
+
+/* Each search that spends its full budget halves that of the next, down to this. */
+#define LEAST_BUDGET 64
+
+#define MAX_WAITING 32
+#define MAX_SOLVER_FAILURES 2
+
+/* The cones of a group's single targets may add up to this many times the group. */
+#define SPLIT_FACTOR 16
+
+typedef enum Outcome
+{
+	OUTCOME_DECIDED,
+	OUTCOME_BOUNDED, /* searched in full, but only up to the limit on new instances */
+	OUTCOME_UNFINISHED,
+	OUTCOME_UNFINISHED_OPTIONAL /* and the solver cannot help */
+} Outcome;
+
+typedef struct Search
+{
+	Problem *problem;
+	Reporter *reporter;
+	MemoryContext part_context; /* holds one part, and all that is made to search it */
+	Ints open;                  /* the targets of that part */
+	List *waiting;              /* of Ints: targets */
+	int64 budget;
+	int solver_failures;
+	const Doubt *solver_doubt; /* from the last of them */
+	Outcome *outcomes;         /* by goal: how the search of some target of it fell short */
+	SearchMethod method;
+} Search;
+
+/* The part for those of the targets that are still open, if any. Discards the previous part. */
+static System *
+load_part(Search *search, const int *targets, int count)
+{
+	search->open.count = 0;
+	for (int i = 0; i < count && !search->reporter->stopped; i++)
+		if (!search->reporter->reached[search->problem->target_goals.items[targets[i]]])
+			ints_push(&search->open, targets[i]);
+	if (search->open.count == 0)
+		return NULL;
+	MemoryContextReset(search->part_context);
+
+	MemoryContext previous = MemoryContextSwitchTo(search->part_context);
+	System *part = problem_extract(search->problem, search->open.items, search->open.count);
+
+	MemoryContextSwitchTo(previous);
+	return part;
+}
+
+static Outcome
+run_builtin(Search *search, const System *part, int64 budget)
+{
+	SearchMethod method =
+		part->has_blocking || part->has_optional ? SEARCH_CONFIGURATIONS : SEARCH_GREEDY;
+	MemoryContext previous = MemoryContextSwitchTo(search->part_context);
+	bool finished = explore_part(part, mdbp_max_new_instances, budget, search->reporter);
+
+	MemoryContextSwitchTo(previous);
+	search->method = Max(search->method, method);
+	if (!finished)
+		return part->has_optional ? OUTCOME_UNFINISHED_OPTIONAL : OUTCOME_UNFINISHED;
+	return part->has_optional && report_has_open_target(search->reporter, part) ? OUTCOME_BOUNDED
+	                                                                            : OUTCOME_DECIDED;
+}
+
+/* Asks for one plan after another. True if no target is left in doubt. */
+static bool
+run_solver(Search *search, const Ints *targets)
+{
+	System *part;
+
+	while ((part = load_part(search, targets->items, targets->count)) != NULL)
+	{
+		if (part->has_optional || mdbp_clingo_path[0] == '\0' ||
+		    search->solver_failures >= MAX_SOLVER_FAILURES)
+			return false;
+
+		int before = search->reporter->nreached;
+		MemoryContext previous = MemoryContextSwitchTo(search->part_context);
+		Doubt *doubt = solver_search(part, search->reporter);
+
+		MemoryContextSwitchTo(previous);
+		if (doubt != NULL)
+		{
+			search->solver_failures++;
+			search->solver_doubt = doubt_make(pstrdup(doubt->hint), "%s", doubt->reason);
+			return false;
+		}
+		search->method = SEARCH_SOLVER;
+		if (search->reporter->nreached == before)
+			break;
+	}
+	return true;
+}
+
+static Doubt *
+explain_outcome(const Search *search, Outcome outcome)
+{
+	if (outcome == OUTCOME_BOUNDED)
+		return doubt_make("Close the process, or raise mdbp.max_new_instances.",
+		                  "No execution with up to mdbp.max_new_instances = %d new instances "
+		                  "changes the result, but one with more might.",
+		                  mdbp_max_new_instances);
+
+	Doubt *doubt = doubt_over_budget("mdbp.max_configurations", mdbp_max_configurations);
+
+	if (outcome == OUTCOME_UNFINISHED_OPTIONAL)
+		return doubt_make(psprintf("%s Closing the process also helps.", doubt->hint),
+		                  "%s It was trying up to mdbp.max_new_instances = %d new instances.",
+		                  doubt->reason, mdbp_max_new_instances);
+	if (search->solver_doubt == NULL)
+		return doubt;
+	return doubt_make(psprintf("%s %s", doubt->hint, search->solver_doubt->hint), "%s %s",
+	                  doubt->reason, search->solver_doubt->reason);
+}
+
+/* Another target may yet reach the same goal, so this becomes a doubt only at the end. */
+static void
+note_doubt(Search *search, Outcome outcome, const System *part)
+{
+	for (int t = 0; t < part->ntargets; t++)
+		search->outcomes[part->targets[t].goal] = outcome;
+}
+
+static void
+finish_waiting(Search *search)
+{
+	ListCell *cell;
+
+	foreach (cell, search->waiting)
+	{
+		Ints *targets = lfirst(cell);
+		System *part;
+
+		if (!run_solver(search, targets) &&
+		    (part = load_part(search, targets->items, targets->count)) != NULL)
+		{
+			Outcome outcome = run_builtin(search, part, search->budget);
+
+			if (outcome != OUTCOME_DECIDED)
+			{
+				note_doubt(search, outcome, part);
+				search->budget = Max(search->budget / 2, Min(search->budget, LEAST_BUDGET));
+			}
+		}
+		pfree(targets->items);
+	}
+	list_free_deep(search->waiting);
+	search->waiting = NIL;
+}
+
+static void
+defer(Search *search, const int *targets, int count)
+{
+	Ints *copy = palloc(sizeof(Ints));
+
+	*copy = ints_make(count);
+	ints_append(copy, targets, count);
+	search->waiting = lappend(search->waiting, copy);
+	if (list_length(search->waiting) >= MAX_WAITING)
+		finish_waiting(search);
+}
+
+static void search_targets(Search *search, const int *targets, int count, int64 *cost);
+
+/* Targets whose cones mostly overlap would take quadratic time singly: the rest stay together. */
+static void
+search_singly(Search *search, const int *targets, int count, int64 group_cost)
+{
+	int64 max_cost = SPLIT_FACTOR * group_cost + count + search->budget / 4;
+	int64 cost = 0;
+	int done = 0;
+
+	for (; done < count && cost < max_cost; done++)
+		search_targets(search, &targets[done], 1, &cost);
+	if (done < count)
+		defer(search, &targets[done], count - done);
+}
+
+/* Adds the cost of extracting the targets' cone to *cost. */
+static void
+search_targets(Search *search, const int *targets, int count, int64 *cost)
+{
+	System *part = load_part(search, targets, count);
+
+	CHECK_FOR_INTERRUPTS();
+	if (part == NULL)
+		return;
+	*cost += explore_cost(part);
+
+	Outcome outcome = run_builtin(search, part, Min(search->budget, SHORT_BUDGET));
+
+	if (outcome == OUTCOME_DECIDED)
+		return;
+	if (part->ntargets > 1)
+		search_singly(search, targets, count, explore_cost(part));
+	else if (outcome == OUTCOME_BOUNDED)
+		note_doubt(search, outcome, part);
+	else
+		defer(search, targets, count);
+}
+
+static void
+search_problem(Search *search)
+{
+	const Problem *problem = search->problem;
+	const int *starts = problem->group_starts.items;
+	int64 cost = 0;
+
+	for (int goal = 0; goal < problem->whole->ntargets && !search->reporter->stopped; goal++)
+		if (problem_goal_holds_at_start(problem, goal))
+			report_empty_plan(search->reporter, goal);
+	for (int g = 0; g < problem->ngroups && !search->reporter->stopped; g++)
+		search_targets(search, &problem->members.items[starts[g]], starts[g + 1] - starts[g],
+		               &cost);
+	finish_waiting(search);
+}
+
+/* The reason for the first goal that was left open, in the current memory context. */
+static Doubt *
+remaining_doubt(const Search *search)
+{
+	for (int goal = 0; goal < search->problem->whole->ntargets; goal++)
+		if (search->outcomes[goal] != OUTCOME_DECIDED && !search->reporter->reached[goal])
+			return explain_outcome(search, search->outcomes[goal]);
+	return NULL;
+}
+
+SearchResult
+ground_search(Ground *ground, PlanSink sink, void *arg)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "mdbp search", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	Problem *problem = problem_prepare(ground);
+
+	/* A small part fits the first block, which a reset keeps, so it needs no call to malloc. */
+	Search search = {.problem = problem,
+	                 .reporter = reporter_make(problem->whole, sink, arg, caller),
+	                 .part_context = AllocSetContextCreate(context, "mdbp search part", 0, 65536,
+	                                                       ALLOCSET_DEFAULT_MAXSIZE),
+	                 .open = ints_make(0),
+	                 .outcomes = zeroed_array(Outcome, problem->whole->ntargets),
+	                 .budget = mdbp_max_configurations,
+	                 .method = SEARCH_RELAXED};
+
+	search_problem(&search);
+	MemoryContextSwitchTo(caller);
+
+	SearchResult result = {search.reporter->nreached, remaining_doubt(&search), search.method};
+
+	MemoryContextDelete(context);
+	return result;
+}

@@ -1,0 +1,141 @@
+/* Builds and indexes a system. */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "search/system.h"
+
+System *
+system_make(int nfacts, int ngates, int nactors, int nmoves, int neffects, int ntargets)
+{
+	System *system = palloc0(sizeof(System));
+
+	system->nfacts = nfacts;
+	system->nnodes = nfacts + 1;
+	system->gates = interner_make(ngates);
+	system->actors = zeroed_array(Actor, nactors);
+	system->moves = zeroed_array(Move, nmoves);
+	system->effects = zeroed_array(Effect, neffects);
+	system->targets = zeroed_array(Target, ntargets);
+	return system;
+}
+
+/* A literal for the conjunction. Equal conjunctions share a gate. Overwrites the array. */
+int
+system_conjoin(System *system, int *literals, int count)
+{
+	int width = 0;
+	int previous = ALWAYS;
+
+	ints_sort(literals, count);
+	for (int i = 0; i < count; i++)
+	{
+		if (literals[i] == NEGATED(previous))
+			return NEVER;
+		if (literals[i] != previous)
+			previous = literals[width++] = literals[i];
+	}
+	if (width <= 1)
+		return previous;
+
+	int gate = system->nfacts + 1 + interner_add(&system->gates, literals, width);
+
+	system->nnodes = Max(system->nnodes, gate + 1);
+	return LITERAL(gate);
+}
+
+/* The actor gets one more spot, its last, and starts there until the caller says otherwise. */
+Actor *
+system_add_actor(System *system, ActorKind kind, int nspots)
+{
+	Actor *actor = &system->actors[system->nactors++];
+
+	actor->kind = kind;
+	actor->first_spot = system->nspots;
+	actor->start = actor->last_spot = system->nspots + nspots;
+	system->nspots = actor->last_spot + 1;
+	return actor;
+}
+
+void
+system_add_move(System *system, int from, int to, int condition, int origin)
+{
+	system->moves[system->nmoves++] = (Move){.actor = system->nactors - 1,
+	                                         .from = from,
+	                                         .to = to,
+	                                         .condition = condition,
+	                                         .first_effect = system->neffects,
+	                                         .end_effect = system->neffects,
+	                                         .origin = origin};
+}
+
+/* Adds to the last move: to its last write, if it has one and same_write, or else to a new one. */
+void
+system_add_effect(System *system, bool same_write, int condition, int fact)
+{
+	Move *move = &system->moves[system->nmoves - 1];
+	int write = 0;
+
+	if (move->end_effect > move->first_effect)
+		write = system->effects[move->end_effect - 1].write + (same_write ? 0 : 1);
+	system->effects[system->neffects++] = (Effect){system->nmoves - 1, write, condition, fact};
+	move->end_effect = system->neffects;
+}
+
+static void
+study_nodes(System *system)
+{
+	bool *can_fall = system->can_fall = zeroed_array(bool, 2 * system->nnodes);
+
+	system->reader = ints_none(system->gates.data.count);
+	system->initially = zeroed_array(bool, system->nnodes);
+	system->initially[NODE(ALWAYS)] = true;
+	for (int fact = 1; fact <= system->nfacts; fact++)
+		can_fall[NEGATED(LITERAL(fact))] = true;
+	for (int gate = system->nfacts + 1, position = 0; gate < system->nnodes; gate++)
+	{
+		const int *inputs = gate_inputs(system, gate);
+
+		CHECK_FOR_INTERRUPTS();
+		system->initially[gate] = true;
+		for (int i = 0; i < gate_width(system, gate); i++)
+		{
+			system->reader[position++] = gate;
+			system->initially[gate] &= literal_holds(system->initially, inputs[i]);
+			can_fall[LITERAL(gate)] |= can_fall[inputs[i]];
+			can_fall[NEGATED(LITERAL(gate))] |= can_fall[NEGATED(inputs[i])];
+		}
+	}
+}
+
+void
+system_finish(System *system)
+{
+	int nliterals = 2 * system->nnodes;
+	const Ints *inputs = &system->gates.data;
+
+	system->first_move = ints_none(system->nspots + 1);
+	for (int spot = 0, move = 0; spot <= system->nspots; spot++)
+	{
+		while (move < system->nmoves && system->moves[move].from < spot)
+			move++;
+		system->first_move[spot] = move;
+	}
+	system->readers = chains_index(nliterals, inputs->items, sizeof(int), inputs->count);
+	system->guarded =
+		chains_index(nliterals, &system->moves->condition, sizeof(Move), system->nmoves);
+	system->entering =
+		chains_index(system->nspots, &system->moves->to, sizeof(Move), system->nmoves);
+	system->filtered =
+		chains_index(nliterals, &system->effects->condition, sizeof(Effect), system->neffects);
+	system->adders =
+		chains_index(system->nfacts + 1, &system->effects->fact, sizeof(Effect), system->neffects);
+	study_nodes(system);
+}
+
+int64
+system_size(const System *system)
+{
+	return (int64) system->nnodes + system->gates.data.count + system->nmoves + system->neffects +
+	       system->ntargets;
+}
