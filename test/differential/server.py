@@ -1,0 +1,123 @@
+"""A scratch database, and a record of what each seed sends to it."""
+
+import os
+import time
+from contextlib import closing, contextmanager
+
+import psycopg2
+
+SEEDS_BETWEEN_VACUUMS = 200
+SECONDS_TO_RECOVER = 60
+
+
+class Failure(Exception):
+    """The extension broke a promise."""
+
+    def __init__(self, kind, detail=""):
+        super().__init__(f"{kind}: {detail}" if detail else kind)
+        self.kind = kind
+
+
+def administer(statement):
+    with closing(psycopg2.connect("")) as connection:
+        connection.autocommit = True
+        connection.cursor().execute(statement)
+
+
+@contextmanager
+def scratch_database(settings):
+    name = f"mdbp_differential_{os.getpid()}"
+    administer(f"CREATE DATABASE {name}")
+    try:
+        with closing(Server(name, settings)) as server:
+            server.execute("CREATE EXTENSION mdbp")
+            yield server
+    finally:
+        administer(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+class Server:
+    def __init__(self, database, settings):
+        self.database = database
+        self.settings = ["SET timezone = 'UTC'", "SET statement_timeout = '20s'", *settings]
+        self.kept_tables = set()
+        self.transcript = []
+        self.loads = 0
+        self.connect()
+
+    def connect(self):
+        """Waits for the server, which may be recovering from a crash."""
+        deadline = time.monotonic() + SECONDS_TO_RECOVER
+        while True:
+            try:
+                self.connection = psycopg2.connect(dbname=self.database)
+                break
+            except psycopg2.OperationalError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.2)
+        self.connection.autocommit = True
+        self.cursor = self.connection.cursor()
+        self.execute(*self.settings)
+
+    def close(self):
+        self.connection.close()
+
+    def execute(self, *statements):
+        self.cursor.execute(";\n".join(statements))
+        return self.cursor.fetchall() if self.cursor.description else None
+
+    @contextmanager
+    def loaded(self, scenario, keep_tables=False):
+        """Holds the scenario in a transaction. Kept tables outlive it, empty, for the next."""
+        self.transcript = [*scenario.tables, *scenario.contents()]
+        self.loads += 1
+        if self.loads % SEEDS_BETWEEN_VACUUMS == 0:
+            self.execute("VACUUM")
+        if keep_tables:
+            for statement in sorted(set(scenario.tables) - self.kept_tables):
+                self.execute(statement)
+                self.kept_tables.add(statement)
+        try:
+            self.execute("BEGIN", *([] if keep_tables else scenario.tables), *scenario.rows,
+                         *scenario.views)
+            try:
+                self.execute(*scenario.definitions())
+            except psycopg2.Error as error:
+                raise self.failure("model refused", error) from None
+            yield
+        finally:
+            if self.connection.closed:
+                self.connect()
+            else:
+                self.execute("ROLLBACK")
+
+    def ask(self, statement):
+        """Runs one call of the extension, read-only."""
+        self.require_connection()
+        self.transcript.append(statement)
+        try:
+            return self.execute("SAVEPOINT ask; SET LOCAL transaction_read_only = on", statement)
+        except psycopg2.Error as error:
+            raise self.failure("error", error) from None
+        finally:
+            if not self.connection.closed:
+                self.execute("ROLLBACK TO ask; RELEASE ask")
+
+    def require_connection(self):
+        if self.connection.closed:
+            raise Failure("crash", "the connection was lost earlier in this seed")
+
+    def failure(self, kind, error):
+        if self.connection.closed:
+            kind = "crash"
+        elif isinstance(error, psycopg2.errors.QueryCanceled):
+            kind = "timeout"
+        return Failure(kind, f"{error.pgcode} {str(error).splitlines()[0]}")
+
+    def reproduction(self):
+        """A psql script that repeats the latest seed and leaves nothing behind."""
+        statements = ["BEGIN", "CREATE EXTENSION IF NOT EXISTS mdbp", "CREATE SCHEMA reproduction",
+                      "SET search_path = reproduction, public", *self.settings, *self.transcript,
+                      "ROLLBACK"]
+        return "\\set ON_ERROR_ROLLBACK on\n" + "".join(f"{s};\n" for s in statements)
