@@ -15,17 +15,14 @@ extern Query *report_parse(const char *text);
  * A copy in which views are subqueries, at any depth, except those whose OIDs are in keep.
  * Virtual generated columns are replaced by nothing: they stay columns. A definition's OLD
  * and NEW entries become RTE_RESULT entries that no join tree mentions. The copy is for reading:
- * it has lost the views' privileges.
+ * it has lost the views' privileges and owners. Calls give_up if the views unfold without measure.
  */
 extern Query *views_expand(Query *query, List *keep);
 
 /* A copy of a view's or materialized view's own SELECT, with its relations locked. */
 extern Query *view_definition(Relation view);
 
-/* Raises an error if the view is among those being expanded. */
-extern void view_refuse_recursion(Oid view, List *open);
-
-/* Raises an error if a view that the query reads, at any depth, locks rows. */
+/* Raises an error if a view that the query reads, at any depth, locks rows or reads itself. */
 extern void views_refuse_locking(Query *query);
 
 #endif

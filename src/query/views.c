@@ -8,14 +8,19 @@
 #include "rewrite/rewriteHandler.h"
 #include "utils/rel.h"
 
+#include "common/attempt.h"
 #include "common/compat.h"
 #include "model/table.h"
 #include "query/parse.h"
+
+/* Views that each use the one before twice unfold exponentially. */
+#define MAX_EXPANSIONS 10000
 
 typedef struct Expansion
 {
 	List *keep;
 	List *open; /* the views being expanded, outermost first */
+	int count;
 } Expansion;
 
 /* Before PostgreSQL 16 a stored definition starts with two unused entries for the view itself. */
@@ -53,24 +58,36 @@ view_definition(Relation view)
 	elog(ERROR, "view \"%s\" has no definition", RelationGetRelationName(view));
 }
 
-void
-view_refuse_recursion(Oid view, List *open)
+static bool
+is_expandable(const RangeTblEntry *rte, const Expansion *expansion)
 {
-	if (list_member_oid(open, view))
-		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-		        errmsg("view %s is defined in terms of itself", relation_label(view)),
-		        errhint("Use WITH RECURSIVE for recursion."));
+	return rte->rtekind == RTE_RELATION && rte->relkind == RELKIND_VIEW &&
+	       !list_member_oid(expansion->keep, rte->relid);
 }
 
-static bool expand_in_place(Node *node, void *context);
+/* Returns the view's definition after the walker has been through it. */
+static Query *
+walk_definition(Oid relid, bool (*walker)(Node *, void *), Expansion *expansion)
+{
+	if (list_member_oid(expansion->open, relid))
+		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+		        errmsg("view %s is defined in terms of itself", relation_label(relid)),
+		        errhint("Use WITH RECURSIVE for recursion."));
+
+	Relation view = relation_open(relid, AccessShareLock);
+	Query *definition = view_definition(view);
+
+	relation_close(view, NoLock);
+	expansion->open = lappend_oid(expansion->open, relid);
+	walker((Node *) definition, expansion);
+	expansion->open = list_delete_last(expansion->open);
+	return definition;
+}
 
 static void
-expand_view(RangeTblEntry *rte, Expansion *expansion)
+replace_view(RangeTblEntry *rte, Query *definition)
 {
-	view_refuse_recursion(rte->relid, expansion->open);
-
-	Relation view = relation_open(rte->relid, AccessShareLock);
-	Query *definition = view_definition(view);
+	Relation view = relation_open(rte->relid, NoLock);
 	TupleDesc desc = RelationGetDescr(view);
 
 	/* CREATE OR REPLACE VIEW may have added columns since this entry was stored. */
@@ -79,10 +96,6 @@ expand_view(RangeTblEntry *rte, Expansion *expansion)
 			rte->eref->colnames, makeString(pstrdup(NameStr(TupleDescAttr(desc, i)->attname))));
 	rte->security_barrier = RelationIsSecurityView(view);
 	relation_close(view, NoLock);
-
-	expansion->open = lappend_oid(expansion->open, rte->relid);
-	expand_in_place((Node *) definition, expansion);
-	expansion->open = list_delete_last(expansion->open);
 	compat_replace_with_subquery(rte, definition);
 }
 
@@ -95,24 +108,22 @@ expand_in_place(Node *node, void *context)
 		return false;
 	CHECK_FOR_INTERRUPTS();
 	check_stack_depth();
-	if (IsA(node, RangeTblEntry))
-	{
-		RangeTblEntry *rte = (RangeTblEntry *) node;
-
-		if (rte->rtekind == RTE_RELATION && rte->relkind == RELKIND_VIEW &&
-		    !list_member_oid(expansion->keep, rte->relid))
-			expand_view(rte, expansion);
-		return false;
-	}
-	if (!IsA(node, Query))
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, expand_in_place, context,
+		                         QTW_EXAMINE_RTES_AFTER | QTW_IGNORE_JOINALIASES);
+	if (!IsA(node, RangeTblEntry))
 		return expression_tree_walker(node, expand_in_place, context);
-	if (((Query *) node)->rowMarks != NIL && expansion->open != NIL)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-		        errmsg("a query to check cannot read view %s, which locks rows",
-		               relation_label(llast_oid(expansion->open))),
-		        errhint("Remove the locking clause from the view, or query its tables."));
-	return query_tree_walker((Query *) node, expand_in_place, context,
-	                         QTW_EXAMINE_RTES_AFTER | QTW_IGNORE_JOINALIASES);
+
+	RangeTblEntry *rte = (RangeTblEntry *) node;
+
+	if (!is_expandable(rte, expansion))
+		return false;
+	if (++expansion->count > MAX_EXPANSIONS)
+		give_up(doubt_make("Simplify the views, or query their tables.",
+		                   "The query's views unfold into more than %d subqueries.",
+		                   MAX_EXPANSIONS));
+	replace_view(rte, walk_definition(rte->relid, expand_in_place, expansion));
+	return false;
 }
 
 Query *
@@ -124,35 +135,37 @@ views_expand(Query *query, List *keep)
 	return copy;
 }
 
-/* Expands each view once only, into a scratch entry. */
 static bool
-try_each_view(Node *node, void *context)
+refuse_locking(Node *node, void *context)
 {
-	List **tried = context;
+	Expansion *expansion = context;
 
 	if (node == NULL)
 		return false;
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, try_each_view, context,
-		                         QTW_EXAMINE_RTES_BEFORE | QTW_IGNORE_JOINALIASES);
-	if (!IsA(node, RangeTblEntry))
-		return expression_tree_walker(node, try_each_view, context);
+	CHECK_FOR_INTERRUPTS();
+	check_stack_depth();
+	if (!IsA(node, Query))
+		return expression_tree_walker(node, refuse_locking, context);
 
-	RangeTblEntry *rte = (RangeTblEntry *) node;
+	Query *query = (Query *) node;
 
-	if (rte->rtekind == RTE_RELATION && rte->relkind == RELKIND_VIEW &&
-	    !list_member_oid(*tried, rte->relid))
+	if (query->rowMarks != NIL && expansion->open != NIL)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+		        errmsg("a query to check cannot read view %s, which locks rows",
+		               relation_label(llast_oid(expansion->open))),
+		        errhint("Remove the locking clause from the view, or query its tables."));
+	foreach_node (RangeTblEntry, rte, query->rtable)
 	{
-		*tried = lappend_oid(*tried, rte->relid);
-		expand_view(copyObject(rte), &(Expansion){0});
+		if (!is_expandable(rte, expansion))
+			continue;
+		walk_definition(rte->relid, refuse_locking, expansion);
+		expansion->keep = lappend_oid(expansion->keep, rte->relid); /* once is enough */
 	}
-	return false;
+	return query_tree_walker(query, refuse_locking, context, QTW_IGNORE_JOINALIASES);
 }
 
 void
 views_refuse_locking(Query *query)
 {
-	List *tried = NIL;
-
-	try_each_view((Node *) query, &tried);
+	refuse_locking((Node *) query, &(Expansion){0});
 }
