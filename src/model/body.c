@@ -177,7 +177,7 @@ body_assigned_fields(const char *source, List **fields)
 		CHECK_FOR_INTERRUPTS();
 		if (token_is(tokens, i, "return"))
 		{
-			if (!token_is(tokens, ++i, "new null") || !token_is(tokens, i + 1, ";"))
+			if (!is_keyword(tokens, ++i, "new null") || !token_is(tokens, i + 1, ";"))
 				return false;
 		}
 		else if (token_is(tokens, i, "new"))
