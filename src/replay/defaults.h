@@ -1,0 +1,30 @@
+/* Values for the columns that a write leaves out, obtained without any side effect. */
+#ifndef MDBP_DEFAULTS_H
+#define MDBP_DEFAULTS_H
+
+#include "model/table.h"
+#include "replay/state.h"
+
+typedef struct Defaults
+{
+	World *world;
+	Table *table;
+	List *fillers;        /* in an order in which they can be computed */
+	Likeness *likeness;   /* by attribute number - 1 */
+	Bitmapset *stand_ins; /* the columns that are not LIKENESS_EXACT ... */
+	Bitmapset *unreal;    /* ... those of them that are not even LIKENESS_PRESENT ... */
+	Bitmapset *invented;  /* ... those of them whose default is not evaluated ... */
+	Bitmapset *unknown;   /* ... and those of them that may well equal a stored value */
+	bool makes_rows_new;
+} Defaults;
+
+/* Not within world_attempt. */
+extern Defaults *defaults_make(World *world, Table *table, List *given_columns);
+
+/* Only within world_attempt. */
+extern void defaults_fill(Defaults *defaults, Row row);
+
+/* Gives back the sequence values drawn since there were that many. */
+extern void defaults_rewind(World *world, int draw_count);
+
+#endif
