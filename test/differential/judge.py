@@ -83,6 +83,7 @@ class Judge:
         self.visited = set()
         self.visited_tables = set()
         self.complete = True
+        self.complete_without_new_instances = False
         # For each report, every result met and the first execution that gave it.
         self.executions = [{} for _ in sample.reports]
         self.present = [self.result(number) for number in range(len(sample.reports))]
@@ -192,6 +193,7 @@ class Judge:
         """Tries every execution of a small closed process, and a sample of any other's."""
         rng = random.Random(0)
         self.search([], MAX_STATES if self.process.closed else MAX_STATES // 4)
+        self.complete_without_new_instances = self.complete
         if self.process.closed:
             return
         self.complete = False
@@ -205,9 +207,12 @@ class Judge:
                 self.walk(rng)
 
     def results(self, number):
-        """Pairs of a result and an execution that gives it, shortest first."""
-        found = sorted(self.executions[number].items(), key=lambda item: len(item[1]))
-        return [(as_bag(text), path) for text, path in found if text is not None]
+        """Each result, with the first execution that gave it."""
+        found = {}
+        for text, path in self.executions[number].items():
+            if (result := as_bag(text)) is not None:
+                found.setdefault(frozenset(result.items()), (result, path))
+        return list(found.values())
 
     def counterexample(self, number):
         return next((path for result, path in self.results(number)

@@ -6,7 +6,7 @@ from math import inf
 
 import hard_cases
 import random_scenarios
-from extension import Extension, column_name
+from extension import Extension, column_name, parse_json
 from judge import Judge
 from logic import format_time, parse_time
 from model import CONSTANTS
@@ -16,6 +16,7 @@ from scenario import literal
 from server import Failure
 from suite_models import may_be_undecided
 from tally import verdict_name
+from witnesses import describe
 
 SEEDS_PER_SQL_SCENARIO = 4
 REPORTS_PER_SCENARIO = 10
@@ -159,6 +160,23 @@ def run_model(server, seed, tally):
             run_case(server, seed, tally, oracle, case)
 
 
+def check_times(extension, judge, number, is_decided):
+    """On typed tables, by the start times in the executions that were tried."""
+    until = parse_time(extension.moment("mdbp_stable_until"))
+    settles = parse_time(extension.moment("mdbp_settles_at"))
+    as_of = parse_time(judge.sample.scenario.as_of)
+    changes = [path for result, path in judge.results(number) if result != judge.present[number]]
+    if is_decided and judge.complete and not changes and until < inf:
+        raise Failure("stable_until: too early", format_time(until))
+    for path in changes:
+        starts = [parse_time(parse_json(s.input)["started_at"]) for s in path if s.input]
+        if max(starts, default=as_of) < until:
+            raise Failure("stable_until: WRONG, too late", describe(path))
+        # Executions with no new instance were tried first, so none of them gives this result.
+        if starts and min(starts) >= settles and judge.complete_without_new_instances:
+            raise Failure("settles_at: WRONG, too early", describe(path))
+
+
 def run_scenario(server, seed, tally):
     sample = random_scenarios.generate(seed, REPORTS_PER_SCENARIO, closed_rate=0.75)
     with server.loaded(sample.scenario):
@@ -174,7 +192,10 @@ def run_scenario(server, seed, tally):
                 check_marks(extension.annotate(), futures, tally, "typed")
             with tally.test(seed, report.sql):
                 check_bounds(extension.row_bounds(), futures, tally, "typed")
-            if CONJUNCTIVE in report.shapes and random_scenarios.is_decidable(sample):
+            is_decided = CONJUNCTIVE in report.shapes and random_scenarios.is_decidable(sample)
+            with tally.test(seed, report.sql):
+                check_times(extension, judge, number, is_decided)
+            if is_decided:
                 with tally.test(seed, report.sql):
                     check_new_answers(extension.new_answers(), futures)
 
