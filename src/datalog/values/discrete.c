@@ -22,7 +22,7 @@ typedef struct Scale
 	ValueType type;
 	int64 lowest; /* ranks */
 	int64 highest;
-	int64 tick; /* of a timestamp or time: the microseconds in one rank */
+	int64 tick; /* of a timestamp or time: the microseconds in one rank; otherwise 1 */
 	Oid anchor_type;
 	Datum anchor;
 	bool as_floats;      /* whether SQL compares the two as float8 ... */
@@ -68,10 +68,9 @@ value_at(const Scale *scale, int64 rank)
 	switch (scale->type.type)
 	{
 		case INT2OID:
-			return Int16GetDatum(rank);
 		case INT4OID:
 		case DATEOID:
-			return Int32GetDatum(rank);
+			return Int32GetDatum(rank); /* a smallint's Datum is extended in the same way */
 		case FLOAT4OID:
 		case FLOAT8OID:
 			return float_at(scale->type.type, rank);
@@ -91,33 +90,33 @@ microseconds_per_rank(int32 precision)
 }
 
 static Scale
+make_scale(ValueType type, int64 lowest, int64 highest, int64 tick)
+{
+	return (Scale){.type = type, .lowest = lowest / tick, .highest = highest / tick, .tick = tick};
+}
+
+static Scale
 scale_of(ValueType type)
 {
-	int64 tick = microseconds_per_rank(type.typmod);
-
 	switch (type.type)
 	{
 		case INT2OID:
-			return (Scale){.type = type, .lowest = PG_INT16_MIN, .highest = PG_INT16_MAX};
+			return make_scale(type, PG_INT16_MIN, PG_INT16_MAX, 1);
 		case INT4OID:
-			return (Scale){.type = type, .lowest = PG_INT32_MIN, .highest = PG_INT32_MAX};
+			return make_scale(type, PG_INT32_MIN, PG_INT32_MAX, 1);
 		case INT8OID:
-			return (Scale){
-				.type = type, .lowest = PG_INT64_MIN, .highest = PG_INT64_MAX, .tick = 1};
+			return make_scale(type, PG_INT64_MIN, PG_INT64_MAX, 1);
 		case FLOAT4OID:
 		case FLOAT8OID:
-			return (Scale){.type = type,
-			               .lowest = float_rank(type.type, -DBL_MAX),
-			               .highest = float_rank(type.type, DBL_MAX)};
+			return make_scale(type, float_rank(type.type, -DBL_MAX), float_rank(type.type, DBL_MAX),
+			                  1);
 		case DATEOID:
-			return (Scale){.type = type, .lowest = FIRST_DATE, .highest = LAST_DATE};
+			return make_scale(type, FIRST_DATE, LAST_DATE, 1);
 		case TIMEOID:
-			return (Scale){.type = type, .highest = USECS_PER_DAY / tick, .tick = tick};
+			return make_scale(type, 0, USECS_PER_DAY, microseconds_per_rank(type.typmod));
 		default:
-			return (Scale){.type = type,
-			               .lowest = MIN_TIMESTAMP / tick,
-			               .highest = (END_TIMESTAMP - 1) / tick,
-			               .tick = tick};
+			return make_scale(type, MIN_TIMESTAMP, END_TIMESTAMP - 1,
+			                  microseconds_per_rank(type.typmod));
 	}
 }
 

@@ -215,12 +215,15 @@ json_from_text(ValueType type, const char *hint)
 static List *
 moments_from_text(ValueType type, const char *hint)
 {
-	int year, month = 1, day = 1;
+	char *rest;
+	long year = strtol(hint, &rest, 10);
+	long month = *rest == '-' ? strtol(rest + 1, &rest, 10) : 1;
+	long day = *rest == '-' ? strtol(rest + 1, &rest, 10) : 1;
 
-	if (sscanf(hint, "%4d-%2d-%2d", &year, &month, &day) < 1 || year < 1000 || month < 1 ||
-	    month > 12 || day < 1 || day > day_tab[isleap(year)][month - 1])
+	if (year < 1000 || year > 9999 || month < 1 || month > 12 || day < 1 ||
+	    day > day_tab[isleap(year)][month - 1])
 		return NIL;
-	return list_make1(parse_value(type, psprintf("%d-%02d-%02d", year, month, day)));
+	return list_make1(parse_value(type, psprintf("%ld-%02ld-%02ld", year, month, day)));
 }
 
 static List *

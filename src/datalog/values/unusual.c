@@ -40,6 +40,7 @@ spell_number(int64 largest, int exponent, int series, int n)
 	int zeros = 6 + 2 * series - exponent;
 	int64 start;
 
+	Assert(largest > 0);
 	if (n >= total)
 		return NULL;
 	if (zeros >= 0 && zeros < 18 && 9 * ten_to(zeros) < largest)
