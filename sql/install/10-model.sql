@@ -76,3 +76,20 @@ CREATE FUNCTION @extschema@.mdbp_drop_process(process text, if_exists boolean DE
 RETURNS void LANGUAGE c AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION @extschema@.mdbp_drop_process IS
     'remove a process and its transitions from the model, leaving its tables alone';
+
+-- Stored rules call these in place of conversions that follow the session's settings.
+
+CREATE FUNCTION @extschema@.mdbp_pinned_text(value anyelement, time_zone text, date_style text)
+RETURNS text LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.mdbp_pinned_text IS
+    'used by stored rules: a value as text under the given TimeZone and DateStyle';
+
+CREATE FUNCTION @extschema@.mdbp_pinned_json(value anyelement, time_zone text, date_style text)
+RETURNS json LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.mdbp_pinned_json IS
+    'used by stored rules: a value as JSON under the given TimeZone and DateStyle';
+
+CREATE FUNCTION @extschema@.mdbp_pinned_value(value text, time_zone text, date_style text, sample anyelement)
+RETURNS anyelement LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION @extschema@.mdbp_pinned_value IS
+    'used by stored rules: text read as the type of sample under the given TimeZone and DateStyle';

@@ -133,7 +133,7 @@ check_process(const ProcessRow *process)
 	Model model = {0};
 
 	foreach_ptr (ProcessRow, other, current_processes())
-		if (strcmp(other->instances, process->instances) == 0 &&
+		if (process_row_instances(other) == process_row_instances(process) &&
 		    strcmp(other->name, process->name) != 0)
 			model_add_process(&model, other);
 	model_add_process(&model, process);

@@ -13,6 +13,10 @@
 #include "model/rule/signature.h"
 #include "model/rule/writes.h"
 
+#define HINT_PLAIN_OPERATOR                                                                        \
+	"Write the comparison with = in place of IS DISTINCT FROM, NULLIF, CASE x WHEN, a row "        \
+	"comparison or JOIN USING: these cannot name an operator's schema."
+
 /* The deparser reaches a query with outer references only through a parenthesised subquery. */
 static char *
 deparse_insert(const Net *net, Query *insert)
@@ -97,13 +101,12 @@ read_back(const RuleSource *original, const char *text, List *queries)
 	RuleSource source;
 
 	source_begin(&source, original->kind, text, original->transition, original->net);
+	source.operator_hint = HINT_PLAIN_OPERATOR;
 
 	List *stored = rule_analyze_stored(&source);
 
 	if (!equal(routines_of(stored), routines_of(queries)))
-		refuse(&source, -1, ERRCODE_FEATURE_NOT_SUPPORTED,
-		       "Write the comparison with = in place of IS DISTINCT FROM, NULLIF, CASE x WHEN, a "
-		       "row comparison or JOIN USING: these cannot name an operator's schema.",
+		refuse(&source, -1, ERRCODE_FEATURE_NOT_SUPPORTED, HINT_PLAIN_OPERATOR,
 		       "the %s would mean something else under another search_path", source_noun(&source));
 	source_end(&source);
 	return stored;

@@ -6,7 +6,6 @@
  */
 #include "postgres.h"
 
-#include "access/transam.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "common/string.h"
@@ -19,19 +18,8 @@
 #include "utils/typcache.h"
 
 #include "common/compat.h"
+#include "model/builtins.h"
 #include "model/rule/dependence.h"
-
-/* What the text form of a value involves. */
-typedef enum Sensitivity
-{
-	TO_CLOCK = 1 << 0, /* on input only */
-	TO_DATE_STYLE = 1 << 1,
-	TO_TIME_ZONE = 1 << 2,
-	TO_SEARCH_PATH = 1 << 3,
-	TO_SETTINGS = TO_DATE_STYLE | TO_TIME_ZONE | TO_SEARCH_PATH
-} Sensitivity;
-
-static int type_sensitivity(Oid type);
 
 static int
 row_sensitivity(Oid type)
@@ -45,7 +33,16 @@ row_sensitivity(Oid type)
 	return sensitivity;
 }
 
+/* A range of dates follows DateStyle even in JSON, so it is treated as a timestamptz is. */
 static int
+range_sensitivity(Oid type)
+{
+	int sensitivity = type_sensitivity(get_range_subtype(type));
+
+	return sensitivity & TO_DATE_STYLE ? sensitivity | TO_TIME_ZONE : sensitivity;
+}
+
+int
 type_sensitivity(Oid type)
 {
 	check_stack_depth();
@@ -77,7 +74,7 @@ type_sensitivity(Oid type)
 		case TYPTYPE_DOMAIN:
 			return type_sensitivity(getBaseType(type));
 		case TYPTYPE_RANGE:
-			return type_sensitivity(get_range_subtype(type));
+			return range_sensitivity(type);
 		case TYPTYPE_MULTIRANGE:
 			return type_sensitivity(get_multirange_range(type));
 		case TYPTYPE_COMPOSITE:
@@ -94,7 +91,7 @@ type_holds_time(Oid type)
 }
 
 /* The fields of an anonymous record are known only where it is built. */
-static int
+int
 values_sensitivity(List *values)
 {
 	int sensitivity = 0;
@@ -107,7 +104,7 @@ values_sensitivity(List *values)
 		if (IsA(value, RowExpr))
 			sensitivity |= values_sensitivity(((RowExpr *) value)->args);
 		else if (exprType(value) == RECORDOID || exprType(value) == RECORDARRAYOID)
-			sensitivity |= TO_SETTINGS;
+			sensitivity |= TO_DATE_STYLE | TO_TIME_ZONE;
 		else
 			sensitivity |= type_sensitivity(exprType(value));
 	}
@@ -203,7 +200,7 @@ call_follows_settings(Oid function, List *arguments, Oid result)
 	/* This one is labelled IMMUTABLE, but counts months and days in the session's zone. */
 	if (function == F_AGE_TIMESTAMPTZ_TIMESTAMPTZ)
 		return true;
-	if (function >= FirstNormalObjectId || func_volatile(function) != PROVOLATILE_STABLE ||
+	if (!is_builtin(function) || func_volatile(function) != PROVOLATILE_STABLE ||
 	    is_harmless(function, arguments))
 		return false;
 	if (pg_str_endswith(get_func_name(function), "_tz"))
@@ -313,8 +310,8 @@ void
 refuse_dependence(const RuleSource *source, Node *node)
 {
 	refuse(source, exprLocation(node), ERRCODE_INVALID_OBJECT_DEFINITION,
-	       "Convert times explicitly: with AT TIME ZONE between timestamp and timestamptz, with "
-	       "to_char to text, and with to_date from text.",
+	       "Convert between timestamptz and local time with AT TIME ZONE, so that this part works "
+	       "on one type alone.",
 	       "a %s cannot depend on the session's TimeZone, DateStyle or search_path",
 	       source_noun(source));
 }

@@ -3,6 +3,7 @@
 
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
+#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
@@ -36,21 +37,39 @@ make_input(const Net *net, int column, int location)
 	return (Node *) param;
 }
 
-/* The column that input, input.* or input.name stands for; -1 if there is no such column. */
+/* -1 if there is no such column. */
+static int
+column_named(const Net *net, const char *name)
+{
+	for (int i = 0; i < net->desc->natts; i++)
+	{
+		Form_pg_attribute attribute = TupleDescAttr(net->desc, i);
+
+		if (!attribute->attisdropped && strcmp(NameStr(attribute->attname), name) == 0)
+			return i + 1;
+	}
+	return -1;
+}
+
+/* The column that input, input.* or input.name stands for. */
 static int
 referenced_column(const Net *net, const ColumnRef *reference)
 {
 	if (list_length(reference->fields) == 1 || IsA(lsecond(reference->fields), A_Star))
 		return WHOLE_ROW;
-	for (int i = 0; i < net->desc->natts; i++)
-	{
-		Form_pg_attribute attribute = TupleDescAttr(net->desc, i);
+	return column_named(net, strVal(lsecond(reference->fields)));
+}
 
-		if (!attribute->attisdropped &&
-		    strcmp(NameStr(attribute->attname), strVal(lsecond(reference->fields))) == 0)
-			return i + 1;
-	}
-	return -1;
+/* For a name that means nothing, where the prefix was probably forgotten. */
+static void
+suggest_input(const RuleSource *source, const ColumnRef *reference)
+{
+	const char *name = strVal(linitial(reference->fields));
+
+	if (list_length(reference->fields) == 1 && column_named(source->net, name) > 0)
+		refuse(source, reference->location, ERRCODE_UNDEFINED_COLUMN,
+		       psprintf("The instance's column is input.%s.", quote_identifier(name)),
+		       "column \"%s\" does not exist", name);
 }
 
 /* Called for every name, with what it means in the query's own tables, if anything. */
@@ -60,9 +79,14 @@ resolve_input(ParseState *pstate, ColumnRef *reference, Node *table_column)
 	RuleSource *source = pstate->p_ref_hook_state;
 	Node *first = linitial(reference->fields);
 
-	if (list_length(reference->fields) > 2 || !IsA(first, String) ||
-	    strcmp(strVal(first), INPUT_NAME) != 0)
+	if (list_length(reference->fields) > 2 || !IsA(first, String))
 		return NULL;
+	if (strcmp(strVal(first), INPUT_NAME) != 0)
+	{
+		if (table_column == NULL)
+			suggest_input(source, reference);
+		return NULL;
+	}
 
 	int column = referenced_column(source->net, reference);
 

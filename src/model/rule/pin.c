@@ -1,7 +1,6 @@
 /* Making a rule mean, under any settings, what it means under the present ones. */
 #include "postgres.h"
 
-#include "access/transam.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
@@ -11,10 +10,12 @@
 #include "utils/lsyscache.h"
 
 #include "common/compat.h"
+#include "model/builtins.h"
 #include "model/rule/analyze.h"
 #include "model/rule/dependence.h"
 #include "model/rule/pin.h"
 #include "model/rule/purity.h"
+#include "model/rule/text_form.h"
 #include "model/rule/writes.h"
 #include "model/rule/zone.h"
 
@@ -22,7 +23,7 @@
 static bool
 is_foldable_function(Oid function, Oid result)
 {
-	if (function >= FirstNormalObjectId || get_func_retset(function) || result == RECORDOID)
+	if (!is_builtin(function) || get_func_retset(function) || result == RECORDOID)
 		return false;
 	if (func_volatile(function) == PROVOLATILE_IMMUTABLE)
 		return true;
@@ -109,6 +110,8 @@ pin(Node *node, void *source)
 
 	Node *pinned = zone_pin(node);
 
+	if (pinned == NULL)
+		pinned = text_form_pin(node);
 	if (pinned == NULL)
 		refuse_dependence(source, node);
 	return pinned;

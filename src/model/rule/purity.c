@@ -2,7 +2,6 @@
 #include "postgres.h"
 
 #include "access/table.h"
-#include "access/transam.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_proc.h"
@@ -12,6 +11,7 @@
 #include "utils/lsyscache.h"
 
 #include "common/compat.h"
+#include "model/builtins.h"
 #include "model/rule/dependence.h"
 #include "model/rule/purity.h"
 #include "model/rule/syntax.h"
@@ -65,17 +65,12 @@ static bool
 check_function(Oid function, void *context)
 {
 	const Inspection *inspection = context;
+	Conduct conduct = function_conduct(function);
 
+	if (conduct & CONDUCT_CLOCK)
+		refuse_clock(inspection);
 	switch (function)
 	{
-		case F_NOW:
-		case F_TRANSACTION_TIMESTAMP:
-		case F_STATEMENT_TIMESTAMP:
-		case F_CLOCK_TIMESTAMP:
-		case F_TIMEOFDAY:
-		case F_AGE_TIMESTAMP:
-		case F_AGE_TIMESTAMPTZ:
-		case F_AGE_XID:
 		case F_TIMETZ_TIME:          /* takes today's offset */
 		case F_TIMEZONE_TEXT_TIMETZ: /* likewise */
 			refuse_clock(inspection);
@@ -95,12 +90,12 @@ check_function(Oid function, void *context)
 		default:
 			break;
 	}
-	if (func_volatile(function) == PROVOLATILE_VOLATILE)
+	if ((conduct & CONDUCT_VOLATILE) || func_volatile(function) == PROVOLATILE_VOLATILE)
 		refuse_impurity(inspection,
 		                psprintf("call volatile function %s()", get_func_name(function)),
 		                "Leave a generated value to the column's default, and declare a function "
 		                "STABLE if it is. " HINT_DEADLINE);
-	if (function >= FirstNormalObjectId && isAnyTempNamespace(get_func_namespace(function)))
+	if (!is_builtin(function) && isAnyTempNamespace(get_func_namespace(function)))
 		refuse_temporary(inspection, "function", get_func_name(function));
 	return false;
 }
@@ -137,8 +132,8 @@ require_timeless_text(const RuleSource *source, const Const *value, int location
 static bool
 is_clock_literal(const Inspection *inspection, const Const *value)
 {
-	return !OidIsValid(inspection->view) &&
-	       list_member_int(inspection->source->clock_literals, value->location) &&
+	return !OidIsValid(inspection->view) && value->location >= 0 &&
+	       bms_is_member(value->location, inspection->source->clock_literals) &&
 	       type_holds_time(value->consttype);
 }
 

@@ -3,8 +3,9 @@
 
 #include "access/htup_details.h"
 #include "access/sysattr.h"
-#include "access/transam.h"
+#include "catalog/pg_namespace.h"
 #include "catalog/pg_type.h"
+#include "lib/stringinfo.h"
 #include "miscadmin.h"
 #include "parser/parse_relation.h"
 #include "parser/parse_type.h"
@@ -31,9 +32,7 @@ signature_contains(List *signature, const char *column)
 	return false;
 }
 
-/*
- * Every name is quoted by the same rule, since quote_identifier follows a setting and each major
- * version has its own keywords. Nothing parses these words.
+/* Not quote_identifier, which follows a setting and each version's keywords. Nothing parses this.
  */
 static const char *
 plain_name(const char *name)
@@ -46,18 +45,22 @@ type_words(Oid type, int32 typmod)
 {
 	Oid element = get_element_type(type);
 
-	if (type < FirstGenbkiObjectId)
-		return format_type_extended(type, typmod, FORMAT_TYPE_TYPEMOD_GIVEN);
-	if (OidIsValid(element))
+	if (OidIsValid(element) && get_array_type(element) == type)
 		return psprintf("%s[]", type_words(element, typmod));
 
-	HeapTuple tuple = typeidType(type);
+	Type tuple = typeidType(type);
 	Form_pg_type form = (Form_pg_type) GETSTRUCT(tuple);
-	char *name = psprintf("%s.%s", plain_name(get_namespace_name(form->typnamespace)),
-	                      plain_name(NameStr(form->typname)));
+	StringInfoData words;
 
+	initStringInfo(&words);
+	if (form->typnamespace != PG_CATALOG_NAMESPACE)
+		appendStringInfo(&words, "%s.", plain_name(get_namespace_name(form->typnamespace)));
+	appendStringInfoString(&words, plain_name(NameStr(form->typname)));
+	if (typmod >= 0 && OidIsValid(form->typmodout))
+		appendStringInfoString(
+			&words, DatumGetCString(OidFunctionCall1(form->typmodout, Int32GetDatum(typmod))));
 	ReleaseSysCache(tuple);
-	return typmod < 0 ? name : psprintf("%s(%d)", name, typmod);
+	return words.data;
 }
 
 static void

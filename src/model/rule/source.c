@@ -17,12 +17,10 @@ describe_error(void *arg)
 		internalerrposition(position);
 		internalerrquery(source->text);
 	}
-	if (source->in_grammar && geterrcode() == ERRCODE_SYNTAX_ERROR)
-		errhint(
-			"%s",
-			source->kind == RULE_CONDITION
-				? "A condition is one boolean expression, with balanced parentheses and no semicolon."
-				: "A write is one or more INSERT statements, separated by semicolons.");
+	if (source->syntax_hint != NULL && geterrcode() == ERRCODE_SYNTAX_ERROR)
+		errhint("%s", source->syntax_hint);
+	if (source->operator_hint != NULL && geterrcode() == ERRCODE_UNDEFINED_FUNCTION)
+		errhint("%s", source->operator_hint);
 	errcontext("%s of transition \"%s\"", source_noun(source), source->transition);
 }
 

@@ -16,9 +16,10 @@ typedef struct RuleSource
 	const char *text;
 	const char *transition;
 	const Net *net;
-	List *clock_literals; /* locations of the string literals that contain 'now' or its kin */
-	bool in_grammar;      /* PostgreSQL's grammar is running, whose errors have no hint */
+	Bitmapset *clock_literals; /* locations of the string literals that contain 'now' or its kin */
 	bool uses_whole_row;
+	const char *syntax_hint;   /* if set, given to a syntax error */
+	const char *operator_hint; /* if set, given to an unknown operator or function */
 	ErrorContextCallback callback;
 } RuleSource;
 

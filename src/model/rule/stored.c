@@ -70,25 +70,6 @@ on_behalf_of(Transition *transition, void (*work)(Transition *))
 	MemoryContextSwitchTo(outer);
 }
 
-static Oid
-resolve_target(const RuleSource *source, const RangeVar *name)
-{
-	if (name->schemaname == NULL)
-		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-		        errmsg("relation \"%s\" is named without its schema", name->relname),
-		        source_position(source, name->location));
-
-	Oid relid = get_relname_relid(name->relname, get_namespace_oid(name->schemaname, true));
-	char kind = get_rel_relkind(relid);
-
-	if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE &&
-	    kind != RELKIND_FOREIGN_TABLE)
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-		        errmsg("table \"%s.%s\" does not exist", name->schemaname, name->relname),
-		        source_position(source, name->location));
-	return relid;
-}
-
 /* Stored strings are standard ones, and only that setting reaches the grammar. */
 static List *
 parse_stored_write(RuleSource *source)
@@ -103,25 +84,57 @@ parse_stored_write(RuleSource *source)
 	return inserts;
 }
 
-static void
-find_targets(Transition *transition)
+static Oid
+resolve_target(const RuleSource *source, const RangeVar *name, bool missing_ok)
+{
+	if (name->schemaname == NULL)
+		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+		        errmsg("relation \"%s\" is named without its schema", name->relname),
+		        source_position(source, name->location));
+
+	Oid relid = get_relname_relid(name->relname, get_namespace_oid(name->schemaname, true));
+	char kind = get_rel_relkind(relid);
+
+	if (kind == RELKIND_RELATION || kind == RELKIND_PARTITIONED_TABLE ||
+	    kind == RELKIND_FOREIGN_TABLE)
+		return relid;
+	if (!missing_ok)
+		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
+		        errmsg("table \"%s.%s\" does not exist", name->schemaname, name->relname),
+		        source_position(source, name->location));
+	return InvalidOid;
+}
+
+List *
+stored_write_targets(const char *write, const char *transition, bool missing_ok)
 {
 	MemoryContext scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "mdbp write", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(scratch);
 	RuleSource source;
+	List *targets = NIL;
 
-	source_begin(&source, RULE_WRITE, transition->write_text, transition->name,
-	             transition->process->net);
+	source_begin(&source, RULE_WRITE, write, transition, NULL);
 
 	List *inserts = parse_stored_write(&source);
 
 	MemoryContextSwitchTo(outer);
 	foreach_node (InsertStmt, insert, inserts)
-		transition->targets =
-			list_append_unique_oid(transition->targets, resolve_target(&source, insert->relation));
+	{
+		Oid target = resolve_target(&source, insert->relation, missing_ok);
+
+		if (OidIsValid(target))
+			targets = list_append_unique_oid(targets, target);
+	}
 	source_end(&source);
 	MemoryContextDelete(scratch);
+	return targets;
+}
+
+static void
+find_targets(Transition *transition)
+{
+	transition->targets = stored_write_targets(transition->write_text, transition->name, false);
 }
 
 void

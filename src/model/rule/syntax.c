@@ -9,6 +9,9 @@
 #include "common/compat.h"
 #include "model/rule/syntax.h"
 
+#define HINT_CONDITION_FORM                                                                        \
+	"A condition is one boolean expression, with balanced parentheses and no semicolon."
+#define HINT_WRITE_FORM "A write is one or more INSERT statements, separated by semicolons."
 #define HINT_ONLY_ADDS "The model's steps only add rows. Record the change as a new row."
 
 bool
@@ -64,9 +67,9 @@ check_node(Node *node, void *context)
 	{
 		A_Const *literal = (A_Const *) node;
 
-		if (!literal->isnull && IsA(&literal->val, String) &&
+		if (literal->location >= 0 && !literal->isnull && IsA(&literal->val, String) &&
 		    text_names_the_clock(strVal(&literal->val)))
-			source->clock_literals = lappend_int(source->clock_literals, literal->location);
+			source->clock_literals = bms_add_member(source->clock_literals, literal->location);
 	}
 	return raw_expression_tree_walker(node, check_node, context);
 }
@@ -78,11 +81,11 @@ parse(RuleSource *source, RawParseMode mode)
 		refuse(source, -1, ERRCODE_PROGRAM_LIMIT_EXCEEDED,
 		       "Keep long lists of values in a table, and long queries in a view.",
 		       "the %s is longer than 1 MB", source_noun(source));
-	source->in_grammar = true;
+	source->syntax_hint = source->kind == RULE_CONDITION ? HINT_CONDITION_FORM : HINT_WRITE_FORM;
 
 	List *statements = raw_parser(source->text, mode);
 
-	source->in_grammar = false;
+	source->syntax_hint = NULL;
 	return statements;
 }
 
@@ -156,10 +159,7 @@ syntax_write(RuleSource *source)
 
 		if (!IsA(statement, InsertStmt))
 			refuse(source, statement_location(source, raw), ERRCODE_FEATURE_NOT_SUPPORTED,
-			       alters_rows
-			           ? HINT_ONLY_ADDS
-			           : "A write is one or more INSERT statements, separated by semicolons.",
-			       "a write can only INSERT");
+			       alters_rows ? HINT_ONLY_ADDS : HINT_WRITE_FORM, "a write can only INSERT");
 		check_insert(source, (InsertStmt *) statement);
 		inserts = lappend(inserts, statement);
 	}

@@ -2,7 +2,6 @@
 #include "postgres.h"
 
 #include "access/table.h"
-#include "access/transam.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "parser/parsetree.h"
@@ -10,6 +9,7 @@
 #include "utils/rel.h"
 
 #include "common/compat.h"
+#include "model/builtins.h"
 #include "model/rule/analyze.h"
 #include "model/rule/writes.h"
 
@@ -76,7 +76,7 @@ uses_default(List *rows)
 static bool
 is_user_defined(Oid function, void *context pg_attribute_unused())
 {
-	return function >= FirstNormalObjectId;
+	return !is_builtin(function);
 }
 
 static bool
@@ -122,8 +122,12 @@ insert_writes(const RuleSource *source, Query *insert)
 
 	if (feed != NULL)
 	{
-		/* The feed moves up into the target's slot of the range table. */
-		write->source->rtable = list_make1(copyObjectImpl(feed));
+		/* The feed moves up into the target's slot, as an ordinary item of FROM. */
+		feed = copyObjectImpl(feed);
+		feed->inFromCl = true;
+		feed->alias = makeAlias("source", NIL);
+		feed->eref->aliasname = feed->alias->aliasname;
+		write->source->rtable = list_make1(feed);
 		write->source->jointree = copyObjectImpl(insert->jointree);
 		write->source->hasSubLinks = insert->hasSubLinks;
 		ChangeVarNodes((Node *) write->source, 2, 1, 0);
