@@ -132,7 +132,8 @@ plan_unknown(Defaults *defaults, Filler *filler, Expr *expression)
 	Oid type = column_base_type(defaults->table->desc, filler->column).type;
 	bool is_volatile = contain_volatile_functions((Node *) expression);
 
-	defaults->makes_rows_new |= is_volatile;
+	if (is_volatile)
+		defaults->fresh = bms_add_member(defaults->fresh, filler->column);
 	if (is_unsafe((Node *) expression, NULL))
 	{
 		filler->calculation = NULL;
@@ -177,7 +178,7 @@ plan_filler(Defaults *defaults, Filler *filler, Default *source)
 		case DEFAULT_SEQUENCE:
 			filler->calculation = NULL;
 			filler->counter = counter_of(defaults->world, source->sequence);
-			defaults->makes_rows_new = true;
+			defaults->fresh = bms_add_member(defaults->fresh, filler->column);
 			/* Each session holds cached values of its own. */
 			return filler->counter->options.seqcache == 1 ? LIKENESS_PRESENT : LIKENESS_UNIQUE;
 	}

@@ -15,7 +15,7 @@ typedef struct Defaults
 	Bitmapset *unreal;    /* ... those of them that are not even LIKENESS_PRESENT ... */
 	Bitmapset *invented;  /* ... those of them whose default is not evaluated ... */
 	Bitmapset *unknown;   /* ... and those of them that may well equal a stored value */
-	bool makes_rows_new;
+	Bitmapset *fresh; /* those with a sequence or a volatile default, which make every row new */
 } Defaults;
 
 /* Not within world_attempt. */

@@ -52,7 +52,7 @@ witness_by_exploring(World *world, List *actors, int max_steps, Judge judge, voi
 	foreach_ptr (Net, net, world->model->nets)
 		(void) roster_of(world, net);
 	if (world_step_count(world) == 0)
-		world->gap = NULL;
+		world->gap = world->doubt = NULL;
 
 	TourEnd end = is_accepted(&explorer) ? TOUR_ARRIVED : tour_run(&tour);
 

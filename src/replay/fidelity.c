@@ -54,7 +54,12 @@ require_no_side_effects(Survey *survey, const char *subject)
 static void
 require_unchanged(World *world, TableRead *read, const char *subject, Roster *except)
 {
-	if (!overlay_is_changed(overlay_of(world, read->relid, read->with_children), except))
+	Overlay *overlay = overlay_of(world, read->relid, read->with_children);
+
+	foreach_ptr (Tie, tie, overlay_ties(overlay))
+		if (tie->kind == TIE_SAME && tie->roster != except)
+			fidelity_require_instances(tie->roster);
+	if (!overlay_is_changed(overlay, except))
 		return;
 
 	const char *how = read->through         ? psprintf(" through %s", read->through)
@@ -177,6 +182,9 @@ require_plain_instances(Reading *reading, Source *source)
 	int moving = 0;
 
 	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
+		moving += has_running_member(tie->roster);
+
+	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
 	{
 		if (tie->kind == TIE_SAME)
 			fidelity_require_instances(tie->roster);
@@ -186,7 +194,7 @@ require_plain_instances(Reading *reading, Source *source)
 		bool sees_moves = source_reads_places(source, tie) && has_running_member(tie->roster);
 
 		if (tie->kind == TIE_BENEATH || reads_altered_column(source, tie) ||
-		    (sees_moves && (tie->kind == TIE_RELATIVE || ++moving > 1)))
+		    (sees_moves && (tie->kind == TIE_RELATIVE || moving > 1)))
 			give_up(doubt_make(NULL,
 			                   "%s reads %s, and the model does not say how that changes when an "
 			                   "instance in %s starts or moves.",

@@ -25,6 +25,12 @@ fingerprint_of_bytes(const void *bytes, int length)
 }
 
 Fingerprint
+fingerprint_stir(Fingerprint print)
+{
+	return fingerprint_of_bytes(&print, sizeof(print));
+}
+
+Fingerprint
 fingerprint_of_pair(int first, int second)
 {
 	int pair[] = {first, second};

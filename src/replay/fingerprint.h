@@ -30,6 +30,9 @@ fingerprint_equal(Fingerprint a, Fingerprint b)
 	return a.low == b.low && a.high == b.high;
 }
 
+/* Stirring a sum before each addition makes it depend on the order. */
+extern Fingerprint fingerprint_stir(Fingerprint print);
+
 extern Fingerprint fingerprint_of_pair(int first, int second);
 extern Fingerprint fingerprint_of_text(const char *text);
 

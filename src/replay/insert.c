@@ -15,6 +15,7 @@ typedef struct Barrier
 	KeyIndex *index;
 	bool stops_identical; /* rows, unless they are exempt from it */
 	bool has_stand_in;
+	bool has_fresh;
 	bool has_unknown; /* which its index leaves out */
 } Barrier;
 
@@ -75,6 +76,7 @@ barrier_make(Insert *insert, Key *key, bool with_children)
 
 	barrier->stops_identical = !key->is_exclusion && overlay->with_children;
 	barrier->has_stand_in = bms_overlap(columns, defaults->stand_ins);
+	barrier->has_fresh = bms_overlap(columns, defaults->fresh);
 	barrier->has_unknown = bms_overlap(columns, defaults->unknown);
 	barrier->index = key_index_make(overlay, key_without(key, defaults->unknown, table->desc));
 	return barrier;
@@ -108,7 +110,7 @@ insert_make(World *world, Write *write, const char *subject)
 	insert->defaults = defaults_make(world, table, write->columns);
 	foreach_ptr (Key, key, table->keys)
 		insert->keys = lappend(insert->keys, barrier_make(insert, key, table->partitioned));
-	if (!insert->defaults->makes_rows_new)
+	if (insert->defaults->fresh == NULL)
 		insert->identity = barrier_make(insert, identity_key(table->desc, all_columns), true);
 	insert->checked = checked_columns(table);
 	if (insert->defaults->stand_ins)
@@ -146,8 +148,7 @@ test_barrier(Run *run, Barrier *barrier, Row row)
 
 	if (collision == COLLISION_FOUND)
 		note_skip(run, barrier, row, other);
-	else if (barrier->has_stand_in && barrier != run->insert->identity &&
-	         !run->insert->defaults->makes_rows_new)
+	else if (barrier->has_stand_in && !barrier->has_fresh && barrier != run->insert->identity)
 		world_note_gap(run->insert->world, run->insert->unforeseen);
 	return collision;
 }

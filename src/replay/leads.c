@@ -12,7 +12,7 @@
 /* The judge may run a slow report, and other leads may do better than more paths for these. */
 #define MAX_JUDGEMENTS 16
 
-/* What a walk may try even if that is more than half of the steps left. */
+/* A walk leaves a quarter of the steps to others, unless it would then have fewer than this. */
 #define MIN_WALK_STEPS 256
 
 typedef struct Walk
@@ -60,7 +60,7 @@ static bool
 walk_to(World *world, Lead *lead, bool must_add_rows, int *steps_left)
 {
 	Traveller traveller = traveller_towards(lead->actor, lead->transitions);
-	int granted = Max(*steps_left / 2, Min(*steps_left, MIN_WALK_STEPS));
+	int granted = Max(*steps_left / 4 * 3, Min(*steps_left, MIN_WALK_STEPS));
 	int unused = granted;
 	Tour tour = {.world = world,
 	             .travellers = &traveller,

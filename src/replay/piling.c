@@ -11,7 +11,7 @@
 #include "common/compat.h"
 #include "replay/candidates.h"
 #include "replay/leads.h"
-#include "replay/recruit.h"
+#include "replay/pattern.h"
 #include "replay/report.h"
 
 #define MAX_COPIED_DERIVATIONS 3
@@ -29,135 +29,6 @@ typedef struct Piler
 	int size;        /* of the present pile */
 	int judged_size; /* of the last pile that the judge refused */
 } Piler;
-
-/* An open input. Those of a derivation's instances that share its value change with it. */
-typedef struct Knob
-{
-	ValueType type;
-	Const *given;
-	Const *heaviest; /* the largest number that the rules took, or NULL */
-	Const *setting;  /* for the next copy; NULL for the given value */
-	List *neighbours;
-} Knob;
-
-/* A new instance of a derivation. */
-typedef struct Mould
-{
-	Actor *original;
-	Const **inputs;
-	Knob **knobs; /* by attribute number - 1 */
-	Actor *copy;
-} Mould;
-
-typedef struct Pattern
-{
-	List *leads;
-	List *moulds;
-	List *knobs;
-} Pattern;
-
-static Knob *
-knob_for(Pattern *pattern, ValueType type, Const *given)
-{
-	foreach_ptr (Knob, known, pattern->knobs)
-		if (!given->constisnull && equal(known->given, given))
-			return known;
-
-	Knob *knob = palloc0(sizeof(Knob));
-
-	knob->type = type;
-	knob->given = given;
-	pattern->knobs = lappend(pattern->knobs, knob);
-	return knob;
-}
-
-static Mould *
-mould_of(Pattern *pattern, Actor *actor)
-{
-	foreach_ptr (Mould, known, pattern->moulds)
-		if (known->original == actor)
-			return known;
-
-	Mould *mould = palloc0(sizeof(Mould));
-
-	mould->original = actor;
-	mould->inputs = recruit_inputs_like(member_of(actor));
-	mould->knobs = palloc0(sizeof(Knob *) * actor->net->desc->natts);
-	pattern->moulds = lappend(pattern->moulds, mould);
-	return mould;
-}
-
-/* The inputs that can show in the report: all if it reads the instances, else those written. */
-static Bitmapset *
-telling_inputs(World *world, Net *net)
-{
-	Bitmapset *inputs = NULL;
-
-	foreach_ptr (Transition, transition, world->transitions)
-		if (transition->process->net == net && transition->targets != NIL)
-			inputs = bms_add_members(inputs, transition_rules(transition)->inputs);
-	foreach_ptr (Source, source, report_reading(world)->sources)
-		foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-			for (AttrNumber n = 1; tie->roster->net == net && n <= net->desc->natts; n++)
-				if (scan_use(source->usage, tie_column(source->overlay, tie, n)) != USE_NONE)
-					inputs = bms_add_member(inputs, n);
-	return bms_del_member(inputs, net->place_column);
-}
-
-static Pattern *
-pattern_make(World *world, List *leads)
-{
-	Pattern *pattern = palloc0(sizeof(Pattern));
-
-	pattern->leads = leads;
-	foreach_ptr (Lead, lead, leads)
-	{
-		if (lead->actor->starter == NULL)
-			continue;
-
-		Net *net = lead->actor->net;
-		Mould *mould = mould_of(pattern, lead->actor);
-		Bitmapset *open =
-			bms_int_members(bms_union(lead->open_inputs, member_of(lead->actor)->filled),
-		                    telling_inputs(world, net));
-
-		foreach_member (column, open)
-			if (mould->inputs[column - 1] && !mould->knobs[column - 1])
-				mould->knobs[column - 1] = knob_for(pattern, column_base_type(net->desc, column),
-				                                    mould->inputs[column - 1]);
-	}
-	return pattern;
-}
-
-/* The pattern's leads for new copies of its new instances, or NIL if a setting does not fit. */
-static List *
-copy_leads(World *world, Pattern *pattern)
-{
-	List *leads = NIL;
-
-	foreach_ptr (Mould, mould, pattern->moulds)
-	{
-		int width = mould->original->net->desc->natts;
-		Const **inputs = palloc(sizeof(Const *) * width);
-
-		for (int i = 0; i < width; i++)
-			inputs[i] = mould->knobs[i] && mould->knobs[i]->setting ? mould->knobs[i]->setting
-			                                                        : mould->inputs[i];
-		mould->copy = world_new_actor(world, mould->original->starter, inputs);
-		pfree(inputs);
-		if (mould->copy == NULL)
-			return NIL;
-	}
-	foreach_ptr (Lead, lead, pattern->leads)
-	{
-		Lead *copy = memcpy(palloc(sizeof(Lead)), lead, sizeof(Lead));
-
-		if (lead->actor->starter)
-			copy->actor = mould_of(pattern, lead->actor)->copy;
-		leads = lappend(leads, copy);
-	}
-	return leads;
-}
 
 /* Follows the leads, and keeps their steps if the report can see a change. */
 static bool
@@ -180,7 +51,7 @@ add(Piler *piler, List *leads)
 static bool
 add_copy(Piler *piler, Pattern *pattern)
 {
-	return piler->steps_left > 0 && add(piler, copy_leads(piler->world, pattern));
+	return piler->steps_left > 0 && add(piler, pattern_copy_leads(piler->world, pattern));
 }
 
 /* Asks the judge each time the pile has doubled. */

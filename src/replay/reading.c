@@ -93,6 +93,15 @@ reading_fingerprint(Reading *reading)
 	return sum;
 }
 
+static bool
+reads_plain_columns(Reading *reading)
+{
+	foreach_ptr (TableRead, read, reading->survey->reads)
+		if (!read->plain_columns)
+			return false;
+	return true;
+}
+
 /*
  * Widens what the plan must provide for to the present state, and tells whether that was needed.
  * It never narrows, so that stepping back and forth does not plan again.
@@ -102,9 +111,9 @@ widen(Reading *reading, Source *source)
 {
 	Source before = *source;
 
-	/* A new plan for the report costs another run on the live rows. */
-	if (reading->is_report ? source->overlay->feeds != NIL
-	                       : overlay_written_rows(source->overlay) != NIL)
+	/* The report provides for writes to come, since a new plan costs a run on the live rows. */
+	if (overlay_written_rows(source->overlay) != NIL ||
+	    (reading->is_report && source->overlay->feeds != NIL && reads_plain_columns(reading)))
 		source->spliced = true;
 	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
 	{

@@ -1,6 +1,7 @@
 /* The report, on a World's present state. */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "common/compat.h"
@@ -22,7 +23,16 @@ typedef struct Report
 	HTAB *outcomes;
 } Report;
 
-/* Searches come back to states that the report cannot tell apart. */
+/* What one scan of the report sees of the added rows. */
+typedef struct Sight
+{
+	Printer *printer;
+	Bitmapset *unread;
+	bool in_order;
+	Fingerprint print;
+} Sight;
+
+/* Searches come to many states that the report cannot tell apart. */
 typedef struct Outcome
 {
 	Fingerprint changes;
@@ -168,19 +178,65 @@ compare(void *arg)
 	                      !fingerprint_equal(present.sum, report->baseline.sum);
 }
 
+static void
+see_row(Datum *values, bool *nulls, void *arg)
+{
+	Sight *sight = arg;
+
+	CHECK_FOR_INTERRUPTS();
+	if (sight->in_order)
+		sight->print = fingerprint_stir(sight->print);
+	sight->print = fingerprint_add(
+		sight->print, fingerprint_of_row(sight->printer, (Row){values, nulls}, sight->unread));
+}
+
+static Fingerprint
+source_print(Reading *reading, Source *source)
+{
+	Overlay *overlay = source->overlay;
+	Sight sight = {
+		printer_make(overlay->desc, overlay->relid), NULL, reading->order_matters, {0, 0}};
+
+	for (AttrNumber column = 1; column <= overlay->desc->natts; column++)
+		if (scan_use(source->usage, column) == USE_NONE)
+			sight.unread = bms_add_member(sight.unread, column);
+	world_added_rows(reading->world, overlay->relid, overlay->with_children, see_row, &sight);
+	foreach_ptr (Tie, tie, overlay_ties(overlay))
+		if (source_reads_places(source, tie))
+			foreach_ptr (Member, member, tie->roster->active)
+				if (member->actor.starter == NULL)
+					sight.print = fingerprint_add(
+						sight.print, fingerprint_of_pair(member->number, member->place));
+	return sight.print;
+}
+
+/* Of the changes to just those columns that the report reads. */
+static Fingerprint
+changes_print(Reading *reading)
+{
+	MemoryContext context = MemoryContextSwitchTo(reading->world->scratch);
+	Fingerprint print = {0, 0};
+
+	foreach_ptr (Source, source, reading->sources)
+		print = fingerprint_add(fingerprint_stir(print), source_print(reading, source));
+	MemoryContextSwitchTo(context);
+	return print;
+}
+
 bool
 world_result_differs(World *world)
 {
-	if (!report_is_faithful(world))
+	if (!report_is_faithful(world) ||
+	    fingerprint_equal(reading_fingerprint(report_reading(world)), (Fingerprint){0, 0}))
 		return false;
 
 	Comparison comparison = {world->report, false};
-	Fingerprint changes = reading_fingerprint(world->report->reading);
+	Fingerprint changes = changes_print(world->report->reading);
 	Outcome *outcome = hash_search(world->report->outcomes, &changes, HASH_FIND, NULL);
 
 	if (outcome)
 		return outcome->differs;
-	if (fingerprint_equal(changes, (Fingerprint){0, 0}) || !succeeds(world, compare, &comparison))
+	if (!succeeds(world, compare, &comparison))
 		return false;
 	outcome = hash_search(world->report->outcomes, &changes, HASH_ENTER, NULL);
 	return outcome->differs = comparison.differs;

@@ -120,7 +120,6 @@ splice_empty(Overlay *overlay)
 
 	rowset_clear(splice->added);
 	rowset_clear(splice->moved);
-	splice->written = 0;
 	splice->fills_left = 0;
 }
 
@@ -166,7 +165,8 @@ splice_fill(Overlay *overlay, Roster *moved)
 	if (splice->fills_left == 0 || versions != splice->versions ||
 	    holds_rewound_rows(splice, written))
 	{
-		splice_empty(overlay);
+		rowset_clear(splice->added);
+		splice->written = 0;
 		overlay_started_rows(overlay, add_row, splice->added);
 		splice->versions = versions;
 		splice->fills_left = FILLS_PER_RENEWAL;

@@ -20,7 +20,10 @@ typedef struct Lead
  * that the judge accepted; otherwise it is rewound. None tries more steps than it is given.
  */
 
-/* Walks each actor to its transition, in the order given or any other that works. */
+/*
+ * Walks each actor to its transition, in the order given or any other that works. The order that
+ * costs fewest steps is that of the derivation: a lead after those whose rows it needs.
+ */
 extern bool witness_from_leads(World *world, List *leads, int max_steps, Judge judge, void *arg);
 
 /*
@@ -38,7 +41,10 @@ typedef enum Exploration
 	EXPLORED_SOME /* the steps ran out, or world_doubt says what could not be tried */
 } Exploration;
 
-/* Visits each state that the actors can reach, new ones being optional. */
+/*
+ * Visits each state that the actors can reach, new ones being optional. No actor is listed twice.
+ * States with the same added rows, whose instances look alike to the report, are judged once.
+ */
 extern Exploration witness_by_exploring(World *world, List *actors, int max_steps, Judge judge,
                                         void *arg);
 

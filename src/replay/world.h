@@ -31,7 +31,8 @@ typedef struct Step
 
 /*
  * The report is analysed, with its views unexpanded, and the caller has checked all privileges.
- * Only the transitions listed may be taken. The world prepares nothing until it is needed.
+ * Only the transitions listed may be taken. The world prepares nothing until it is needed, and
+ * keeps the locks that it takes then: do not use it again after an attempt() around it failed.
  */
 extern World *world_create(Workspace *workspace, Model *model, List *transitions, Query *report,
                            TimestampTz as_of, TimestampTz until);
