@@ -47,7 +47,9 @@ BEGIN
     RETURN ok(actual = expected, format('%s: %s', zone, replace(write, E'\n', '')));
 END $$;
 
-CREATE TABLE zones AS SELECT unnest('{Europe/Rome, America/New_York, CET, UTC, <+0530>-05:30}'::text[]) AS zone;
+-- CET is both a zone and an abbreviation, where the system still has it.
+CREATE TABLE zones AS SELECT unnest('{Europe/Rome, America/New_York, UTC, <+0530>-05:30}'::text[]) AS zone
+UNION ALL SELECT name FROM pg_timezone_names WHERE name = 'CET';
 
 SELECT keeps_meaning(format('INSERT INTO result (id, %s) VALUES (input.id, %s)', col, expression), zone)
 FROM zones, (VALUES

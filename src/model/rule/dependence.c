@@ -246,12 +246,10 @@ set_operation_follows_settings(const Query *query, const Node *node)
 	check_stack_depth();
 	if (node == NULL || !IsA(node, SetOperationStmt))
 		return false;
-	foreach_oid (type, operation->colTypes)
+	for (int i = 0; i < list_length(operation->colTypes); i++)
 	{
-		int left =
-			type_sensitivity(branch_type(query, operation->larg, foreach_current_index(type)));
-		int right =
-			type_sensitivity(branch_type(query, operation->rarg, foreach_current_index(type)));
+		int left = type_sensitivity(branch_type(query, operation->larg, i));
+		int right = type_sensitivity(branch_type(query, operation->rarg, i));
 
 		if ((left ^ right) & TO_TIME_ZONE)
 			return true;
@@ -299,6 +297,10 @@ follows_settings(Node *node)
 		case T_XmlExpr:
 			return json_follows_settings(((XmlExpr *) node)->args) ||
 			       json_follows_settings(((XmlExpr *) node)->named_args);
+#if PG_VERSION_NUM >= 160000
+		case T_JsonConstructorExpr:
+			return json_follows_settings(((JsonConstructorExpr *) node)->args);
+#endif
 		case T_Query:
 			return query_follows_settings((Query *) node);
 		default:
