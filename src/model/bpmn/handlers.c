@@ -84,7 +84,7 @@ handlers_fire(Moves *moves, Marking *marking)
 
 		if (phase == PHASE_WAITING || (phase == PHASE_PASSED && element->lingers))
 			fire_on_activity(moves, marking, element, phase);
-		for (const Element *scope = phase == PHASE_ENDING ? element : element->scope; scope;
+		for (const Element *scope = phase_is_inside(phase) ? element : element->scope; scope;
 		     scope = scope->scope)
 			if (scope->handlers != NIL)
 				running = bms_add_member(running, scope->index);

@@ -7,7 +7,7 @@
 static bool
 is_uncounted(const Element *element, Phase phase)
 {
-	return phase == PHASE_ENDING ? scope_has_copies(element) : element->uncounted;
+	return phase_is_inside(phase) ? scope_has_copies(element) : element->uncounted;
 }
 
 /* Nothing can tell one token that is about to vanish from several. */
@@ -94,12 +94,12 @@ marking_covers(const Marking *larger, const Marking *smaller)
 	return matched == list_length(smaller);
 }
 
-/* A scope that is ending still counts as running. */
 bool
 token_is_inside(Token token, const Element *scope)
 {
-	return token == token_make(scope, PHASE_ENDING) ||
-	       (token_index(token) > scope->index && token_index(token) <= scope->last);
+	if (token_index(token) == scope->index)
+		return phase_is_inside(token_phase(token));
+	return token_index(token) > scope->index && token_index(token) <= scope->last;
 }
 
 bool

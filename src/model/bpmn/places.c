@@ -38,7 +38,7 @@ add_ids_of_token(List *ids, const Element *element, Phase phase)
 			ids = add_id(ids, flow->target, "");
 		return ids;
 	}
-	if (phase == PHASE_WAITING || element->lingers)
+	if (phase == PHASE_WAITING || phase == PHASE_STARTING || element->lingers)
 		return add_id(ids, element, "");
 	return add_id(ids, element, phase == PHASE_ENDING ? "/end" : "/done");
 }

@@ -38,18 +38,13 @@ start_at(Moves *moves, Step step, Marking *rest, List *starts, List *loose)
 		moves_add(moves, step, put_at_nodes(started, loose));
 }
 
-void
-scope_enter(Moves *moves, Marking *rest, const Element *scope)
+static void
+start_contents(Moves *moves, Marking *rest, const Element *scope)
 {
 	Step step = {.element = scope, .verb = "start"};
 	List *starts = NIL;
 	List *loose = NIL;
 
-	if (!scope->uncounted && marking_is_inside(rest, scope))
-		element_refuse(scope->tag,
-		               "A second token can enter it while the first is inside, and a place cannot "
-		               "keep the two runs apart.",
-		               "Join the parallel branches before it.");
 	foreach_ptr (Element, child, scope->children)
 	{
 		if (is_start(child))
@@ -66,6 +61,35 @@ scope_enter(Moves *moves, Marking *rest, const Element *scope)
 	/* The start events of a subprocess may be meant as alternatives or as parallel branches. */
 	if (starts == NIL || (list_length(starts) > 1 && tag_is(scope->tag, "subProcess")))
 		start_at(moves, step, rest, starts, loose);
+}
+
+void
+scope_enter(Moves *moves, Marking *rest, const Element *scope)
+{
+	if (!scope->uncounted && marking_is_inside(rest, scope))
+		element_refuse(scope->tag,
+		               "A second token can enter it while the first is inside, and a place cannot "
+		               "keep the two runs apart.",
+		               "Join the parallel branches before it.");
+	if (scope->repetition == ANY_NUMBER_AT_ONCE)
+		moves_add(moves, (Step){.element = scope, .verb = "start"},
+		          marking_put(rest, scope, PHASE_STARTING));
+	else
+		start_contents(moves, rest, scope);
+}
+
+/* Engines show an instance that has finished like one that has not begun, so it may be either. */
+void
+scope_start_instance(Moves *moves, Marking *rest, const Element *scope)
+{
+	Step step = {.element = scope, .verb = "leave"};
+	bool goes_on = marking_is_inside(rest, scope);
+
+	start_contents(moves, rest, scope);
+	if (goes_on)
+		moves_add(moves, step, rest);
+	if (!goes_on || scope->uncounted)
+		moves_add(moves, step, marking_put(rest, scope, PHASE_WAITING));
 }
 
 /* One run of the contents has finished. */

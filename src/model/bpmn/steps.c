@@ -115,6 +115,8 @@ move_token(Moves *moves, Marking *marking, const Element *element, Phase phase)
 	{
 		if (element->kind == ELEMENT_FLOW)
 			flow_advance(moves, rest, element, phase);
+		else if (phase == PHASE_STARTING)
+			scope_start_instance(moves, rest, element);
 		else if (phase == PHASE_ENDING)
 			scope_end(moves, rest, element);
 		else

@@ -18,6 +18,7 @@
 typedef enum Phase
 {
 	PHASE_WAITING, /* at a node; on a flow, its condition is still to hold */
+	PHASE_STARTING, /* some instances of a parallel multi-instance scope may not have begun */
 	PHASE_ENDING,  /* a scope's contents have finished, and its own rule is still to apply */
 	PHASE_PASSED,  /* a node's rule has applied; on a flow, its write is still to run */
 	PHASE_ARRIVED, /* at the end of a flow into an inclusive join */
@@ -52,6 +53,13 @@ typedef struct Moves
 	const Graph *graph;
 	List *steps;
 } Moves;
+
+/* Whether a token in this phase at a scope means that the scope is running. */
+static inline bool
+phase_is_inside(Phase phase)
+{
+	return phase == PHASE_STARTING || phase == PHASE_ENDING;
+}
 
 static inline Token
 token_make(const Element *element, Phase phase)
@@ -105,6 +113,7 @@ extern Marking *flow_arrive(Marking *marking, const Element *flow);
 
 /* scopes.c */
 extern void scope_enter(Moves *moves, Marking *rest, const Element *scope);
+extern void scope_start_instance(Moves *moves, Marking *rest, const Element *scope);
 extern void scope_end(Moves *moves, Marking *rest, const Element *scope);
 extern void scope_lose_token(Moves *moves, Step step, Marking *rest, const Element *scope);
 extern void scope_terminate(Moves *moves, Step step, Marking *rest, const Element *scope);
