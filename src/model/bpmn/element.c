@@ -169,7 +169,14 @@ read_event(const Graph *graph, Element *event)
 
 		if (definition == NULL)
 			element_refuse(event->tag, "Its event definition is not in this file.", NULL);
+
+		Signal earlier = event->signal;
+
 		read_event_definition(event, definition);
+		if (earlier != SIGNAL_OTHER && earlier != event->signal)
+			element_refuse(event->tag,
+			               "It is more than one of error, escalation, terminate and link.",
+			               "Draw one event for each.");
 	}
 	event->interrupts =
 		event->signal == SIGNAL_ERROR ||

@@ -122,13 +122,12 @@ explain_what_is_open(const Tag *definitions, const Expansion *expansion)
 }
 
 static void
-refuse_unreached_rules(const Expansion *expansion)
+warn_of_unreached_rules(const Expansion *expansion)
 {
 	List *unreached = elements_where(expansion, has_unreached_rule);
 
 	if (unreached != NIL)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-		        errmsg("a rule is on an element that no instance can pass"),
+		ereport(WARNING, errmsg("a rule never applies, as no instance can pass its element"),
 		        errdetail("This concerns %s.", name_list(unreached)),
 		        errhint("Look for a missing flow, or a parallel join after an exclusive split."));
 }
@@ -144,12 +143,12 @@ bpmn_import(const char *process, const char *bytes, size_t length, Jsonb *rules,
 
 	Expansion *expansion = graph_expand(graph);
 
-	refuse_unreached_rules(expansion);
 	places_assign(expansion, start_place);
 
 	List *transitions = transitions_of(expansion);
 
 	transitions_replace(process, transitions);
 	explain_what_is_open(definitions, expansion);
+	warn_of_unreached_rules(expansion);
 	return list_length(transitions);
 }

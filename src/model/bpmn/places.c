@@ -70,6 +70,14 @@ join_distinct(List *strings)
 	return joined;
 }
 
+static bool
+is_at_process_start(const Element *element)
+{
+	const Element *node = element->source ? element->source : element;
+
+	return node->kind == ELEMENT_START && node->scope->scope == NULL;
+}
+
 static const char *
 shown_by_engine(const Graph *graph, const State *state, const char *start_place)
 {
@@ -84,7 +92,7 @@ shown_by_engine(const Graph *graph, const State *state, const char *start_place)
 
 	/* The start place may double as the start event, but an instance must not start over. */
 	if (strcmp(shown, start_place) == 0 && state->parent->parent &&
-	    token_element(graph, linitial_int(state->marking))->kind != ELEMENT_START)
+	    !is_at_process_start(token_element(graph, linitial_int(state->marking))))
 		ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
 		        errmsg("the start place \"%s\" is also the id of an element within the process",
 		               start_place),

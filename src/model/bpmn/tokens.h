@@ -17,11 +17,11 @@
 
 typedef enum Phase
 {
-	PHASE_WAITING, /* at a node; on a flow, its condition is still to hold */
+	PHASE_WAITING,  /* at a node; on a flow, its condition is still to hold */
 	PHASE_STARTING, /* some instances of a parallel multi-instance scope may not have begun */
-	PHASE_ENDING,  /* a scope's contents have finished, and its own rule is still to apply */
-	PHASE_PASSED,  /* a node's rule has applied; on a flow, its write is still to run */
-	PHASE_ARRIVED, /* at the end of a flow into an inclusive join */
+	PHASE_ENDING,   /* a scope's contents have finished, and its own rule is still to apply */
+	PHASE_PASSED,   /* a node's rule has applied; on a flow, its write is still to run */
+	PHASE_ARRIVED,  /* at the end of a flow into an inclusive join */
 	PHASES
 } Phase;
 
