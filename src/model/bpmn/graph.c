@@ -63,6 +63,8 @@ static void
 resolve_flow(TextMap *siblings, Element *flow)
 {
 	connect_flow(flow, sibling(siblings, flow, "sourceRef"), sibling(siblings, flow, "targetRef"));
+	if (flow->source->kind == ELEMENT_END)
+		element_refuse(flow->tag, "It leaves an end event.", "Use an intermediate event instead.");
 	if (flow->id == NULL)
 		flow->id = psprintf("%s>%s", flow->source->id, flow->target->id);
 

@@ -15,7 +15,7 @@ static bool
 only_vanishes(const Element *element)
 {
 	return element->kind == ELEMENT_END && element->signal == SIGNAL_OTHER &&
-	       element->outgoing == NIL && !element_has_rule(element);
+	       !element_has_rule(element);
 }
 
 Marking *
