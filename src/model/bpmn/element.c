@@ -1,6 +1,8 @@
 /* What one tag means as an element of the graph, and which tags are refused. */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "common/compat.h"
 #include "model/bpmn/graph.h"
 #include "model/bpmn/names.h"
@@ -82,6 +84,7 @@ element_describe(const Element *element)
 bool
 tag_is_element(const Tag *tag)
 {
+	CHECK_FOR_INTERRUPTS();
 	for (size_t i = 0; i < lengthof(inert_tags); i++)
 		if (tag_is(tag, inert_tags[i]))
 			return false;

@@ -116,6 +116,8 @@ list_pools(List *pools)
 
 	foreach_ptr (Pool, pool, pools)
 	{
+		CHECK_FOR_INTERRUPTS();
+
 		const char *name =
 			pool->participants != NIL ? tag_attribute(linitial(pool->participants), "name") : NULL;
 
