@@ -6,8 +6,12 @@
 #include "replay/tour.h"
 #include "replay/witness.h"
 
+/* Judging a state costs a step for so many added rows, or an endless loop would take ages. */
+#define ROWS_PER_STEP 32
+
 typedef struct Explorer
 {
+	int steps_left;
 	World *world;
 	Judge judge;
 	void *arg;
@@ -26,7 +30,10 @@ is_accepted(Explorer *explorer)
 	Fingerprint print =
 		fingerprint_add(tour_rows_print(world), reading_instances_print(report_reading(world)));
 
-	return fingerprint_is_new(explorer->judged, print) && explorer->judge(world, explorer->arg);
+	if (!fingerprint_is_new(explorer->judged, print))
+		return false;
+	explorer->steps_left -= list_length(world->rows) / ROWS_PER_STEP;
+	return explorer->judge(world, explorer->arg);
 }
 
 static bool
@@ -38,10 +45,10 @@ has_arrived(void *explorer, Step step pg_attribute_unused(), bool added_rows pg_
 Exploration
 witness_by_exploring(World *world, List *actors, int max_steps, Judge judge, void *arg)
 {
-	Explorer explorer = {world, judge, arg, fingerprint_table(sizeof(Fingerprint))};
+	Explorer explorer = {max_steps, world, judge, arg, fingerprint_table(sizeof(Fingerprint))};
 	Tour tour = {.world = world,
 	             .travellers = palloc0(sizeof(Traveller) * list_length(actors)),
-	             .steps_left = &max_steps,
+	             .steps_left = &explorer.steps_left,
 	             .has_arrived = has_arrived,
 	             .arg = &explorer};
 

@@ -4,10 +4,14 @@
 #include "utils/memutils.h"
 
 #include "common/compat.h"
+#include "common/settings.h"
 #include "replay/collision.h"
 #include "replay/fidelity.h"
 #include "replay/insert.h"
 #include "replay/target.h"
+
+/* A write that feeds on added rows may add this many, however many there are already. */
+#define MODEST_ROW_COUNT 64
 
 /* A reason to skip a row: a key, or being identical to another. */
 typedef struct Barrier
@@ -39,6 +43,7 @@ typedef struct Run
 	MemoryContext rows_context;
 	MemoryContext row_scratch;
 	int first_position;
+	bool may_multiply; /* it reads added rows, and its table has some */
 	bool failed;
 } Run;
 
@@ -170,6 +175,26 @@ is_skipped(Run *run, Row row)
 	return identity && test_barrier(run, identity, row) == COLLISION_FOUND;
 }
 
+/* A loop that copies what it has added would fill the memory within a few dozen steps. */
+static void
+require_modest_growth(Run *run)
+{
+	Insert *insert = run->insert;
+
+	if (run->may_multiply && insert->target->row_count > mdbp_max_replay_steps &&
+	    list_length(insert->world->rows) - run->first_position > MODEST_ROW_COUNT)
+		give_up(doubt_over_budget("mdbp.max_replay_steps", mdbp_max_replay_steps));
+}
+
+static bool
+reads_added_rows(Reading *reading)
+{
+	foreach_ptr (Source, source, reading->sources)
+		if (overlay_written_rows(source->overlay) != NIL)
+			return true;
+	return false;
+}
+
 static bool
 insert_row(TupleTableSlot *slot, void *arg)
 {
@@ -183,6 +208,7 @@ insert_row(TupleTableSlot *slot, void *arg)
 		row.values[column - 1] = slot->tts_values[foreach_current_index(column)];
 		row.nulls[column - 1] = slot->tts_isnull[foreach_current_index(column)];
 	}
+	require_modest_growth(run);
 	defaults_fill(insert->defaults, row);
 	fidelity_require_live(insert->world, insert->target->survey, "A constraint of a written table");
 	run->failed = !calculation_holds(insert->target->accepts, row, true);
@@ -223,9 +249,12 @@ insert_run(Insert *insert, ParamListInfo input, MemoryContext context)
 	require_plain_target(insert);
 	reading_prepare(insert->source);
 
-	Run run = {insert, context,
+	Run run = {insert,
+	           context,
 	           AllocSetContextCreate(CurrentMemoryContext, "mdbp row", ALLOCSET_DEFAULT_SIZES),
-	           list_length(insert->world->rows), false};
+	           list_length(insert->world->rows),
+	           insert->target->row_count > 0 && reads_added_rows(insert->source),
+	           false};
 
 	statement_run(insert->source->plan.statement, input, insert_row, &run);
 	return !run.failed;

@@ -12,6 +12,9 @@
 
 #define NONE (-1)
 
+/* Up to this many steps, every removal is tried: also part of a tail, and several laps at once. */
+#define SHORT_SCRIPT 64
+
 typedef struct Script
 {
 	World *world;
@@ -94,13 +97,13 @@ trim_end(Script *script)
 			size /= 2;
 }
 
-/* The step by which the actor is first back where this one began. */
+/* The first step, from one of the actor's on, by which it is back where the start began. */
 static int
-loop_end(Script *script, int start)
+loop_end(Script *script, int start, int from)
 {
 	if (script->steps[start].transition == NULL)
 		return NONE;
-	for (int i = start; i != NONE; i = script->next[i])
+	for (int i = from; i != NONE; i = script->next[i])
 		if (script->steps[i].transition->to == script->steps[start].transition->from)
 			return i;
 	return NONE;
@@ -114,22 +117,28 @@ repeats_later_loop(Script *script, int start, int end)
 		if (script->next[i] != i + 1)
 			return false;
 	return script->steps[start].transition == script->steps[end + 1].transition &&
-	       loop_end(script, start + 1) == end + 1;
+	       loop_end(script, start + 1, start + 1) == end + 1;
 }
 
 static bool
 try_dropping_at(Script *script, int position)
 {
 	Actor *actor = script->steps[position].actor;
+	bool is_short = script->count <= SHORT_SCRIPT;
 
-	if ((script->first[position] || script->next[position] == NONE) &&
+	if ((is_short || script->first[position] || script->next[position] == NONE) &&
 	    try_without(script, position, script->count - 1, actor))
 		return true;
 
-	int end = loop_end(script, position);
+	int end = loop_end(script, position, position);
 
-	return end != NONE && !(end == position && script->next[position] == NONE) &&
-	       !repeats_later_loop(script, position, end) && try_without(script, position, end, actor);
+	if (!is_short)
+		return end != NONE && !repeats_later_loop(script, position, end) &&
+		       try_without(script, position, end, actor);
+	for (; end != NONE; end = loop_end(script, position, script->next[end]))
+		if (try_without(script, position, end, actor))
+			return true;
+	return false;
 }
 
 void

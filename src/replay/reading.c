@@ -1,6 +1,8 @@
 /* A condition, the source of a write or the report, run on a World's present state. */
 #include "postgres.h"
 
+#include "nodes/makefuncs.h"
+
 #include "common/compat.h"
 #include "query/access.h"
 #include "query/parse.h"
@@ -136,6 +138,30 @@ widen(Reading *reading, Source *source)
 	return source->row_limit != before.row_limit || source->moved != before.moved;
 }
 
+/* Only a reference to the whole row does. */
+static bool
+reads_dropped_column(Source *source)
+{
+	TupleDesc desc = source->overlay->desc;
+
+	for (AttrNumber column = 1; column <= desc->natts; column++)
+		if (TupleDescAttr(desc, column - 1)->attisdropped &&
+		    scan_use(source->usage, column) != USE_NONE)
+			return true;
+	return false;
+}
+
+static Query *
+subquery_for(Reading *reading, Source *source)
+{
+	Query *subquery = splice_query(source->overlay, source->moved, reading->order_matters);
+
+	/* Were it flattened, "t IS NOT NULL" would test the NULL that stands for a dropped column. */
+	if (reads_dropped_column(source))
+		subquery->limitOffset = (Node *) makeNullConst(INT8OID, -1, InvalidOid);
+	return subquery;
+}
+
 static Query *
 build_query(void *arg)
 {
@@ -148,8 +174,7 @@ build_query(void *arg)
 		ScanUsage *scan = list_nth(scans, foreach_current_index(source));
 
 		if (source->spliced)
-			compat_replace_with_subquery(
-				scan->rte, splice_query(source->overlay, source->moved, reading->order_matters));
+			compat_replace_with_subquery(scan->rte, subquery_for(reading, source));
 	}
 	return query;
 }
