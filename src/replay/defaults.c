@@ -190,7 +190,7 @@ add_fillers(Defaults *defaults, List *given_columns, bool generated)
 {
 	Table *table = defaults->table;
 
-	for (AttrNumber column = 1; column <= table->desc->natts; column++)
+	for (int column = 1; column <= table->desc->natts; column++)
 	{
 		Default *source = &table->defaults[column - 1];
 

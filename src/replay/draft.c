@@ -208,7 +208,7 @@ fill_row(Draft *draft, Const **inputs)
 {
 	Roster *roster = draft->roster;
 
-	for (AttrNumber column = 1; column <= draft->desc->natts; column++)
+	for (int column = 1; column <= draft->desc->natts; column++)
 	{
 		if (TupleDescAttr(draft->desc, column - 1)->attisdropped ||
 		    draft->recruiter->generated[column - 1] || column == roster->net->place_column)

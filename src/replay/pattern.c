@@ -68,7 +68,7 @@ telling_inputs(World *world, Net *net)
 			inputs = bms_add_members(inputs, transition_rules(transition)->inputs);
 	foreach_ptr (Source, source, report_reading(world)->sources)
 		foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-			for (AttrNumber n = 1; tie->roster->net == net && n <= net->desc->natts; n++)
+			for (int n = 1; tie->roster->net == net && n <= net->desc->natts; n++)
 				if (scan_use(source->usage, tie_column(source->overlay, tie, n)) != USE_NONE)
 					inputs = bms_add_member(inputs, n);
 	return bms_del_member(inputs, net->place_column);

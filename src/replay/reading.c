@@ -144,7 +144,7 @@ reads_dropped_column(Source *source)
 {
 	TupleDesc desc = source->overlay->desc;
 
-	for (AttrNumber column = 1; column <= desc->natts; column++)
+	for (int column = 1; column <= desc->natts; column++)
 		if (TupleDescAttr(desc, column - 1)->attisdropped &&
 		    scan_use(source->usage, column) != USE_NONE)
 			return true;

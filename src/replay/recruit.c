@@ -164,7 +164,7 @@ recruit_inputs_like(Member *member)
 	foreach_ptr (Wish, wish, member->roster->recruiter->wishes.wishes)
 		if (wish->key)
 			renewed = bms_join(renewed, bms_intersect(wish->columns, member->filled));
-	for (AttrNumber column = 1; column <= net->desc->natts; column++)
+	for (int column = 1; column <= net->desc->natts; column++)
 		if (!TupleDescAttr(net->desc, column - 1)->attisdropped && !bms_is_member(column, renewed))
 			inputs[column - 1] =
 				value_as_const(net->desc, (Row){member->actor.values, member->actor.nulls}, column);

@@ -197,7 +197,7 @@ source_print(Reading *reading, Source *source)
 	Sight sight = {
 		printer_make(overlay->desc, overlay->relid), NULL, reading->order_matters, {0, 0}};
 
-	for (AttrNumber column = 1; column <= overlay->desc->natts; column++)
+	for (int column = 1; column <= overlay->desc->natts; column++)
 		if (scan_use(source->usage, column) == USE_NONE)
 			sight.unread = bms_add_member(sight.unread, column);
 	world_added_rows(reading->world, overlay->relid, overlay->with_children, see_row, &sight);

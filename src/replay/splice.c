@@ -26,7 +26,7 @@ rowset_layout(TupleDesc desc)
 {
 	TupleDesc layout = CreateTemplateTupleDesc(desc->natts);
 
-	for (AttrNumber n = 1; n <= desc->natts; n++)
+	for (int n = 1; n <= desc->natts; n++)
 	{
 		Form_pg_attribute column = TupleDescAttr(desc, n - 1);
 
