@@ -80,10 +80,13 @@ print_definition(GroupPrinter *printer, int number)
 		int input = gate_inputs(part, node)[i];
 
 		CHECK_FOR_INTERRUPTS();
-		appendStringInfo(printer->out, "%s(%d,%d,%d).%c", IS_NEGATED(literal) ? "any" : "all",
-		                 printer->group, number,
-		                 condition(printer, IS_NEGATED(literal) ? NEGATED(input) : input),
-		                 i + 1 < width ? ' ' : '\n');
+		if (IS_NEGATED(literal))
+			appendStringInfo(printer->out, "any(%d,%d,%d).", printer->group, number,
+			                 condition(printer, NEGATED(input)));
+		else
+			appendStringInfo(printer->out, "all(%d,%d,%d,%d).", printer->group, number, i + 1,
+			                 condition(printer, input));
+		appendStringInfoChar(printer->out, i + 1 < width ? ' ' : '\n');
 	}
 }
 
@@ -152,10 +155,13 @@ asp_finish(const AspProgram *program, StringInfo out)
 	                            ":- not instable.\n");
 }
 
+/* Groups of one shape reach their targets alike, so one stands for them all. */
 static void
 add_groups(AspProgram *program, Problem *problem)
 {
 	const int *starts = problem->group_starts.items;
+	Interner shapes = interner_make(0);
+	Ints shape = ints_make(0);
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "mdbp printed part", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext previous = MemoryContextSwitchTo(context);
@@ -169,9 +175,14 @@ add_groups(AspProgram *program, Problem *problem)
 			ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 			        errmsg("new instances with negation on written tables have no exact encoding"),
 			        errhint("Close the process."));
-		asp_add_group(program, part);
+		system_describe(part, &shape);
+		if (interner_add(&shapes, shape.items, shape.count) == program->ngroups)
+			asp_add_group(program, part);
 		MemoryContextReset(context);
 	}
+	if (program->ngroups < problem->ngroups)
+		appendStringInfo(&program->facts, "\n%% Groups left out as copies of these: %d.\n",
+		                 problem->ngroups - program->ngroups);
 	MemoryContextSwitchTo(previous);
 }
 

@@ -20,32 +20,6 @@
 
 #include "search/branch.h"
 
-/* Everything about an actor but its number and labels. */
-static void
-describe_actor(const System *part, const Actor *actor, Ints *out)
-{
-	int base = actor->first_spot;
-
-	out->count = 0;
-	ints_push(out, actor->kind);
-	ints_push(out, actor->start - base);
-	for (int m = part->first_move[base]; m < part->first_move[actor->last_spot]; m++)
-	{
-		const Move *move = &part->moves[m];
-
-		ints_push(out, move->from - base);
-		ints_push(out, move->to - base);
-		ints_push(out, move->condition);
-		ints_push(out, move->end_effect - move->first_effect);
-		for (int e = move->first_effect; e < move->end_effect; e++)
-		{
-			ints_push(out, part->effects[e].write);
-			ints_push(out, part->effects[e].condition);
-			ints_push(out, part->effects[e].fact);
-		}
-	}
-}
-
 static int *
 find_canonical_spots(const System *part, Ints *description)
 {
@@ -58,7 +32,8 @@ find_canonical_spots(const System *part, Ints *description)
 		const Actor *actor = &part->actors[a];
 
 		CHECK_FOR_INTERRUPTS();
-		describe_actor(part, actor, description);
+		description->count = 0;
+		system_describe_actor(part, actor, description);
 
 		int class = interner_add(&classes, description->items, description->count);
 

@@ -53,7 +53,7 @@ extern Config *config_make(const System *part);
 extern int config_start_copy(Config *config, int actor);
 
 /* The token must stand before the move, which must be enabled. */
-extern void config_take(Config *config, int token, int move);
+extern void config_take(Config *config, int token, int number);
 
 /* Lets the floods add all that they can. */
 extern void config_flood(Config *config);

@@ -9,6 +9,9 @@
 /* The search also ends when what it remembers passes this many integers, 256 MB. */
 #define MAX_REMEMBERED (1 << 26)
 
+/* Meeting a known configuration again costs this fraction of expanding a new one. */
+#define REVISITS_PER_CONFIGURATION 16
+
 typedef struct Frame
 {
 	ConfigMark mark;
@@ -23,7 +26,7 @@ typedef struct Explorer
 	Brancher *brancher;
 	Reporter *reporter;
 	int max_copies;
-	int64 budget;
+	int64 budget; /* in revisits */
 	Interner seen;
 	Ints key;
 	Ints frames;
@@ -68,11 +71,14 @@ expand(Explorer *explorer)
 	const Interner *seen = &explorer->seen;
 
 	if (!is_new(explorer))
-		return true;
+	{
+		explorer->budget -= explore_cost(config->system);
+		return explorer->budget >= 0;
+	}
 	if (explorer->budget <= 0 ||
 	    seen->data.count + 2 * seen->nslots + explorer->choices.count > MAX_REMEMBERED)
 		return false;
-	explorer->budget -= explore_cost(config->system);
+	explorer->budget -= explore_cost(config->system) * REVISITS_PER_CONFIGURATION;
 
 	Frame frame = {config_mark(config), explorer->choices.count};
 
@@ -148,7 +154,7 @@ explore_part(const System *part, int max_copies, int64 budget, Reporter *reporte
 	                     .brancher = brancher_make(config, region),
 	                     .reporter = reporter,
 	                     .max_copies = Min(max_copies, 1),
-	                     .budget = budget,
+	                     .budget = budget * REVISITS_PER_CONFIGURATION,
 	                     .key = ints_make(0),
 	                     .frames = ints_make(0),
 	                     .choices = ints_make(0)};

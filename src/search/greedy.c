@@ -1,12 +1,11 @@
 /*
  * The greedy sequences of the paper, for any part: only benign moves are taken without a choice.
  *
- * Say that one configuration dominates another if it has the same blocking facts, at least the
- * other facts, and each token in the same region. It can then imitate every move of the other and
- * still dominate it: safe moves stay enabled, so the token walks to the move; conditions of moves
- * and of effects on facts that do not block only gain from more such facts; conditions of effects
- * on blocking facts read blocking facts only, or else suppress the effect the more. Targets gain
- * too. A safe move leads to a dominating configuration, so taking it loses no target.
+ * Say that one configuration dominates another if each token is in the same region, and every
+ * literal that the cone wants holds in it if it holds in the other. It can then imitate any move of
+ * the other and still dominate it: safe moves stay enabled, so the token can walk to the move, and
+ * the rest is the induction in cone.c. A safe move adds only facts whose absence is never wanted.
+ * So it leads to a dominating configuration, and taking it loses no target.
  */
 #include "postgres.h"
 

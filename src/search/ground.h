@@ -19,7 +19,8 @@ typedef enum ActorKind
 
 	/*
 	 * Exists in any number of copies. The caller guarantees that its conditions and effects are
-	 * monotone, and that nothing depends negatively on a fact that it adds.
+	 * monotone, and that nothing depends negatively on a fact that it adds, not even through the
+	 * condition of an effect. Where that fails, the actor is searched as an optional one.
 	 */
 	ACTOR_FLOOD,
 

@@ -111,9 +111,9 @@ hash_sequence(const int *items, int count)
 static void
 double_slots(Interner *interner)
 {
-	pfree(interner->slots);
 	interner->nslots *= 2;
-	interner->slots = ints_none(interner->nslots);
+	interner->slots = repalloc_huge(interner->slots, sizeof(int) * (Size) interner->nslots);
+	memset(interner->slots, 0xFF, sizeof(int) * (Size) interner->nslots);
 	for (int id = 0; id < interner_count(interner); id++)
 	{
 		int slot = interner->hashes.items[id] & (interner->nslots - 1);

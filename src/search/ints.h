@@ -96,7 +96,10 @@ chains_prepend(Chains *chains, int key, int record)
 	chains->first[key] = record;
 }
 
-/* Numbers distinct sequences from 0. Sequence i is data[starts[i] .. starts[i + 1]). */
+/*
+ * Numbers distinct sequences from 0. Sequence i is data[starts[i] .. starts[i + 1]). It stays in
+ * the memory context that it was made in.
+ */
 typedef struct Interner
 {
 	Ints data;

@@ -1,6 +1,8 @@
 /* Hands verified plans to the caller of the search. */
 #include "postgres.h"
 
+#include "utils/memutils.h"
+
 #include "search/report.h"
 
 Reporter *
@@ -12,6 +14,8 @@ reporter_make(const System *whole, PlanSink sink, void *arg, MemoryContext sink_
 	                       .sink = sink,
 	                       .arg = arg,
 	                       .sink_context = sink_context,
+	                       .slice_context = AllocSetContextCreate(
+							   CurrentMemoryContext, "mdbp slice", ALLOCSET_DEFAULT_SIZES),
 	                       .verifier = verifier_make(whole),
 	                       .plan = ints_make(0),
 	                       .reached = zeroed_array(bool, whole->ntargets)};
@@ -57,6 +61,7 @@ report_targets(Reporter *reporter, const Config *config)
 {
 	const System *part = config->system;
 	Slicer *slicer = NULL;
+	MemoryContext previous = MemoryContextSwitchTo(reporter->slice_context);
 
 	for (int t = 0; t < part->ntargets && !reporter->stopped; t++)
 	{
@@ -69,6 +74,8 @@ report_targets(Reporter *reporter, const Config *config)
 		slicer_plan(slicer, target->literal, &reporter->plan);
 		report_plan(reporter, target->goal);
 	}
+	MemoryContextSwitchTo(previous);
+	MemoryContextReset(reporter->slice_context);
 	return report_has_open_target(reporter, part);
 }
 

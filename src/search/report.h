@@ -11,6 +11,7 @@ typedef struct Reporter
 	PlanSink sink;
 	void *arg;
 	MemoryContext sink_context;
+	MemoryContext slice_context;
 	Verifier *verifier;
 	Ints plan;
 	bool *reached; /* by goal */

@@ -14,8 +14,8 @@
 #include "search/problem.h"
 #include "search/solver.h"
 
-/* The short search, in configurations: about as long as it takes to start the solver. */
-#define SHORT_BUDGET 4000
+/* The short search, in configurations: about as long as a quick run of the solver. */
+#define SHORT_BUDGET 16000
 
 /* Each search that spends its full budget halves that of the next, down to this. */
 #define LEAST_BUDGET 64
@@ -25,6 +25,9 @@
 
 /* The cones of a group's single targets may add up to this many times the group. */
 #define SPLIT_FACTOR 16
+
+/* The most integers spent on remembering the shapes of parts. */
+#define MAX_SHAPE_DATA (1 << 20)
 
 typedef enum Outcome
 {
@@ -46,6 +49,11 @@ typedef struct Search
 	const Doubt *solver_doubt; /* from the last of them */
 	Outcome *outcomes;         /* by goal: how the search of some target of it fell short */
 	SearchMethod method;
+
+	/* Shapes of parts seen so far, and for each whether it is known to reach no target. */
+	Interner shapes;
+	Ints barren;
+	Ints shape;
 } Search;
 
 /* The part for those of the targets that are still open, if any. Discards the previous part. */
@@ -81,6 +89,38 @@ run_builtin(Search *search, const System *part, int64 budget)
 		return part->has_optional ? OUTCOME_UNFINISHED_OPTIONAL : OUTCOME_UNFINISHED;
 	return part->has_optional && report_has_open_target(search->reporter, part) ? OUTCOME_BOUNDED
 	                                                                            : OUTCOME_DECIDED;
+}
+
+/* The number of a small part's shape, or NONE. */
+static int
+find_shape(Search *search, const System *part)
+{
+	if (explore_cost(part) > 1 || search->shapes.data.count > MAX_SHAPE_DATA)
+		return NONE;
+	system_describe(part, &search->shape);
+
+	int shape = interner_add(&search->shapes, search->shape.items, search->shape.count);
+
+	if (shape == search->barren.count)
+		ints_push(&search->barren, false);
+	return shape;
+}
+
+/* Instances of one net make many parts of one shape. If one reaches no target, none does. */
+static Outcome
+run_short_search(Search *search, const System *part)
+{
+	int shape = find_shape(search, part);
+	int before = search->reporter->nreached;
+
+	if (shape != NONE && search->barren.items[shape])
+		return OUTCOME_DECIDED;
+
+	Outcome outcome = run_builtin(search, part, Min(search->budget, SHORT_BUDGET));
+
+	if (shape != NONE && outcome == OUTCOME_DECIDED && search->reporter->nreached == before)
+		search->barren.items[shape] = true;
+	return outcome;
 }
 
 /* Asks for one plan after another. True if no target is left in doubt. */
@@ -208,7 +248,7 @@ search_targets(Search *search, const int *targets, int count, int64 *cost)
 		return;
 	*cost += explore_cost(part);
 
-	Outcome outcome = run_builtin(search, part, Min(search->budget, SHORT_BUDGET));
+	Outcome outcome = run_short_search(search, part);
 
 	if (outcome == OUTCOME_DECIDED)
 		return;
@@ -262,7 +302,10 @@ ground_search(Ground *ground, PlanSink sink, void *arg)
 	                 .open = ints_make(0),
 	                 .outcomes = zeroed_array(Outcome, problem->whole->ntargets),
 	                 .budget = mdbp_max_configurations,
-	                 .method = SEARCH_RELAXED};
+	                 .method = SEARCH_RELAXED,
+	                 .shapes = interner_make(0),
+	                 .barren = ints_make(0),
+	                 .shape = ints_make(0)};
 
 	search_problem(&search);
 	MemoryContextSwitchTo(caller);

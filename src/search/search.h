@@ -14,8 +14,7 @@ typedef struct GroundStep
 	int label; /* of the move */
 } GroundStep;
 
-/* Is told of an execution, checked on the ground system, that reaches a goal. True ends the search.
- */
+/* Gets an execution, checked on the ground system, that reaches a goal. True ends the search. */
 typedef bool (*PlanSink)(int goal, const GroundStep *steps, int count, void *arg);
 
 typedef enum SearchMethod
@@ -33,12 +32,16 @@ typedef struct SearchResult
 	SearchMethod method; /* the last in the enum's order that any group needed */
 } SearchResult;
 
-/* Reports each reachable goal once, until the sink stops it. With no doubt, none is missed. */
+/*
+ * Reports each reachable goal once, until the sink stops it. If the sink did not, and there is no
+ * doubt, none is missed. The sink runs in the caller's memory context, and must copy the steps.
+ */
 extern SearchResult ground_search(Ground *ground, PlanSink sink, void *arg);
 
 /*
  * The system as a program for clingo, rules then facts, integers only. It is satisfiable, with
- * "instable" in the answer set, exactly if a goal is reachable. No actor may be optional.
+ * "instable" in the answer set, exactly if a goal is reachable. An optional actor that matters to
+ * a goal is an error, with SQLSTATE 0A000.
  */
 extern void ground_print_asp(Ground *ground, StringInfo out);
 

@@ -35,7 +35,7 @@ read_atom(const char *atom, const char *name, int *a, int *b)
 
 		if (digits == 0 || digits > 9 || atom[digits] != ",)"[i])
 			return false;
-		*numbers[i] = atoi(atom);
+		*numbers[i] = (int) strtol(atom, NULL, 10);
 		atom += digits + 1;
 	}
 	return *atom == '\0';

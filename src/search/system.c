@@ -133,6 +133,47 @@ system_finish(System *system)
 	study_nodes(system);
 }
 
+void
+system_describe_actor(const System *system, const Actor *actor, Ints *out)
+{
+	int base = actor->first_spot;
+	int first = system->first_move[base];
+	int end = system->first_move[actor->last_spot];
+
+	ints_push(out, actor->kind);
+	ints_push(out, actor->start - base);
+	ints_push(out, end - first);
+	for (const Move *move = &system->moves[first]; move < &system->moves[end]; move++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		ints_push(out, move->from - base);
+		ints_push(out, move->to - base);
+		ints_push(out, move->condition);
+		ints_push(out, move->end_effect - move->first_effect);
+		for (int e = move->first_effect; e < move->end_effect; e++)
+		{
+			ints_push(out, system->effects[e].write);
+			ints_push(out, system->effects[e].condition);
+			ints_push(out, system->effects[e].fact);
+		}
+	}
+}
+
+void
+system_describe(const System *system, Ints *out)
+{
+	out->count = 0;
+	ints_push(out, system->nfacts);
+	ints_push(out, system->nnodes);
+	ints_push(out, system->nactors);
+	ints_append(out, system->gates.starts.items, system->gates.starts.count);
+	ints_append(out, system->gates.data.items, system->gates.data.count);
+	for (int a = 0; a < system->nactors; a++)
+		system_describe_actor(system, &system->actors[a], out);
+	for (int t = 0; t < system->ntargets; t++)
+		ints_push(out, system->targets[t].literal);
+}
+
 int64
 system_size(const System *system)
 {

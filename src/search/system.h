@@ -105,6 +105,12 @@ extern void system_add_move(System *system, int from, int to, int condition, int
 extern void system_add_effect(System *system, bool same_write, int condition, int fact);
 extern void system_finish(System *system);
 
+/* Appends everything about an actor but its number and the origins of its moves. */
+extern void system_describe_actor(const System *system, const Actor *actor, Ints *out);
+
+/* Systems with equal descriptions have the same executions, and reach the same targets. */
+extern void system_describe(const System *system, Ints *out);
+
 /* A measure of the time that one pass over the system takes. */
 extern int64 system_size(const System *system);
 

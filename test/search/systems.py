@@ -33,6 +33,22 @@ class System:
     def actor(self, kind, *moves, start=0):
         self.actors.append(Actor(kind, start, moves))
 
+    def include(self, other):
+        """Adds a copy of another system that shares nothing with this one."""
+        offset = len(self.nodes) - 1
+
+        def moved(literal):
+            return literal and literal + (offset if literal > 0 else -offset)
+
+        self.nodes += [node and [list(map(moved, clause)) for clause in node]
+                       for node in other.nodes[1:]]
+        self.goals += map(moved, other.goals)
+        for actor in other.actors:
+            self.actor(actor.kind, *(
+                Move(source, target, moved(condition),
+                     [Effect(write, moved(test), moved(fact)) for write, test, fact in effects])
+                for source, target, condition, effects in actor.moves), start=actor.start)
+
     def calls(self, rng=None):
         """The calls of ground.h that build the system, in a random order if given rng."""
         def mixed(items):
