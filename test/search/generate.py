@@ -15,8 +15,8 @@ class RandomSystem(System):
         self.guarded = rng.choice([0.2, 0.5, 0.7])
         for _ in range(rng.randint(1, 4)):
             self.add_actor(rng.choice(kinds))
-        if rng.random() < 0.3:
-            self.actors.append(rng.choice(self.actors))
+        if rng.random() < 0.5:
+            self.add_twin(rng.choice(self.actors))
         for _ in range(rng.choice([1, 1, 2, 4])):
             wide = [self.literal(self.facts, True, 1) for _ in range(rng.randint(2, 4))]
             self.goals.append(self.gate(wide) if rng.random() < 0.8 else
@@ -37,10 +37,32 @@ class RandomSystem(System):
             return ALWAYS
         return self.literal(facts, kind != FLOOD, 2)
 
-    def effect(self, kind):
-        fact = self.rng.choice(self.free if kind == FLOOD else self.facts)
-        readable = self.blockable if fact in self.blockable else self.facts
-        return Effect(self.rng.choice([0, 0, 2, 5]), self.condition(readable, kind), fact)
+    def effects(self, kind):
+        """Often one reads what another of the same move adds."""
+        rng = self.rng
+        effects = []
+        for _ in range(rng.choice([0, 1, 1, 1, 2, 2, 3])):
+            fact = rng.choice(self.free if kind == FLOOD else self.facts)
+            readable = self.blockable if fact in self.blockable else self.facts
+            own = [effect.fact for effect in effects if effect.fact in readable]
+            condition = self.condition(readable, kind)
+            if own and rng.random() < 0.5:
+                condition = self.gate([rng.choice(own), condition])
+            effects.append(Effect(rng.choice([0, 2, 2 * len(effects)]), condition, fact))
+        return effects
+
+    def add_twin(self, actor):
+        """The same actor again, or one that differs in a single detail."""
+        rng = self.rng
+        moves = list(actor.moves)
+        index = rng.randrange(len(moves))
+        move = moves[index]
+        variants = [move, move._replace(condition=ALWAYS), move._replace(target=move.target + 1)]
+        for change in ({"condition": ALWAYS}, {"write": 0}) * 2:
+            variants.append(move._replace(effects=[e._replace(**change) for e in move.effects]))
+        moves[index] = rng.choice(variants)
+        self.actor(actor.kind, *moves)
+        rng.shuffle(self.actors)
 
     def add_actor(self, kind):
         rng = self.rng
@@ -51,8 +73,7 @@ class RandomSystem(System):
             source = rng.choice(sources + [0])
             target = rng.randint(0, 3) if self.cyclic else source + rng.randint(1, 2)
             sources.append(target)
-            moves.append(Move(source, target, self.condition(self.facts, kind),
-                              [self.effect(kind) for _ in range(rng.choice([0, 1, 1, 1, 2, 3]))]))
+            moves.append(Move(source, target, self.condition(self.facts, kind), self.effects(kind)))
         self.actor(kind, *moves)
 
 
