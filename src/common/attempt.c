@@ -35,11 +35,21 @@ doubt_over_budget(const char *setting, int value)
 	                  "The check ran out of its budget, %s = %d.", setting, value);
 }
 
+/* attempt recognises these two by their names, which no error from elsewhere can have. */
+#define ABANDON(doubt) \
+	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("the check was abandoned"), \
+			errdetail("%s", (doubt)->reason), (doubt)->hint ? errhint("%s", (doubt)->hint) : 0)
+
 void
 give_up(const Doubt *doubt)
 {
-	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("the check was abandoned"),
-	        errdetail("%s", doubt->reason), doubt->hint ? errhint("%s", doubt->hint) : 0);
+	ABANDON(doubt);
+}
+
+void
+give_up_on_expression(const Doubt *doubt)
+{
+	ABANDON(doubt);
 }
 
 static bool
@@ -55,8 +65,13 @@ is_failure_on_a_value(int sqlstate)
 static Doubt *
 doubt_from_error(const ErrorData *error)
 {
-	if (error->funcname && strcmp(error->funcname, "give_up") == 0)
-		return doubt_make(error->hint, "%s", error->detail);
+	if (error->funcname && strncmp(error->funcname, "give_up", strlen("give_up")) == 0)
+	{
+		Doubt *given = doubt_make(error->hint, "%s", error->detail);
+
+		given->from_data = strcmp(error->funcname, "give_up_on_expression") == 0;
+		return given;
+	}
 	if (!is_failure_on_a_value(error->sqlerrcode))
 		return NULL;
 

@@ -15,6 +15,7 @@ extern Doubt *doubt_over_budget(const char *setting, int value);
 
 /* Abandons the innermost attempt. Outside any attempt this is an error with SQLSTATE 54000. */
 extern void give_up(const Doubt *doubt) __attribute__((noreturn));
+extern void give_up_on_expression(const Doubt *doubt) __attribute__((noreturn));
 
 /*
  * Runs work(arg) in a subtransaction, in the caller's memory context. Returns NULL if it finished,

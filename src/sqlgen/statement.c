@@ -15,6 +15,10 @@
 
 #define SOURCE_TEXT "mdbp check"
 
+/* In the planner's units, and as a multiple of the cheapest complete run. */
+#define NEGLIGIBLE_COST 2000
+#define MAX_REGRET 8
+
 struct Workspace
 {
 	MemoryContext context;
@@ -201,6 +205,33 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 	/* Estimates for generated SQL are large and its runs short, so compiling never pays. */
 	statement->plan->jitFlags = 0;
 	return statement;
+}
+
+static Cost
+cost_of_finding_nothing(const Statement *statement)
+{
+	const Plan *plan = statement->plan->planTree;
+
+	return IsA(plan, Limit) ? plan->lefttree->total_cost : plan->total_cost;
+}
+
+/*
+ * Under a LIMIT the planner bets on an early match, even with a nested loop over two large scans.
+ * A proof finds no match, so the bet is taken only where losing it costs a bounded amount.
+ */
+Statement *
+statement_plan_search(Workspace *workspace, Query *query)
+{
+	Statement *eager = statement_plan(workspace, query, true);
+	Query unlimited = *query;
+
+	if (cost_of_finding_nothing(eager) <= NEGLIGIBLE_COST)
+		return eager;
+	unlimited.limitCount = NULL;
+
+	Statement *thorough = statement_plan(workspace, &unlimited, true);
+
+	return cost_of_finding_nothing(eager) <= MAX_REGRET * cost_of_finding_nothing(thorough) ? eager : thorough;
 }
 
 static bool

@@ -47,6 +47,9 @@ extern Query *statement_analyze(Workspace *workspace, const char *sql, List *par
 /* Rewrites and plans a copy of an analysed SELECT, for the row sets' present sizes. */
 extern Statement *statement_plan(Workspace *workspace, Query *query, bool allow_parallel);
 
+/* The same for a SELECT with a LIMIT that may well find no row at all; the plan may ignore it. */
+extern Statement *statement_plan_search(Workspace *workspace, Query *query);
+
 /* Runs it, any number of times. A sink must not change a row set that the statement reads. */
 extern void statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg);
 extern bool statement_has_rows(Statement *statement, ParamListInfo params);

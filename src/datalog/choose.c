@@ -1,0 +1,324 @@
+/*
+ * Choosing values: a free variable that nothing binds gets a few values that behave like all.
+ *
+ * If its class is only tested for equality, those are the values that it can help to equal, and
+ * an unused one. If order matters too, they are everything it is compared with, and the neighbours.
+ * NULL is added where allowed. A small type simply offers all its values.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "utils/lsyscache.h"
+
+#include "datalog/classes.h"
+#include "datalog/comparison.h"
+#include "datalog/deparse.h"
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "datalog/winnow.h"
+
+/* Rows read from a column that a sample need not cover. */
+#define SAMPLED_ROWS 8
+
+typedef struct Chooser
+{
+	Classes *classes; /* NULL while only small types are dealt with */
+	Preparation *preparation;
+	List *clash_checked; /* classes */
+} Chooser;
+
+static bool
+is_ordered(const Class *class, const Preparation *preparation)
+{
+	return class->ordered ||
+		   (class_has_neighbours(class) && !class_has_unusual_values(class, preparation));
+}
+
+static List *
+unusual_values(const Class *class, const Preparation *preparation)
+{
+	int series = preparation->series % UNUSUAL_SERIES;
+	List *values = NIL;
+
+	for (int n = 0; n < class_value_count(class, preparation); n++)
+	{
+		Const *value = values_unusual(class->narrowest, series, n);
+
+		value = value ? value : values_unusual(class->narrowest, 0, n);
+		if (value != NULL)
+			values = lappend(values, value);
+	}
+	return values;
+}
+
+static List *
+add_fitting(List *values, List *anchors, const Column *column)
+{
+	foreach_ptr(Expr, anchor, anchors)
+	{
+		Const *value = (Const *) term_fit(anchor, column);
+
+		if (!value->constisnull)
+			values = lappend(values, value);
+	}
+	return values;
+}
+
+static List *
+add_near(List *values, Expr *anchor, const Column *column, int count)
+{
+	Const *value = copyObject(term_evaluate(anchor));
+
+	value->consttype = getBaseType(value->consttype);
+	if (value->constisnull)
+		return values;
+	return list_concat(values, values_near(column_value_type(column), value, count));
+}
+
+static List *
+constant_choices(const Class *class, const Column *column, const Preparation *preparation)
+{
+	ValueType type = column_value_type(column);
+	bool ordered = is_ordered(class, preparation);
+	bool sampling = preparation->precision == PRECISION_SAMPLE;
+	int count = class_value_count(class, preparation);
+	List *unusual = add_fitting(NIL, unusual_values(class, preparation), column);
+	List *values = ordered ? NIL : unusual;
+
+	foreach_ptr(Source, source, class->sources)
+	{
+		if (!term_is_constant(source->term))
+			continue;
+		if (ordered)
+			values = add_near(values, source->term, column, count);
+		else if ((source->role & ROLE_HELPS) || sampling)
+			values = add_fitting(values, list_make1(source->term), column);
+	}
+	if (ordered)
+		values = add_near(list_concat(values, unusual), (Expr *) values_origin(type), column, count);
+	foreach_ptr(Const, hint, class->hints)
+		values = list_concat(values, values_guesses(type, hint));
+	if (class->hints != NIL)
+		values = list_concat(values, values_guesses(type, NULL));
+	return ordered ? list_concat(values, values_limitless(type)) : values;
+}
+
+/* Sources are the same if they are the same column of the same table. */
+static bool
+same_source(const Source *a, const Source *b)
+{
+	if (list_length(a->atoms) != 1 || list_length(b->atoms) != 1)
+		return equal(a->term, b->term);
+
+	const Atom *first = linitial(a->atoms);
+	const Atom *second = linitial(b->atoms);
+
+	return first->predicate == second->predicate &&
+		   equal(term_substitute(a->term, list_make1(binding_make(first, NIL, second))), b->term);
+}
+
+/* The sources that are not constant and play the role, without repeats. */
+static List *
+stored_sources(const Class *class, Role role, List *known)
+{
+	List *sources = NIL;
+
+	foreach_ptr(Source, source, class->sources)
+	{
+		bool skip = !(source->role & role) || term_is_constant(source->term);
+
+		foreach_ptr(Source, earlier, list_concat_copy(known, sources))
+			skip = skip || same_source(earlier, source);
+		if (!skip)
+			sources = lappend(sources, source);
+	}
+	return sources;
+}
+
+/* An atom over the different values of a source, or over some of them. */
+static Atom *
+source_values(const Source *source, int limit)
+{
+	Predicate *values = predicate_over_terms("compared", list_make1(source->term));
+
+	values->is_view = values->is_distinct = true;
+	values->limit = limit;
+	predicate_add_rule(values, rule_copy(rule_make(list_make1(source->term), source->atoms,
+												   formula_constant(true)), NIL));
+	return atom_make(values, VERSION_NOW);
+}
+
+static void
+add_source_rule(Predicate *choices, const Source *source, int neighbours, int limit)
+{
+	Atom *atom = source_values(source, limit);
+	Expr *anchor = term_variable(atom, 1);
+	Expr *value = neighbours > 0 ? term_near(anchor, &choices->columns[0], neighbours)
+								 : term_fit(anchor, &choices->columns[0]);
+
+	predicate_add_rule(choices, rule_make(list_make1(value), list_make1(atom),
+										  formula_not_null(neighbours > 0 ? anchor : value)));
+}
+
+/* The constants, then values from the tables, so that a search that ends early reads none. */
+static Predicate *
+with_stored_choices(Predicate *constants, List *whole, List *sampled, int neighbours)
+{
+	Predicate *choices = predicate_make(PREDICATE_DERIVED, constants->name, 1);
+	Atom *constant = atom_make(constants, VERSION_NOW);
+
+	choices->columns[0] = constants->columns[0];
+	choices->is_view = true;
+	predicate_add_rule(choices, rule_make(atom_variables(constant), list_make1(constant), formula_constant(true)));
+	foreach_ptr(Source, source, whole)
+		add_source_rule(choices, source, neighbours, 0);
+	foreach_ptr(Source, source, sampled)
+		add_source_rule(choices, source, neighbours, SAMPLED_ROWS);
+	return choices;
+}
+
+/* An unused value really is unused only if nothing that could hinder it holds it. */
+static void
+require_unused(Chooser *chooser, Class *class)
+{
+	Preparation *preparation = chooser->preparation;
+
+	if (list_member_ptr(chooser->clash_checked, class))
+		return;
+	chooser->clash_checked = lappend(chooser->clash_checked, class);
+
+	List *sources = stored_sources(class, ROLE_HINDERS, NIL);
+
+	foreach_ptr(Source, source, class->sources)
+		if ((source->role & ROLE_HINDERS) && term_is_constant(source->term))
+			sources = lappend(sources, source);
+	foreach_ptr(Expr, value, unusual_values(class, preparation))
+	{
+		preparation->unusual = lappend(preparation->unusual, value);
+		foreach_ptr(Source, source, sources)
+		{
+			Atom *atom = source_values(source, 0);
+			Expr *stored = term_is_constant(source->term) ? source->term : term_variable(atom, 1);
+			Column column = column_of_term("value", stored);
+			Expr *equality = term_equality(stored, term_fit(value, &column));
+			Formula *taken = equality ? formula_test(equality) : formula_constant(true);
+
+			atom->predicate->is_distinct = false;
+			predicate_add_rule(preparation->clashes, rule_make(NIL, list_make1(atom), taken));
+		}
+	}
+}
+
+static Const *
+null_of(const Column *column)
+{
+	return makeNullConst(column->type, column->typmod, column->collation);
+}
+
+/* The rule with the free atom replaced by its choices, or unchanged if it is not yet its turn. */
+static Rule *
+choose_for(Chooser *chooser, Rule *rule, Atom *atom)
+{
+	const Column *column = &atom->predicate->columns[0];
+	Preparation *preparation = chooser->preparation;
+	bool few = values_kind(column->type) == VALUES_FEW;
+
+	if (few == (chooser->classes != NULL))
+		return rule;
+
+	Class *class = few ? NULL : class_of_atom(chooser->classes, atom);
+	List *values = few ? values_all(column_value_type(column)) : constant_choices(class, column, preparation);
+
+	if (!column->not_null || (values == NIL && !few))
+		values = lappend(values, null_of(column));
+	if (few)
+		return winnow(rule, atom, values, false);
+
+	bool ordered = is_ordered(class, preparation);
+	bool sampling = preparation->precision == PRECISION_SAMPLE;
+	List *whole = stored_sources(class, ordered && !sampling ? ROLE_EITHER : ROLE_HELPS, NIL);
+	List *sampled = sampling ? stored_sources(class, ROLE_HINDERS, whole) : NIL;
+
+	if (!ordered)
+		require_unused(chooser, class);
+	if (whole == NIL && sampled == NIL)
+		return winnow(rule, atom, values, preparation->prefer_late);
+
+	Predicate *choices = with_stored_choices(predicate_of_values(atom->predicate->name, *column, values),
+		whole, sampled, ordered ? class_value_count(class, preparation) : 0);
+
+	return rule_retarget(rule, atom, choices);
+}
+
+static void
+mark_chosen(Rule *rule, const Atom *atom)
+{
+	List *notes = NIL;
+
+	foreach_ptr(Note, note, rule->notes)
+	{
+		Note *copy = palloc(sizeof(Note));
+
+		*copy = *note;
+		copy->chosen = bms_copy(note->chosen);
+		foreach_ptr(Expr, term, note->terms)
+			if (term_mentions(term, atom))
+				copy->chosen = bms_add_member(copy->chosen, foreach_current_index(term));
+		notes = lappend(notes, copy);
+	}
+	rule->notes = notes;
+	foreach_ptr(Expr, term, rule->head)
+		if (term_mentions(term, atom))
+			rule->chosen = bms_add_member(bms_copy(rule->chosen), foreach_current_index(term));
+}
+
+static Rule *
+choose_in_rule(Chooser *chooser, Rule *rule)
+{
+	foreach_ptr(Atom, atom, free_atoms_of(rule->atoms))
+	{
+		rule = rule_with(rule, rule->atoms, rule->where);
+		if (chooser->classes != NULL)
+			mark_chosen(rule, atom);
+		if (rule->where->kind != FORMULA_FALSE)
+			rule = choose_for(chooser, rule, atom);
+	}
+	return rule;
+}
+
+static Formula *
+choose_nested(Formula *formula, bool positive pg_attribute_unused(), void *chooser)
+{
+	if (free_atoms_of(formula->atoms) == NIL)
+		return formula;
+	return rule_body(choose_in_rule(chooser, rule_make(NIL, formula->atoms, linitial(formula->parts))));
+}
+
+static void
+choose_in_program(Chooser *chooser, const Program *program)
+{
+	foreach_ptr(Predicate, predicate, program_predicates(program))
+	{
+		List *rules = predicate->rules;
+
+		predicate->rules = NIL;
+		foreach_ptr(Rule, rule, rules)
+		{
+			Formula *where = formula_rewrite(rule->where, true, choose_nested, chooser);
+
+			predicate_add_rule(predicate, choose_in_rule(chooser, rule_with(rule, rule->atoms, where)));
+		}
+	}
+}
+
+void
+choose_values(Program *program, Preparation *preparation)
+{
+	Chooser chooser = {NULL, preparation, NIL};
+
+	preparation->clashes = predicate_make(PREDICATE_DERIVED, "unusual_value_taken", 0);
+	choose_in_program(&chooser, program);
+	chooser.classes = classes_build(program, preparation);
+	choose_in_program(&chooser, program);
+}

@@ -1,0 +1,408 @@
+/* Finding the classes of free variables, and the tests on them that can be decided. */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "utils/acl.h"
+#include "utils/hsearch.h"
+#include "miscadmin.h"
+
+#include "datalog/classes.h"
+#include "datalog/comparison.h"
+#include "datalog/formula.h"
+#include "datalog/term.h"
+
+/* values_near is asked for this many neighbours at most. */
+#define MAX_WIDTH 8
+
+/* A free atom by its first variable, or a derived predicate's column. */
+typedef struct Slot
+{
+	const Predicate *predicate;
+	int64 number;
+} Slot;
+
+typedef struct Member
+{
+	Slot slot;
+	Class *class;
+} Member;
+
+struct Classes
+{
+	HTAB *members;
+	Preparation *preparation;
+	List *atoms; /* of the rule in hand */
+};
+
+static Class *
+find_class(Classes *classes, Slot slot)
+{
+	Member *member = hash_search(classes->members, &slot, HASH_FIND, NULL);
+	Class *class = member ? member->class : NULL;
+
+	while (class != NULL && class->merged_into != NULL)
+		class = class->merged_into;
+	return class;
+}
+
+static Class *
+add_member(Classes *classes, Slot slot, const Column *column)
+{
+	Member *member = hash_search(classes->members, &slot, HASH_ENTER, NULL);
+
+	member->class = palloc0(sizeof(Class));
+	member->class->narrowest = column_value_type(column);
+	member->class->derived = slot.predicate != NULL;
+	return member->class;
+}
+
+Class *
+class_of_atom(Classes *classes, const Atom *free_atom)
+{
+	Slot slot = {NULL, free_atom->first_variable};
+	Class *class = find_class(classes, slot);
+
+	return class ? class : add_member(classes, slot, &free_atom->predicate->columns[0]);
+}
+
+static Class *
+class_of_variable(Classes *classes, Expr *variable)
+{
+	Atom *atom = term_owner(variable, classes->atoms);
+
+	if (atom == NULL || atom->predicate->kind == PREDICATE_STORED)
+		return NULL;
+	if (atom->predicate->kind == PREDICATE_ANY)
+		return class_of_atom(classes, atom);
+	return find_class(classes, (Slot){atom->predicate, term_column_in(variable, atom)});
+}
+
+static bool
+is_member(Expr *variable, void *classes)
+{
+	return class_of_variable(classes, variable) != NULL;
+}
+
+static List *
+members_in(Classes *classes, Expr *term)
+{
+	List *members = NIL;
+
+	foreach_ptr(Expr, variable, term_variables(term))
+		if (is_member(variable, classes))
+			members = lappend(members, variable);
+	return members;
+}
+
+static void
+narrow_text(Class *class, int32 typmod)
+{
+	if (typmod >= 0 && (class->narrowest.typmod < 0 || typmod < class->narrowest.typmod))
+	{
+		class->narrowest.type = class->narrowest.type == BPCHAROID ? BPCHAROID : VARCHAROID;
+		class->narrowest.typmod = typmod;
+	}
+}
+
+static void
+merge(Class *class, Class *other)
+{
+	if (class == other)
+		return;
+	other->merged_into = class;
+	if (values_kind(class->narrowest.type) == VALUES_TEXT)
+		narrow_text(class, other->narrowest.typmod);
+	else
+		class->mixed |= class->narrowest.type != other->narrowest.type ||
+						class->narrowest.typmod != other->narrowest.typmod;
+	class->mixed |= other->mixed;
+	class->derived |= other->derived;
+	class->ordered |= other->ordered || (class->mixed && class_has_neighbours(class));
+	class->paired |= other->paired;
+	class->told_apart |= other->told_apart;
+}
+
+/*
+ * Follows members into the rule's head, and tells whether that found a new one. The values chosen
+ * for a member need not suit a function of it, so such a column becomes a free variable of its own.
+ */
+static bool
+flow_into_head(Classes *classes, Predicate *predicate, Rule **rule)
+{
+	bool grew = false;
+
+	for (int i = 0; i < predicate->arity; i++)
+	{
+		Expr *term = list_nth((*rule)->head, i);
+		Slot slot = {predicate, i + 1};
+
+		classes->atoms = (*rule)->atoms;
+		if (members_in(classes, term) == NIL)
+			continue;
+		if (!IsA(term_strip_lossless_casts(term), Param))
+		{
+			if (classes->preparation->precision == PRECISION_SAMPLE)
+				continue;
+			*rule = rule_widen_head(*rule, i, &predicate->columns[i]);
+			classes->atoms = (*rule)->atoms;
+			classes->preparation->inexact = true;
+			term = list_nth((*rule)->head, i);
+		}
+
+		Class *column = find_class(classes, slot);
+		Class *value = class_of_variable(classes, term_strip_lossless_casts(term));
+
+		grew |= column == NULL;
+		merge(value, column ? column : add_member(classes, slot, &predicate->columns[i]));
+	}
+	return grew;
+}
+
+static bool
+note_shape(Formula *formula, bool positive, void *classes)
+{
+	List *demands = NIL;
+
+	if (formula->test == NULL || !test_demands(formula->test, positive, is_member, classes, &demands))
+		return false;
+	foreach_ptr(Demand, demand, demands)
+	{
+		Class *class = class_of_variable(classes, demand->variable);
+
+		class->ordered |= demand->ordered && class_has_neighbours(class);
+		if (demand->max_length > 0)
+			narrow_text(class, demand->max_length + VARHDRSZ);
+		if (demand->other == NULL)
+			continue;
+		merge(class, class_of_variable(classes, demand->other));
+		class->paired = true;
+		class->told_apart |= demand->ordered || demand->role != ROLE_HELPS;
+	}
+	return false;
+}
+
+static void
+note_width(Classes *classes, const Rule *rule)
+{
+	List *members = members_in(classes, (Expr *) formula_tests(rule->where));
+
+	foreach_ptr(Expr, member, members)
+	{
+		Class *class = class_of_variable(classes, member);
+		int width = 0;
+
+		foreach_ptr(Expr, other, members)
+			width += class_of_variable(classes, other) == class;
+		class->width = Max(class->width, width);
+	}
+}
+
+int
+class_value_count(const Class *class, const Preparation *preparation)
+{
+	return Max(Max(1, preparation->min_values), class->told_apart ? Min(class->width, MAX_WIDTH) : 1);
+}
+
+bool
+class_has_unusual_values(const Class *class, const Preparation *preparation)
+{
+	return preparation->series < UNUSUAL_SERIES && !class->mixed &&
+		   values_unusual(class->narrowest, preparation->series,
+						  class_value_count(class, preparation) - 1) != NULL;
+}
+
+bool
+class_has_neighbours(const Class *class)
+{
+	ValueKind kind = values_kind(class->narrowest.type);
+
+	return kind == VALUES_NUMBER || kind == VALUES_MOMENT || kind == VALUES_CLOCK;
+}
+
+/* Values next to stored ones would tell of those, in a witness. */
+static bool
+caller_may_read(Classes *classes, List *terms)
+{
+	foreach_ptr(Expr, variable, term_variables((Expr *) terms))
+	{
+		Atom *atom = term_owner(variable, classes->atoms);
+		Oid relid = atom->predicate->relid;
+
+		if (OidIsValid(relid) && pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
+			pg_attribute_aclcheck(relid, (AttrNumber) term_column_in(variable, atom), GetUserId(),
+								  ACL_SELECT) != ACLCHECK_OK)
+			return false;
+	}
+	return true;
+}
+
+/* Whether a finite choice of values is sure to satisfy the demand whenever any value does. */
+static bool
+can_meet(Classes *classes, const Demand *demand)
+{
+	Class *class = class_of_variable(classes, demand->variable);
+	Preparation *preparation = classes->preparation;
+	bool unusual = class_has_unusual_values(class, preparation);
+
+	if (!class_has_neighbours(class))
+	{
+		/* With no value to offer at all, NULL has to stand in for one. */
+		if (demand->ordered || values_unusual(class->narrowest, 0, 0) == NULL ||
+			(!unusual && demand->role != ROLE_HELPS))
+			return false;
+	}
+	if (demand->other != NULL)
+		return !class->mixed && !(demand->ordered && class->derived) &&
+			   !(class->told_apart && class->width > MAX_WIDTH);
+	if (demand->role != ROLE_HINDERS || (unusual && !class->ordered) ||
+		term_is_constant((Expr *) demand->anchors) || demand->crossed)
+		return true;
+
+	/* Avoiding stored values within a range takes a neighbour of each of them. */
+	preparation->refinable |= preparation->precision == PRECISION_COARSE;
+	return preparation->precision == PRECISION_FULL && caller_may_read(classes, demand->anchors);
+}
+
+static void
+add_source(Classes *classes, Class *class, Expr *term, Role role)
+{
+	Source *source = palloc0(sizeof(Source));
+
+	*source = (Source){term, NIL, role};
+	foreach_ptr(Expr, variable, term_variables(term))
+		source->atoms = list_append_unique_ptr(source->atoms, term_owner(variable, classes->atoms));
+	class->sources = lappend(class->sources, source);
+}
+
+static bool
+collect_constants(Node *node, void *found)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Const) && !((Const *) node)->constisnull)
+		*(List **) found = lappend(*(List **) found, node);
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, collect_constants, found, 0);
+	return expression_tree_walker(node, collect_constants, found);
+}
+
+/* For sampling: the constants and columns in a test are the best clue to what passes it. */
+static void
+add_hints(Classes *classes, Expr *test)
+{
+	foreach_ptr(Expr, member, members_in(classes, test))
+	{
+		Class *class = class_of_variable(classes, member);
+
+		collect_constants((Node *) test, &class->hints);
+		foreach_ptr(Expr, variable, term_variables(test))
+			if (!is_member(variable, classes) && caller_may_read(classes, list_make1(variable)) &&
+				term_base_type(variable) == term_base_type(member))
+				add_source(classes, class, variable, ROLE_HINDERS);
+	}
+}
+
+static Formula *
+keep_or_drop(Formula *formula, bool positive, void *arg)
+{
+	Classes *classes = arg;
+	bool sampling = classes->preparation->precision == PRECISION_SAMPLE;
+	List *demands = NIL;
+
+	if (formula->test == NULL)
+		return formula;
+
+	bool decidable = test_demands(formula->test, positive, is_member, classes, &demands);
+
+	foreach_ptr(Demand, demand, demands)
+		decidable = decidable && can_meet(classes, demand);
+	classes->preparation->inexact |= !decidable;
+	if (!decidable && !sampling)
+		return formula_constant(positive);
+	if (!decidable)
+		add_hints(classes, formula->test);
+	foreach_ptr(Demand, demand, demands)
+		if (decidable || caller_may_read(classes, demand->anchors))
+			foreach_ptr(Expr, anchor, demand->anchors)
+				add_source(classes, class_of_variable(classes, demand->variable), anchor,
+						   demand->crossed ? ROLE_EITHER : demand->role);
+	return formula;
+}
+
+/* Where members meet, the other values that a derived column holds are compared with them too. */
+static void
+add_head_sources(Classes *classes, const Predicate *predicate, const Rule *rule)
+{
+	for (int i = 0; i < predicate->arity; i++)
+	{
+		Class *class = find_class(classes, (Slot){predicate, i + 1});
+		Expr *term = list_nth(rule->head, i);
+
+		if (class != NULL && class->paired && members_in(classes, term) == NIL)
+			add_source(classes, class, term, class->told_apart ? ROLE_EITHER : ROLE_HELPS);
+	}
+}
+
+static void
+find_members(Classes *classes, const Program *program, List *predicates)
+{
+	ListCell *cell;
+
+	for (bool grew = true; grew;)
+	{
+		grew = false;
+		foreach_ptr(Predicate, predicate, predicates)
+			if (!list_member_ptr(program->outputs, predicate))
+				foreach (cell, predicate->rules)
+					grew |= flow_into_head(classes, predicate, (Rule **) &lfirst(cell));
+	}
+}
+
+static void
+shape_rule(Classes *classes, Predicate *predicate pg_attribute_unused(), Rule **rule)
+{
+	formula_visit((*rule)->where, !(*rule)->underestimate, note_shape, classes);
+}
+
+static void
+measure_rule(Classes *classes, Predicate *predicate pg_attribute_unused(), Rule **rule)
+{
+	note_width(classes, *rule);
+}
+
+static void
+decide_rule(Classes *classes, Predicate *predicate, Rule **rule)
+{
+	*rule = rule_with(*rule, (*rule)->atoms,
+					  formula_rewrite((*rule)->where, !(*rule)->underestimate, keep_or_drop, classes));
+	add_head_sources(classes, predicate, *rule);
+}
+
+static void
+for_each_rule(Classes *classes, List *predicates, void (*step)(Classes *, Predicate *, Rule **))
+{
+	ListCell *cell;
+
+	foreach_ptr(Predicate, predicate, predicates)
+		foreach (cell, predicate->rules)
+		{
+			classes->atoms = rule_all_atoms(lfirst(cell));
+			step(classes, predicate, (Rule **) &lfirst(cell));
+		}
+}
+
+Classes *
+classes_build(Program *program, Preparation *preparation)
+{
+	List *predicates = program_predicates(program);
+	HASHCTL control = {.keysize = sizeof(Slot), .entrysize = sizeof(Member), .hcxt = CurrentMemoryContext};
+	Classes *classes = palloc0(sizeof(Classes));
+
+	classes->members = hash_create("mdbp classes", 32, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	classes->preparation = preparation;
+	find_members(classes, program, predicates);
+	for_each_rule(classes, predicates, shape_rule);
+	for_each_rule(classes, predicates, measure_rule);
+	for_each_rule(classes, predicates, decide_rule);
+	return classes;
+}

@@ -1,0 +1,39 @@
+/* Recognising the operators and casts whose meaning the passes rely on. */
+#ifndef MDBP_COMPARISON_H
+#define MDBP_COMPARISON_H
+
+#include "datalog/rule.h"
+#include "datalog/values.h"
+
+typedef enum Relationship
+{
+	IS_EQUAL,
+	IS_UNEQUAL,
+	IS_BELOW, /* < or <= */
+	IS_ABOVE
+} Relationship;
+
+typedef struct Comparison
+{
+	Relationship relationship;
+	Expr *left;
+	Expr *right;
+} Comparison;
+
+/* True for a type's default equality and order, unless the collation equates different strings. */
+extern bool operator_relationship(Oid opno, Expr *left, Oid collation, Relationship *result);
+extern bool comparison_of(const Expr *term, Comparison *result);
+
+/* The term without the casts around it that change no value, such as integer to numeric. */
+extern Expr *term_strip_lossless_casts(Expr *term);
+
+extern ValueType column_value_type(const Column *column);
+
+/* The value of the column's type that equals the term, or else NULL. */
+extern Expr *term_fit(Expr *term, const Column *column);
+extern bool term_is_fit_call(const Expr *term);
+
+/* A set-returning term for values_near. */
+extern Expr *term_near(Expr *term, const Column *column, int count);
+
+#endif

@@ -1,0 +1,205 @@
+/* Terms as SQL text, by way of PostgreSQL's own deparser. */
+#include "postgres.h"
+
+#include <ctype.h>
+
+#include "access/transam.h"
+#include "catalog/pg_collation.h"
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+
+#include "common/attempt.h"
+#include "common/settings.h"
+#include "datalog/deparse.h"
+#include "datalog/term.h"
+
+static bool
+has_special_collation(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, has_special_collation, context, 0);
+
+	Oid collation = IsA(node, Param) ? exprCollation(node) : exprInputCollation(node);
+
+	return (OidIsValid(collation) && collation != DEFAULT_COLLATION_OID) ||
+		   expression_tree_walker(node, has_special_collation, context);
+}
+
+static List *
+collated_arguments(Node *node)
+{
+	switch (nodeTag(node))
+	{
+		case T_OpExpr:
+		case T_DistinctExpr:
+		case T_NullIfExpr:
+			return ((OpExpr *) node)->args;
+		case T_ScalarArrayOpExpr:
+			return ((ScalarArrayOpExpr *) node)->args;
+		case T_FuncExpr:
+			return ((FuncExpr *) node)->funcformat == COERCE_EXPLICIT_CALL ? ((FuncExpr *) node)->args : NIL;
+		case T_MinMaxExpr:
+			return ((MinMaxExpr *) node)->args;
+		default:
+			return NIL;
+	}
+}
+
+/* A variable may have been replaced by one of another collation, which must not take over. */
+static Node *
+spell_out_collations(Node *node, void *context)
+{
+	ListCell *cell;
+
+	if (node == NULL)
+		return NULL;
+	if (IsA(node, Query))
+		return (Node *) query_tree_mutator((Query *) node, spell_out_collations, context, 0);
+	node = expression_tree_mutator(node, spell_out_collations, context);
+	foreach (cell, collated_arguments(node))
+	{
+		Node *argument = lfirst(cell);
+
+		if (!OidIsValid(exprInputCollation(node)) || IsA(argument, NamedArgExpr) ||
+			IsA(argument, ArrayExpr) || !type_is_collatable(exprType(argument)) ||
+			(IsA(argument, Param) && ((Param *) argument)->paramkind == PARAM_SUBLINK))
+			continue;
+
+		CollateExpr *collate = makeNode(CollateExpr);
+
+		collate->arg = (Expr *) argument;
+		collate->collOid = exprInputCollation(node);
+		collate->location = -1;
+		lfirst(cell) = collate;
+	}
+	return node;
+}
+
+/* Copies a quoted string or name. A doubled quote reads as two of them, which is as good. */
+static const char *
+copy_quoted(StringInfo out, const char *start)
+{
+	const char *end = strchr(start + 1, *start) + 1;
+
+	/* A name like this could capture the alias of an atom. */
+	if (*start == '"' && *end == '.' && isdigit((unsigned char) end[-2]) && memchr(start, '$', end - start))
+		give_up(doubt_make("Rename the alias.", "A table alias contains a dollar sign and ends in a digit."));
+	appendBinaryStringInfo(out, start, (int) (end - start));
+	return end;
+}
+
+static Expr *
+variable_numbered(List *variables, long number)
+{
+	foreach_node(Param, variable, variables)
+		if (variable->paramid == number)
+			return (Expr *) variable;
+	elog(ERROR, "variable %ld is not in its term", number);
+}
+
+/* Outside quotes, a dollar sign can only begin a variable. */
+char *
+term_deparse(Expr *term, VariableNamer namer, void *arg)
+{
+	Node *node = (Node *) term;
+	List *variables = term_variables(term);
+	StringInfoData out;
+
+	if (IsA(term, Param))
+		return pstrdup(namer(term, arg));
+	if (has_special_collation(node, NULL))
+		node = spell_out_collations(node, NULL);
+	initStringInfo(&out);
+	for (const char *c = deparse_expression(node, NIL, false, true); *c != '\0';)
+	{
+		char *end;
+
+		if (*c == '\'' || *c == '"')
+			c = copy_quoted(&out, c);
+		else if (*c != '$')
+			appendStringInfoChar(&out, *c++);
+		else
+		{
+			appendStringInfoString(&out, namer(variable_numbered(variables, strtol(c + 1, &end, 10)), arg));
+			c = end;
+		}
+	}
+	return out.data;
+}
+
+char *
+query_deparse(Query *query)
+{
+	SubLink *link = makeNode(SubLink);
+	int level = neutral_settings_begin();
+
+	link->subLinkType = EXPR_SUBLINK;
+	link->subselect = copyObject((Node *) query);
+
+	char *text = deparse_expression((Node *) link, NIL, false, true);
+
+	neutral_settings_end(level);
+	return text;
+}
+
+static bool
+has_foreign_operator(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if ((IsA(node, OpExpr) || IsA(node, DistinctExpr) || IsA(node, NullIfExpr)) &&
+		((OpExpr *) node)->opno >= FirstNormalObjectId)
+		return true;
+	if (IsA(node, RowCompareExpr))
+		foreach_oid(opno, ((RowCompareExpr *) node)->opnos)
+			if (opno >= FirstNormalObjectId)
+				return true;
+	return expression_tree_walker(node, has_foreign_operator, context);
+}
+
+static bool
+prints_differently(Node *node, void *context)
+{
+	Node *implied = NULL;
+
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, prints_differently, context, 0);
+	if (IsA(node, DistinctExpr) || IsA(node, NullIfExpr) || IsA(node, RowCompareExpr) ||
+		(IsA(node, CaseExpr) && ((CaseExpr *) node)->arg != NULL))
+		implied = node;
+	else if (IsA(node, SubLink))
+		implied = ((SubLink *) node)->testexpr;
+	else if (IsA(node, JoinExpr) && ((JoinExpr *) node)->usingClause != NIL)
+		implied = ((JoinExpr *) node)->quals;
+	return has_foreign_operator(implied, NULL) || expression_tree_walker(node, prints_differently, context);
+}
+
+bool
+tree_is_printable(Node *tree)
+{
+	return !prints_differently(tree, NULL);
+}
+
+Predicate *
+predicate_of_values(const char *name, Column column, List *values)
+{
+	Predicate *predicate = predicate_make(PREDICATE_STORED, name, 1);
+	int level = neutral_settings_begin();
+	StringInfoData sql;
+
+	initStringInfo(&sql);
+	foreach_ptr(Node, value, values)
+		appendStringInfo(&sql, "%s(%s)", sql.len ? ", " : "(VALUES ", deparse_expression(value, NIL, false, true));
+	neutral_settings_end(level);
+	column.name = "value";
+	predicate->columns[0] = column;
+	predicate->from_item = psprintf("%s)", sql.data);
+	predicate->needs_column_list = true;
+	return predicate;
+}

@@ -1,0 +1,25 @@
+/* The passes, in order, each with the reason for its position. */
+#include "postgres.h"
+
+#include "datalog/passes.h"
+#include "datalog/strata.h"
+
+void
+program_prepare(Program *program, Preparation *preparation)
+{
+	/* Before any variable is replaced by a value that is merely equal to it. */
+	blur_program(program, preparation);
+
+	/* Whatever is bound now needs no inlining to bind it. */
+	normalize_program(program);
+	if (!preparation->keep_predicates)
+		inline_program(program);
+
+	/* What is left derived is recursive or large, and worth narrowing. */
+	push_constants(program);
+	widen_invention(program, preparation);
+
+	/* Last, so that values are chosen only for variables that nothing binds. */
+	choose_values(program, preparation);
+	stratify(program);
+}

@@ -1,0 +1,143 @@
+/*
+ * Datalog with SQL expressions as terms and nested formulas as rule bodies.
+ *
+ * As in SQL, an atom ranges over whole rows and a variable is one of its columns. Terms, formulas
+ * and atoms never change once built, so they are shared freely.
+ */
+#ifndef MDBP_RULE_H
+#define MDBP_RULE_H
+
+#include "nodes/primnodes.h"
+
+#include "common/compat.h"
+
+typedef enum PredicateKind
+{
+	PREDICATE_STORED,  /* a table, or any other FROM item */
+	PREDICATE_DERIVED, /* defined by rules */
+	PREDICATE_ANY	   /* one column that holds every value of its type; cannot be evaluated */
+} PredicateKind;
+
+typedef struct Column
+{
+	const char *name; /* NULL for a column that was dropped, or that nothing reads */
+	Oid type;
+	int32 typmod;
+	Oid collation;
+	bool not_null;
+} Column;
+
+typedef struct Predicate
+{
+	PredicateKind kind;
+	const char *name; /* needs no quoting */
+	int arity;
+	Column *columns;
+
+	/* PREDICATE_STORED */
+	const char *from_item;
+	bool needs_column_list;
+	Oid relid;		 /* or InvalidOid */
+
+	/* PREDICATE_DERIVED */
+	List *rules;
+	bool is_view; /* evaluated in place wherever it is used, unless it is recursive */
+	bool is_distinct; /* a view that removes duplicates, to spare its users the work */
+	int limit; /* a view of only this many rows, or 0 */
+	bool pinned;   /* never inlined, because its rows are things that other rules refer to */
+	bool verbatim; /* holds only values as they are stored, never one that stands for others */
+	struct Stratum *stratum;
+	struct RowSet *rows;
+} Predicate;
+
+/* Which state of a changing table an atom means. An encoding leaves only VERSION_NOW. */
+typedef enum Version
+{
+	VERSION_NOW,
+	VERSION_CURRENT, /* whichever state the formula is asked about */
+	VERSION_FINAL,	 /* after the execution */
+	VERSION_ADDED	 /* there after the execution, but not now */
+} Version;
+
+typedef struct Atom
+{
+	Predicate *predicate;
+	Version version;
+	int first_variable;
+} Atom;
+
+typedef enum FormulaKind
+{
+	FORMULA_TRUE,
+	FORMULA_FALSE,
+	FORMULA_UNKNOWN, /* not understood: may be either, independently at each occurrence */
+	FORMULA_TEST,	 /* the SQL expression is true, rather than false or NULL */
+	FORMULA_SAME,	 /* the equality is true, or both its sides are NULL */
+	FORMULA_NOT,
+	FORMULA_AND,
+	FORMULA_OR,
+	FORMULA_EXISTS
+} FormulaKind;
+
+typedef struct Formula
+{
+	FormulaKind kind;
+	Expr *test;
+	List *parts; /* one for NOT and EXISTS */
+	List *atoms;
+	int size; /* nodes in the tree, counting shared ones each time; saturates */
+} Formula;
+
+/* Terms that ride along with a rule, through inlining too, to explain its results. */
+typedef struct Note
+{
+	const void *subject;
+	const char *comment; /* one line, for printing */
+	List *terms;
+	Bitmapset *chosen; /* positions of the terms whose value is an arbitrary choice */
+} Note;
+
+typedef struct Rule
+{
+	List *head; /* a term for each column; NULL for one that has no name */
+	List *atoms;
+	Formula *where;
+	List *notes;
+	Bitmapset *chosen; /* positions in the head whose value is an arbitrary choice */
+	bool underestimate; /* a pass that cannot be exact must lose results, not add them */
+	int generation;		/* how many inlinings of recursive predicates produced it */
+} Rule;
+
+/* The rules to evaluate. Everything else is found through their atoms. */
+typedef struct Program
+{
+	List *outputs; /* derived predicates that no rule reads */
+} Program;
+
+extern Predicate *predicate_make(PredicateKind kind, const char *name, int arity);
+extern Predicate *predicate_over_terms(const char *name, List *terms);
+extern Predicate *predicate_of_query(const char *name, const char *sql, List *terms);
+extern void predicate_add_rule(Predicate *predicate, Rule *rule);
+extern Column column_of_term(const char *name, Expr *term);
+
+extern Atom *atom_make(Predicate *predicate, Version version);
+extern Atom *atom_any(Column column);
+
+/* The same variables, over another version or a predicate with the same columns. */
+extern Atom *atom_retarget(const Atom *atom, Predicate *predicate, Version version);
+
+extern Rule *rule_make(List *head, List *atoms, Formula *where);
+extern Rule *rule_with(const Rule *rule, List *atoms, Formula *where);
+extern Formula *rule_body(const Rule *rule);
+
+/* Every atom of the rule, at any depth. */
+extern List *rule_all_atoms(const Rule *rule);
+extern bool rule_mentions(const Rule *rule, const Atom *atom);
+
+/* The outputs and all derived predicates that they depend on. */
+extern List *program_predicates(const Program *program);
+
+/* Gives up if the count exceeds mdbp.max_rules. */
+extern void check_rule_budget(int count);
+
+#endif

@@ -1,0 +1,495 @@
+/* Rules as SQL: one function for each kind of formula, laid out for people to read. */
+#include "postgres.h"
+
+#include "catalog/pg_collation.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+#include "utils/typcache.h"
+
+#include "common/settings.h"
+#include "datalog/comparison.h"
+#include "datalog/deparse.h"
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "sqlgen/emit.h"
+#include "sqlgen/statement.h"
+
+/* The planner turns each top-level EXISTS into a join, and is slow on very many. */
+#define MAX_SEMI_JOINS 8
+#define MAX_UNION_ARMS 64
+#define MAX_INDENT 12
+
+typedef struct Emitter
+{
+	StringInfoData out;
+	List *atoms; /* in scope, innermost first */
+	List *aliases;
+	int alias_count;
+	int depth;
+	const Atom *delta;
+	const char *delta_name;
+} Emitter;
+
+static void emit_formula(Emitter *emitter, Formula *formula);
+static void emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char *operator);
+
+#define emit(emitter, ...) appendStringInfo(&(emitter)->out, __VA_ARGS__)
+
+static void
+new_line(Emitter *emitter)
+{
+	emit(emitter, "\n%*s", 2 * Min(emitter->depth, MAX_INDENT), "");
+}
+
+bool
+predicate_is_materialized(const Predicate *predicate)
+{
+	return predicate->kind == PREDICATE_DERIVED &&
+		   (!predicate->is_view || (predicate->stratum && predicate->stratum->recursive));
+}
+
+static char *
+column_list(const Predicate *predicate)
+{
+	StringInfoData list;
+
+	initStringInfo(&list);
+	for (int i = 0; i < predicate->arity; i++)
+		if (predicate->columns[i].name != NULL)
+			appendStringInfo(&list, "%s%s", list.len ? ", " : "(", quote_identifier(predicate->columns[i].name));
+	return list.len ? psprintf("%s)", list.data) : "";
+}
+
+static const char *
+relation_name(const Predicate *predicate)
+{
+	return predicate->rows ? predicate->rows->name : predicate->name;
+}
+
+char *
+predicate_heading(const Predicate *predicate)
+{
+	return psprintf("%s%s", relation_name(predicate), column_list(predicate));
+}
+
+static const char *
+name_variable(Expr *variable, void *arg)
+{
+	Emitter *emitter = arg;
+
+	foreach_ptr(Atom, atom, emitter->atoms)
+	{
+		int column = term_column_in(variable, atom);
+
+		if (column > 0)
+			return psprintf("%s.%s", (char *) list_nth(emitter->aliases, foreach_current_index(atom)),
+							quote_identifier(atom->predicate->columns[column - 1].name));
+	}
+	elog(ERROR, "a variable is used outside the scope of its atom");
+}
+
+static char *
+term_sql(Emitter *emitter, Expr *term)
+{
+	return term_deparse(term, name_variable, emitter);
+}
+
+/* No alias that PostgreSQL's deparser leaves unquoted has a dollar sign, so none hides these. */
+static void
+enter_scope(Emitter *emitter, List *atoms)
+{
+	List *aliases = NIL;
+
+	foreach_ptr(Atom, atom, atoms)
+		aliases = lappend(aliases, psprintf("%c$%d", atom->predicate->name[0], ++emitter->alias_count));
+	emitter->atoms = list_concat_copy(atoms, emitter->atoms);
+	emitter->aliases = list_concat(aliases, emitter->aliases);
+}
+
+static void
+emit_view(Emitter *emitter, const Predicate *view)
+{
+	emit(emitter, "(");
+	emitter->depth += 2;
+	emit_union(emitter, view, view->rules, "UNION ALL");
+	if (view->limit > 0)
+		emit(emitter, " LIMIT %d", view->limit);
+	emitter->depth -= 2;
+	emit(emitter, ")");
+}
+
+static void
+emit_from_item(Emitter *emitter, const Atom *atom, const char *alias)
+{
+	const Predicate *predicate = atom->predicate;
+	bool in_place = predicate->kind == PREDICATE_DERIVED && !predicate_is_materialized(predicate);
+
+	if (predicate->kind == PREDICATE_ANY || atom->version != VERSION_NOW)
+		elog(ERROR, "atom over %s cannot be evaluated", predicate->name);
+	if (atom == emitter->delta)
+		emit(emitter, "%s", emitter->delta_name);
+	else if (in_place)
+		emit_view(emitter, predicate);
+	else
+		emit(emitter, "%s", predicate->kind == PREDICATE_STORED ? predicate->from_item : relation_name(predicate));
+	emit(emitter, " %s%s", alias, in_place || predicate->needs_column_list ? column_list(predicate) : "");
+}
+
+/* Tests cost less than subqueries, and SQL evaluates a nested connective from left to right. */
+static List *
+cheapest_first(List *parts)
+{
+	List *cheap = NIL;
+	List *costly = NIL;
+
+	foreach_ptr(Formula, part, parts)
+	{
+		if (formula_atoms(part) == NIL)
+			cheap = lappend(cheap, part);
+		else
+			costly = lappend(costly, part);
+	}
+	return list_concat(cheap, costly);
+}
+
+/* The atoms are in scope already. */
+static void
+emit_from_where(Emitter *emitter, List *atoms, Formula *where, bool one_line)
+{
+	int subqueries = 0;
+
+	foreach_ptr(Atom, atom, atoms)
+	{
+		if (!one_line && foreach_current_index(atom) == 0)
+			new_line(emitter);
+		emit(emitter, foreach_current_index(atom) > 0 ? ", " : one_line ? " FROM " : "FROM ");
+		emit_from_item(emitter, atom, list_nth(emitter->aliases, foreach_current_index(atom)));
+	}
+	foreach_ptr(Formula, conjunct, cheapest_first(formula_conjuncts(where)))
+	{
+		bool fenced = formula_atoms(conjunct) != NIL && ++subqueries > MAX_SEMI_JOINS;
+
+		if (one_line)
+			emit(emitter, " ");
+		else
+			new_line(emitter);
+		emit(emitter, "%s%s", foreach_current_index(conjunct) == 0 ? "WHERE " : one_line ? "AND " : "  AND ", fenced ? "(" : "");
+		emitter->depth += 2;
+		emit_formula(emitter, conjunct);
+		emitter->depth -= 2;
+		emit(emitter, "%s", fenced ? ") IS TRUE" : "");
+	}
+}
+
+static void
+emit_exists(Emitter *emitter, const Formula *formula)
+{
+	Emitter outer = *emitter;
+
+	enter_scope(emitter, formula->atoms);
+	emit(emitter, "EXISTS (SELECT");
+	emit_from_where(emitter, formula->atoms, linitial(formula->parts), formula->size <= 5);
+	emit(emitter, ")");
+	emitter->atoms = outer.atoms;
+	emitter->aliases = outer.aliases;
+}
+
+/* IS NOT DISTINCT FROM cannot be hashed, but arrays compare NULLs the same way and can. */
+static void
+emit_same(Emitter *emitter, const Formula *formula)
+{
+	const OpExpr *equality = (OpExpr *) formula->test;
+	Expr *a = linitial(equality->args);
+	Expr *b = lsecond(equality->args);
+	Oid type = exprType((Node *) a);
+	Expr *by_default = term_equality(a, b);
+
+	if (type == exprType((Node *) b) && OidIsValid(get_array_type(type)) && by_default != NULL &&
+		((OpExpr *) by_default)->opno == equality->opno && type == getBaseType(type) &&
+		(!type_is_collatable(type) || (equality->inputcollid == DEFAULT_COLLATION_OID &&
+									   exprCollation((Node *) a) == DEFAULT_COLLATION_OID &&
+									   exprCollation((Node *) b) == DEFAULT_COLLATION_OID)))
+		emit(emitter, "ARRAY[%s] = ARRAY[%s]", term_sql(emitter, a), term_sql(emitter, b));
+	else
+		emit(emitter, "(%s OR %s AND %s)", term_sql(emitter, formula->test),
+			 term_sql(emitter, term_is_null(a)), term_sql(emitter, term_is_null(b)));
+}
+
+static void
+emit_not(Emitter *emitter, Formula *negated)
+{
+	bool two_valued = negated->kind == FORMULA_EXISTS ||
+					  (negated->kind == FORMULA_TEST && !term_is_nullable(negated->test));
+
+	emit(emitter, two_valued ? "NOT " : "(");
+	emit_formula(emitter, negated);
+	emit(emitter, "%s", two_valued ? "" : ") IS NOT TRUE");
+}
+
+static void
+emit_connective(Emitter *emitter, const Formula *formula)
+{
+	bool one_line = formula_atoms(unconstify(Formula *, formula)) == NIL && formula->size <= 3;
+
+	emit(emitter, "(");
+	emitter->depth++;
+	foreach_ptr(Formula, part, cheapest_first(formula->parts))
+	{
+		if (foreach_current_index(part) > 0 && !one_line)
+			new_line(emitter);
+		if (foreach_current_index(part) > 0)
+			emit(emitter, "%s%s ", one_line ? " " : "", formula->kind == FORMULA_AND ? "AND" : "OR");
+		emit_formula(emitter, part);
+	}
+	emitter->depth--;
+	emit(emitter, ")");
+}
+
+static void
+emit_formula(Emitter *emitter, Formula *formula)
+{
+	check_stack_depth();
+	CHECK_FOR_INTERRUPTS();
+	switch (formula->kind)
+	{
+		case FORMULA_TRUE:
+		case FORMULA_FALSE:
+			emit(emitter, formula->kind == FORMULA_TRUE ? "true" : "false");
+			break;
+		case FORMULA_TEST:
+			emit(emitter, "%s", term_sql(emitter, formula->test));
+			break;
+		case FORMULA_SAME:
+			emit_same(emitter, formula);
+			break;
+		case FORMULA_NOT:
+			emit_not(emitter, linitial(formula->parts));
+			break;
+		case FORMULA_AND:
+		case FORMULA_OR:
+			emit_connective(emitter, formula);
+			break;
+		case FORMULA_EXISTS:
+			emit_exists(emitter, formula);
+			break;
+		case FORMULA_UNKNOWN:
+			elog(ERROR, "an unknown formula cannot be evaluated");
+	}
+}
+
+static bool
+mentions_atoms(Expr *term, List *atoms)
+{
+	foreach_ptr(Atom, atom, atoms)
+		if (term_mentions(term, atom))
+			return true;
+	return false;
+}
+
+/*
+ * "No row is the same as this one" can use an index for all rows without NULLs, if it is spelled
+ * with plain equalities and the general form is kept for the other rows.
+ */
+static Formula *
+favour_indexes(Formula *formula, bool positive pg_attribute_unused(), void *arg pg_attribute_unused())
+{
+	Formula *exists = formula->kind == FORMULA_NOT ? linitial(formula->parts) : NULL;
+	List *plain = NIL;
+	List *not_null = NIL;
+
+	if (exists == NULL || exists->kind != FORMULA_EXISTS)
+		return formula;
+	foreach_ptr(Formula, conjunct, formula_conjuncts(linitial(exists->parts)))
+	{
+		Expr *outer = NULL;
+
+		if (conjunct->kind == FORMULA_SAME)
+			foreach_ptr(Expr, side, ((OpExpr *) conjunct->test)->args)
+				outer = mentions_atoms(side, exists->atoms) ? outer : side;
+		plain = lappend(plain, outer ? formula_test(conjunct->test) : conjunct);
+		if (outer != NULL)
+			not_null = lappend(not_null, formula_not_null(outer));
+	}
+	if (not_null == NIL)
+		return formula;
+	return formula_and(formula_not(formula_exists(exists->atoms, formula_all(plain))),
+					   formula_or(formula_all(not_null), formula));
+}
+
+static char *
+column_value_sql(Emitter *emitter, Expr *term, const Column *column)
+{
+	char *sql = term_sql(emitter, term);
+
+	if (column == NULL)
+		return sql;
+	if (exprType((Node *) term) != column->type || exprTypmod((Node *) term) >= 0 || IsA(term, Const))
+		sql = psprintf("(%s)::%s", sql, format_type_extended(column->type, -1, FORMAT_TYPE_TYPEMOD_GIVEN));
+	if (OidIsValid(column->collation) &&
+		(column->collation != DEFAULT_COLLATION_OID || exprCollation((Node *) term) != DEFAULT_COLLATION_OID))
+		sql = psprintf("(%s) COLLATE %s", sql, generate_collation_name(column->collation));
+	return sql;
+}
+
+static void
+emit_select(Emitter *emitter, const Rule *rule, List *terms, const Predicate *predicate, bool distinct)
+{
+	Emitter outer = *emitter;
+	int emitted = 0;
+
+	enter_scope(emitter, rule->atoms);
+	emit(emitter, distinct ? "SELECT DISTINCT" : "SELECT");
+	foreach_ptr(Expr, term, terms)
+		if (term != NULL)
+			emit(emitter, "%s %s", emitted++ ? "," : "",
+				 column_value_sql(emitter, term, predicate ? &predicate->columns[foreach_current_index(term)] : NULL));
+	if (emitted == 0)
+		emit(emitter, " true");
+	emit_from_where(emitter, rule->atoms, formula_rewrite(rule->where, true, favour_indexes, NULL),
+					rule->where->size <= 1 && list_length(rule->atoms) <= 1);
+	emitter->atoms = outer.atoms;
+	emitter->aliases = outer.aliases;
+}
+
+static bool
+can_remove_duplicates(const Predicate *predicate, bool exactly)
+{
+	for (int i = 0; i < predicate->arity; i++)
+	{
+		const Column *column = &predicate->columns[i];
+
+		if (column->name != NULL &&
+			(!OidIsValid(lookup_type_cache(column->type, TYPECACHE_HASH_PROC)->hash_proc) ||
+			 (exactly && !values_equal_means_identical(column_value_type(column))) ||
+			 (OidIsValid(column->collation) && !get_collation_isdeterministic(column->collation))))
+			return false;
+	}
+	return true;
+}
+
+static Rule *
+rule_without_rows(const Predicate *predicate)
+{
+	List *nulls = NIL;
+
+	foreach_ptr(Expr, variable, atom_variables(atom_make(unconstify(Predicate *, predicate), VERSION_NOW)))
+		nulls = lappend(nulls, variable ? term_null_like(variable) : NULL);
+	return rule_make(nulls, NIL, formula_constant(false));
+}
+
+static void
+emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char *operator)
+{
+	bool distinct = predicate->is_view ? predicate->is_distinct && predicate->limit == 0 && can_remove_duplicates(predicate, true)
+									   : list_length(rules) == 1 && strcmp(operator, "UNION") == 0;
+
+	foreach_ptr(Rule, rule, rules ? rules : list_make1(rule_without_rows(predicate)))
+	{
+		if (foreach_current_index(rule) > 0)
+		{
+			new_line(emitter);
+			emit(emitter, "%s", operator);
+			new_line(emitter);
+		}
+		emit_select(emitter, rule, rule->head, predicate, distinct);
+	}
+}
+
+static int
+begin(Emitter *emitter)
+{
+	*emitter = (Emitter){.depth = 0};
+	initStringInfo(&emitter->out);
+	return neutral_settings_begin();
+}
+
+static char *
+finish(Emitter *emitter, int level)
+{
+	neutral_settings_end(level);
+	return emitter->out.data;
+}
+
+char *
+output_rule_sql(const Rule *rule)
+{
+	List *terms = list_copy(rule->head);
+	Emitter emitter;
+	int level = begin(&emitter);
+
+	foreach_ptr(Note, note, rule->notes)
+		foreach_ptr(Expr, term, note->terms)
+			if (!term_has_unknown(term))
+				terms = lappend(terms, term);
+	emit_select(&emitter, rule, terms, NULL, false);
+	return finish(&emitter, level);
+}
+
+char *
+derived_rule_sql(const Predicate *predicate, const Rule *rule, const Atom *delta, const char *delta_name)
+{
+	Emitter emitter;
+	int level = begin(&emitter);
+
+	emitter.delta = delta;
+	emitter.delta_name = delta_name;
+	emit_select(&emitter, rule, rule->head, predicate, false);
+	return finish(&emitter, level);
+}
+
+/* A recursive CTE may refer to itself once, and not inside a subquery. */
+bool
+stratum_fits_one_query(const Stratum *stratum)
+{
+	const Predicate *predicate = linitial(stratum->predicates);
+
+	if (list_length(stratum->predicates) > 1 || list_length(predicate->rules) > MAX_UNION_ARMS ||
+		!can_remove_duplicates(predicate, true) || stratum_invents(stratum))
+		return false;
+	foreach_ptr(Rule, rule, predicate->rules)
+		if (list_length(atoms_in_stratum(rule->atoms, stratum)) > 1 ||
+			atoms_in_stratum(formula_atoms(rule->where), stratum) != NIL)
+			return false;
+	return true;
+}
+
+/* Several recursive rules share the one self-reference through an inner CTE. */
+static void
+emit_recursive_term(Emitter *emitter, const Predicate *predicate, List *rules)
+{
+	emit(emitter, "\nUNION (\n");
+	if (list_length(rules) > 1)
+		emit(emitter, "WITH latest$ AS (TABLE %s)\n", relation_name(predicate));
+	emitter->delta_name = list_length(rules) > 1 ? "latest$" : relation_name(predicate);
+	foreach_ptr(Rule, rule, rules)
+	{
+		emitter->delta = linitial(atoms_in_stratum(rule->atoms, predicate->stratum));
+		emit(emitter, "%s", foreach_current_index(rule) > 0 ? "\nUNION ALL\n" : "");
+		emit_select(emitter, rule, rule->head, predicate, false);
+	}
+	emit(emitter, ")");
+}
+
+char *
+stratum_sql(const Stratum *stratum)
+{
+	const Predicate *predicate = linitial(stratum->predicates);
+	List *base = NIL;
+	List *recursive = NIL;
+	Emitter emitter;
+	int level = begin(&emitter);
+
+	foreach_ptr(Rule, rule, predicate->rules)
+	{
+		if (atoms_in_stratum(rule->atoms, stratum) == NIL)
+			base = lappend(base, rule);
+		else
+			recursive = lappend(recursive, rule);
+	}
+	emit_union(&emitter, predicate, base, recursive ? "UNION ALL" : "UNION");
+	if (recursive != NIL)
+		emit_recursive_term(&emitter, predicate, recursive);
+	return finish(&emitter, level);
+}

@@ -1,0 +1,32 @@
+/* Running a prepared program. A derived predicate is computed when a rule first needs it. */
+#ifndef MDBP_EVALUATE_H
+#define MDBP_EVALUATE_H
+
+#include "datalog/rule.h"
+#include "sqlgen/statement.h"
+
+typedef struct Evaluation
+{
+	Workspace *workspace;
+	bool may_stop_early; /* recursion that goes on too long is cut short, rather than given up */
+	int max_rounds;		 /* of a recursion among pinned predicates, or 0 */
+	int64 facts;		 /* derived so far; see mdbp.max_facts */
+} Evaluation;
+
+/* Passes the sink the rows of output_rule_sql: all of them, or at most limit if that is not 0. */
+extern void evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink, void *arg);
+extern bool evaluate_has_rows(Evaluation *evaluation, const Predicate *output);
+
+/* An empty RowSet with the predicate's named columns. */
+extern RowSet *rowset_for(Workspace *workspace, const Predicate *predicate);
+
+/* Counts one more derived row, and gives up beyond mdbp.max_facts. */
+extern void evaluation_count_fact(Evaluation *evaluation);
+
+/* Analyses generated SQL; gives up if PostgreSQL cannot read back what it printed. */
+extern Query *analyze_generated(Workspace *workspace, const char *sql);
+
+/* Semi-naive evaluation of a stratum whose inputs are ready, for what no one query can express. */
+extern void evaluate_in_rounds(Evaluation *evaluation, const struct Stratum *stratum);
+
+#endif

@@ -1,0 +1,15 @@
+/* Numbering rows by their stored bytes, which works for every type, json included. */
+#ifndef MDBP_ROWKEYS_H
+#define MDBP_ROWKEYS_H
+
+#include "executor/tuptable.h"
+
+typedef struct RowKeys RowKeys;
+
+extern RowKeys *rowkeys_create(void);
+extern void rowkeys_destroy(RowKeys *keys);
+
+/* The number kept for these columns (from 0) of the row; 0 the first time. The caller sets it. */
+extern int *rowkeys_lookup(RowKeys *keys, TupleTableSlot *row, int first, int count);
+
+#endif
