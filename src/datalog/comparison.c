@@ -147,6 +147,13 @@ values_call(const char *name, Expr *term, ValueType type, List *more)
 						COERCE_EXPLICIT_CALL);
 }
 
+/* The precision is in the upper half, and the scale a signed 11-bit number. */
+int
+numeric_scale_of(int32 typmod)
+{
+	return (((typmod - VARHDRSZ) & 0x7ff) ^ 0x400) - 0x400;
+}
+
 static bool
 always_fits(Expr *term, ValueType type)
 {
@@ -155,6 +162,8 @@ always_fits(Expr *term, ValueType type)
 	bool strings = (from == TEXTOID || from == VARCHAROID) &&
 				   (type.type == TEXTOID || type.type == VARCHAROID);
 
+	if (from == NUMERICOID && type.type == NUMERICOID && typmod >= 0 && typmod <= type.typmod)
+		return numeric_scale_of(typmod) == numeric_scale_of(type.typmod);
 	if (strings && typmod >= 0 && typmod <= type.typmod)
 		return true;
 	return (from == type.type || strings) && (type.typmod < 0 || type.typmod == typmod);

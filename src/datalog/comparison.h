@@ -28,6 +28,7 @@ extern bool comparison_of(const Expr *term, Comparison *result);
 extern Expr *term_strip_lossless_casts(Expr *term);
 
 extern ValueType column_value_type(const Column *column);
+extern int numeric_scale_of(int32 typmod);
 
 /* The value of the column's type that equals the term, or else NULL. */
 extern Expr *term_fit(Expr *term, const Column *column);

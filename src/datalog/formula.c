@@ -144,6 +144,31 @@ formula_all_same(List *a, List *b)
 }
 
 Formula *
+formula_identical(List *a, List *b)
+{
+	List *parts = NIL;
+
+	for (int i = 0; i < Min(list_length(a), list_length(b)); i++)
+	{
+		Expr *x = list_nth(a, i);
+		Expr *y = list_nth(b, i);
+
+		if (x == NULL || y == NULL)
+			continue;
+
+		Expr *equality = term_equality(x, y);
+		Column column = column_of_term("", x);
+
+		/* The equality lets an index find the row. */
+		if (equality != NULL)
+			parts = lappend(parts, formula_same_by(equality));
+		if (equality == NULL || !values_equal_means_identical(column_value_type(&column)))
+			parts = lappend(parts, term_is_always_null(y) ? formula_test(term_is_null(x)) : formula_same(term_as_text(x), term_as_text(y)));
+	}
+	return formula_all(parts);
+}
+
+Formula *
 formula_not(Formula *formula)
 {
 	switch (formula->kind)

@@ -15,6 +15,9 @@ extern Formula *formula_same_by(Expr *equality);
 extern Formula *formula_same(Expr *a, Expr *b);
 extern Formula *formula_all_same(List *a, List *b);
 
+/* Not just equal but printed alike, column by column. Needs no equality. */
+extern Formula *formula_identical(List *a, List *b);
+
 extern Formula *formula_not(Formula *formula);
 extern Formula *formula_all(List *parts);
 extern Formula *formula_any(List *parts);

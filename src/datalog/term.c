@@ -311,3 +311,13 @@ term_base_type(const Expr *term)
 {
 	return getBaseType(exprType((const Node *) term));
 }
+
+List *
+terms_unknown(List *like)
+{
+	List *terms = NIL;
+
+	foreach_ptr(Expr, term, like)
+		terms = lappend(terms, term ? term_unknown(term, 0) : NULL);
+	return terms;
+}

@@ -34,6 +34,7 @@ extern Binding *binding_make(const Atom *atom, List *terms, const Atom *renamed)
 
 /* A value that is not understood, shaped like the expression. A positive label tells it apart. */
 extern Expr *term_unknown(const Expr *like, int label);
+extern List *terms_unknown(List *like);
 extern int term_unknown_label(const Expr *term);
 extern bool term_has_unknown(Expr *term);
 

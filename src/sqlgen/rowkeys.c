@@ -39,7 +39,7 @@ length_of(Bytes bytes)
 #define SH_HASH_KEY(table, bytes) ((void) (table), hash_bytes((const unsigned char *) (bytes), length_of(bytes)))
 #define SH_EQUAL(table, a, b) (length_of(a) == length_of(b) && memcmp(a, b, length_of(a)) == 0)
 #define SH_STORE_HASH
-#define SH_GET_HASH(table, entry) ((void) (table), (entry)->hash)
+#define SH_GET_HASH(table, entry) ((entry)->hash)
 #define SH_SCOPE static inline
 #define SH_DECLARE
 #define SH_DEFINE

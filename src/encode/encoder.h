@@ -1,0 +1,122 @@
+/*
+ * What all encodings start from: the slice's conditions and writes as formulas over a stand-in
+ * instance, and the running and new instances that can take its place.
+ */
+#ifndef MDBP_ENCODER_H
+#define MDBP_ENCODER_H
+
+#include "datatype/timestamp.h"
+
+#include "encode/slice.h"
+#include "model/table.h"
+
+typedef struct Frame Frame;
+
+/* A column whose value the model leaves open, such as a serial. */
+typedef struct OpenColumn
+{
+	AttrNumber column;
+	Atom *atom;
+	Formula *constraints;
+} OpenColumn;
+
+/*
+ * One way in which a step adds rows. A step also "inserts" its instance, at the new place, into
+ * the instances relation; so does a start, which has no transition.
+ */
+typedef struct Insert
+{
+	Frame *frame;
+	Transition *transition;
+	Process *starter;
+	int position; /* among the step's writes */
+	Oid target;
+	bool is_arrival;
+	List *rules; /* heads by the target's attribute numbers; only rows that are not skipped */
+	List *open_columns;
+	List *open_constraints; /* for each rule, a list of the formulas that mention open columns */
+	bool single_row;	   /* always exactly one, unless it is skipped */
+	bool may_self_collide; /* of rows that share a key, it is not known which is kept */
+	bool has_negation;	   /* the write as given, without its keys, negates a changing table */
+	bool reads_changes;
+	Formula *succeeds; /* where it is known that the write raises no error */
+} Insert;
+
+struct Frame
+{
+	struct Encoder *encoder;
+	Net *net;
+	Atom *stand_in; /* its place column is the place today; NULL for a new instance */
+	Bitmapset *transitions;
+	Bitmapset *inputs;
+	Formula **enabled; /* by transition number */
+	List *inserts;
+	int ids_unique; /* 0 until known; then 1 or -1 */
+};
+
+typedef struct Encoder
+{
+	Slice *slice;
+	Translator *translator;
+	struct Workspace *workspace;
+	TimestampTz as_of;
+	TimestampTz until;
+	bool realistic; /* also respect CHECK and foreign key constraints that the model ignores */
+	bool closed;	/* leave new instances out */
+	List *frames;
+	List *tables;
+} Encoder;
+
+/* An instance, as the variables of a rule. */
+typedef struct Instance
+{
+	Frame *frame;
+	Process *starter; /* NULL for a running one */
+	List *atoms;
+	List *terms; /* for the stand-in's columns */
+	Formula *exists;
+} Instance;
+
+/* The subject of a rule's note: the instance takes one of the transitions, or just starts. */
+typedef struct Origin
+{
+	Net *net;
+	Process *starter; /* the note's terms are then the inputs; otherwise the id as text */
+	List *transitions;
+} Origin;
+
+extern Encoder *encoder_create(Slice *slice, struct Workspace *workspace, Trust trust, TimestampTz as_of,
+							   TimestampTz until, bool realistic);
+extern Table *encoder_table(Encoder *encoder, Oid relid);
+
+/* The inserts whose rows a scan of the relation shows. */
+extern List *inserts_seen_in(Encoder *encoder, const Scanned *scanned);
+
+/* insert.c */
+extern Insert *insert_of_write(Frame *frame, Transition *transition, const Write *write, List *inputs);
+extern Insert *insert_of_arrival(Frame *frame, Transition *transition, Process *starter);
+
+/* Its rules, with heads laid out for the scan and only these attribute numbers filled in. */
+extern List *insert_rules(const Insert *insert, const Scanned *scanned, const Bitmapset *live);
+
+/* assign.c: the value that an assignment stores, adding to *checks what it takes not to fail. */
+extern Expr *assigned_value(Translator *translator, Expr *term, const Column *column, List **checks);
+
+/* keys.c */
+extern Formula *row_is_kept(Encoder *encoder, const Table *table, const Key *key, List *row);
+extern Formula *row_is_not_there(Encoder *encoder, const Table *table, List *row);
+extern Formula *row_has_its_references(Encoder *encoder, const Table *table, List *row);
+extern bool key_is_whole_row(const Table *table, const Key *key);
+extern bool key_rules_out_copies(const Table *table, const Key *key);
+
+/* instance.c */
+extern Instance *instance_running(Frame *frame);
+extern Instance *instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs);
+extern Expr *instance_id(const Instance *instance);
+extern List *instance_bindings(const Instance *instance);
+extern List *frame_starters(const Frame *frame);
+extern Expr *place_value(const Net *net, int place);
+extern Formula *place_is_one_of(const Net *net, Expr *place, const Bitmapset *places);
+extern bool frame_ids_are_unique(Frame *frame);
+
+#endif

@@ -1,0 +1,243 @@
+/* Running and new instances as the variables of a rule. */
+#include "postgres.h"
+
+#include "catalog/pg_class.h"
+#include "catalog/pg_collation.h"
+#include "catalog/pg_enum.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_operator.h"
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+#include "utils/timestamp.h"
+
+#include "datalog/comparison.h"
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "encode/encoder.h"
+#include "sqlgen/statement.h"
+
+static ValueType
+place_type(const Net *net)
+{
+	Form_pg_attribute place = TupleDescAttr(net->desc, net->place_column - 1);
+
+	return column_value_type(&(Column){"", place->atttypid, place->atttypmod, place->attcollation, false});
+}
+
+static bool
+is_integer_text(const char *name, Oid type)
+{
+	char *end;
+	int64 number = strtoi64(name, &end, 10);
+	int64 largest = type == INT2OID ? PG_INT16_MAX : type == INT4OID ? PG_INT32_MAX : PG_INT64_MAX;
+
+	return strcmp(name, psprintf(INT64_FORMAT, number)) == 0 && number <= largest && number >= -largest - 1;
+}
+
+/* Whether the place is the text of some value of the type, as far as that can be told safely. */
+static bool
+type_has_place(Oid type, const char *name)
+{
+	if (type_is_enum(type))
+		return strlen(name) < NAMEDATALEN && SearchSysCacheExists2(ENUMTYPOIDNAME, ObjectIdGetDatum(type), CStringGetDatum(name));
+	return (type != INT2OID && type != INT4OID && type != INT8OID) || is_integer_text(name, type);
+}
+
+/* NULL for a place that the column cannot hold. */
+Expr *
+place_value(const Net *net, int place)
+{
+	ValueType type = place_type(net);
+	char *name = list_nth(net->places, place);
+	Const *value = makeNullConst(type.type, type.typmod, type.collation);
+	Oid input;
+	Oid parameter;
+
+	getTypeInputInfo(type.type, &input, &parameter);
+	value->constisnull = !type_has_place(type.type, name);
+	if (!value->constisnull)
+		value->constvalue = OidInputFunctionCall(input, name, parameter, type.typmod);
+	return (Expr *) value;
+}
+
+/* Places are compared as text. Where the type's own equality does the same, an index can help. */
+Formula *
+place_is_one_of(const Net *net, Expr *place, const Bitmapset *places)
+{
+	Oid type = term_base_type(place);
+	bool native = type_is_enum(type) || type == INT2OID || type == INT4OID || type == INT8OID;
+	Expr *value = native ? term_relabel(place, type, -1) : type == TEXTOID || type == VARCHAROID ? term_relabel(place, TEXTOID, -1)
+																							  : term_from_sql("$1::text", list_make1(place));
+	ArrayBuildState *values = initArrayResult(exprType((Node *) value), CurrentMemoryContext, false);
+	ScalarArrayOpExpr *test = makeNode(ScalarArrayOpExpr);
+	OpExpr *equality = (OpExpr *) term_equality(value, value);
+
+	foreach_member(number, places)
+	{
+		char *name = list_nth(net->places, number);
+
+		if (type_has_place(type, name))
+			accumArrayResult(values, native ? ((Const *) place_value(net, number))->constvalue : CStringGetTextDatum(name),
+							 false, values->element_type, CurrentMemoryContext);
+	}
+	if (values->nelems == 0 || term_is_always_null(place))
+		return formula_constant(false);
+	test->opno = equality->opno;
+	test->opfuncid = equality->opfuncid;
+	test->useOr = true;
+	test->inputcollid = equality->inputcollid;
+	test->location = -1;
+	test->args = list_make2(value, makeConst(get_array_type(values->element_type), -1, native ? InvalidOid : DEFAULT_COLLATION_OID, -1,
+											 makeArrayResult(values, CurrentMemoryContext), false, false));
+	return formula_test((Expr *) test);
+}
+
+Instance *
+instance_running(Frame *frame)
+{
+	Instance *instance = palloc(sizeof(Instance));
+	Atom *row = atom_make(frame->stand_in->predicate, VERSION_NOW);
+
+	*instance = (Instance){frame, NULL, list_make1(row), atom_variables(row), formula_constant(true)};
+	return instance;
+}
+
+static Expr *
+moment(TimestampTz time)
+{
+	return (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(time), TimestampTzGetDatum(time), false, FLOAT8PASSBYVAL);
+}
+
+static Formula *
+starts_in_time(const Encoder *encoder, Expr *time)
+{
+	BoolExpr *window = (BoolExpr *) term_from_sql("$1 >= $2 AND $1 < $3", list_make3(time, moment(encoder->as_of), moment(encoder->until)));
+
+	return formula_and(formula_test(linitial(window->args)), formula_test(lsecond(window->args)));
+}
+
+static Formula *
+id_is_unused(const Frame *frame, Expr *id)
+{
+	Atom *other = atom_make(frame->stand_in->predicate, VERSION_NOW);
+	Expr *equality = term_equality(term_variable(other, frame->net->id_column), id);
+
+	if (equality == NULL)
+		return formula_not_null(id);
+	return formula_and(formula_not_null(id), formula_not(formula_exists(list_make1(other), formula_test(equality))));
+}
+
+static Formula *
+meets_table_constraints(const Instance *instance)
+{
+	Encoder *encoder = instance->frame->encoder;
+	Oid relid = instance->frame->net->relid;
+	List *row = list_copy(instance->terms);
+
+	if (!encoder->realistic || get_rel_relkind(relid) == RELKIND_VIEW)
+		return formula_constant(true);
+	lfirst(list_nth_cell(row, instance->frame->net->place_column - 1)) = place_value(instance->frame->net, instance->starter->start);
+
+	Table *table = table_describe(relid);
+	List *met = list_make1(row_has_its_references(encoder, table, row));
+
+	foreach_ptr(Expr, check, table->checks)
+		met = lappend(met, translate_row_check(encoder->translator, check, row));
+	return formula_resolve_unknown(formula_all(met), true);
+}
+
+/* Each input that matters is a free variable. The others are unknown, and nothing reads them. */
+Instance *
+instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
+{
+	Net *net = frame->net;
+	Instance *instance = palloc0(sizeof(Instance));
+	Bitmapset *inputs = bms_add_member(bms_union(frame->inputs, more_inputs), starter->time_column);
+	List *constraints = NIL;
+
+	*instance = (Instance){.frame = frame, .starter = starter};
+	for (int i = 0; i < net->desc->natts; i++)
+	{
+		Column column = frame->stand_in->predicate->columns[i];
+		Expr *term = term_variable(frame->stand_in, i + 1);
+
+		column.not_null = TupleDescAttr(net->desc, i)->attnotnull;
+		if (i + 1 == net->place_column)
+			term = term_null_like(term);
+		else if (term != NULL && !bms_is_member(i + 1, inputs))
+			term = term_unknown(term, 0);
+		else if (term != NULL)
+		{
+			instance->atoms = lappend(instance->atoms, atom_any(column));
+			term = term_variable(llast(instance->atoms), 1);
+			constraints = lappend(constraints, translate_domain(frame->encoder->translator, column.type, term));
+		}
+		instance->terms = lappend(instance->terms, term);
+	}
+	instance->terms = lappend(instance->terms, NULL);
+	constraints = lcons(starts_in_time(frame->encoder, list_nth(instance->terms, starter->time_column - 1)), constraints);
+	if (bms_is_member(net->id_column, inputs))
+		constraints = lappend(constraints, id_is_unused(frame, list_nth(instance->terms, net->id_column - 1)));
+	instance->exists = formula_all(lappend(constraints, meets_table_constraints(instance)));
+	return instance;
+}
+
+Expr *
+instance_id(const Instance *instance)
+{
+	return term_from_sql("$1::text", list_make1(list_nth(instance->terms, instance->frame->net->id_column - 1)));
+}
+
+List *
+instance_bindings(const Instance *instance)
+{
+	return list_make1(binding_make(instance->frame->stand_in, instance->terms, NULL));
+}
+
+List *
+frame_starters(const Frame *frame)
+{
+	List *starters = NIL;
+
+	foreach_ptr(Process, process, frame->net->processes)
+		if (!process->closed && !frame->encoder->closed)
+			starters = lappend(starters, process);
+	return starters;
+}
+
+static bool
+id_is_a_key(const Net *net)
+{
+	char kind = get_rel_relkind(net->relid);
+
+	if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE)
+		return false;
+
+	Table *table = table_describe(net->relid);
+
+	foreach_ptr(Key, key, table->keys)
+		if (list_length(key->expressions) == 1 && !key->nulls_collide && key_rules_out_copies(table, key) &&
+			((Var *) term_strip_relabel(linitial(key->expressions)))->varattno == net->id_column)
+			return true;
+	return false;
+}
+
+/* Telling instances apart by id proves nothing if two share one. Without a key, the rows are read. */
+bool
+frame_ids_are_unique(Frame *frame)
+{
+	Net *net = frame->net;
+
+	if (frame->ids_unique == 0)
+	{
+		const char *id = quote_identifier(NameStr(TupleDescAttr(net->desc, net->id_column - 1)->attname));
+		char *repeated = psprintf("SELECT FROM %s GROUP BY %s::text HAVING count(*) > 1 OR %s::text IS NULL", relation_sql_name(net->relid), id, id);
+
+		frame->ids_unique = id_is_a_key(net) || !sql_has_rows(frame->encoder->workspace, repeated) ? 1 : -1;
+	}
+	return frame->ids_unique > 0;
+}

@@ -1,0 +1,296 @@
+/*
+ * Boolean expressions as formulas. SQL has three truth values and formulas two, so each expression
+ * is asked either when it is true or when it is false.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+
+#include "datalog/comparison.h"
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "query/scope.h"
+
+/* A scope of NULL means that the expression is a term already. */
+static Expr *
+as_term(const Scope *scope, Expr *expression)
+{
+	return scope ? value_of(scope, expression) : expression;
+}
+
+static Formula *
+two_valued(Formula *when_true, bool value)
+{
+	return value ? when_true : formula_not(when_true);
+}
+
+static Formula *
+truth_of_term(Expr *term, bool value)
+{
+	return formula_test(value ? term : (Expr *) negate_clause((Node *) term));
+}
+
+static Formula *
+truth_of_connective(const Scope *scope, const BoolExpr *connective, bool value)
+{
+	List *parts = NIL;
+
+	if (connective->boolop == NOT_EXPR)
+		return truth_of(scope, linitial(connective->args), !value);
+	foreach_ptr(Expr, argument, connective->args)
+		parts = lappend(parts, truth_of(scope, argument, value));
+	return (connective->boolop == AND_EXPR) == value ? formula_all(parts) : formula_any(parts);
+}
+
+static Formula *
+boolean_test_holds(const Scope *scope, const BooleanTest *test)
+{
+	BoolTestType type = test->booltesttype;
+
+	if (type == IS_UNKNOWN || type == IS_NOT_UNKNOWN)
+		return two_valued(formula_or(truth_of(scope, test->arg, true), truth_of(scope, test->arg, false)), type == IS_NOT_UNKNOWN);
+	return two_valued(truth_of(scope, test->arg, type == IS_TRUE || type == IS_NOT_TRUE), type == IS_TRUE || type == IS_FALSE);
+}
+
+/* For rows, IS DISTINCT FROM and IS NULL do not agree on what a NULL is. */
+static Formula *
+truth_of_distinct(const Scope *scope, const DistinctExpr *distinct, bool value)
+{
+	OpExpr *equality = copyObjectImpl(distinct);
+	Comparison comparison;
+
+	equality->xpr.type = T_OpExpr;
+
+	Expr *term = as_term(scope, (Expr *) equality);
+
+	if (!comparison_of(term, &comparison))
+		return truth_of_term(as_term(scope, (Expr *) distinct), value);
+	return two_valued(formula_same_by(term), !value);
+}
+
+static Formula *
+truth_of_case(const Scope *scope, const CaseExpr *choice, bool value)
+{
+	Formula *earlier_failed = formula_constant(true);
+	List *cases = NIL;
+
+	foreach_node(CaseWhen, when, choice->args)
+	{
+		Formula *chosen = truth_of(scope, when->expr, true);
+
+		cases = lappend(cases, formula_all(list_make3(earlier_failed, chosen, truth_of(scope, when->result, value))));
+		earlier_failed = formula_and(earlier_failed, formula_not(chosen));
+	}
+	return formula_any(lappend(cases, formula_and(earlier_failed, truth_of(scope, choice->defresult, value))));
+}
+
+/* x IN (a, b) as two comparisons, where the list is not all constants. */
+static Formula *
+truth_of_list(const Scope *scope, const ScalarArrayOpExpr *list, bool value)
+{
+	List *parts = NIL;
+
+	foreach_ptr(Expr, element, ((ArrayExpr *) lsecond(list->args))->elements)
+	{
+		Expr *test = make_opclause(list->opno, BOOLOID, false, linitial(list->args), element, InvalidOid, list->inputcollid);
+
+		set_opfuncid((OpExpr *) test);
+		parts = lappend(parts, truth_of(scope, test, value));
+	}
+	return list->useOr == value ? formula_any(parts) : formula_all(parts);
+}
+
+static bool
+is_list_of_variables(const ScalarArrayOpExpr *list)
+{
+	ArrayExpr *array = lsecond(list->args);
+
+	return IsA(array, ArrayExpr) && !array->multidims && !contain_var_clause((Node *) array) &&
+		   !term_is_constant((Expr *) array);
+}
+
+/* One row is as good as any number for EXISTS, so a LIMIT there says nothing. */
+List *
+sublink_branches(const Scope *scope, const SubLink *link, bool want_changes)
+{
+	Query query = *castNode(Query, link->subselect);
+
+	if (link->subLinkType == EXISTS_SUBLINK && query.limitOffset == NULL && query.limitCount != NULL &&
+		term_is_constant((Expr *) query.limitCount))
+	{
+		Const *count = term_evaluate((Expr *) query.limitCount);
+
+		if (count->constisnull || DatumGetInt64(count->constvalue) > 0)
+			query.limitCount = NULL;
+	}
+	return block_branches(scope, &query, want_changes);
+}
+
+static Node *
+number_outputs_from(Node *node, void *first)
+{
+	if (node == NULL || IsA(node, SubLink))
+		return node;
+	if (!IsA(node, Param) || ((Param *) node)->paramkind != PARAM_SUBLINK)
+		return expression_tree_mutator(node, number_outputs_from, first);
+
+	Param *output = (Param *) copyObject(node);
+
+	output->paramkind = PARAM_EXTERN;
+	output->paramid += *(int *) first;
+	return (Node *) output;
+}
+
+/* When the comparison of ANY or ALL has this value for one row of the subquery. */
+Formula *
+sublink_match(const Scope *scope, const SubLink *link, const Branch *row, bool value)
+{
+	Scope extended = *scope;
+	int first = list_length(scope->inputs);
+
+	extended.inputs = list_concat_copy(scope->inputs, row->outputs);
+	return truth_of(&extended, (Expr *) number_outputs_from(link->testexpr, &first), value);
+}
+
+/* ANY is true if some row makes it so, and false if none fails to make it so. ALL is its mirror. */
+static Formula *
+truth_of_subquery(const Scope *scope, const SubLink *link, bool value)
+{
+	bool by_one_row = (link->subLinkType == ALL_SUBLINK) != value;
+	List *rows = NIL;
+
+	foreach_ptr(Branch, row, sublink_branches(scope, link, false))
+	{
+		Formula *match = link->testexpr ? sublink_match(scope, link, row, value) : formula_constant(value);
+
+		rows = lappend(rows, branch_and(row, two_valued(match, by_one_row)));
+	}
+
+	Formula *formula = two_valued(branches_exist(rows), by_one_row);
+
+	if (formula_has_unknown(formula) && tree_can_be_rerun(scope, (Node *) link, false))
+	{
+		Expr *whole = value_of(scope, (Expr *) link);
+
+		if (!term_has_unknown(whole))
+			return truth_of_term(whole, value);
+	}
+	return formula;
+}
+
+static SubLink *
+scalar_subquery(Node *node)
+{
+	node = (Node *) term_strip_lossless_casts((Expr *) node);
+	return IsA(node, SubLink) && ((SubLink *) node)->subLinkType == EXPR_SUBLINK ? (SubLink *) node : NULL;
+}
+
+static Node *
+replace_link(Node *node, void *link)
+{
+	if (node == NULL || node != link)
+		return node && !IsA(node, SubLink) ? expression_tree_mutator(node, replace_link, link) : node;
+
+	Param *output = (Param *) term_unknown((Expr *) node, 0);
+
+	output->paramkind = PARAM_SUBLINK;
+	output->paramid = 1;
+	return (Node *) output;
+}
+
+/* Unless it fails, a scalar subquery has one row at most, so comparing with it is an ANY. */
+static Formula *
+truth_through_single_row(const Scope *scope, Expr *comparison, SubLink *link, bool value)
+{
+	SubLink any = *link;
+	List *rows = NIL;
+
+	any.testexpr = replace_link((Node *) comparison, link);
+	foreach_ptr(Branch, row, sublink_branches(scope, link, false))
+		rows = lappend(rows, branch_and(row, sublink_match(scope, &any, row, value)));
+	return branches_exist(rows);
+}
+
+static bool
+is_growing_count(const Scope *scope, const SubLink *link)
+{
+	Query query = *castNode(Query, link->subselect);
+	Aggref *count = (Aggref *) linitial_node(TargetEntry, query.targetList)->expr;
+
+	if (!IsA(count, Aggref) || (count->aggfnoid != F_COUNT_ && count->aggfnoid != F_COUNT_ANY) ||
+		count->agglevelsup != 0 || checkExprHasSubLink((Node *) count) || query.groupClause != NIL ||
+		query.groupingSets != NIL || query.havingQual != NULL || query.limitCount != NULL || query.limitOffset != NULL)
+		return false;
+	query.hasAggs = false;
+	query.sortClause = query.distinctClause = NIL;
+	query.targetList = count->aggfilter ? lappend(list_copy(count->args), makeTargetEntry(count->aggfilter, 2, NULL, false)) : count->args;
+	return branches_are_monotone(scope, block_branches(scope, &query, true));
+}
+
+/* A count only grows: once past a limit it stays past it, and while under it, it is under today. */
+static Formula *
+truth_by_todays_count(const Scope *scope, Expr *comparison, bool wants_small, bool value)
+{
+	Formula *today = truth_of_term(value_today(scope, comparison), value);
+
+	return wants_small ? formula_and(today, formula_unknown()) : formula_or(today, formula_unknown());
+}
+
+static Formula *
+truth_of_comparison(const Scope *scope, Expr *test, const Comparison *comparison, bool value)
+{
+	SubLink *left = scalar_subquery((Node *) comparison->left);
+	SubLink *link = left ? left : scalar_subquery((Node *) comparison->right);
+	bool ordering = comparison->relationship == IS_BELOW || comparison->relationship == IS_ABOVE;
+
+	/* A report that gains a second row here fails, and that must not pass for no change. */
+	if (link != NULL && !checkExprHasSubLink((Node *) (left ? comparison->right : comparison->left)) &&
+		(scope->in_rule || !tree_moves(scope, (Node *) link)))
+	{
+		Formula *opened = truth_through_single_row(scope, test, link, value);
+
+		if (!formula_has_unknown(opened))
+			return opened;
+		if (ordering && tree_moves(scope, (Node *) link) && is_growing_count(scope, link))
+			return truth_by_todays_count(scope, test, ((comparison->relationship == IS_BELOW) == (left != NULL)) == value, value);
+	}
+	return truth_of_term(value_of(scope, test), value);
+}
+
+Formula *
+truth_of(const Scope *scope, Expr *expression, bool value)
+{
+	Comparison comparison;
+	SubLink *link = (SubLink *) expression;
+
+	check_stack_depth();
+	if (scope != NULL && (list_member(scope->nulled_keys, expression) || list_member(scope->kept_keys, expression)))
+		return truth_of_term(value_of(scope, expression), value);
+	if (IsA(expression, BoolExpr))
+		return truth_of_connective(scope, (BoolExpr *) expression, value);
+	if (IsA(expression, BooleanTest))
+		return two_valued(boolean_test_holds(scope, (BooleanTest *) expression), value);
+	if (IsA(expression, DistinctExpr))
+		return truth_of_distinct(scope, (DistinctExpr *) expression, value);
+	if (IsA(expression, NullTest))
+		return two_valued(formula_test(as_term(scope, expression)), value);
+	if (IsA(expression, CaseExpr) && ((CaseExpr *) expression)->arg == NULL && list_length(((CaseExpr *) expression)->args) <= 8)
+		return truth_of_case(scope, (CaseExpr *) expression, value);
+	if (IsA(expression, ScalarArrayOpExpr) && is_list_of_variables((ScalarArrayOpExpr *) expression))
+		return truth_of_list(scope, (ScalarArrayOpExpr *) expression, value);
+	if (scope == NULL)
+		return truth_of_term(expression, value);
+	if (IsA(link, SubLink) && (link->subLinkType == EXISTS_SUBLINK || link->subLinkType == ANY_SUBLINK || link->subLinkType == ALL_SUBLINK))
+		return truth_of_subquery(scope, link, value);
+	if (comparison_of(expression, &comparison))
+		return truth_of_comparison(scope, expression, &comparison, value);
+
+	/* A subquery's boolean column may turn out to be a connective. */
+	return truth_of(NULL, value_of(scope, expression), value);
+}
