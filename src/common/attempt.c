@@ -36,9 +36,9 @@ doubt_over_budget(const char *setting, int value)
 }
 
 /* attempt recognises these two by their names, which no error from elsewhere can have. */
-#define ABANDON(doubt) \
-	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("the check was abandoned"), \
-			errdetail("%s", (doubt)->reason), (doubt)->hint ? errhint("%s", (doubt)->hint) : 0)
+#define ABANDON(doubt)                                                                             \
+	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("the check was abandoned"),     \
+	        errdetail("%s", (doubt)->reason), (doubt)->hint ? errhint("%s", (doubt)->hint) : 0)
 
 void
 give_up(const Doubt *doubt)

@@ -23,7 +23,7 @@ has_open_variable(Expr *term, void *arg)
 {
 	Finder *finder = arg;
 
-	foreach_ptr(Expr, variable, term_variables(term))
+	foreach_ptr (Expr, variable, term_variables(term))
 		if (finder->is_open(variable, finder->arg))
 			return true;
 	return false;
@@ -49,15 +49,15 @@ follow_alternatives(Expr *term, Demand demand, Finder *finder)
 	demand.role = ROLE_EITHER;
 	if (IsA(term, CoalesceExpr))
 	{
-		foreach_ptr(Expr, value, ((CoalesceExpr *) term)->args)
+		foreach_ptr (Expr, value, ((CoalesceExpr *) term)->args)
 			understood = understood && follow_value(value, demand, finder);
 		return understood;
 	}
-	foreach_node(CaseWhen, when, ((CaseExpr *) term)->args)
+	foreach_node (CaseWhen, when, ((CaseExpr *) term)->args)
 		understood = understood && examine_test(when->expr, ROLE_EITHER, finder) &&
-					 follow_value(when->result, demand, finder);
+		             follow_value(when->result, demand, finder);
 	return understood && !has_open_variable(((CaseExpr *) term)->arg, finder) &&
-		   follow_value(((CaseExpr *) term)->defresult, demand, finder);
+	       follow_value(((CaseExpr *) term)->defresult, demand, finder);
 }
 
 /* The term is compared with the demand's anchors. */
@@ -79,7 +79,8 @@ follow_value(Expr *term, Demand demand, Finder *finder)
 
 	Expr *argument = invert_function(term, &demand, has_open_variable, finder);
 
-	return argument ? follow_value(argument, demand, finder) : examine_test(term, ROLE_EITHER, finder);
+	return argument ? follow_value(argument, demand, finder)
+	                : examine_test(term, ROLE_EITHER, finder);
 }
 
 static Demand
@@ -100,9 +101,9 @@ examine_comparison(const Comparison *comparison, Role role, Finder *finder)
 
 	if (!left || !has_open_variable(comparison->right, finder))
 		return follow_value(left ? comparison->left : comparison->right,
-							demand_for(comparison->relationship, role,
-									   list_make1(left ? comparison->right : comparison->left)),
-							finder);
+		                    demand_for(comparison->relationship, role,
+		                               list_make1(left ? comparison->right : comparison->left)),
+		                    finder);
 
 	Demand demand = demand_for(comparison->relationship, role, NIL);
 
@@ -123,12 +124,13 @@ examine_list(ScalarArrayOpExpr *list, Role role, Finder *finder)
 	Relationship relationship;
 
 	if (has_open_variable(array, finder) ||
-		values_kind(element) != values_kind(term_base_type(value)) ||
-		!operator_relationship(list->opno, value, list->inputcollid, &relationship))
+	    values_kind(element) != values_kind(term_base_type(value)) ||
+	    !operator_relationship(list->opno, value, list->inputcollid, &relationship))
 		return false;
 
-	List *anchors = term_is_constant(array) ? term_array_elements(array)
-											: list_make1(term_from_sql("unnest($1)", list_make1(array)));
+	List *anchors = term_is_constant(array)
+	                    ? term_array_elements(array)
+	                    : list_make1(term_from_sql("unnest($1)", list_make1(array)));
 
 	return follow_value(value, demand_for(relationship, role, anchors), finder);
 }
@@ -139,10 +141,10 @@ examine_range(Expr *value, Expr *range, Finder *finder)
 	if (has_open_variable(range, finder))
 		return false;
 	return follow_value(value,
-						demand_for(IS_BELOW, ROLE_EITHER,
-								   list_make2(term_from_sql("lower($1)", list_make1(range)),
-											  term_from_sql("upper($1)", list_make1(range)))),
-						finder);
+	                    demand_for(IS_BELOW, ROLE_EITHER,
+	                               list_make2(term_from_sql("lower($1)", list_make1(range)),
+	                                          term_from_sql("upper($1)", list_make1(range)))),
+	                    finder);
 }
 
 static bool
@@ -167,13 +169,16 @@ examine_test(Expr *test, Role role, Finder *finder)
 	if (comparison_of(test, &comparison))
 		return examine_comparison(&comparison, role, finder);
 	if (IsA(test, NullTest) && !((NullTest *) test)->argisrow)
-		return follow_value(((NullTest *) test)->arg, demand_for(IS_EQUAL, ROLE_HELPS, NIL), finder);
+		return follow_value(((NullTest *) test)->arg, demand_for(IS_EQUAL, ROLE_HELPS, NIL),
+		                    finder);
 	if (IsA(test, ScalarArrayOpExpr))
 		return examine_list((ScalarArrayOpExpr *) test, role, finder);
 	if (IsA(test, OpExpr) && ((OpExpr *) test)->opno == OID_RANGE_CONTAINS_ELEM_OP)
-		return examine_range(lsecond(((OpExpr *) test)->args), linitial(((OpExpr *) test)->args), finder);
+		return examine_range(lsecond(((OpExpr *) test)->args), linitial(((OpExpr *) test)->args),
+		                     finder);
 	if (IsA(test, OpExpr) && ((OpExpr *) test)->opno == OID_RANGE_ELEM_CONTAINED_OP)
-		return examine_range(linitial(((OpExpr *) test)->args), lsecond(((OpExpr *) test)->args), finder);
+		return examine_range(linitial(((OpExpr *) test)->args), lsecond(((OpExpr *) test)->args),
+		                     finder);
 	return !expression_tree_walker((Node *) test, is_not_understood, finder);
 }
 

@@ -19,8 +19,8 @@ typedef struct Demand
 	List *anchors; /* terms without such variables; may return sets */
 	Expr *other;
 	Role role;
-	bool crossed;	/* the comparison itself is one of order */
-	bool ordered;	/* which side of an anchor matters, because of that or of a function */
+	bool crossed;   /* the comparison itself is one of order */
+	bool ordered;   /* which side of an anchor matters, because of that or of a function */
 	int max_length; /* text is cut to this before it is compared, or 0 */
 } Demand;
 
@@ -38,6 +38,6 @@ extern bool test_demands(Expr *test, bool positive, IsOpen is_open, void *arg, L
  * argument and turns the demand's anchors into those for it. Otherwise NULL.
  */
 extern Expr *invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *),
-							 void *arg);
+                             void *arg);
 
 #endif

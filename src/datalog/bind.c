@@ -39,7 +39,7 @@ free_atoms_of(List *atoms)
 {
 	List *free_atoms = NIL;
 
-	foreach_ptr(Atom, atom, atoms)
+	foreach_ptr (Atom, atom, atoms)
 		if (atom->predicate->kind == PREDICATE_ANY)
 			free_atoms = lappend(free_atoms, atom);
 	return free_atoms;
@@ -48,7 +48,7 @@ free_atoms_of(List *atoms)
 static bool
 mentions_any(Expr *term, List *atoms)
 {
-	foreach_ptr(Atom, atom, atoms)
+	foreach_ptr (Atom, atom, atoms)
 		if (term_mentions(term, atom))
 			return true;
 	return false;
@@ -89,14 +89,14 @@ binder_of_list(ScalarArrayOpExpr *list, List *free_atoms)
 	Relationship relationship;
 
 	if (atom == NULL || !list->useOr || !term_is_constant(lsecond(list->args)) ||
-		!operator_relationship(list->opno, side, list->inputcollid, &relationship) ||
-		relationship != IS_EQUAL)
+	    !operator_relationship(list->opno, side, list->inputcollid, &relationship) ||
+	    relationship != IS_EQUAL)
 		return no_binder;
 
 	Oid element = get_base_element_type(exprType(lsecond(list->args)));
 
 	if (values_kind(getBaseType(element)) != values_kind(term_base_type(side)) ||
-		!compares_exactly(term_variable(atom, 1), (Expr *) makeNullConst(element, -1, InvalidOid)))
+	    !compares_exactly(term_variable(atom, 1), (Expr *) makeNullConst(element, -1, InvalidOid)))
 		return no_binder;
 	return (Binder){BINDS_TO_LIST, atom, lsecond(list->args)};
 }
@@ -131,7 +131,7 @@ offers_binding(Formula *formula, List *free_atoms)
 	check_stack_depth();
 	if (free_atoms == NIL || formula->kind == FORMULA_NOT)
 		return false;
-	foreach_ptr(Formula, part, formula->parts)
+	foreach_ptr (Formula, part, formula->parts)
 		if (offers_binding(part, free_atoms))
 			return true;
 	return binder_of(formula, free_atoms).strength != BINDS_NOTHING;
@@ -143,7 +143,7 @@ bind_to_list(Rule *rule, List *atoms, const Binder *binder)
 	const Column *column = &binder->atom->predicate->columns[0];
 	List *values = NIL;
 
-	foreach_ptr(Expr, element, term_array_elements(binder->term))
+	foreach_ptr (Expr, element, term_array_elements(binder->term))
 	{
 		Const *value = (Const *) term_fit(element, column);
 
@@ -156,7 +156,7 @@ bind_to_list(Rule *rule, List *atoms, const Binder *binder)
 	Predicate *listed = predicate_of_values(column->name, *column, values);
 
 	return rule_with(rule, lappend(atoms, atom_retarget(binder->atom, listed, VERSION_NOW)),
-					 rule->where);
+	                 rule->where);
 }
 
 Rule *
@@ -167,7 +167,7 @@ bind_one(Rule *rule)
 
 	if (free_atoms == NIL)
 		return NULL;
-	foreach_ptr(Formula, conjunct, formula_conjuncts(rule->where))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
 		Binder binder = binder_of(conjunct, free_atoms);
 
@@ -185,5 +185,5 @@ bind_one(Rule *rule)
 	Expr *value = term_fit(best.term, &best.atom->predicate->columns[0]);
 
 	return rule_substitute(rule_with(rule, atoms, rule->where),
-						   list_make1(binding_make(best.atom, list_make1(value), NULL)));
+	                       list_make1(binding_make(best.atom, list_make1(value), NULL)));
 }

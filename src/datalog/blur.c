@@ -61,17 +61,17 @@ respects_equality(Node *node)
 	{
 		case T_OpExpr:
 			return comparison_of((Expr *) node, &comparison) ||
-				   (is_arithmetic(((OpExpr *) node)->opno, exprType(node)) &&
-					values_kind(exprType(linitial(((OpExpr *) node)->args))) == VALUES_NUMBER);
+			       (is_arithmetic(((OpExpr *) node)->opno, exprType(node)) &&
+			        values_kind(exprType(linitial(((OpExpr *) node)->args))) == VALUES_NUMBER);
 		case T_ScalarArrayOpExpr:
 			return operator_relationship(((ScalarArrayOpExpr *) node)->opno,
-										 linitial(((ScalarArrayOpExpr *) node)->args),
-										 ((ScalarArrayOpExpr *) node)->inputcollid, &relationship);
+			                             linitial(((ScalarArrayOpExpr *) node)->args),
+			                             ((ScalarArrayOpExpr *) node)->inputcollid, &relationship);
 		case T_FuncExpr:
 			return term_is_fit_call((Expr *) node) ||
-				   ((FuncExpr *) node)->funcid == F_ROUND_NUMERIC_INT4 ||
-				   (is_arithmetic(((FuncExpr *) node)->funcid, exprType(node)) &&
-					((FuncExpr *) node)->funcformat != COERCE_EXPLICIT_CALL);
+			       ((FuncExpr *) node)->funcid == F_ROUND_NUMERIC_INT4 ||
+			       (is_arithmetic(((FuncExpr *) node)->funcid, exprType(node)) &&
+			        ((FuncExpr *) node)->funcformat != COERCE_EXPLICIT_CALL);
 		case T_RelabelType:
 			return term_strip_lossless_casts((Expr *) node) != (Expr *) node;
 		case T_Param:
@@ -110,7 +110,7 @@ static Rule *
 blur_rule(Rule *rule, const Predicate *predicate, bool is_output, Blur *blur)
 {
 	blur->atoms = NIL;
-	foreach_ptr(Atom, atom, rule_all_atoms(rule))
+	foreach_ptr (Atom, atom, rule_all_atoms(rule))
 		if (atom->predicate->kind != PREDICATE_STORED && !atom->predicate->verbatim)
 			blur->atoms = lappend(blur->atoms, atom);
 	for (int i = 0; i < list_length(rule->head) && !is_output; i++)
@@ -120,7 +120,7 @@ blur_rule(Rule *rule, const Predicate *predicate, bool is_output, Blur *blur)
 			blur->preparation->inexact = true;
 		}
 	return rule_with(rule, rule->atoms,
-					 formula_rewrite(rule->where, !rule->underestimate, blur_test, blur));
+	                 formula_rewrite(rule->where, !rule->underestimate, blur_test, blur));
 }
 
 static List *
@@ -128,16 +128,16 @@ loose_types(List *predicates)
 {
 	List *types = NIL;
 
-	foreach_ptr(Predicate, predicate, predicates)
-		foreach_ptr(Rule, rule, predicate->rules)
-			foreach_ptr(Atom, atom, free_atoms_of(rule_all_atoms(rule)))
+	foreach_ptr (Predicate, predicate, predicates)
+		foreach_ptr (Rule, rule, predicate->rules)
+			foreach_ptr (Atom, atom, free_atoms_of(rule_all_atoms(rule)))
 			{
 				ValueType type = column_value_type(&atom->predicate->columns[0]);
 
 				/* An equality that ignores case binds nothing, so text needs no blurring. */
 				if (type.type != TEXTOID && type.type != VARCHAROID &&
-					!values_equal_means_identical(type) &&
-					term_equality(term_variable(atom, 1), term_variable(atom, 1)) != NULL)
+				    !values_equal_means_identical(type) &&
+				    term_equality(term_variable(atom, 1), term_variable(atom, 1)) != NULL)
 					types = list_append_unique_oid(types, type.type);
 			}
 	return types;
@@ -152,8 +152,8 @@ blur_program(Program *program, Preparation *preparation)
 
 	if (blur.types == NIL || preparation->precision == PRECISION_SAMPLE)
 		return;
-	foreach_ptr(Predicate, predicate, predicates)
+	foreach_ptr (Predicate, predicate, predicates)
 		foreach (cell, predicate->rules)
 			lfirst(cell) = blur_rule(lfirst(cell), predicate,
-									 list_member_ptr(program->outputs, predicate), &blur);
+			                         list_member_ptr(program->outputs, predicate), &blur);
 }

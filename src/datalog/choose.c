@@ -32,7 +32,7 @@ static bool
 is_ordered(const Class *class, const Preparation *preparation)
 {
 	return class->ordered ||
-		   (class_has_neighbours(class) && !class_has_unusual_values(class, preparation));
+	       (class_has_neighbours(class) && !class_has_unusual_values(class, preparation));
 }
 
 static List *
@@ -55,7 +55,7 @@ unusual_values(const Class *class, const Preparation *preparation)
 static List *
 add_fitting(List *values, List *anchors, const Column *column)
 {
-	foreach_ptr(Expr, anchor, anchors)
+	foreach_ptr (Expr, anchor, anchors)
 	{
 		Const *value = (Const *) term_fit(anchor, column);
 
@@ -86,7 +86,7 @@ constant_choices(const Class *class, const Column *column, const Preparation *pr
 	List *unusual = add_fitting(NIL, unusual_values(class, preparation), column);
 	List *values = ordered ? NIL : unusual;
 
-	foreach_ptr(Source, source, class->sources)
+	foreach_ptr (Source, source, class->sources)
 	{
 		if (!term_is_constant(source->term))
 			continue;
@@ -96,8 +96,9 @@ constant_choices(const Class *class, const Column *column, const Preparation *pr
 			values = add_fitting(values, list_make1(source->term), column);
 	}
 	if (ordered)
-		values = add_near(list_concat(values, unusual), (Expr *) values_origin(type), column, count);
-	foreach_ptr(Const, hint, class->hints)
+		values =
+			add_near(list_concat(values, unusual), (Expr *) values_origin(type), column, count);
+	foreach_ptr (Const, hint, class->hints)
 		values = list_concat(values, values_guesses(type, hint));
 	if (class->hints != NIL)
 		values = list_concat(values, values_guesses(type, NULL));
@@ -115,7 +116,7 @@ same_source(const Source *a, const Source *b)
 	const Atom *second = linitial(b->atoms);
 
 	return first->predicate == second->predicate &&
-		   equal(term_substitute(a->term, list_make1(binding_make(first, NIL, second))), b->term);
+	       equal(term_substitute(a->term, list_make1(binding_make(first, NIL, second))), b->term);
 }
 
 /* The sources that are not constant and play the role, without repeats. */
@@ -124,11 +125,11 @@ stored_sources(const Class *class, Role role, List *known)
 {
 	List *sources = NIL;
 
-	foreach_ptr(Source, source, class->sources)
+	foreach_ptr (Source, source, class->sources)
 	{
 		bool skip = !(source->role & role) || term_is_constant(source->term);
 
-		foreach_ptr(Source, earlier, list_concat_copy(known, sources))
+		foreach_ptr (Source, earlier, list_concat_copy(known, sources))
 			skip = skip || same_source(earlier, source);
 		if (!skip)
 			sources = lappend(sources, source);
@@ -144,8 +145,9 @@ source_values(const Source *source, int limit)
 
 	values->is_view = values->is_distinct = true;
 	values->limit = limit;
-	predicate_add_rule(values, rule_copy(rule_make(list_make1(source->term), source->atoms,
-												   formula_constant(true)), NIL));
+	predicate_add_rule(
+		values,
+		rule_copy(rule_make(list_make1(source->term), source->atoms, formula_constant(true)), NIL));
 	return atom_make(values, VERSION_NOW);
 }
 
@@ -155,10 +157,10 @@ add_source_rule(Predicate *choices, const Source *source, int neighbours, int li
 	Atom *atom = source_values(source, limit);
 	Expr *anchor = term_variable(atom, 1);
 	Expr *value = neighbours > 0 ? term_near(anchor, &choices->columns[0], neighbours)
-								 : term_fit(anchor, &choices->columns[0]);
+	                             : term_fit(anchor, &choices->columns[0]);
 
 	predicate_add_rule(choices, rule_make(list_make1(value), list_make1(atom),
-										  formula_not_null(neighbours > 0 ? anchor : value)));
+	                                      formula_not_null(neighbours > 0 ? anchor : value)));
 }
 
 /* The constants, then values from the tables, so that a search that ends early reads none. */
@@ -170,10 +172,11 @@ with_stored_choices(Predicate *constants, List *whole, List *sampled, int neighb
 
 	choices->columns[0] = constants->columns[0];
 	choices->is_view = true;
-	predicate_add_rule(choices, rule_make(atom_variables(constant), list_make1(constant), formula_constant(true)));
-	foreach_ptr(Source, source, whole)
+	predicate_add_rule(
+		choices, rule_make(atom_variables(constant), list_make1(constant), formula_constant(true)));
+	foreach_ptr (Source, source, whole)
 		add_source_rule(choices, source, neighbours, 0);
-	foreach_ptr(Source, source, sampled)
+	foreach_ptr (Source, source, sampled)
 		add_source_rule(choices, source, neighbours, SAMPLED_ROWS);
 	return choices;
 }
@@ -190,13 +193,13 @@ require_unused(Chooser *chooser, Class *class)
 
 	List *sources = stored_sources(class, ROLE_HINDERS, NIL);
 
-	foreach_ptr(Source, source, class->sources)
+	foreach_ptr (Source, source, class->sources)
 		if ((source->role & ROLE_HINDERS) && term_is_constant(source->term))
 			sources = lappend(sources, source);
-	foreach_ptr(Expr, value, unusual_values(class, preparation))
+	foreach_ptr (Expr, value, unusual_values(class, preparation))
 	{
 		preparation->unusual = lappend(preparation->unusual, value);
-		foreach_ptr(Source, source, sources)
+		foreach_ptr (Source, source, sources)
 		{
 			Atom *atom = source_values(source, 0);
 			Expr *stored = term_is_constant(source->term) ? source->term : term_variable(atom, 1);
@@ -228,7 +231,8 @@ choose_for(Chooser *chooser, Rule *rule, Atom *atom)
 		return rule;
 
 	Class *class = few ? NULL : class_of_atom(chooser->classes, atom);
-	List *values = few ? values_all(column_value_type(column)) : constant_choices(class, column, preparation);
+	List *values =
+		few ? values_all(column_value_type(column)) : constant_choices(class, column, preparation);
 
 	if (!column->not_null || (values == NIL && !few))
 		values = lappend(values, null_of(column));
@@ -245,8 +249,9 @@ choose_for(Chooser *chooser, Rule *rule, Atom *atom)
 	if (whole == NIL && sampled == NIL)
 		return winnow(rule, atom, values, preparation->prefer_late);
 
-	Predicate *choices = with_stored_choices(predicate_of_values(atom->predicate->name, *column, values),
-		whole, sampled, ordered ? class_value_count(class, preparation) : 0);
+	Predicate *choices =
+		with_stored_choices(predicate_of_values(atom->predicate->name, *column, values), whole,
+	                        sampled, ordered ? class_value_count(class, preparation) : 0);
 
 	return rule_retarget(rule, atom, choices);
 }
@@ -256,19 +261,19 @@ mark_chosen(Rule *rule, const Atom *atom)
 {
 	List *notes = NIL;
 
-	foreach_ptr(Note, note, rule->notes)
+	foreach_ptr (Note, note, rule->notes)
 	{
 		Note *copy = palloc(sizeof(Note));
 
 		*copy = *note;
 		copy->chosen = bms_copy(note->chosen);
-		foreach_ptr(Expr, term, note->terms)
+		foreach_ptr (Expr, term, note->terms)
 			if (term_mentions(term, atom))
 				copy->chosen = bms_add_member(copy->chosen, foreach_current_index(term));
 		notes = lappend(notes, copy);
 	}
 	rule->notes = notes;
-	foreach_ptr(Expr, term, rule->head)
+	foreach_ptr (Expr, term, rule->head)
 		if (term_mentions(term, atom))
 			rule->chosen = bms_add_member(bms_copy(rule->chosen), foreach_current_index(term));
 }
@@ -276,7 +281,7 @@ mark_chosen(Rule *rule, const Atom *atom)
 static Rule *
 choose_in_rule(Chooser *chooser, Rule *rule)
 {
-	foreach_ptr(Atom, atom, free_atoms_of(rule->atoms))
+	foreach_ptr (Atom, atom, free_atoms_of(rule->atoms))
 	{
 		rule = rule_with(rule, rule->atoms, rule->where);
 		if (chooser->classes != NULL)
@@ -292,22 +297,24 @@ choose_nested(Formula *formula, bool positive pg_attribute_unused(), void *choos
 {
 	if (free_atoms_of(formula->atoms) == NIL)
 		return formula;
-	return rule_body(choose_in_rule(chooser, rule_make(NIL, formula->atoms, linitial(formula->parts))));
+	return rule_body(
+		choose_in_rule(chooser, rule_make(NIL, formula->atoms, linitial(formula->parts))));
 }
 
 static void
 choose_in_program(Chooser *chooser, const Program *program)
 {
-	foreach_ptr(Predicate, predicate, program_predicates(program))
+	foreach_ptr (Predicate, predicate, program_predicates(program))
 	{
 		List *rules = predicate->rules;
 
 		predicate->rules = NIL;
-		foreach_ptr(Rule, rule, rules)
+		foreach_ptr (Rule, rule, rules)
 		{
 			Formula *where = formula_rewrite(rule->where, true, choose_nested, chooser);
 
-			predicate_add_rule(predicate, choose_in_rule(chooser, rule_with(rule, rule->atoms, where)));
+			predicate_add_rule(predicate,
+			                   choose_in_rule(chooser, rule_with(rule, rule->atoms, where)));
 		}
 	}
 }

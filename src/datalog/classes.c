@@ -88,7 +88,7 @@ members_in(Classes *classes, Expr *term)
 {
 	List *members = NIL;
 
-	foreach_ptr(Expr, variable, term_variables(term))
+	foreach_ptr (Expr, variable, term_variables(term))
 		if (is_member(variable, classes))
 			members = lappend(members, variable);
 	return members;
@@ -114,7 +114,7 @@ merge(Class *class, Class *other)
 		narrow_text(class, other->narrowest.typmod);
 	else
 		class->mixed |= class->narrowest.type != other->narrowest.type ||
-						class->narrowest.typmod != other->narrowest.typmod;
+		                class->narrowest.typmod != other->narrowest.typmod;
 	class->mixed |= other->mixed;
 	class->derived |= other->derived;
 	class->ordered |= other->ordered || (class->mixed && class_has_neighbours(class));
@@ -163,9 +163,10 @@ note_shape(Formula *formula, bool positive, void *classes)
 {
 	List *demands = NIL;
 
-	if (formula->test == NULL || !test_demands(formula->test, positive, is_member, classes, &demands))
+	if (formula->test == NULL ||
+	    !test_demands(formula->test, positive, is_member, classes, &demands))
 		return false;
-	foreach_ptr(Demand, demand, demands)
+	foreach_ptr (Demand, demand, demands)
 	{
 		Class *class = class_of_variable(classes, demand->variable);
 
@@ -186,12 +187,12 @@ note_width(Classes *classes, const Rule *rule)
 {
 	List *members = members_in(classes, (Expr *) formula_tests(rule->where));
 
-	foreach_ptr(Expr, member, members)
+	foreach_ptr (Expr, member, members)
 	{
 		Class *class = class_of_variable(classes, member);
 		int width = 0;
 
-		foreach_ptr(Expr, other, members)
+		foreach_ptr (Expr, other, members)
 			width += class_of_variable(classes, other) == class;
 		class->width = Max(class->width, width);
 	}
@@ -200,15 +201,16 @@ note_width(Classes *classes, const Rule *rule)
 int
 class_value_count(const Class *class, const Preparation *preparation)
 {
-	return Max(Max(1, preparation->min_values), class->told_apart ? Min(class->width, MAX_WIDTH) : 1);
+	return Max(Max(1, preparation->min_values),
+	           class->told_apart ? Min(class->width, MAX_WIDTH) : 1);
 }
 
 bool
 class_has_unusual_values(const Class *class, const Preparation *preparation)
 {
 	return preparation->series < UNUSUAL_SERIES && !class->mixed &&
-		   values_unusual(class->narrowest, preparation->series,
-						  class_value_count(class, preparation) - 1) != NULL;
+	       values_unusual(class->narrowest, preparation->series,
+	                      class_value_count(class, preparation) - 1) != NULL;
 }
 
 bool
@@ -223,14 +225,14 @@ class_has_neighbours(const Class *class)
 static bool
 caller_may_read(Classes *classes, List *terms)
 {
-	foreach_ptr(Expr, variable, term_variables((Expr *) terms))
+	foreach_ptr (Expr, variable, term_variables((Expr *) terms))
 	{
 		Atom *atom = term_owner(variable, classes->atoms);
 		Oid relid = atom->predicate->relid;
 
 		if (OidIsValid(relid) && pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
-			pg_attribute_aclcheck(relid, (AttrNumber) term_column_in(variable, atom), GetUserId(),
-								  ACL_SELECT) != ACLCHECK_OK)
+		    pg_attribute_aclcheck(relid, (AttrNumber) term_column_in(variable, atom), GetUserId(),
+		                          ACL_SELECT) != ACLCHECK_OK)
 			return false;
 	}
 	return true;
@@ -248,14 +250,14 @@ can_meet(Classes *classes, const Demand *demand)
 	{
 		/* With no value to offer at all, NULL has to stand in for one. */
 		if (demand->ordered || values_unusual(class->narrowest, 0, 0) == NULL ||
-			(!unusual && demand->role != ROLE_HELPS))
+		    (!unusual && demand->role != ROLE_HELPS))
 			return false;
 	}
 	if (demand->other != NULL)
 		return !class->mixed && !(demand->ordered && class->derived) &&
-			   !(class->told_apart && class->width > MAX_WIDTH);
+		       !(class->told_apart && class->width > MAX_WIDTH);
 	if (demand->role != ROLE_HINDERS || (unusual && !class->ordered) ||
-		term_is_constant((Expr *) demand->anchors) || demand->crossed)
+	    term_is_constant((Expr *) demand->anchors) || demand->crossed)
 		return true;
 
 	/* Avoiding stored values within a range takes a neighbour of each of them. */
@@ -269,7 +271,7 @@ add_source(Classes *classes, Class *class, Expr *term, Role role)
 	Source *source = palloc0(sizeof(Source));
 
 	*source = (Source){term, NIL, role};
-	foreach_ptr(Expr, variable, term_variables(term))
+	foreach_ptr (Expr, variable, term_variables(term))
 		source->atoms = list_append_unique_ptr(source->atoms, term_owner(variable, classes->atoms));
 	class->sources = lappend(class->sources, source);
 }
@@ -290,14 +292,14 @@ collect_constants(Node *node, void *found)
 static void
 add_hints(Classes *classes, Expr *test)
 {
-	foreach_ptr(Expr, member, members_in(classes, test))
+	foreach_ptr (Expr, member, members_in(classes, test))
 	{
 		Class *class = class_of_variable(classes, member);
 
 		collect_constants((Node *) test, &class->hints);
-		foreach_ptr(Expr, variable, term_variables(test))
+		foreach_ptr (Expr, variable, term_variables(test))
 			if (!is_member(variable, classes) && caller_may_read(classes, list_make1(variable)) &&
-				term_base_type(variable) == term_base_type(member))
+			    term_base_type(variable) == term_base_type(member))
 				add_source(classes, class, variable, ROLE_HINDERS);
 	}
 }
@@ -314,18 +316,18 @@ keep_or_drop(Formula *formula, bool positive, void *arg)
 
 	bool decidable = test_demands(formula->test, positive, is_member, classes, &demands);
 
-	foreach_ptr(Demand, demand, demands)
+	foreach_ptr (Demand, demand, demands)
 		decidable = decidable && can_meet(classes, demand);
 	classes->preparation->inexact |= !decidable;
 	if (!decidable && !sampling)
 		return formula_constant(positive);
 	if (!decidable)
 		add_hints(classes, formula->test);
-	foreach_ptr(Demand, demand, demands)
+	foreach_ptr (Demand, demand, demands)
 		if (decidable || caller_may_read(classes, demand->anchors))
-			foreach_ptr(Expr, anchor, demand->anchors)
+			foreach_ptr (Expr, anchor, demand->anchors)
 				add_source(classes, class_of_variable(classes, demand->variable), anchor,
-						   demand->crossed ? ROLE_EITHER : demand->role);
+				           demand->crossed ? ROLE_EITHER : demand->role);
 	return formula;
 }
 
@@ -351,7 +353,7 @@ find_members(Classes *classes, const Program *program, List *predicates)
 	for (bool grew = true; grew;)
 	{
 		grew = false;
-		foreach_ptr(Predicate, predicate, predicates)
+		foreach_ptr (Predicate, predicate, predicates)
 			if (!list_member_ptr(program->outputs, predicate))
 				foreach (cell, predicate->rules)
 					grew |= flow_into_head(classes, predicate, (Rule **) &lfirst(cell));
@@ -373,8 +375,9 @@ measure_rule(Classes *classes, Predicate *predicate pg_attribute_unused(), Rule 
 static void
 decide_rule(Classes *classes, Predicate *predicate, Rule **rule)
 {
-	*rule = rule_with(*rule, (*rule)->atoms,
-					  formula_rewrite((*rule)->where, !(*rule)->underestimate, keep_or_drop, classes));
+	*rule =
+		rule_with(*rule, (*rule)->atoms,
+	              formula_rewrite((*rule)->where, !(*rule)->underestimate, keep_or_drop, classes));
 	add_head_sources(classes, predicate, *rule);
 }
 
@@ -383,7 +386,7 @@ for_each_rule(Classes *classes, List *predicates, void (*step)(Classes *, Predic
 {
 	ListCell *cell;
 
-	foreach_ptr(Predicate, predicate, predicates)
+	foreach_ptr (Predicate, predicate, predicates)
 		foreach (cell, predicate->rules)
 		{
 			classes->atoms = rule_all_atoms(lfirst(cell));
@@ -395,10 +398,12 @@ Classes *
 classes_build(Program *program, Preparation *preparation)
 {
 	List *predicates = program_predicates(program);
-	HASHCTL control = {.keysize = sizeof(Slot), .entrysize = sizeof(Member), .hcxt = CurrentMemoryContext};
+	HASHCTL control = {
+		.keysize = sizeof(Slot), .entrysize = sizeof(Member), .hcxt = CurrentMemoryContext};
 	Classes *classes = palloc0(sizeof(Classes));
 
-	classes->members = hash_create("mdbp classes", 32, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	classes->members =
+		hash_create("mdbp classes", 32, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
 	classes->preparation = preparation;
 	find_members(classes, program, predicates);
 	for_each_rule(classes, predicates, shape_rule);

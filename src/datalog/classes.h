@@ -21,12 +21,12 @@ typedef struct Class
 {
 	struct Class *merged_into;
 	ValueType narrowest;
-	bool mixed;		 /* its members' types differ in the values that they hold */
-	bool derived;	 /* it has a derived column */
+	bool mixed;   /* its members' types differ in the values that they hold */
+	bool derived; /* it has a derived column */
 	bool ordered;
-	bool paired;	 /* two members are compared with each other */
+	bool paired;     /* two members are compared with each other */
 	bool told_apart; /* and not only to find them equal */
-	int width;		 /* the most members in one rule */
+	int width;       /* the most members in one rule */
 	List *sources;
 	List *hints; /* Consts in the tests that are not understood */
 } Class;

@@ -62,8 +62,8 @@ comparison_of(const Expr *term, Comparison *result)
 	result->left = linitial(op->args);
 	result->right = lsecond(op->args);
 	return values_kind(term_base_type(result->left)) ==
-			   values_kind(term_base_type(result->right)) &&
-		   operator_relationship(op->opno, result->left, op->inputcollid, &result->relationship);
+	           values_kind(term_base_type(result->right)) &&
+	       operator_relationship(op->opno, result->left, op->inputcollid, &result->relationship);
 }
 
 static bool
@@ -95,7 +95,7 @@ is_lossless_relabel(const RelabelType *relabel)
 	Oid to = getBaseType(relabel->resulttype);
 
 	return from == to || ((from == TEXTOID || from == VARCHAROID) &&
-						  (to == TEXTOID || (to == VARCHAROID && relabel->resulttypmod < 0)));
+	                      (to == TEXTOID || (to == VARCHAROID && relabel->resulttypmod < 0)));
 }
 
 Expr *
@@ -127,7 +127,7 @@ static Expr *
 int_const(int value)
 {
 	return (Expr *) makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(value), false,
-							  true);
+	                          true);
 }
 
 static FuncExpr *
@@ -137,14 +137,15 @@ values_call(const char *name, Expr *term, ValueType type, List *more)
 	List *arguments = list_concat(
 		list_make3(term, makeNullConst(type.type, -1, type.collation), int_const(type.typmod)),
 		more);
-	Oid function = GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
-								   PointerGetDatum(buildoidvector(signature, list_length(arguments))),
-								   ObjectIdGetDatum(extension_schema()));
+	Oid function =
+		GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
+	                    PointerGetDatum(buildoidvector(signature, list_length(arguments))),
+	                    ObjectIdGetDatum(extension_schema()));
 
 	if (!OidIsValid(function))
 		elog(ERROR, "function %s is missing from the extension", name);
 	return makeFuncExpr(function, type.type, arguments, type.collation, type.collation,
-						COERCE_EXPLICIT_CALL);
+	                    COERCE_EXPLICIT_CALL);
 }
 
 /* The precision is in the upper half, and the scale a signed 11-bit number. */
@@ -160,7 +161,7 @@ always_fits(Expr *term, ValueType type)
 	int32 typmod = exprTypmod((Node *) term);
 	Oid from = getBaseTypeAndTypmod(exprType((Node *) term), &typmod);
 	bool strings = (from == TEXTOID || from == VARCHAROID) &&
-				   (type.type == TEXTOID || type.type == VARCHAROID);
+	               (type.type == TEXTOID || type.type == VARCHAROID);
 
 	if (from == NUMERICOID && type.type == NUMERICOID && typmod >= 0 && typmod <= type.typmod)
 		return numeric_scale_of(typmod) == numeric_scale_of(type.typmod);
@@ -194,8 +195,8 @@ term_is_fit_call(const Expr *term)
 	const FuncExpr *call = (const FuncExpr *) term;
 
 	return IsA(term, FuncExpr) && call->funcid >= FirstNormalObjectId &&
-		   strcmp(get_func_name(call->funcid), FIT_FUNCTION) == 0 &&
-		   get_func_namespace(call->funcid) == extension_schema();
+	       strcmp(get_func_name(call->funcid), FIT_FUNCTION) == 0 &&
+	       get_func_namespace(call->funcid) == extension_schema();
 }
 
 Expr *

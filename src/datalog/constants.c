@@ -18,7 +18,7 @@ equated_with(Formula *conjunct, Expr *variable)
 	Comparison comparison;
 
 	if (conjunct->kind != FORMULA_TEST || !comparison_of(conjunct->test, &comparison) ||
-		comparison.relationship != IS_EQUAL)
+	    comparison.relationship != IS_EQUAL)
 		return NULL;
 	if (equal(term_strip_lossless_casts(comparison.left), variable))
 		return comparison.right;
@@ -28,12 +28,12 @@ equated_with(Formula *conjunct, Expr *variable)
 static Const *
 required_value(const Rule *rule, const Atom *atom, int column)
 {
-	foreach_ptr(Formula, conjunct, formula_conjuncts(rule->where))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
 		Expr *other = equated_with(conjunct, term_variable(atom, column));
 
-		if (other != NULL && term_is_constant(other) &&
-			term_base_type(other) != FLOAT4OID && term_base_type(other) != FLOAT8OID)
+		if (other != NULL && term_is_constant(other) && term_base_type(other) != FLOAT4OID &&
+		    term_base_type(other) != FLOAT8OID)
 			return (Const *) term_fit(other, &atom->predicate->columns[column - 1]);
 	}
 	return NULL;
@@ -45,7 +45,7 @@ hands_on(const Rule *rule, const Atom *atom, int column)
 	Expr *head = term_strip_lossless_casts(list_nth(rule->head, column - 1));
 	Expr *variable = term_variable(atom, column);
 
-	foreach_ptr(Formula, conjunct, formula_conjuncts(rule->where))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
 		Expr *other = equated_with(conjunct, variable);
 
@@ -60,11 +60,12 @@ wanted_value(List *predicates, const Predicate *predicate, int column)
 {
 	Const *wanted = NULL;
 
-	foreach_ptr(Predicate, user, predicates)
-		foreach_ptr(Rule, rule, user->rules)
-			foreach_ptr(Atom, atom, rule_all_atoms(rule))
+	foreach_ptr (Predicate, user, predicates)
+		foreach_ptr (Rule, rule, user->rules)
+			foreach_ptr (Atom, atom, rule_all_atoms(rule))
 			{
-				if (atom->predicate != predicate || (user == predicate && hands_on(rule, atom, column)))
+				if (atom->predicate != predicate ||
+				    (user == predicate && hands_on(rule, atom, column)))
 					continue;
 
 				Const *value = required_value(rule, atom, column);
@@ -84,11 +85,13 @@ restrict_column(Predicate *predicate, int column, Const *value)
 	if (term_equality((Expr *) value, (Expr *) value) == NULL)
 		return;
 	predicate->rules = NIL;
-	foreach_ptr(Rule, rule, rules)
+	foreach_ptr (Rule, rule, rules)
 	{
-		Formula *test = formula_test(term_equality((Expr *) value, list_nth(rule->head, column - 1)));
+		Formula *test =
+			formula_test(term_equality((Expr *) value, list_nth(rule->head, column - 1)));
 
-		foreach_ptr(Rule, normal, normalize_rule(rule_with(rule, rule->atoms, formula_and(test, rule->where))))
+		foreach_ptr (Rule, normal,
+		             normalize_rule(rule_with(rule, rule->atoms, formula_and(test, rule->where))))
 			predicate_add_rule(predicate, normal);
 	}
 }
@@ -99,7 +102,7 @@ push_constants(Program *program)
 {
 	List *predicates = program_predicates(program);
 
-	foreach_ptr(Predicate, predicate, predicates)
+	foreach_ptr (Predicate, predicate, predicates)
 		for (int column = 1; column <= predicate->arity; column++)
 		{
 			if (predicate->columns[column - 1].name == NULL || predicate->pinned)

@@ -26,7 +26,7 @@ has_special_collation(Node *node, void *context)
 	Oid collation = IsA(node, Param) ? exprCollation(node) : exprInputCollation(node);
 
 	return (OidIsValid(collation) && collation != DEFAULT_COLLATION_OID) ||
-		   expression_tree_walker(node, has_special_collation, context);
+	       expression_tree_walker(node, has_special_collation, context);
 }
 
 static List *
@@ -41,7 +41,9 @@ collated_arguments(Node *node)
 		case T_ScalarArrayOpExpr:
 			return ((ScalarArrayOpExpr *) node)->args;
 		case T_FuncExpr:
-			return ((FuncExpr *) node)->funcformat == COERCE_EXPLICIT_CALL ? ((FuncExpr *) node)->args : NIL;
+			return ((FuncExpr *) node)->funcformat == COERCE_EXPLICIT_CALL
+			           ? ((FuncExpr *) node)->args
+			           : NIL;
 		case T_MinMaxExpr:
 			return ((MinMaxExpr *) node)->args;
 		default:
@@ -65,8 +67,8 @@ spell_out_collations(Node *node, void *context)
 		Node *argument = lfirst(cell);
 
 		if (!OidIsValid(exprInputCollation(node)) || IsA(argument, NamedArgExpr) ||
-			IsA(argument, ArrayExpr) || !type_is_collatable(exprType(argument)) ||
-			(IsA(argument, Param) && ((Param *) argument)->paramkind == PARAM_SUBLINK))
+		    IsA(argument, ArrayExpr) || !type_is_collatable(exprType(argument)) ||
+		    (IsA(argument, Param) && ((Param *) argument)->paramkind == PARAM_SUBLINK))
 			continue;
 
 		CollateExpr *collate = makeNode(CollateExpr);
@@ -86,8 +88,10 @@ copy_quoted(StringInfo out, const char *start)
 	const char *end = strchr(start + 1, *start) + 1;
 
 	/* A name like this could capture the alias of an atom. */
-	if (*start == '"' && *end == '.' && isdigit((unsigned char) end[-2]) && memchr(start, '$', end - start))
-		give_up(doubt_make("Rename the alias.", "A table alias contains a dollar sign and ends in a digit."));
+	if (*start == '"' && *end == '.' && isdigit((unsigned char) end[-2]) &&
+	    memchr(start, '$', end - start))
+		give_up(doubt_make("Rename the alias.",
+		                   "A table alias contains a dollar sign and ends in a digit."));
 	appendBinaryStringInfo(out, start, (int) (end - start));
 	return end;
 }
@@ -95,7 +99,7 @@ copy_quoted(StringInfo out, const char *start)
 static Expr *
 variable_numbered(List *variables, long number)
 {
-	foreach_node(Param, variable, variables)
+	foreach_node (Param, variable, variables)
 		if (variable->paramid == number)
 			return (Expr *) variable;
 	elog(ERROR, "variable %ld is not in its term", number);
@@ -124,7 +128,8 @@ term_deparse(Expr *term, VariableNamer namer, void *arg)
 			appendStringInfoChar(&out, *c++);
 		else
 		{
-			appendStringInfoString(&out, namer(variable_numbered(variables, strtol(c + 1, &end, 10)), arg));
+			appendStringInfoString(
+				&out, namer(variable_numbered(variables, strtol(c + 1, &end, 10)), arg));
 			c = end;
 		}
 	}
@@ -152,10 +157,10 @@ has_foreign_operator(Node *node, void *context)
 	if (node == NULL)
 		return false;
 	if ((IsA(node, OpExpr) || IsA(node, DistinctExpr) || IsA(node, NullIfExpr)) &&
-		((OpExpr *) node)->opno >= FirstNormalObjectId)
+	    ((OpExpr *) node)->opno >= FirstNormalObjectId)
 		return true;
 	if (IsA(node, RowCompareExpr))
-		foreach_oid(opno, ((RowCompareExpr *) node)->opnos)
+		foreach_oid (opno, ((RowCompareExpr *) node)->opnos)
 			if (opno >= FirstNormalObjectId)
 				return true;
 	return expression_tree_walker(node, has_foreign_operator, context);
@@ -171,13 +176,14 @@ prints_differently(Node *node, void *context)
 	if (IsA(node, Query))
 		return query_tree_walker((Query *) node, prints_differently, context, 0);
 	if (IsA(node, DistinctExpr) || IsA(node, NullIfExpr) || IsA(node, RowCompareExpr) ||
-		(IsA(node, CaseExpr) && ((CaseExpr *) node)->arg != NULL))
+	    (IsA(node, CaseExpr) && ((CaseExpr *) node)->arg != NULL))
 		implied = node;
 	else if (IsA(node, SubLink))
 		implied = ((SubLink *) node)->testexpr;
 	else if (IsA(node, JoinExpr) && ((JoinExpr *) node)->usingClause != NIL)
 		implied = ((JoinExpr *) node)->quals;
-	return has_foreign_operator(implied, NULL) || expression_tree_walker(node, prints_differently, context);
+	return has_foreign_operator(implied, NULL) ||
+	       expression_tree_walker(node, prints_differently, context);
 }
 
 bool
@@ -194,8 +200,9 @@ predicate_of_values(const char *name, Column column, List *values)
 	StringInfoData sql;
 
 	initStringInfo(&sql);
-	foreach_ptr(Node, value, values)
-		appendStringInfo(&sql, "%s(%s)", sql.len ? ", " : "(VALUES ", deparse_expression(value, NIL, false, true));
+	foreach_ptr (Node, value, values)
+		appendStringInfo(&sql, "%s(%s)", sql.len ? ", " : "(VALUES ",
+		                 deparse_expression(value, NIL, false, true));
 	neutral_settings_end(level);
 	column.name = "value";
 	predicate->columns[0] = column;

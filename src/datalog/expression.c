@@ -25,7 +25,7 @@ evaluate_comparison(const OpExpr *op, const Comparison *comparison)
 	const Const *b = (Const *) term_strip_relabel(comparison->right);
 
 	if (!IsA(a, Const) || !IsA(b, Const) || a->constisnull || b->constisnull ||
-		a->consttype >= FirstGenbkiObjectId)
+	    a->consttype >= FirstGenbkiObjectId)
 		return NULL;
 
 	Datum result =
@@ -48,7 +48,7 @@ term_evaluate(Expr *term)
 	Node *node = (Node *) term;
 
 	return (Const *) evaluate_expr(expression_planner(copyObject(term)), exprType(node),
-								   exprTypmod(node), exprCollation(node));
+	                               exprTypmod(node), exprCollation(node));
 }
 
 static Node *
@@ -106,7 +106,7 @@ term_relabel(Expr *term, Oid type, int32 typmod)
 	if (exprType((Node *) term) == type)
 		return term;
 	return (Expr *) makeRelabelType(term, type, typmod, exprCollation((Node *) term),
-									COERCE_IMPLICIT_CAST);
+	                                COERCE_IMPLICIT_CAST);
 }
 
 Expr *
@@ -134,7 +134,7 @@ term_operator(Oid opno, Expr *a, Expr *b, Oid collation)
 	op_input_types(opno, &left, &right);
 
 	OpExpr *op = (OpExpr *) make_opclause(opno, BOOLOID, false, operand(a, left), operand(b, right),
-										  InvalidOid, collation);
+	                                      InvalidOid, collation);
 
 	set_opfuncid(op);
 	return (Expr *) op;
@@ -175,7 +175,7 @@ term_array_elements(Expr *array)
 	ArrayIterator iterator = array_create_iterator(DatumGetArrayTypeP(value->constvalue), 0, NULL);
 
 	while (array_iterate(iterator, &element, &is_null))
-		elements = lappend(elements, makeConst(type, -1, value->constcollid, length, element,
-											   is_null, by_value));
+		elements = lappend(
+			elements, makeConst(type, -1, value->constcollid, length, element, is_null, by_value));
 	return elements;
 }

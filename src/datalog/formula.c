@@ -24,7 +24,7 @@ make_formula(FormulaKind kind, Expr *test, List *parts)
 	Formula *formula = palloc0(sizeof(Formula));
 
 	*formula = (Formula){.kind = kind, .test = test, .parts = parts, .size = 1};
-	foreach_ptr(Formula, part, parts)
+	foreach_ptr (Formula, part, parts)
 		formula->size = Min(formula->size + part->size, INT_MAX / 2);
 	return formula;
 }
@@ -59,7 +59,7 @@ static bool
 compares_with_itself(const Comparison *comparison)
 {
 	return equal(term_strip_lossless_casts(comparison->left),
-				 term_strip_lossless_casts(comparison->right));
+	             term_strip_lossless_casts(comparison->right));
 }
 
 Formula *
@@ -103,7 +103,7 @@ formula_not_false(Expr *test)
 	if (!comparison_of(test, &comparison))
 		return formula_or(formula_test(test), formula_test(term_is_null(test)));
 	return formula_any(list_make3(formula_test(test), formula_test(term_is_null(comparison.left)),
-								  formula_test(term_is_null(comparison.right))));
+	                              formula_test(term_is_null(comparison.right))));
 }
 
 Formula *
@@ -163,7 +163,9 @@ formula_identical(List *a, List *b)
 		if (equality != NULL)
 			parts = lappend(parts, formula_same_by(equality));
 		if (equality == NULL || !values_equal_means_identical(column_value_type(&column)))
-			parts = lappend(parts, term_is_always_null(y) ? formula_test(term_is_null(x)) : formula_same(term_as_text(x), term_as_text(y)));
+			parts = lappend(parts, term_is_always_null(y)
+			                           ? formula_test(term_is_null(x))
+			                           : formula_same(term_as_text(x), term_as_text(y)));
 	}
 	return formula_all(parts);
 }
@@ -187,7 +189,7 @@ formula_not(Formula *formula)
 			List *parts = NIL;
 
 			check_stack_depth();
-			foreach_ptr(Formula, part, formula->parts)
+			foreach_ptr (Formula, part, formula->parts)
 				parts = lappend(parts, formula_not(part));
 			return formula->kind == FORMULA_AND ? formula_any(parts) : formula_all(parts);
 		}
@@ -225,9 +227,9 @@ as_constant_list(const Formula *formula)
 	const Const *values = lsecond(list->args);
 
 	return IsA(values, Const) && !values->constisnull &&
-				   ARR_NDIM(DatumGetArrayTypeP(values->constvalue)) == 1
-			   ? list
-			   : NULL;
+	               ARR_NDIM(DatumGetArrayTypeP(values->constvalue)) == 1
+	           ? list
+	           : NULL;
 }
 
 /* x = ANY (a) OR x = ANY (b) as one test, or NULL. */
@@ -238,8 +240,8 @@ merge_lists(const Formula *first, const Formula *second)
 	const ScalarArrayOpExpr *b = as_constant_list(second);
 
 	if (a == NULL || b == NULL || a->opno != b->opno || a->inputcollid != b->inputcollid ||
-		exprType(lsecond(a->args)) != exprType(lsecond(b->args)) ||
-		!equal(linitial(a->args), linitial(b->args)))
+	    exprType(lsecond(a->args)) != exprType(lsecond(b->args)) ||
+	    !equal(linitial(a->args), linitial(b->args)))
 		return NULL;
 
 	ScalarArrayOpExpr *merged = copyObjectImpl(a);
@@ -281,12 +283,13 @@ connective(FormulaKind kind, List *parts)
 	List *flat = NIL;
 
 	CHECK_FOR_INTERRUPTS();
-	foreach_ptr(Formula, part, parts)
+	foreach_ptr (Formula, part, parts)
 	{
-		if (part == settled || (part != neutral && part->kind != kind && !add_part(&flat, part, kind)))
+		if (part == settled ||
+		    (part != neutral && part->kind != kind && !add_part(&flat, part, kind)))
 			return settled;
 		if (part->kind == kind)
-			foreach_ptr(Formula, inner, part->parts)
+			foreach_ptr (Formula, inner, part->parts)
 				if (!add_part(&flat, inner, kind))
 					return settled;
 	}

@@ -39,7 +39,8 @@ typedef Formula *(*FormulaRewriter)(Formula *formula, bool positive, void *arg);
 extern bool formula_visit(Formula *formula, bool positive, FormulaVisitor visitor, void *arg);
 
 /* From the bottom up. */
-extern Formula *formula_rewrite(Formula *formula, bool positive, FormulaRewriter rewriter, void *arg);
+extern Formula *formula_rewrite(Formula *formula, bool positive, FormulaRewriter rewriter,
+                                void *arg);
 
 extern List *formula_atoms(Formula *formula);
 extern List *formula_tests(Formula *formula);

@@ -33,7 +33,7 @@ typedef struct Inlining
 static bool
 has_free_head(const Rule *rule)
 {
-	foreach_ptr(Atom, atom, free_atoms_of(rule->atoms))
+	foreach_ptr (Atom, atom, free_atoms_of(rule->atoms))
 		if (term_mentions((Expr *) rule->head, atom))
 			return true;
 	return false;
@@ -44,7 +44,7 @@ count_uses(const Rule *rule, const Predicate *predicate)
 {
 	int count = 0;
 
-	foreach_ptr(Atom, atom, rule_all_atoms(rule))
+	foreach_ptr (Atom, atom, rule_all_atoms(rule))
 		count += atom->predicate == predicate;
 	return count;
 }
@@ -55,7 +55,8 @@ unfold(const Rule *user, const Atom *atom, const Rule *definition)
 	Rule *copy = rule_copy(definition, NIL);
 	Rule *result = rule_substitute(user, list_make1(binding_make(atom, copy->head, NULL)));
 
-	result->atoms = list_concat(list_delete_ptr(list_copy(user->atoms), (void *) atom), copy->atoms);
+	result->atoms =
+		list_concat(list_delete_ptr(list_copy(user->atoms), (void *) atom), copy->atoms);
 	result->where = formula_and(copy->where, result->where);
 	result->notes = list_concat_copy(copy->notes, result->notes);
 	result->generation = Max(user->generation, definition->generation);
@@ -75,11 +76,12 @@ unfold_atoms(Rule *rule, int from, const Inlining *inlining)
 
 		List *rules = inlining->keeps_rules ? unfold_atoms(rule, i + 1, inlining) : NIL;
 
-		foreach_ptr(Rule, definition, inlining->moved)
+		foreach_ptr (Rule, definition, inlining->moved)
 		{
 			Rule *unfolded = unfold(rule, atom, definition);
 
-			unfolded->generation += inlining->predicate->stratum->recursive && !inlining->predicate->is_view;
+			unfolded->generation +=
+				inlining->predicate->stratum->recursive && !inlining->predicate->is_view;
 			if (unfolded->where->kind != FORMULA_FALSE)
 				rules = list_concat(rules, unfold_atoms(unfolded, i, inlining));
 		}
@@ -95,8 +97,9 @@ unfold_nested(Formula *formula, bool positive pg_attribute_unused(), void *inlin
 
 	if (formula->kind != FORMULA_EXISTS)
 		return formula;
-	foreach_ptr(Rule, rule,
-				unfold_atoms(rule_make(NIL, formula->atoms, linitial(formula->parts)), 0, inlining))
+	foreach_ptr (
+		Rule, rule,
+		unfold_atoms(rule_make(NIL, formula->atoms, linitial(formula->parts)), 0, inlining))
 		cases = lappend(cases, rule_body(rule));
 	return formula_any(cases);
 }
@@ -107,16 +110,17 @@ inline_into(Predicate *user, Inlining *inlining)
 	List *rules = user->rules;
 
 	user->rules = NIL;
-	foreach_ptr(Rule, rule, rules)
+	foreach_ptr (Rule, rule, rules)
 	{
 		if (count_uses(rule, inlining->predicate) == 0)
 		{
 			predicate_add_rule(user, rule);
 			continue;
 		}
-		rule = rule_with(rule, rule->atoms, formula_rewrite(rule->where, true, unfold_nested, inlining));
-		foreach_ptr(Rule, unfolded, unfold_atoms(rule, 0, inlining))
-			foreach_ptr(Rule, normal, normalize_rule(rule_copy(unfolded, NIL)))
+		rule = rule_with(rule, rule->atoms,
+		                 formula_rewrite(rule->where, true, unfold_nested, inlining));
+		foreach_ptr (Rule, unfolded, unfold_atoms(rule, 0, inlining))
+			foreach_ptr (Rule, normal, normalize_rule(rule_copy(unfolded, NIL)))
 				predicate_add_rule(user, normal);
 	}
 }
@@ -129,10 +133,10 @@ is_affordable(List *predicates, const Inlining *inlining, int max_rules)
 	double size = 0;
 	int largest = 0;
 
-	foreach_ptr(Rule, definition, inlining->moved)
+	foreach_ptr (Rule, definition, inlining->moved)
 		largest = Max(largest, definition->where->size);
-	foreach_ptr(Predicate, user, predicates)
-		foreach_ptr(Rule, rule, user->rules)
+	foreach_ptr (Predicate, user, predicates)
+		foreach_ptr (Rule, rule, user->rules)
 		{
 			int uses = count_uses(rule, inlining->predicate);
 			double copies = uses > 0 ? pow(ways, uses) : 0;
@@ -152,7 +156,7 @@ inline_predicate(Predicate *predicate, List *predicates)
 	List *kept = NIL;
 	bool uses_itself = false;
 
-	foreach_ptr(Rule, rule, predicate->rules)
+	foreach_ptr (Rule, rule, predicate->rules)
 	{
 		bool recursive = count_uses(rule, predicate) > 0;
 
@@ -166,13 +170,13 @@ inline_predicate(Predicate *predicate, List *predicates)
 
 	/* A view copies a whole table if it is left inside a recursion. */
 	bool whole = !uses_itself && (predicate->is_view || !predicate->stratum->recursive) &&
-				 is_affordable(predicates, &all,
-							   predicate->is_view ? MAX_RULES_FOR_BINDING : MAX_RULES_FOR_SPEED);
+	             is_affordable(predicates, &all,
+	                           predicate->is_view ? MAX_RULES_FOR_BINDING : MAX_RULES_FOR_SPEED);
 
 	if (!whole && (some.moved == NIL || !is_affordable(predicates, &some, MAX_RULES_FOR_BINDING)))
 		return false;
 	predicate->rules = whole ? NIL : kept;
-	foreach_ptr(Predicate, user, predicates)
+	foreach_ptr (Predicate, user, predicates)
 		inline_into(user, whole ? &all : &some);
 	return true;
 }
@@ -184,16 +188,16 @@ inline_next(Program *program)
 	List *predicates = program_predicates(program);
 	int count = 0;
 
-	foreach_ptr(Predicate, predicate, predicates)
+	foreach_ptr (Predicate, predicate, predicates)
 		count += list_length(predicate->rules);
 	check_rule_budget(count);
-	foreach_ptr(Predicate, predicate, predicates)
+	foreach_ptr (Predicate, predicate, predicates)
 		if (predicate->is_view && inline_predicate(predicate, predicates))
 			return true;
-	foreach_ptr(Stratum, stratum, strata)
-		foreach_ptr(Predicate, predicate, stratum->predicates)
+	foreach_ptr (Stratum, stratum, strata)
+		foreach_ptr (Predicate, predicate, stratum->predicates)
 			if (!predicate->pinned && !list_member_ptr(program->outputs, predicate) &&
-				inline_predicate(predicate, predicates))
+			    inline_predicate(predicate, predicates))
 				return true;
 	return false;
 }

@@ -22,8 +22,8 @@ static const struct
 	const char *into_next; /* from the start of one unit, this lands inside the next */
 } time_units[] = {
 	{"second", "1.5 seconds"}, {"minute", "90 seconds"}, {"hour", "90 minutes"},
-	{"day", "36 hours"},	   {"week", "10 days"},		 {"month", "45 days"},
-	{"quarter", "4 months"},   {"year", "18 months"},	 {"decade", "15 years"},
+	{"day", "36 hours"},       {"week", "10 days"},      {"month", "45 days"},
+	{"quarter", "4 months"},   {"year", "18 months"},    {"decade", "15 years"},
 };
 
 /* Replaces each anchor by the value of each template, in which $1 is the anchor and $2 is extra. */
@@ -32,8 +32,8 @@ map_anchors(Demand *demand, Expr *extra, List *templates)
 {
 	List *mapped = NIL;
 
-	foreach_ptr(Expr, anchor, demand->anchors)
-		foreach_ptr(char, template, templates)
+	foreach_ptr (Expr, anchor, demand->anchors)
+		foreach_ptr (char, template, templates)
 			mapped = lappend(mapped, term_from_sql(template, list_make2(anchor, extra)));
 	demand->anchors = mapped;
 }
@@ -68,7 +68,7 @@ invert_truncation(const FuncExpr *call, Demand *demand)
 
 		char *start = psprintf("date_trunc('%s', $1::%s%s)", unit, type, zone ? ", $2" : "");
 		char *next = psprintf("date_trunc('%s', %s + interval '%s'%s)", unit, start,
-							  time_units[i].into_next, zone ? ", $2" : "");
+		                      time_units[i].into_next, zone ? ", $2" : "");
 
 		map_anchors(demand, zone, list_make2(start, next));
 		return true;
@@ -83,9 +83,9 @@ invert_year(const FuncExpr *call, Demand *demand)
 	if (pg_strcasecmp(constant_text(linitial(call->args)), "year") != 0)
 		return false;
 	map_anchors(demand, NULL,
-				list_make3("date '2000-01-01' + make_interval(floor($1)::int - 2000)",
-						   "date '2000-01-01' + make_interval(floor($1)::int - 1999)",
-						   "date '2000-01-01' + make_interval(floor($1)::int - 1998)"));
+	            list_make3("date '2000-01-01' + make_interval(floor($1)::int - 2000)",
+	                       "date '2000-01-01' + make_interval(floor($1)::int - 1999)",
+	                       "date '2000-01-01' + make_interval(floor($1)::int - 1998)"));
 	return true;
 }
 
@@ -120,7 +120,7 @@ only_narrows(const FuncExpr *fit)
 	if (IsA(value, FuncExpr) && ((FuncExpr *) value)->funcid == F_ROUND_NUMERIC_INT4)
 		return true;
 	return is_integer(term_base_type(value)) &&
-		   (is_integer(fit->funcresulttype) || fit->funcresulttype == NUMERICOID);
+	       (is_integer(fit->funcresulttype) || fit->funcresulttype == NUMERICOID);
 }
 
 /* Which argument the call is a monotone function of, or -1. */
@@ -141,8 +141,9 @@ invert_call(const FuncExpr *call, Demand *demand)
 			return 0;
 		case F_TIMEZONE_TEXT_TIMESTAMP:
 		case F_TIMEZONE_TEXT_TIMESTAMPTZ:
-			map_anchors(demand, linitial(call->args),
-						list_make1(psprintf("timezone($2, $1::%s)", format_type_be(call->funcresulttype))));
+			map_anchors(
+				demand, linitial(call->args),
+				list_make1(psprintf("timezone($2, $1::%s)", format_type_be(call->funcresulttype))));
 			allow_for_summer_time(demand);
 			return 1;
 		case F_DATE_TRUNC_TEXT_TIMESTAMP:
@@ -158,8 +159,8 @@ invert_call(const FuncExpr *call, Demand *demand)
 			return invert_year(call, demand) ? 1 : -1;
 		case F_ROUND_NUMERIC_INT4:
 			map_anchors(demand, lsecond(call->args),
-						list_make2("round($1::numeric, $2) - 0.5 * 0.1 ^ $2",
-								   "round($1::numeric, $2) + 0.5 * 0.1 ^ $2"));
+			            list_make2("round($1::numeric, $2) - 0.5 * 0.1 ^ $2",
+			                       "round($1::numeric, $2) + 0.5 * 0.1 ^ $2"));
 			return 0;
 		default:
 			return term_is_fit_call((const Expr *) call) && only_narrows(call) ? 0 : -1;
@@ -202,13 +203,15 @@ invert_arithmetic(char sign, Expr *value, Expr *operand, Demand *demand)
 	if (numbers && sign == '*' && is_discrete_variable(value))
 		map_anchors(demand, operand, list_make1("$1::numeric / nullif($2, 0)"));
 	else if (numbers && (sign == '+' || sign == '-'))
-		map_anchors(demand, operand, list_make1(sign == '+' ? "$1::numeric - $2" : "$1::numeric + $2"));
+		map_anchors(demand, operand,
+		            list_make1(sign == '+' ? "$1::numeric - $2" : "$1::numeric + $2"));
 	else if (moment && (sign == '+' || sign == '-'))
 		map_anchors(demand, operand,
-					list_make1(psprintf("$1::%s %c $2",
-										term_base_type(operand) == INT4OID ? "date"
-										: term_base_type(value) == TIMESTAMPTZOID ? "timestamptz" : "timestamp",
-										sign == '+' ? '-' : '+')));
+		            list_make1(psprintf("$1::%s %c $2",
+		                                term_base_type(operand) == INT4OID        ? "date"
+		                                : term_base_type(value) == TIMESTAMPTZOID ? "timestamptz"
+		                                                                          : "timestamp",
+		                                sign == '+' ? '-' : '+')));
 	else
 		return false;
 	if (term_base_type(value) == TIMESTAMPTZOID)
@@ -221,7 +224,7 @@ only_open_argument(List *arguments, bool (*is_open_term)(Expr *, void *), void *
 {
 	Expr *found = NULL;
 
-	foreach_ptr(Expr, argument, arguments)
+	foreach_ptr (Expr, argument, arguments)
 		if (is_open_term(argument, arg))
 		{
 			if (found != NULL)
@@ -238,18 +241,20 @@ invert_operator(const OpExpr *op, Expr *value, Demand *demand)
 	bool on_left = value == linitial(op->args);
 
 	if (op->opno >= FirstGenbkiObjectId || list_length(op->args) != 2 || name[1] != '\0' ||
-		(name[0] == '-' && !on_left))
+	    (name[0] == '-' && !on_left))
 		return NULL;
-	return invert_arithmetic(name[0], value, on_left ? lsecond(op->args) : linitial(op->args), demand)
-			   ? value : NULL;
+	return invert_arithmetic(name[0], value, on_left ? lsecond(op->args) : linitial(op->args),
+	                         demand)
+	           ? value
+	           : NULL;
 }
 
 Expr *
 invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *), void *arg)
 {
 	if (IsA(term, RelabelType) && ((RelabelType *) term)->resulttype != NAMEOID &&
-		values_kind(term_base_type(term)) == VALUES_TEXT &&
-		values_kind(term_base_type(((RelabelType *) term)->arg)) == VALUES_TEXT)
+	    values_kind(term_base_type(term)) == VALUES_TEXT &&
+	    values_kind(term_base_type(((RelabelType *) term)->arg)) == VALUES_TEXT)
 		return invert_padding(((RelabelType *) term)->arg, demand, NULL);
 	if (!IsA(term, FuncExpr) && !IsA(term, OpExpr))
 		return NULL;
@@ -263,8 +268,9 @@ invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *)
 	if (function == F_TEXT_BPCHAR)
 		return invert_padding(value, demand, NULL);
 	if (function == F_BPCHAR_BPCHAR_INT4_BOOL || function == F_VARCHAR_VARCHAR_INT4_BOOL)
-		return value == linitial(arguments) && term_is_constant(lsecond(arguments)) ?
-				invert_padding(value, demand, lsecond(arguments)) : NULL;
+		return value == linitial(arguments) && term_is_constant(lsecond(arguments))
+		           ? invert_padding(value, demand, lsecond(arguments))
+		           : NULL;
 	demand->ordered |= demand->anchors != NIL || term_is_fit_call(term);
 	if (IsA(term, OpExpr))
 		return invert_operator((OpExpr *) term, value, demand);

@@ -21,10 +21,10 @@ has_derived_atom(Formula *formula)
 	check_stack_depth();
 	if (formula->kind == FORMULA_NOT)
 		return false;
-	foreach_ptr(Atom, atom, formula->atoms)
+	foreach_ptr (Atom, atom, formula->atoms)
 		if (atom->predicate->kind == PREDICATE_DERIVED)
 			return true;
-	foreach_ptr(Formula, part, formula->parts)
+	foreach_ptr (Formula, part, formula->parts)
 		if (has_derived_atom(part))
 			return true;
 	return false;
@@ -34,7 +34,7 @@ static bool
 worth_exposing(Formula *formula, const Rule *rule)
 {
 	return offers_binding(formula, free_atoms_of(rule->atoms)) ||
-		   (list_length(rule->atoms) < MAX_JOINED_ATOMS && has_derived_atom(formula));
+	       (list_length(rule->atoms) < MAX_JOINED_ATOMS && has_derived_atom(formula));
 }
 
 static Formula *
@@ -42,7 +42,7 @@ replace_conjunct(Formula *where, Formula *old, Formula *replacement)
 {
 	List *parts = NIL;
 
-	foreach_ptr(Formula, conjunct, formula_conjuncts(where))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(where))
 		parts = lappend(parts, conjunct == old ? replacement : conjunct);
 	return formula_all(parts);
 }
@@ -50,7 +50,7 @@ replace_conjunct(Formula *where, Formula *old, Formula *replacement)
 static Rule *
 pull_up_one(Rule *rule)
 {
-	foreach_ptr(Formula, conjunct, formula_conjuncts(rule->where))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
 		if (conjunct->kind != FORMULA_EXISTS || !worth_exposing(conjunct, rule))
 			continue;
@@ -58,7 +58,7 @@ pull_up_one(Rule *rule)
 		Rule *inner = rule_copy(rule_make(NIL, conjunct->atoms, linitial(conjunct->parts)), NIL);
 
 		return rule_with(rule, list_concat_copy(rule->atoms, inner->atoms),
-						 replace_conjunct(rule->where, conjunct, inner->where));
+		                 replace_conjunct(rule->where, conjunct, inner->where));
 	}
 	return NULL;
 }
@@ -67,7 +67,7 @@ pull_up_one(Rule *rule)
 static Rule *
 drop_one_unused(Rule *rule)
 {
-	foreach_ptr(Atom, atom, free_atoms_of(rule->atoms))
+	foreach_ptr (Atom, atom, free_atoms_of(rule->atoms))
 		if (!rule_mentions(rule, atom))
 			return rule_substitute(
 				rule_with(rule, list_delete_ptr(list_copy(rule->atoms), atom), rule->where),
@@ -97,7 +97,7 @@ cases_of(Formula *disjunction, const Rule *rule)
 	List *cases = NIL;
 	List *rest = NIL;
 
-	foreach_ptr(Formula, part, disjunction->parts)
+	foreach_ptr (Formula, part, disjunction->parts)
 	{
 		if (worth_exposing(part, rule))
 			cases = lappend(cases, part);
@@ -114,9 +114,10 @@ count_cases(Formula *formula, const Rule *rule, int limit)
 	int count = formula->kind == FORMULA_OR ? 0 : 1;
 
 	if ((formula->kind != FORMULA_AND && formula->kind != FORMULA_OR) ||
-		!worth_exposing(formula, rule))
+	    !worth_exposing(formula, rule))
 		return 1;
-	foreach_ptr(Formula, part, formula->kind == FORMULA_OR ? cases_of(formula, rule) : formula->parts)
+	foreach_ptr (Formula, part,
+	             formula->kind == FORMULA_OR ? cases_of(formula, rule) : formula->parts)
 	{
 		int inner = count_cases(part, rule, limit);
 
@@ -140,18 +141,20 @@ split(Rule *rule, int limit)
 	int count = count_cases(rule->where, rule, limit);
 
 	if (count > 1 && count <= limit)
-		foreach_ptr(Formula, conjunct, formula_conjuncts(rule->where))
+		foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 		{
 			List *rules = NIL;
 
 			if (conjunct->kind != FORMULA_OR || !worth_exposing(conjunct, rule))
 				continue;
-			foreach_ptr(Formula, one, cases_of(conjunct, rule))
+			foreach_ptr (Formula, one, cases_of(conjunct, rule))
 			{
-				Rule *part = rule_with(rule, rule->atoms, replace_conjunct(rule->where, conjunct, one));
+				Rule *part =
+					rule_with(rule, rule->atoms, replace_conjunct(rule->where, conjunct, one));
 
-				rules = list_concat(rules, split(rule_copy(part, NIL),
-												 limit / count * count_cases(part->where, part, limit)));
+				rules = list_concat(rules,
+				                    split(rule_copy(part, NIL),
+				                          limit / count * count_cases(part->where, part, limit)));
 			}
 			return rules;
 		}
@@ -161,13 +164,15 @@ split(Rule *rule, int limit)
 
 /* Inlining can put free variables under a nested quantifier, where they are bound the same way. */
 static Formula *
-normalize_nested(Formula *formula, bool positive pg_attribute_unused(), void *arg pg_attribute_unused())
+normalize_nested(Formula *formula, bool positive pg_attribute_unused(),
+                 void *arg pg_attribute_unused())
 {
 	List *cases = NIL;
 
 	if (free_atoms_of(formula->atoms) == NIL)
 		return formula;
-	foreach_ptr(Rule, rule, split(rule_make(NIL, formula->atoms, linitial(formula->parts)), MAX_CASES))
+	foreach_ptr (Rule, rule,
+	             split(rule_make(NIL, formula->atoms, linitial(formula->parts)), MAX_CASES))
 		cases = lappend(cases, rule_body(rule));
 	return formula_any(cases);
 }
@@ -181,13 +186,13 @@ normalize_rule(Rule *rule)
 void
 normalize_program(Program *program)
 {
-	foreach_ptr(Predicate, predicate, program_predicates(program))
+	foreach_ptr (Predicate, predicate, program_predicates(program))
 	{
 		List *rules = predicate->rules;
 
 		predicate->rules = NIL;
-		foreach_ptr(Rule, rule, rules)
-			foreach_ptr(Rule, normal, normalize_rule(rule))
+		foreach_ptr (Rule, rule, rules)
+			foreach_ptr (Rule, normal, normalize_rule(rule))
 				predicate_add_rule(predicate, normal);
 	}
 }

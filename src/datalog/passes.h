@@ -11,7 +11,7 @@ typedef enum Precision
 {
 	PRECISION_COARSE, /* never misses a result; drops what would need many values to decide */
 	PRECISION_SAMPLE, /* never adds a result; tries a few values */
-	PRECISION_FULL	  /* never misses a result; drops only what it does not understand */
+	PRECISION_FULL    /* never misses a result; drops only what it does not understand */
 } Precision;
 
 /* After this many series of unusual values were all taken, none is assumed to be unused. */
@@ -20,17 +20,17 @@ typedef enum Precision
 typedef struct Preparation
 {
 	Precision precision;
-	int series;			  /* of unusual values */
-	int min_values;		  /* different values to offer where one would do */
-	bool prefer_late;	  /* offer the latest of equivalent dates and times first */
+	int series;           /* of unusual values */
+	int min_values;       /* different values to offer where one would do */
+	bool prefer_late;     /* offer the latest of equivalent dates and times first */
 	bool keep_invention;  /* even when coarse, let recursion compute ever new values */
 	bool keep_predicates; /* inline nothing, so that each derived row counts once */
 
 	/* Results */
-	bool inexact;		/* some test was dropped: a sample may find what this does not */
-	bool refinable;		/* PRECISION_FULL would drop less */
+	bool inexact;       /* some test was dropped: a sample may find what this does not */
+	bool refinable;     /* PRECISION_FULL would drop less */
 	Predicate *clashes; /* has a row if a value assumed unused is not, which voids "no results" */
-	List *unusual;		/* the Consts that stand for all unused values */
+	List *unusual;      /* the Consts that stand for all unused values */
 } Preparation;
 
 extern void program_prepare(Program *program, Preparation *preparation);

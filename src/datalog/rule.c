@@ -47,7 +47,7 @@ Column
 column_of_term(const char *name, Expr *term)
 {
 	Column column = {name, InvalidOid, exprTypmod((Node *) term), exprCollation((Node *) term),
-					 !term_is_nullable(term)};
+	                 !term_is_nullable(term)};
 
 	column.type = getBaseTypeAndTypmod(exprType((Node *) term), &column.typmod);
 	return column;
@@ -166,8 +166,8 @@ program_predicates(const Program *program)
 	List *found = list_copy(program->outputs);
 
 	for (int i = 0; i < list_length(found); i++)
-		foreach_ptr(Rule, rule, ((Predicate *) list_nth(found, i))->rules)
-			foreach_ptr(Atom, atom, rule_all_atoms(rule))
+		foreach_ptr (Rule, rule, ((Predicate *) list_nth(found, i))->rules)
+			foreach_ptr (Atom, atom, rule_all_atoms(rule))
 				if (atom->predicate->kind == PREDICATE_DERIVED)
 					found = list_append_unique_ptr(found, atom->predicate);
 	return found;

@@ -15,7 +15,7 @@ typedef enum PredicateKind
 {
 	PREDICATE_STORED,  /* a table, or any other FROM item */
 	PREDICATE_DERIVED, /* defined by rules */
-	PREDICATE_ANY	   /* one column that holds every value of its type; cannot be evaluated */
+	PREDICATE_ANY      /* one column that holds every value of its type; cannot be evaluated */
 } PredicateKind;
 
 typedef struct Column
@@ -37,15 +37,15 @@ typedef struct Predicate
 	/* PREDICATE_STORED */
 	const char *from_item;
 	bool needs_column_list;
-	Oid relid;		 /* or InvalidOid */
+	Oid relid; /* or InvalidOid */
 
 	/* PREDICATE_DERIVED */
 	List *rules;
-	bool is_view; /* evaluated in place wherever it is used, unless it is recursive */
+	bool is_view;     /* evaluated in place wherever it is used, unless it is recursive */
 	bool is_distinct; /* a view that removes duplicates, to spare its users the work */
-	int limit; /* a view of only this many rows, or 0 */
-	bool pinned;   /* never inlined, because its rows are things that other rules refer to */
-	bool verbatim; /* holds only values as they are stored, never one that stands for others */
+	int limit;        /* a view of only this many rows, or 0 */
+	bool pinned;      /* never inlined, because its rows are things that other rules refer to */
+	bool verbatim;    /* holds only values as they are stored, never one that stands for others */
 	struct Stratum *stratum;
 	struct RowSet *rows;
 } Predicate;
@@ -55,8 +55,8 @@ typedef enum Version
 {
 	VERSION_NOW,
 	VERSION_CURRENT, /* whichever state the formula is asked about */
-	VERSION_FINAL,	 /* after the execution */
-	VERSION_ADDED	 /* there after the execution, but not now */
+	VERSION_FINAL,   /* after the execution */
+	VERSION_ADDED    /* there after the execution, but not now */
 } Version;
 
 typedef struct Atom
@@ -71,8 +71,8 @@ typedef enum FormulaKind
 	FORMULA_TRUE,
 	FORMULA_FALSE,
 	FORMULA_UNKNOWN, /* not understood: may be either, independently at each occurrence */
-	FORMULA_TEST,	 /* the SQL expression is true, rather than false or NULL */
-	FORMULA_SAME,	 /* the equality is true, or both its sides are NULL */
+	FORMULA_TEST,    /* the SQL expression is true, rather than false or NULL */
+	FORMULA_SAME,    /* the equality is true, or both its sides are NULL */
 	FORMULA_NOT,
 	FORMULA_AND,
 	FORMULA_OR,
@@ -103,9 +103,9 @@ typedef struct Rule
 	List *atoms;
 	Formula *where;
 	List *notes;
-	Bitmapset *chosen; /* positions in the head whose value is an arbitrary choice */
+	Bitmapset *chosen;  /* positions in the head whose value is an arbitrary choice */
 	bool underestimate; /* a pass that cannot be exact must lose results, not add them */
-	int generation;		/* how many inlinings of recursive predicates produced it */
+	int generation;     /* how many inlinings of recursive predicates produced it */
 } Rule;
 
 /* The rules to evaluate. Everything else is found through their atoms. */

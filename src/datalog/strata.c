@@ -16,7 +16,7 @@ typedef struct Walk
 static int
 stack_position(const Walk *walk, const Predicate *predicate)
 {
-	foreach_ptr(Predicate, stacked, walk->stack)
+	foreach_ptr (Predicate, stacked, walk->stack)
 		if (stacked == predicate)
 			return foreach_current_index(stacked);
 	return -1;
@@ -29,7 +29,7 @@ close_stratum(Walk *walk, int position, bool recursive)
 
 	*stratum = (Stratum){list_copy_tail(walk->stack, position), recursive};
 	walk->stack = list_truncate(walk->stack, position);
-	foreach_ptr(Predicate, member, stratum->predicates)
+	foreach_ptr (Predicate, member, stratum->predicates)
 		member->stratum = stratum;
 	walk->strata = lappend(walk->strata, stratum);
 }
@@ -43,8 +43,8 @@ visit(Walk *walk, Predicate *predicate)
 
 	check_stack_depth();
 	walk->stack = lappend(walk->stack, predicate);
-	foreach_ptr(Rule, rule, predicate->rules)
-		foreach_ptr(Atom, atom, rule_all_atoms(rule))
+	foreach_ptr (Rule, rule, predicate->rules)
+		foreach_ptr (Atom, atom, rule_all_atoms(rule))
 		{
 			if (atom->predicate->kind != PREDICATE_DERIVED || atom->predicate->stratum != NULL)
 				continue;
@@ -66,9 +66,9 @@ stratify(const Program *program)
 {
 	Walk walk = {NIL, NIL};
 
-	foreach_ptr(Predicate, predicate, program_predicates(program))
+	foreach_ptr (Predicate, predicate, program_predicates(program))
 		predicate->stratum = NULL;
-	foreach_ptr(Predicate, output, program->outputs)
+	foreach_ptr (Predicate, output, program->outputs)
 		if (output->stratum == NULL)
 			visit(&walk, output);
 	return walk.strata;
@@ -79,7 +79,7 @@ atoms_in_stratum(List *atoms, const Stratum *stratum)
 {
 	List *found = NIL;
 
-	foreach_ptr(Atom, atom, atoms)
+	foreach_ptr (Atom, atom, atoms)
 		if (atom->predicate->kind == PREDICATE_DERIVED && atom->predicate->stratum == stratum)
 			found = lappend(found, atom);
 	return found;
@@ -96,7 +96,7 @@ rule_invents(const Rule *rule, int position, const Stratum *stratum)
 		term = linitial(((FuncExpr *) term_strip_lossless_casts(term))->args);
 	if (IsA(term_strip_lossless_casts(term), Param))
 		return false;
-	foreach_ptr(Atom, atom, atoms_in_stratum(rule->atoms, stratum))
+	foreach_ptr (Atom, atom, atoms_in_stratum(rule->atoms, stratum))
 		if (term_mentions(term, atom))
 			return true;
 	return false;
@@ -105,8 +105,8 @@ rule_invents(const Rule *rule, int position, const Stratum *stratum)
 bool
 stratum_invents(const Stratum *stratum)
 {
-	foreach_ptr(Predicate, predicate, stratum->predicates)
-		foreach_ptr(Rule, rule, predicate->rules)
+	foreach_ptr (Predicate, predicate, stratum->predicates)
+		foreach_ptr (Rule, rule, predicate->rules)
 			for (int i = 0; i < predicate->arity; i++)
 				if (rule_invents(rule, i, stratum))
 					return true;

@@ -38,7 +38,7 @@ term_variable(const Atom *atom, int column)
 	if (c->name == NULL)
 		return NULL;
 	return make_param(atom->first_variable + VARIABLES_PER_COLUMN * column + c->not_null, c->type,
-					  c->typmod, c->collation);
+	                  c->typmod, c->collation);
 }
 
 List *
@@ -66,7 +66,7 @@ Atom *
 term_owner(const Expr *term, List *atoms)
 {
 	if (is_parameter(term))
-		foreach_ptr(Atom, atom, atoms)
+		foreach_ptr (Atom, atom, atoms)
 			if (term_column_in(term, atom) > 0)
 				return atom;
 	return NULL;
@@ -124,7 +124,7 @@ needs_rows(Node *node, void *context)
 	if (node == NULL)
 		return false;
 	return IsA(node, Param) || IsA(node, SubLink) ||
-		   expression_tree_walker(node, needs_rows, context);
+	       expression_tree_walker(node, needs_rows, context);
 }
 
 bool
@@ -153,7 +153,7 @@ substitute(Node *node, void *bindings)
 		return node;
 	if (!is_parameter(node))
 		return expression_tree_mutator(node, substitute, bindings);
-	foreach_ptr(Binding, binding, (List *) bindings)
+	foreach_ptr (Binding, binding, (List *) bindings)
 	{
 		int column = term_column_in((Expr *) node, binding->atom);
 
@@ -161,7 +161,7 @@ substitute(Node *node, void *bindings)
 			continue;
 
 		Expr *term = binding->renamed ? term_variable(binding->renamed, column)
-									  : list_nth(binding->terms, column - 1);
+		                              : list_nth(binding->terms, column - 1);
 
 		return (Node *) (term ? term : term_unknown((Expr *) node, 0));
 	}
@@ -191,7 +191,7 @@ term_unknown_label(const Expr *term)
 static bool
 any_nullable(List *terms)
 {
-	foreach_ptr(Expr, term, terms)
+	foreach_ptr (Expr, term, terms)
 		if (term_is_nullable(term))
 			return true;
 	return false;
@@ -208,7 +208,7 @@ keeps_values(Oid function, List *arguments)
 		return false;
 	get_type_category_preferred(exprType(linitial(arguments)), &category, &preferred);
 	return category == TYPCATEGORY_NUMERIC || category == TYPCATEGORY_DATETIME ||
-		   category == TYPCATEGORY_STRING;
+	       category == TYPCATEGORY_STRING;
 }
 
 static bool
@@ -216,7 +216,7 @@ operator_is_nullable(const OpExpr *op)
 {
 	Comparison comparison;
 	bool total = comparison_of((const Expr *) op, &comparison) ||
-				 (keeps_values(op->opno, op->args) && strlen(get_opname(op->opno)) == 1);
+	             (keeps_values(op->opno, op->args) && strlen(get_opname(op->opno)) == 1);
 
 	return !total || any_nullable(op->args);
 }
@@ -224,11 +224,11 @@ operator_is_nullable(const OpExpr *op)
 static bool
 function_is_nullable(const FuncExpr *call)
 {
-	bool total = keeps_values(call->funcid, call->args) &&
-				 ((call->funcformat != COERCE_EXPLICIT_CALL &&
-				   call->funcformat != COERCE_SQL_SYNTAX && call->funcresulttype != TIMEOID &&
-				   call->funcresulttype != TIMETZOID) ||
-				  strcmp(get_func_name(call->funcid), "date_trunc") == 0);
+	bool total =
+		keeps_values(call->funcid, call->args) &&
+		((call->funcformat != COERCE_EXPLICIT_CALL && call->funcformat != COERCE_SQL_SYNTAX &&
+	      call->funcresulttype != TIMEOID && call->funcresulttype != TIMETZOID) ||
+	     strcmp(get_func_name(call->funcid), "date_trunc") == 0);
 
 	return !total || any_nullable(call->args);
 }
@@ -243,7 +243,7 @@ term_is_nullable(const Expr *term)
 			return ((const Const *) term)->constisnull;
 		case T_Param:
 			return !is_parameter(term) || ((const Param *) term)->paramid < 0 ||
-				   ((const Param *) term)->paramid % VARIABLES_PER_COLUMN == 0;
+			       ((const Param *) term)->paramid % VARIABLES_PER_COLUMN == 0;
 		case T_RelabelType:
 			return term_is_nullable(((const RelabelType *) term)->arg);
 		case T_CollateExpr:
@@ -267,7 +267,7 @@ term_is_nullable(const Expr *term)
 static bool
 any_always_null(List *terms)
 {
-	foreach_ptr(Expr, term, terms)
+	foreach_ptr (Expr, term, terms)
 		if (term_is_always_null(term))
 			return true;
 	return false;
@@ -287,10 +287,10 @@ term_is_always_null(const Expr *term)
 			return term_is_always_null(((const CoerceViaIO *) term)->arg);
 		case T_OpExpr:
 			return any_always_null(((const OpExpr *) term)->args) &&
-				   op_strict(((const OpExpr *) term)->opno);
+			       op_strict(((const OpExpr *) term)->opno);
 		case T_FuncExpr:
 			return any_always_null(((const FuncExpr *) term)->args) &&
-				   func_strict(((const FuncExpr *) term)->funcid);
+			       func_strict(((const FuncExpr *) term)->funcid);
 		default:
 			return false;
 	}
@@ -317,7 +317,7 @@ terms_unknown(List *like)
 {
 	List *terms = NIL;
 
-	foreach_ptr(Expr, term, like)
+	foreach_ptr (Expr, term, like)
 		terms = lappend(terms, term ? term_unknown(term, 0) : NULL);
 	return terms;
 }

@@ -13,7 +13,7 @@ formula_visit(Formula *formula, bool positive, FormulaVisitor visitor, void *arg
 	CHECK_FOR_INTERRUPTS();
 	if (visitor(formula, positive, arg))
 		return true;
-	foreach_ptr(Formula, part, formula->parts)
+	foreach_ptr (Formula, part, formula->parts)
 		if (formula_visit(part, positive != (formula->kind == FORMULA_NOT), visitor, arg))
 			return true;
 	return false;
@@ -27,10 +27,10 @@ formula_rewrite(Formula *formula, bool positive, FormulaRewriter rewriter, void 
 
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
-	foreach_ptr(Formula, part, formula->parts)
+	foreach_ptr (Formula, part, formula->parts)
 	{
-		parts = lappend(
-			parts, formula_rewrite(part, positive != (formula->kind == FORMULA_NOT), rewriter, arg));
+		parts = lappend(parts, formula_rewrite(part, positive != (formula->kind == FORMULA_NOT),
+		                                       rewriter, arg));
 		changed |= llast(parts) != part;
 	}
 	if (!changed)
@@ -121,7 +121,7 @@ substitute_in_test(Formula *formula, bool positive pg_attribute_unused(), void *
 
 	if (formula->test == NULL)
 		return formula;
-	foreach_ptr(Binding, binding, (List *) bindings)
+	foreach_ptr (Binding, binding, (List *) bindings)
 		affected = affected || term_mentions(formula->test, binding->atom);
 	if (!affected)
 		return formula;
@@ -142,7 +142,7 @@ substitute_outside_body(Rule *rule, List *bindings)
 {
 	List *notes = NIL;
 
-	foreach_ptr(Note, note, rule->notes)
+	foreach_ptr (Note, note, rule->notes)
 	{
 		Note *copy = palloc(sizeof(Note));
 
@@ -170,7 +170,7 @@ rename_atoms(List *atoms, List **bindings)
 	List *renamed = NIL;
 	List *inner = NIL;
 
-	foreach_ptr(Atom, atom, atoms)
+	foreach_ptr (Atom, atom, atoms)
 	{
 		renamed = lappend(renamed, atom_make(atom->predicate, atom->version));
 		inner = lappend(inner, binding_make(atom, NIL, llast(renamed)));
@@ -191,7 +191,7 @@ formula_copy(Formula *formula, List *bindings)
 
 	List *atoms = rename_atoms(formula->atoms, &bindings);
 
-	foreach_ptr(Formula, part, formula->parts)
+	foreach_ptr (Formula, part, formula->parts)
 		parts = lappend(parts, formula_copy(part, bindings));
 	return atoms ? formula_exists(atoms, linitial(parts)) : formula_with_parts(formula, parts);
 }

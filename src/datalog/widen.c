@@ -27,7 +27,7 @@ widen_invention(Program *program, Preparation *preparation)
 	if (preparation->precision != PRECISION_COARSE || preparation->keep_invention)
 		return;
 	stratify(program);
-	foreach_ptr(Predicate, predicate, program_predicates(program))
+	foreach_ptr (Predicate, predicate, program_predicates(program))
 		foreach (cell, predicate->rules)
 			for (int i = 0; i < predicate->arity; i++)
 				if (rule_invents(lfirst(cell), i, predicate->stratum))

@@ -15,7 +15,7 @@ rule_retarget(const Rule *rule, const Atom *atom, Predicate *predicate)
 {
 	List *atoms = NIL;
 
-	foreach_ptr(Atom, other, rule->atoms)
+	foreach_ptr (Atom, other, rule->atoms)
 		atoms = lappend(atoms, other == atom ? atom_retarget(atom, predicate, VERSION_NOW) : other);
 	return rule_with(rule, atoms, rule->where);
 }
@@ -40,8 +40,9 @@ own_conjuncts(const Rule *rule, const Atom *atom)
 {
 	List *own = NIL;
 
-	foreach_ptr(Formula, conjunct, formula_conjuncts(rule->where))
-		if (formula_atoms(conjunct) == NIL && depends_only_on((Expr *) formula_tests(conjunct), atom))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+		if (formula_atoms(conjunct) == NIL &&
+		    depends_only_on((Expr *) formula_tests(conjunct), atom))
 			own = lappend(own, conjunct);
 	return own;
 }
@@ -49,7 +50,7 @@ own_conjuncts(const Rule *rule, const Atom *atom)
 static bool
 passes(List *conjuncts, const Atom *atom, Const *value)
 {
-	foreach_ptr(Formula, conjunct, conjuncts)
+	foreach_ptr (Formula, conjunct, conjuncts)
 		if (formula_substitute(conjunct, binding_to(atom, value))->kind == FORMULA_FALSE)
 			return false;
 	return true;
@@ -59,7 +60,7 @@ passes(List *conjuncts, const Atom *atom, Const *value)
 static bool
 own_tests(const Rule *rule, const Atom *atom, List **tests)
 {
-	foreach_ptr(Expr, test, formula_tests(rule->where))
+	foreach_ptr (Expr, test, formula_tests(rule->where))
 		if (term_mentions(test, atom))
 		{
 			if (!depends_only_on(test, atom))
@@ -75,7 +76,7 @@ outcomes(List *tests, const Atom *atom, Const *value)
 {
 	Bitmapset *passed = value->constisnull ? bms_make_singleton(list_length(tests)) : NULL;
 
-	foreach_ptr(Expr, test, tests)
+	foreach_ptr (Expr, test, tests)
 		if (formula_test(term_substitute(test, binding_to(atom, value)))->kind == FORMULA_TRUE)
 			passed = bms_add_member(passed, foreach_current_index(test));
 	return passed;
@@ -84,7 +85,7 @@ outcomes(List *tests, const Atom *atom, Const *value)
 static bool
 is_new_outcome(List **seen, Bitmapset *outcome)
 {
-	foreach_ptr(Bitmapset, earlier, *seen)
+	foreach_ptr (Bitmapset, earlier, *seen)
 		if (bms_equal(earlier, outcome))
 			return false;
 	*seen = lappend(*seen, outcome);
@@ -101,8 +102,10 @@ latest_first(const ListCell *first, const ListCell *second)
 	if (a->constisnull || b->constisnull)
 		return a->constisnull - b->constisnull;
 
-	int64 x = a->constlen == sizeof(int32) ? DatumGetInt32(a->constvalue) : DatumGetInt64(a->constvalue);
-	int64 y = b->constlen == sizeof(int32) ? DatumGetInt32(b->constvalue) : DatumGetInt64(b->constvalue);
+	int64 x =
+		a->constlen == sizeof(int32) ? DatumGetInt32(a->constvalue) : DatumGetInt64(a->constvalue);
+	int64 y =
+		b->constlen == sizeof(int32) ? DatumGetInt32(b->constvalue) : DatumGetInt64(b->constvalue);
 
 	return (x < y) - (x > y);
 }
@@ -118,14 +121,17 @@ winnow(Rule *rule, Atom *atom, List *values, bool prefer_late)
 
 	if (prefer_late && values_kind(atom->predicate->columns[0].type) == VALUES_MOMENT)
 		list_sort(values, latest_first);
-	foreach_ptr(Const, value, values)
+	foreach_ptr (Const, value, values)
 		if (passes(conjuncts, atom, value) &&
-			(interchangeable ? is_new_outcome(&seen, outcomes(tests, atom, value)) : !list_member(kept, value)))
+		    (interchangeable ? is_new_outcome(&seen, outcomes(tests, atom, value))
+		                     : !list_member(kept, value)))
 			kept = lappend(kept, value);
 	if (kept == NIL)
 		return rule_with(rule, NIL, formula_constant(false));
 	if (list_length(kept) == 1)
-		return rule_substitute(rule_with(rule, list_delete_ptr(list_copy(rule->atoms), atom), rule->where),
-							   binding_to(atom, linitial(kept)));
-	return rule_retarget(rule, atom, predicate_of_values(atom->predicate->name, atom->predicate->columns[0], kept));
+		return rule_substitute(
+			rule_with(rule, list_delete_ptr(list_copy(rule->atoms), atom), rule->where),
+			binding_to(atom, linitial(kept)));
+	return rule_retarget(
+		rule, atom, predicate_of_values(atom->predicate->name, atom->predicate->columns[0], kept));
 }

@@ -19,7 +19,8 @@ rounded(Expr *number, int scale)
 	Expr *bare = term_strip_lossless_casts(number);
 	int32 typmod = exprTypmod((Node *) bare);
 
-	if (term_base_type(bare) == NUMERICOID ? typmod >= 0 && numeric_scale_of(typmod) == scale : scale >= 0)
+	if (term_base_type(bare) == NUMERICOID ? typmod >= 0 && numeric_scale_of(typmod) == scale
+	                                       : scale >= 0)
 		return bare;
 	return term_from_sql(psprintf("round($1, %d)", scale), list_make1(number));
 }
@@ -29,7 +30,8 @@ fitted(Expr *value, const Column *column, List **checks)
 {
 	Expr *fit = term_fit(value, column);
 
-	*checks = lappend(*checks, formula_or(formula_test(term_is_null(value)), formula_not_null(fit)));
+	*checks =
+		lappend(*checks, formula_or(formula_test(term_is_null(value)), formula_not_null(fit)));
 	return fit;
 }
 
@@ -44,8 +46,10 @@ cut_to_length(FuncExpr *cast, const Column *column, List **checks)
 	if (fits && column->type == VARCHAROID)
 		return term_relabel(linitial(cast->args), VARCHAROID, -1);
 	if (!fits)
-		*checks = lappend(*checks, formula_not_false(term_from_sql(
-			psprintf("char_length(rtrim($1::text)) <= %d", column->typmod - VARHDRSZ), list_make1(text))));
+		*checks = lappend(
+			*checks, formula_not_false(term_from_sql(
+						 psprintf("char_length(rtrim($1::text)) <= %d", column->typmod - VARHDRSZ),
+						 list_make1(text))));
 	cast = copyObject(cast);
 	lthird(cast->args) = makeBoolConst(true, false);
 	return (Expr *) cast;
@@ -61,7 +65,8 @@ without_failure(Expr *term, const Column *column, List **checks)
 	switch (cast->funcid)
 	{
 		case F_NUMERIC_NUMERIC_INT4:
-			return fitted(rounded(linitial(cast->args), numeric_scale_of(column->typmod)), column, checks);
+			return fitted(rounded(linitial(cast->args), numeric_scale_of(column->typmod)), column,
+			              checks);
 		case F_INT2_NUMERIC:
 		case F_INT4_NUMERIC:
 		case F_INT8_NUMERIC:
@@ -84,7 +89,8 @@ assigned_value(Translator *translator, Expr *term, const Column *column, List **
 	ValueType type = column_value_type(column);
 	Column base = {column->name, type.type, type.typmod, type.collation, false};
 	bool into_domain = IsA(term, CoerceToDomain);
-	Expr *value = without_failure(into_domain ? ((CoerceToDomain *) term)->arg : term, &base, checks);
+	Expr *value =
+		without_failure(into_domain ? ((CoerceToDomain *) term)->arg : term, &base, checks);
 
 	if (into_domain)
 		*checks = lappend(*checks, translate_domain(translator, column->type, value));

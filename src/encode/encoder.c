@@ -10,7 +10,7 @@
 Table *
 encoder_table(Encoder *encoder, Oid relid)
 {
-	foreach_ptr(Table, table, encoder->tables)
+	foreach_ptr (Table, table, encoder->tables)
 		if (table->relid == relid)
 			return table;
 	encoder->tables = lappend(encoder->tables, table_describe(relid));
@@ -24,7 +24,8 @@ inputs_during(const Frame *frame, Transition *transition)
 	List *inputs = atom_variables(frame->stand_in);
 
 	if (bms_is_member(frame->net->place_column, transition_rules(transition)->inputs))
-		lfirst(list_nth_cell(inputs, frame->net->place_column - 1)) = place_value(frame->net, transition->from);
+		lfirst(list_nth_cell(inputs, frame->net->place_column - 1)) =
+			place_value(frame->net, transition->from);
 	return inputs;
 }
 
@@ -41,7 +42,7 @@ translate_transition(Frame *frame, Transition *transition)
 	encoder->translator->work = 0;
 	if (rules->condition != NULL)
 		enabled = translate_condition(encoder->translator, rules->condition, inputs);
-	foreach_ptr(Write, write, rules->writes)
+	foreach_ptr (Write, write, rules->writes)
 	{
 		if (!list_member_ptr(encoder->slice->writes, write))
 			continue;
@@ -58,10 +59,10 @@ translate_transition(Frame *frame, Transition *transition)
 static void
 add_arrivals(Frame *frame)
 {
-	foreach_ptr(Process, process, frame->net->processes)
+	foreach_ptr (Process, process, frame->net->processes)
 		if (!process->closed)
 			frame->inserts = lappend(frame->inserts, insert_of_arrival(frame, NULL, process));
-	foreach_ptr(Transition, transition, frame->net->transitions)
+	foreach_ptr (Transition, transition, frame->net->transitions)
 		if (transition->from != transition->to)
 			frame->inserts = lappend(frame->inserts, insert_of_arrival(frame, transition, NULL));
 }
@@ -74,32 +75,38 @@ frame_create(Encoder *encoder, Net *net)
 
 	frame->encoder = encoder;
 	frame->net = net;
-	frame->stand_in = atom_make(translator_scan(encoder->translator, net->relid, true)->predicate, VERSION_NOW);
+	frame->stand_in =
+		atom_make(translator_scan(encoder->translator, net->relid, true)->predicate, VERSION_NOW);
 	frame->transitions = slice->taken[net->number];
 	frame->inputs = bms_del_member(slice_inputs(slice, net), net->place_column);
 	frame->enabled = palloc0(sizeof(Formula *) * list_length(net->transitions));
-	foreach_member(number, frame->transitions)
+	foreach_member (number, frame->transitions)
 	{
 		CHECK_FOR_INTERRUPTS();
 		translate_transition(frame, list_nth(net->transitions, number));
 	}
-	foreach_ptr(Scanned, scanned, slice->moving)
+	foreach_ptr (Scanned, scanned, slice->moving)
 		if (scanned->net == net)
 			add_arrivals(frame);
 	return frame;
 }
 
 Encoder *
-encoder_create(Slice *slice, struct Workspace *workspace, Trust trust, TimestampTz as_of, TimestampTz until, bool realistic)
+encoder_create(Slice *slice, struct Workspace *workspace, Trust trust, TimestampTz as_of,
+               TimestampTz until, bool realistic)
 {
 	Encoder *encoder = palloc0(sizeof(Encoder));
 
-	*encoder = (Encoder){.slice = slice, .workspace = workspace, .as_of = as_of, .until = until, .realistic = realistic};
+	*encoder = (Encoder){.slice = slice,
+	                     .workspace = workspace,
+	                     .as_of = as_of,
+	                     .until = until,
+	                     .realistic = realistic};
 	encoder->translator = palloc(sizeof(Translator));
 	*encoder->translator = *slice->relations;
 	encoder->translator->scanned = list_copy(slice->relations->scanned);
 	encoder->translator->trust = slice->restricted ? Min(trust, TRUST_BUILT_IN) : trust;
-	foreach_ptr(Net, net, slice->nets)
+	foreach_ptr (Net, net, slice->nets)
 		encoder->frames = lappend(encoder->frames, frame_create(encoder, net));
 	encoder->translator->work = 0;
 	return encoder;
@@ -111,12 +118,14 @@ inserts_seen_in(Encoder *encoder, const Scanned *scanned)
 	List *targets = NIL;
 	List *inserts = NIL;
 
-	foreach_ptr(Table, table, encoder->tables)
-		if (scanned->net == NULL && table_visibility(scanned->predicate->relid, scanned->with_children, table->relid) != NULL)
+	foreach_ptr (Table, table, encoder->tables)
+		if (scanned->net == NULL && table_visibility(scanned->predicate->relid,
+		                                             scanned->with_children, table->relid) != NULL)
 			targets = lappend_oid(targets, table->relid);
-	foreach_ptr(Frame, frame, encoder->frames)
-		foreach_ptr(Insert, insert, frame->inserts)
-			if (insert->is_arrival ? scanned->net == frame->net : list_member_oid(targets, insert->target))
+	foreach_ptr (Frame, frame, encoder->frames)
+		foreach_ptr (Insert, insert, frame->inserts)
+			if (insert->is_arrival ? scanned->net == frame->net
+			                       : list_member_oid(targets, insert->target))
 				inserts = lappend(inserts, insert);
 	return inserts;
 }

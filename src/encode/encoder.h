@@ -35,11 +35,10 @@ typedef struct Insert
 	List *rules; /* heads by the target's attribute numbers; only rows that are not skipped */
 	List *open_columns;
 	List *open_constraints; /* for each rule, a list of the formulas that mention open columns */
-	bool single_row;	   /* always exactly one, unless it is skipped */
-	bool may_self_collide; /* of rows that share a key, it is not known which is kept */
-	bool has_negation;	   /* the write as given, without its keys, negates a changing table */
-	bool reads_changes;
-	Formula *succeeds; /* where it is known that the write raises no error */
+	bool single_row;        /* always exactly one, unless it is skipped */
+	bool may_self_collide;  /* of rows that share a key, it is not known which is kept */
+	bool has_negation;      /* the write as given, without its keys, negates a changing table */
+	Formula *succeeds;      /* where it is known that the write raises no error */
 } Insert;
 
 struct Frame
@@ -62,7 +61,7 @@ typedef struct Encoder
 	TimestampTz as_of;
 	TimestampTz until;
 	bool realistic; /* also respect CHECK and foreign key constraints that the model ignores */
-	bool closed;	/* leave new instances out */
+	bool closed;    /* leave new instances out */
 	List *frames;
 	List *tables;
 } Encoder;
@@ -85,22 +84,24 @@ typedef struct Origin
 	List *transitions;
 } Origin;
 
-extern Encoder *encoder_create(Slice *slice, struct Workspace *workspace, Trust trust, TimestampTz as_of,
-							   TimestampTz until, bool realistic);
+extern Encoder *encoder_create(Slice *slice, struct Workspace *workspace, Trust trust,
+                               TimestampTz as_of, TimestampTz until, bool realistic);
 extern Table *encoder_table(Encoder *encoder, Oid relid);
 
 /* The inserts whose rows a scan of the relation shows. */
 extern List *inserts_seen_in(Encoder *encoder, const Scanned *scanned);
 
 /* insert.c */
-extern Insert *insert_of_write(Frame *frame, Transition *transition, const Write *write, List *inputs);
+extern Insert *insert_of_write(Frame *frame, Transition *transition, const Write *write,
+                               List *inputs);
 extern Insert *insert_of_arrival(Frame *frame, Transition *transition, Process *starter);
 
 /* Its rules, with heads laid out for the scan and only these attribute numbers filled in. */
 extern List *insert_rules(const Insert *insert, const Scanned *scanned, const Bitmapset *live);
 
 /* assign.c: the value that an assignment stores, adding to *checks what it takes not to fail. */
-extern Expr *assigned_value(Translator *translator, Expr *term, const Column *column, List **checks);
+extern Expr *assigned_value(Translator *translator, Expr *term, const Column *column,
+                            List **checks);
 
 /* keys.c */
 extern Formula *row_is_kept(Encoder *encoder, const Table *table, const Key *key, List *row);

@@ -36,7 +36,8 @@ envelope_create(Encoder *encoder, List *goals, Depth depth)
 {
 	Envelope *envelope = palloc0(sizeof(Envelope));
 
-	*envelope = (Envelope){.encoder = encoder, .depth = depth, .goals = goals, .allowance = PATH_ALLOWANCE};
+	*envelope =
+		(Envelope){.encoder = encoder, .depth = depth, .goals = goals, .allowance = PATH_ALLOWANCE};
 	return envelope;
 }
 
@@ -46,14 +47,14 @@ find_live_columns(const Envelope *envelope, const Predicate *table)
 	List *rules = list_copy(envelope->goals);
 	Bitmapset *live = NULL;
 
-	foreach_ptr(Frame, frame, envelope->encoder->frames)
+	foreach_ptr (Frame, frame, envelope->encoder->frames)
 	{
-		foreach_member(number, frame->transitions)
+		foreach_member (number, frame->transitions)
 			rules = lappend(rules, rule_make(NIL, NIL, frame->enabled[number]));
-		foreach_ptr(Insert, insert, frame->inserts)
+		foreach_ptr (Insert, insert, frame->inserts)
 			rules = list_concat(rules, insert->rules);
 	}
-	foreach_ptr(Rule, rule, rules)
+	foreach_ptr (Rule, rule, rules)
 		live = bms_join(live, columns_read(rule, table, NULL));
 	return live;
 }
@@ -61,13 +62,14 @@ find_live_columns(const Envelope *envelope, const Predicate *table)
 static Derived *
 derived_for(Envelope *envelope, const Scanned *scanned)
 {
-	foreach_ptr(Derived, known, envelope->relations)
+	foreach_ptr (Derived, known, envelope->relations)
 		if (known->scanned == scanned)
 			return known;
 
 	Derived *derived = palloc0(sizeof(Derived));
 
-	*derived = (Derived){.scanned = scanned, .live = find_live_columns(envelope, scanned->predicate)};
+	*derived =
+		(Derived){.scanned = scanned, .live = find_live_columns(envelope, scanned->predicate)};
 	envelope->relations = lappend(envelope->relations, derived);
 	return derived;
 }
@@ -81,9 +83,10 @@ envelope_live_columns(Envelope *envelope, const Scanned *scanned)
 Predicate *
 predicate_like_table(const char *prefix, const Predicate *table, const Bitmapset *live)
 {
-	Predicate *predicate = predicate_make(PREDICATE_DERIVED, psprintf("%s_%s", prefix, table->name), table->arity);
+	Predicate *predicate =
+		predicate_make(PREDICATE_DERIVED, psprintf("%s_%s", prefix, table->name), table->arity);
 
-	foreach_member(column, live)
+	foreach_member (column, live)
 	{
 		Column *own = &predicate->columns[column - 1];
 
@@ -97,7 +100,8 @@ Predicate *
 predicate_with_today(const Scanned *scanned, Predicate *added)
 {
 	Predicate *table = scanned->predicate;
-	Predicate *both = predicate_make(PREDICATE_DERIVED, psprintf("later_%s", table->name), added->arity);
+	Predicate *both =
+		predicate_make(PREDICATE_DERIVED, psprintf("later_%s", table->name), added->arity);
 	Atom *today = atom_make(table, VERSION_NOW);
 	Atom *new = atom_make(added, VERSION_NOW);
 	List *head = NIL;
@@ -105,15 +109,18 @@ predicate_with_today(const Scanned *scanned, Predicate *added)
 	both->columns = added->columns;
 	both->is_view = true;
 	both->verbatim = added->verbatim;
-	foreach_ptr(Expr, variable, atom_variables(new))
+	foreach_ptr (Expr, variable, atom_variables(new))
 	{
 		int column = foreach_current_index(variable) + 1;
 		bool stored = variable != NULL && column <= table->arity - (scanned->net != NULL);
 
-		head = lappend(head, stored ? term_variable(today, column) : variable ? term_null_like(variable) : NULL);
+		head = lappend(head, stored     ? term_variable(today, column)
+		                     : variable ? term_null_like(variable)
+		                                : NULL);
 	}
 	predicate_add_rule(both, rule_make(head, list_make1(today), formula_constant(true)));
-	predicate_add_rule(both, rule_make(atom_variables(new), list_make1(new), formula_constant(true)));
+	predicate_add_rule(both,
+	                   rule_make(atom_variables(new), list_make1(new), formula_constant(true)));
 	return both;
 }
 
@@ -122,7 +129,8 @@ static Rule *cover(Covering *covering, const Rule *rule);
 static Rule *
 with_path(Envelope *envelope, const Rule *rule, const Producer *producer)
 {
-	Formula *path = producer_path(producer, producer->instance->frame->enabled, &envelope->allowance);
+	Formula *path =
+		producer_path(producer, producer->instance->frame->enabled, &envelope->allowance);
 
 	return rule_with(rule, rule->atoms, formula_and(rule->where, path));
 }
@@ -137,9 +145,10 @@ envelope_added(Envelope *envelope, const Scanned *scanned)
 	if (derived->added != NULL)
 		return derived->added;
 	derived->added = predicate_like_table("added", scanned->predicate, derived->live);
-	foreach_ptr(Writer, writer, writers_of(envelope->encoder, scanned, true))
-		foreach_ptr(Producer, producer, writer_producers(writer, scanned, derived->live))
-			predicate_add_rule(derived->added, cover(&covering, with_path(envelope, producer->rule, producer)));
+	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, true))
+		foreach_ptr (Producer, producer, writer_producers(writer, scanned, derived->live))
+			predicate_add_rule(derived->added,
+			                   cover(&covering, with_path(envelope, producer->rule, producer)));
 	return derived->added;
 }
 
@@ -152,7 +161,8 @@ derived_atom(Envelope *envelope, const Atom *atom)
 
 	if (atom->version != VERSION_ADDED && derived->later == NULL)
 		derived->later = predicate_with_today(scanned, added);
-	return atom_retarget(atom, atom->version == VERSION_ADDED ? added : derived->later, VERSION_NOW);
+	return atom_retarget(atom, atom->version == VERSION_ADDED ? added : derived->later,
+	                     VERSION_NOW);
 }
 
 /* A goal's own atoms are never assumed: they are what is asked about. */
@@ -162,14 +172,15 @@ cover_atoms(Covering *covering, const Rule *rule)
 	Rule *covered = rule_with(rule, NIL, rule->where);
 	List *assumed = NIL;
 
-	foreach_ptr(Atom, atom, rule->atoms)
+	foreach_ptr (Atom, atom, rule->atoms)
 	{
 		if (!atom_moves(atom))
 			covered->atoms = lappend(covered->atoms, atom);
 		else if (!covering->assume || atom->version != VERSION_CURRENT)
 			covered->atoms = lappend(covered->atoms, derived_atom(covering->envelope, atom));
 		else
-			assumed = lappend(assumed, binding_make(atom, terms_unknown(atom_variables(atom)), NULL));
+			assumed =
+				lappend(assumed, binding_make(atom, terms_unknown(atom_variables(atom)), NULL));
 	}
 	covering->envelope->assumed |= assumed != NIL;
 	return assumed ? rule_substitute(covered, assumed) : covered;
@@ -184,16 +195,19 @@ cover_quantifier(Formula *formula, bool positive, void *arg)
 		return formula;
 	if (!positive)
 		return formula_as_of_today(covering->envelope->encoder->translator, formula);
-	return rule_body(cover_atoms(covering, rule_make(NIL, formula->atoms, linitial(formula->parts))));
+	return rule_body(
+		cover_atoms(covering, rule_make(NIL, formula->atoms, linitial(formula->parts))));
 }
 
 static Rule *
 cover(Covering *covering, const Rule *rule)
 {
-	Rule *covered = cover_atoms(covering, rule_with(rule, rule->atoms, formula_rewrite(rule->where, true, cover_quantifier, covering)));
+	Rule *covered = cover_atoms(
+		covering, rule_with(rule, rule->atoms,
+	                        formula_rewrite(rule->where, true, cover_quantifier, covering)));
 
 	covered->where = formula_resolve_unknown(covered->where, true);
-	foreach_ptr(Expr, term, covered->head)
+	foreach_ptr (Expr, term, covered->head)
 		if (term_has_unknown(term))
 		{
 			Column column = column_of_term("value", term_unknown(term, 0));
@@ -216,11 +230,12 @@ rule_with_changes_exposed(const Rule *rule)
 {
 	Rule *exposed = rule_with(rule, list_copy(rule->atoms), formula_constant(true));
 
-	foreach_ptr(Formula, conjunct, formula_conjuncts(rule->where))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
 		if (conjunct->kind == FORMULA_EXISTS && formula_moves(conjunct))
 		{
-			Rule *inner = rule_with_changes_exposed(rule_copy(rule_make(NIL, conjunct->atoms, linitial(conjunct->parts)), NIL));
+			Rule *inner = rule_with_changes_exposed(
+				rule_copy(rule_make(NIL, conjunct->atoms, linitial(conjunct->parts)), NIL));
 
 			exposed->atoms = list_concat(exposed->atoms, inner->atoms);
 			conjunct = inner->where;
@@ -237,7 +252,7 @@ goal_atoms(const Rule *goal)
 	List *added = NIL;
 	List *final = NIL;
 
-	foreach_ptr(Atom, atom, goal->atoms)
+	foreach_ptr (Atom, atom, goal->atoms)
 	{
 		if (atom->version == VERSION_ADDED)
 			added = lappend(added, atom);
@@ -258,9 +273,11 @@ typedef struct Tracing
 static Rule *
 sharpen(Envelope *envelope, Rule *rule, const Producer *producer, List *earlier)
 {
-	foreach_ptr(Producer, other, earlier)
+	foreach_ptr (Producer, other, earlier)
 	{
-		Formula *compatible = formula_and(steps_lie_on_one_path(other, producer, &envelope->allowance), steps_can_be_ordered(other, producer));
+		Formula *compatible =
+			formula_and(steps_lie_on_one_path(other, producer, &envelope->allowance),
+		                steps_can_be_ordered(other, producer));
 
 		envelope->sharpened |= compatible->kind != FORMULA_TRUE;
 		rule = rule_with(rule, rule->atoms, formula_and(rule->where, compatible));
@@ -279,7 +296,7 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 		return;
 	if (position == list_length(tracing->atoms))
 	{
-		foreach_ptr(Producer, producer, producers)
+		foreach_ptr (Producer, producer, producers)
 			rule = with_path(envelope, rule, producer);
 		predicate_add_rule(tracing->output, envelope_cover(envelope, rule));
 		return;
@@ -290,12 +307,17 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 	Bitmapset *live = columns_read(rule, atom->predicate, atom);
 
 	if (atom->version == VERSION_FINAL)
-		trace(tracing, rule_with(rule, lappend(list_delete_ptr(list_copy(rule->atoms), atom), atom_retarget(atom, atom->predicate, VERSION_NOW)), rule->where),
-			  position + 1, producers);
-	foreach_ptr(Writer, writer, writers_of(envelope->encoder, scanned, tracing->merge))
-		foreach_ptr(Producer, producer, writer_producers(writer, scanned, live))
-			trace(tracing, sharpen(envelope, rule_with_producer(rule, atom, producer), producer, producers), position + 1,
-				  lappend(list_copy(producers), producer));
+		trace(tracing,
+		      rule_with(rule,
+		                lappend(list_delete_ptr(list_copy(rule->atoms), atom),
+		                        atom_retarget(atom, atom->predicate, VERSION_NOW)),
+		                rule->where),
+		      position + 1, producers);
+	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, tracing->merge))
+		foreach_ptr (Producer, producer, writer_producers(writer, scanned, live))
+			trace(tracing,
+			      sharpen(envelope, rule_with_producer(rule, atom, producer), producer, producers),
+			      position + 1, lappend(list_copy(producers), producer));
 }
 
 /* The first atom is always traced, and as many more as the limit allows. */
@@ -305,11 +327,12 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 	Tracing tracing = {envelope, output, NIL, true};
 	double rules = 1;
 
-	foreach_ptr(Atom, atom, goal_atoms(goal))
+	foreach_ptr (Atom, atom, goal_atoms(goal))
 	{
 		Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
 
-		rules *= list_length(writers_of(envelope->encoder, scanned, false)) + (atom->version == VERSION_FINAL);
+		rules *= list_length(writers_of(envelope->encoder, scanned, false)) +
+		         (atom->version == VERSION_FINAL);
 		if (tracing.atoms == NIL || rules <= MAX_TRACED_RULES)
 			tracing.atoms = lappend(tracing.atoms, atom);
 	}
@@ -321,9 +344,10 @@ Program *
 envelope_program(Envelope *envelope)
 {
 	Program *program = palloc0(sizeof(Program));
-	Predicate *output = predicate_over_terms("instable", envelope->goals ? ((Rule *) linitial(envelope->goals))->head : NIL);
+	Predicate *output = predicate_over_terms(
+		"instable", envelope->goals ? ((Rule *) linitial(envelope->goals))->head : NIL);
 
-	foreach_ptr(Rule, goal, envelope->goals)
+	foreach_ptr (Rule, goal, envelope->goals)
 		add_goal(envelope, output, rule_with_changes_exposed(goal));
 	program->outputs = list_make1(output);
 	return program;

@@ -22,9 +22,9 @@ typedef struct Envelope
 	Depth depth;
 	List *goals;
 	List *relations; /* the derived predicates made so far for each changing relation */
-	int allowance;	 /* see reach_formula */
-	bool assumed;	 /* being shallow made a difference */
-	bool sharpened;	 /* rowo.c or guards.c ruled something out */
+	int allowance;   /* see reach_formula */
+	bool assumed;    /* being shallow made a difference */
+	bool sharpened;  /* rowo.c or guards.c ruled something out */
 } Envelope;
 
 /* The goals are rules about today and the end of an execution, as in a Report. */
@@ -44,7 +44,8 @@ extern Rule *envelope_cover(Envelope *envelope, const Rule *rule);
 
 /* Today's rows of a table together with those of another predicate, which names the columns. */
 extern Predicate *predicate_with_today(const Scanned *scanned, Predicate *added);
-extern Predicate *predicate_like_table(const char *prefix, const Predicate *table, const Bitmapset *live);
+extern Predicate *predicate_like_table(const char *prefix, const Predicate *table,
+                                       const Bitmapset *live);
 
 /* The rule with each top-level EXISTS over a changing table merged into it. */
 extern Rule *rule_with_changes_exposed(const Rule *rule);

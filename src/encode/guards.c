@@ -19,15 +19,20 @@ row_defeats(const Producer *earlier, const Formula *exists, Atom *atom)
 	const Insert *insert = producer_insert(earlier);
 	Translator *translator = insert->frame->encoder->translator;
 	Scanned *scanned = atom_moves(atom) ? moving_relation(translator, atom->predicate) : NULL;
-	Visibility *view = scanned && !scanned->net ? table_visibility(atom->predicate->relid, scanned->with_children, insert->target) : NULL;
+	Visibility *view =
+		scanned && !scanned->net
+			? table_visibility(atom->predicate->relid, scanned->with_children, insert->target)
+			: NULL;
 	List *row = NIL;
 
 	if (view == NULL)
 		return formula_constant(false);
 	for (int i = 0; i < atom->predicate->arity; i++)
-		row = lappend(row, view->source[i] > 0 ? list_nth(earlier->row, view->source[i] - 1) : NULL);
+		row =
+			lappend(row, view->source[i] > 0 ? list_nth(earlier->row, view->source[i] - 1) : NULL);
 
-	Formula *rest = formula_exists(list_delete_ptr(list_copy(exists->atoms), atom), linitial(exists->parts));
+	Formula *rest =
+		formula_exists(list_delete_ptr(list_copy(exists->atoms), atom), linitial(exists->parts));
 	Formula *defeats = formula_copy(rest, list_make1(binding_make(atom, row, NULL)));
 
 	if (view->filter != NULL)
@@ -40,14 +45,15 @@ static Formula *
 can_come_after(const Producer *earlier, const Producer *later)
 {
 	const Insert *insert = producer_insert(later);
-	Formula *enabled = formula_copy(insert->frame->enabled[insert->transition->number], instance_bindings(later->instance));
+	Formula *enabled = formula_copy(insert->frame->enabled[insert->transition->number],
+	                                instance_bindings(later->instance));
 	List *needs = NIL;
 
-	foreach_ptr(Formula, conjunct, formula_conjuncts(formula_and(enabled, later->guard)))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(formula_and(enabled, later->guard)))
 	{
 		Formula *exists = conjunct->kind == FORMULA_NOT ? linitial(conjunct->parts) : NULL;
 
-		foreach_ptr(Atom, atom, exists ? exists->atoms : NIL)
+		foreach_ptr (Atom, atom, exists ? exists->atoms : NIL)
 			needs = lappend(needs, formula_not(row_defeats(earlier, exists, atom)));
 	}
 	return formula_all(needs);

@@ -64,12 +64,14 @@ within_sequence(Expr *value, Oid sequence)
 	return formula_test(term_from_sql(psprintf("$1 >= " INT64_FORMAT, least), list_make1(value)));
 }
 
-/* The step is taken no earlier than now. Rounding to the column's precision may go down a little. */
+/* The step is taken no earlier than now. Rounding to the column's precision may go down a little.
+ */
 static Formula *
 not_in_the_past(const Encoder *encoder, Expr *value)
 {
 	TimestampTz earliest = Min(encoder->as_of, GetCurrentTransactionStartTimestamp());
-	Expr *now = (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(TimestampTz), TimestampTzGetDatum(earliest), false, FLOAT8PASSBYVAL);
+	Expr *now = (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(TimestampTz),
+	                               TimestampTzGetDatum(earliest), false, FLOAT8PASSBYVAL);
 	Oid type = term_base_type(value);
 
 	if (type == TIMESTAMPTZOID && exprTypmod((Node *) value) < 0)
@@ -86,7 +88,8 @@ open_column(const Draft *draft, int column, const Default *fallback)
 {
 	OpenColumn *open = palloc(sizeof(OpenColumn));
 
-	*open = (OpenColumn){(AttrNumber) column, atom_any(draft->predicate->columns[column - 1]), formula_constant(true)};
+	*open = (OpenColumn){(AttrNumber) column, atom_any(draft->predicate->columns[column - 1]),
+	                     formula_constant(true)};
 
 	Expr *value = term_variable(open->atom, 1);
 
@@ -104,31 +107,37 @@ fill_row(Draft *draft, const Write *write, List *values, const Bitmapset *altere
 
 	for (int i = 0; i < draft->table->desc->natts; i++)
 		draft->row = lappend(draft->row, NULL);
-	foreach_ptr(OpenColumn, open, draft->insert->open_columns)
+	foreach_ptr (OpenColumn, open, draft->insert->open_columns)
 		lfirst(list_nth_cell(draft->row, open->column - 1)) = term_variable(open->atom, 1);
-	foreach_int(column, write->columns)
+	foreach_int (column, write->columns)
 		set_column(draft, column, list_nth(values, foreach_current_index(column)));
-	foreach_member(column, altered)
+	foreach_member (column, altered)
 		if (draft->predicate->columns[column - 1].name != NULL)
-			set_column(draft, column, term_unknown(draft->table->defaults[column - 1].expression, 0));
+			set_column(draft, column,
+			           term_unknown(draft->table->defaults[column - 1].expression, 0));
 	for (DefaultKind kind = DEFAULT_FIXED; kind <= DEFAULT_GENERATED; kind++)
 		for (int i = 0; i < draft->table->desc->natts; i++)
-			if (draft->table->defaults[i].kind == kind && draft->predicate->columns[i].name != NULL &&
-				(kind == DEFAULT_GENERATED || list_nth(draft->row, i) == NULL))
-				set_column(draft, i + 1, translate_row_value(translator, draft->table->defaults[i].expression, draft->row));
+			if (draft->table->defaults[i].kind == kind &&
+			    draft->predicate->columns[i].name != NULL &&
+			    (kind == DEFAULT_GENERATED || list_nth(draft->row, i) == NULL))
+				set_column(draft, i + 1,
+				           translate_row_value(translator, draft->table->defaults[i].expression,
+				                               draft->row));
 }
 
 /* A constraint on an open column is kept with it, and is used only where that column is read. */
 static void
 add_constraint(Draft *draft, List **list, Formula *constraint)
 {
-	foreach_ptr(OpenColumn, open, draft->insert->open_columns)
+	foreach_ptr (OpenColumn, open, draft->insert->open_columns)
 		if (formula_mentions(constraint, open->atom))
 		{
 			/* A serial never collides, but a date may. */
-			if (list == &draft->conditions && draft->table->defaults[open->column - 1].kind == DEFAULT_CLOCK)
+			if (list == &draft->conditions &&
+			    draft->table->defaults[open->column - 1].kind == DEFAULT_CLOCK)
 				draft->conditions = lappend(draft->conditions, formula_unknown());
-			draft->on_open_columns = lappend(draft->on_open_columns, formula_at(constraint, VERSION_NOW));
+			draft->on_open_columns =
+				lappend(draft->on_open_columns, formula_at(constraint, VERSION_NOW));
 			return;
 		}
 	*list = lappend(*list, constraint);
@@ -139,18 +148,20 @@ add_keys(Draft *draft)
 {
 	bool may_be_a_copy = draft->insert->open_columns == NIL;
 
-	foreach_ptr(Key, key, draft->table->keys)
+	foreach_ptr (Key, key, draft->table->keys)
 	{
 		Formula *kept = row_is_kept(draft->encoder, draft->table, key, draft->row);
 		int before = list_length(draft->conditions);
 
 		add_constraint(draft, &draft->conditions, kept);
 		may_be_a_copy &= !key_rules_out_copies(draft->table, key);
-		draft->insert->may_self_collide |= !draft->insert->single_row && list_length(draft->conditions) > before &&
-										   !key_is_whole_row(draft->table, key);
+		draft->insert->may_self_collide |= !draft->insert->single_row &&
+		                                   list_length(draft->conditions) > before &&
+		                                   !key_is_whole_row(draft->table, key);
 	}
 	if (may_be_a_copy)
-		draft->conditions = lappend(draft->conditions, row_is_not_there(draft->encoder, draft->table, draft->row));
+		draft->conditions =
+			lappend(draft->conditions, row_is_not_there(draft->encoder, draft->table, draft->row));
 }
 
 static void
@@ -159,14 +170,14 @@ add_checks(Draft *draft)
 	Translator *translator = draft->encoder->translator;
 	List *checks = draft->checks;
 
-	foreach_ptr(Expr, check, draft->table->checks)
+	foreach_ptr (Expr, check, draft->table->checks)
 		checks = lappend(checks, translate_row_check(translator, check, draft->row));
 	if (draft->table->routing != NULL)
 		checks = lappend(checks, translate_row_test(translator, draft->table->routing, draft->row));
 	if (draft->encoder->realistic)
 		checks = lappend(checks, row_has_its_references(draft->encoder, draft->table, draft->row));
 	draft->checks = NIL;
-	foreach_ptr(Formula, check, checks)
+	foreach_ptr (Formula, check, checks)
 		add_constraint(draft, &draft->checks, check);
 }
 
@@ -176,15 +187,18 @@ add_rule(Draft draft, const Write *write, const Rule *source, const SideEffects 
 	Insert *insert = draft.insert;
 
 	draft.atoms = list_copy(source->atoms);
-	draft.conditions = list_make1(effects->reach == REACHES_NOTHING ? source->where : formula_and(source->where, formula_unknown()));
+	draft.conditions = list_make1(effects->reach == REACHES_NOTHING
+	                                  ? source->where
+	                                  : formula_and(source->where, formula_unknown()));
 	fill_row(&draft, write, source->head, effects->columns);
 	add_checks(&draft);
 	add_keys(&draft);
 	if (insert->single_row && draft.atoms == NIL && effects->reach == REACHES_NOTHING)
 		insert->succeeds = formula_all(draft.checks);
 	insert->has_negation |= formula_negates_changes(source->where);
-	insert->reads_changes |= formula_moves(rule_body(source));
-	insert->rules = lappend(insert->rules, rule_make(draft.row, draft.atoms, formula_all(list_concat(draft.checks, draft.conditions))));
+	insert->rules =
+		lappend(insert->rules, rule_make(draft.row, draft.atoms,
+	                                     formula_all(list_concat(draft.checks, draft.conditions))));
 	insert->open_constraints = lappend(insert->open_constraints, draft.on_open_columns);
 }
 
@@ -195,16 +209,25 @@ insert_of_write(Frame *frame, Transition *transition, const Write *write, List *
 	Insert *insert = palloc0(sizeof(Insert));
 	List *sources = translate_rows(encoder->translator, write->source, inputs);
 	SideEffects effects = side_effects_of(write->target, CMD_INSERT);
-	Draft draft = {.insert = insert, .encoder = encoder, .table = encoder_table(encoder, write->target),
-				   .predicate = translator_scan(encoder->translator, write->target, true)->predicate};
+	Draft draft = {.insert = insert,
+	               .encoder = encoder,
+	               .table = encoder_table(encoder, write->target),
+	               .predicate =
+	                   translator_scan(encoder->translator, write->target, true)->predicate};
 
-	*insert = (Insert){.frame = frame, .transition = transition, .target = write->target, .succeeds = formula_constant(true)};
-	insert->single_row = list_length(sources) == 1 && rule_body(linitial(sources))->kind == FORMULA_TRUE;
+	*insert = (Insert){.frame = frame,
+	                   .transition = transition,
+	                   .target = write->target,
+	                   .succeeds = formula_constant(true)};
+	insert->single_row =
+		list_length(sources) == 1 && rule_body(linitial(sources))->kind == FORMULA_TRUE;
 	for (int i = 0; i < draft.table->desc->natts; i++)
-		if (draft.table->defaults[i].kind > DEFAULT_GENERATED && !list_member_int(write->columns, i + 1) &&
-			!bms_is_member(i + 1, effects.columns) && draft.predicate->columns[i].name != NULL)
-			insert->open_columns = lappend(insert->open_columns, open_column(&draft, i + 1, &draft.table->defaults[i]));
-	foreach_ptr(Rule, source, sources)
+		if (draft.table->defaults[i].kind > DEFAULT_GENERATED &&
+		    !list_member_int(write->columns, i + 1) && !bms_is_member(i + 1, effects.columns) &&
+		    draft.predicate->columns[i].name != NULL)
+			insert->open_columns = lappend(insert->open_columns,
+			                               open_column(&draft, i + 1, &draft.table->defaults[i]));
+	foreach_ptr (Rule, source, sources)
 		add_rule(draft, write, source, &effects);
 	return insert;
 }
@@ -218,11 +241,17 @@ insert_of_arrival(Frame *frame, Transition *transition, Process *starter)
 	List *row = atom_variables(frame->stand_in);
 	Expr *today = term_variable(frame->stand_in, net->place_column);
 
-	*insert = (Insert){.frame = frame, .transition = transition, .starter = starter, .position = PG_INT16_MAX,
-					   .target = net->relid, .is_arrival = true, .single_row = true};
+	*insert = (Insert){.frame = frame,
+	                   .transition = transition,
+	                   .starter = starter,
+	                   .position = PG_INT16_MAX,
+	                   .target = net->relid,
+	                   .is_arrival = true,
+	                   .single_row = true};
 	lfirst(list_nth_cell(row, net->place_column - 1)) = place_value(net, place);
 	llast(row) = today;
-	insert->rules = list_make1(rule_make(row, NIL, formula_not(place_is_one_of(net, today, bms_make_singleton(place)))));
+	insert->rules = list_make1(
+		rule_make(row, NIL, formula_not(place_is_one_of(net, today, bms_make_singleton(place)))));
 	insert->open_constraints = list_make1(NIL);
 	return insert;
 }
@@ -235,7 +264,7 @@ with_open_columns(const Insert *insert, Rule *rule, List *constraints)
 	List *atoms = list_copy(rule->atoms);
 	List *where = list_make1(rule->where);
 
-	foreach_ptr(OpenColumn, open, insert->open_columns)
+	foreach_ptr (OpenColumn, open, insert->open_columns)
 	{
 		if (!rule_mentions(rule, open->atom))
 		{
@@ -245,7 +274,8 @@ with_open_columns(const Insert *insert, Rule *rule, List *constraints)
 		atoms = lappend(atoms, open->atom);
 		where = list_concat(where, list_make2(open->constraints, formula_unknown()));
 	}
-	foreach_ptr(Formula, constraint, list_length(atoms) > list_length(rule->atoms) ? constraints : NIL)
+	foreach_ptr (Formula, constraint,
+	             list_length(atoms) > list_length(rule->atoms) ? constraints : NIL)
 		where = lappend(where, formula_substitute(constraint, unread));
 	return rule_with(rule, atoms, formula_all(where));
 }
@@ -254,18 +284,29 @@ List *
 insert_rules(const Insert *insert, const Scanned *scanned, const Bitmapset *live)
 {
 	const Predicate *predicate = scanned->predicate;
-	Visibility *view = insert->is_arrival ? NULL : table_visibility(predicate->relid, scanned->with_children, insert->target);
+	Visibility *view =
+		insert->is_arrival
+			? NULL
+			: table_visibility(predicate->relid, scanned->with_children, insert->target);
 	List *rules = NIL;
 
-	foreach_ptr(Rule, rule, insert->rules)
+	foreach_ptr (Rule, rule, insert->rules)
 	{
 		Rule *seen = rule_make(NIL, rule->atoms, rule->where);
 
 		for (int column = 1; column <= predicate->arity; column++)
-			seen->head = lappend(seen->head, bms_is_member(column, live) ? list_nth(rule->head, (view ? view->source[column - 1] : column) - 1) : NULL);
+			seen->head =
+				lappend(seen->head,
+			            bms_is_member(column, live)
+			                ? list_nth(rule->head, (view ? view->source[column - 1] : column) - 1)
+			                : NULL);
 		if (view != NULL && view->filter != NULL)
-			seen->where = formula_and(rule->where, translate_row_test(insert->frame->encoder->translator, view->filter, rule->head));
-		rules = lappend(rules, with_open_columns(insert, seen, list_nth(insert->open_constraints, foreach_current_index(rule))));
+			seen->where =
+				formula_and(rule->where, translate_row_test(insert->frame->encoder->translator,
+			                                                view->filter, rule->head));
+		rules = lappend(rules, with_open_columns(insert, seen,
+		                                         list_nth(insert->open_constraints,
+		                                                  foreach_current_index(rule))));
 	}
 	return rules;
 }

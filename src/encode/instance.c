@@ -25,7 +25,8 @@ place_type(const Net *net)
 {
 	Form_pg_attribute place = TupleDescAttr(net->desc, net->place_column - 1);
 
-	return column_value_type(&(Column){"", place->atttypid, place->atttypmod, place->attcollation, false});
+	return column_value_type(
+		&(Column){"", place->atttypid, place->atttypmod, place->attcollation, false});
 }
 
 static bool
@@ -35,7 +36,8 @@ is_integer_text(const char *name, Oid type)
 	int64 number = strtoi64(name, &end, 10);
 	int64 largest = type == INT2OID ? PG_INT16_MAX : type == INT4OID ? PG_INT32_MAX : PG_INT64_MAX;
 
-	return strcmp(name, psprintf(INT64_FORMAT, number)) == 0 && number <= largest && number >= -largest - 1;
+	return strcmp(name, psprintf(INT64_FORMAT, number)) == 0 && number <= largest &&
+	       number >= -largest - 1;
 }
 
 /* Whether the place is the text of some value of the type, as far as that can be told safely. */
@@ -43,7 +45,8 @@ static bool
 type_has_place(Oid type, const char *name)
 {
 	if (type_is_enum(type))
-		return strlen(name) < NAMEDATALEN && SearchSysCacheExists2(ENUMTYPOIDNAME, ObjectIdGetDatum(type), CStringGetDatum(name));
+		return strlen(name) < NAMEDATALEN &&
+		       SearchSysCacheExists2(ENUMTYPOIDNAME, ObjectIdGetDatum(type), CStringGetDatum(name));
 	return (type != INT2OID && type != INT4OID && type != INT8OID) || is_integer_text(name, type);
 }
 
@@ -70,19 +73,24 @@ place_is_one_of(const Net *net, Expr *place, const Bitmapset *places)
 {
 	Oid type = term_base_type(place);
 	bool native = type_is_enum(type) || type == INT2OID || type == INT4OID || type == INT8OID;
-	Expr *value = native ? term_relabel(place, type, -1) : type == TEXTOID || type == VARCHAROID ? term_relabel(place, TEXTOID, -1)
-																							  : term_from_sql("$1::text", list_make1(place));
-	ArrayBuildState *values = initArrayResult(exprType((Node *) value), CurrentMemoryContext, false);
+	Expr *value = native ? term_relabel(place, type, -1)
+	              : type == TEXTOID || type == VARCHAROID
+	                  ? term_relabel(place, TEXTOID, -1)
+	                  : term_from_sql("$1::text", list_make1(place));
+	ArrayBuildState *values =
+		initArrayResult(exprType((Node *) value), CurrentMemoryContext, false);
 	ScalarArrayOpExpr *test = makeNode(ScalarArrayOpExpr);
 	OpExpr *equality = (OpExpr *) term_equality(value, value);
 
-	foreach_member(number, places)
+	foreach_member (number, places)
 	{
 		char *name = list_nth(net->places, number);
 
 		if (type_has_place(type, name))
-			accumArrayResult(values, native ? ((Const *) place_value(net, number))->constvalue : CStringGetTextDatum(name),
-							 false, values->element_type, CurrentMemoryContext);
+			accumArrayResult(values,
+			                 native ? ((Const *) place_value(net, number))->constvalue
+			                        : CStringGetTextDatum(name),
+			                 false, values->element_type, CurrentMemoryContext);
 	}
 	if (values->nelems == 0 || term_is_always_null(place))
 		return formula_constant(false);
@@ -91,8 +99,10 @@ place_is_one_of(const Net *net, Expr *place, const Bitmapset *places)
 	test->useOr = true;
 	test->inputcollid = equality->inputcollid;
 	test->location = -1;
-	test->args = list_make2(value, makeConst(get_array_type(values->element_type), -1, native ? InvalidOid : DEFAULT_COLLATION_OID, -1,
-											 makeArrayResult(values, CurrentMemoryContext), false, false));
+	test->args =
+		list_make2(value, makeConst(get_array_type(values->element_type), -1,
+	                                native ? InvalidOid : DEFAULT_COLLATION_OID, -1,
+	                                makeArrayResult(values, CurrentMemoryContext), false, false));
 	return formula_test((Expr *) test);
 }
 
@@ -102,20 +112,23 @@ instance_running(Frame *frame)
 	Instance *instance = palloc(sizeof(Instance));
 	Atom *row = atom_make(frame->stand_in->predicate, VERSION_NOW);
 
-	*instance = (Instance){frame, NULL, list_make1(row), atom_variables(row), formula_constant(true)};
+	*instance =
+		(Instance){frame, NULL, list_make1(row), atom_variables(row), formula_constant(true)};
 	return instance;
 }
 
 static Expr *
 moment(TimestampTz time)
 {
-	return (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(time), TimestampTzGetDatum(time), false, FLOAT8PASSBYVAL);
+	return (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(time),
+	                          TimestampTzGetDatum(time), false, FLOAT8PASSBYVAL);
 }
 
 static Formula *
 starts_in_time(const Encoder *encoder, Expr *time)
 {
-	BoolExpr *window = (BoolExpr *) term_from_sql("$1 >= $2 AND $1 < $3", list_make3(time, moment(encoder->as_of), moment(encoder->until)));
+	BoolExpr *window = (BoolExpr *) term_from_sql(
+		"$1 >= $2 AND $1 < $3", list_make3(time, moment(encoder->as_of), moment(encoder->until)));
 
 	return formula_and(formula_test(linitial(window->args)), formula_test(lsecond(window->args)));
 }
@@ -128,7 +141,8 @@ id_is_unused(const Frame *frame, Expr *id)
 
 	if (equality == NULL)
 		return formula_not_null(id);
-	return formula_and(formula_not_null(id), formula_not(formula_exists(list_make1(other), formula_test(equality))));
+	return formula_and(formula_not_null(id),
+	                   formula_not(formula_exists(list_make1(other), formula_test(equality))));
 }
 
 static Formula *
@@ -140,12 +154,13 @@ meets_table_constraints(const Instance *instance)
 
 	if (!encoder->realistic || get_rel_relkind(relid) == RELKIND_VIEW)
 		return formula_constant(true);
-	lfirst(list_nth_cell(row, instance->frame->net->place_column - 1)) = place_value(instance->frame->net, instance->starter->start);
+	lfirst(list_nth_cell(row, instance->frame->net->place_column - 1)) =
+		place_value(instance->frame->net, instance->starter->start);
 
 	Table *table = table_describe(relid);
 	List *met = list_make1(row_has_its_references(encoder, table, row));
 
-	foreach_ptr(Expr, check, table->checks)
+	foreach_ptr (Expr, check, table->checks)
 		met = lappend(met, translate_row_check(encoder->translator, check, row));
 	return formula_resolve_unknown(formula_all(met), true);
 }
@@ -174,14 +189,18 @@ instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
 		{
 			instance->atoms = lappend(instance->atoms, atom_any(column));
 			term = term_variable(llast(instance->atoms), 1);
-			constraints = lappend(constraints, translate_domain(frame->encoder->translator, column.type, term));
+			constraints = lappend(constraints,
+			                      translate_domain(frame->encoder->translator, column.type, term));
 		}
 		instance->terms = lappend(instance->terms, term);
 	}
 	instance->terms = lappend(instance->terms, NULL);
-	constraints = lcons(starts_in_time(frame->encoder, list_nth(instance->terms, starter->time_column - 1)), constraints);
+	constraints =
+		lcons(starts_in_time(frame->encoder, list_nth(instance->terms, starter->time_column - 1)),
+	          constraints);
 	if (bms_is_member(net->id_column, inputs))
-		constraints = lappend(constraints, id_is_unused(frame, list_nth(instance->terms, net->id_column - 1)));
+		constraints = lappend(constraints,
+		                      id_is_unused(frame, list_nth(instance->terms, net->id_column - 1)));
 	instance->exists = formula_all(lappend(constraints, meets_table_constraints(instance)));
 	return instance;
 }
@@ -189,7 +208,8 @@ instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
 Expr *
 instance_id(const Instance *instance)
 {
-	return term_from_sql("$1::text", list_make1(list_nth(instance->terms, instance->frame->net->id_column - 1)));
+	return term_from_sql(
+		"$1::text", list_make1(list_nth(instance->terms, instance->frame->net->id_column - 1)));
 }
 
 List *
@@ -203,7 +223,7 @@ frame_starters(const Frame *frame)
 {
 	List *starters = NIL;
 
-	foreach_ptr(Process, process, frame->net->processes)
+	foreach_ptr (Process, process, frame->net->processes)
 		if (!process->closed && !frame->encoder->closed)
 			starters = lappend(starters, process);
 	return starters;
@@ -219,14 +239,16 @@ id_is_a_key(const Net *net)
 
 	Table *table = table_describe(net->relid);
 
-	foreach_ptr(Key, key, table->keys)
-		if (list_length(key->expressions) == 1 && !key->nulls_collide && key_rules_out_copies(table, key) &&
-			((Var *) term_strip_relabel(linitial(key->expressions)))->varattno == net->id_column)
+	foreach_ptr (Key, key, table->keys)
+		if (list_length(key->expressions) == 1 && !key->nulls_collide &&
+		    key_rules_out_copies(table, key) &&
+		    ((Var *) term_strip_relabel(linitial(key->expressions)))->varattno == net->id_column)
 			return true;
 	return false;
 }
 
-/* Telling instances apart by id proves nothing if two share one. Without a key, the rows are read. */
+/* Telling instances apart by id proves nothing if two share one. Without a key, the rows are read.
+ */
 bool
 frame_ids_are_unique(Frame *frame)
 {
@@ -234,10 +256,14 @@ frame_ids_are_unique(Frame *frame)
 
 	if (frame->ids_unique == 0)
 	{
-		const char *id = quote_identifier(NameStr(TupleDescAttr(net->desc, net->id_column - 1)->attname));
-		char *repeated = psprintf("SELECT FROM %s GROUP BY %s::text HAVING count(*) > 1 OR %s::text IS NULL", relation_sql_name(net->relid), id, id);
+		const char *id =
+			quote_identifier(NameStr(TupleDescAttr(net->desc, net->id_column - 1)->attname));
+		char *repeated =
+			psprintf("SELECT FROM %s GROUP BY %s::text HAVING count(*) > 1 OR %s::text IS NULL",
+		             relation_sql_name(net->relid), id, id);
 
-		frame->ids_unique = id_is_a_key(net) || !sql_has_rows(frame->encoder->workspace, repeated) ? 1 : -1;
+		frame->ids_unique =
+			id_is_a_key(net) || !sql_has_rows(frame->encoder->workspace, repeated) ? 1 : -1;
 	}
 	return frame->ids_unique > 0;
 }

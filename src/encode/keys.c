@@ -15,7 +15,7 @@ plain_columns(const Key *key)
 {
 	Bitmapset *columns = NULL;
 
-	foreach_ptr(Expr, expression, key->expressions)
+	foreach_ptr (Expr, expression, key->expressions)
 		if (IsA(term_strip_relabel(expression), Var))
 			columns = bms_add_member(columns, ((Var *) term_strip_relabel(expression))->varattno);
 	return columns;
@@ -30,28 +30,32 @@ key_is_whole_row(const Table *table, const Key *key)
 	for (int i = 0; i < table->desc->natts; i++)
 	{
 		Form_pg_attribute attribute = TupleDescAttr(table->desc, i);
-		Column column = {"", attribute->atttypid, attribute->atttypmod, attribute->attcollation, false};
+		Column column = {"", attribute->atttypid, attribute->atttypmod, attribute->attcollation,
+		                 false};
 
 		if (!attribute->attisdropped && !attribute->attgenerated &&
-			(!bms_is_member(i + 1, columns) || !values_equal_means_identical(column_value_type(&column))))
+		    (!bms_is_member(i + 1, columns) ||
+		     !values_equal_means_identical(column_value_type(&column))))
 			return false;
 	}
-	foreach_oid(collation, key->collations)
+	foreach_oid (collation, key->collations)
 		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
 			return false;
 	return !key->is_exclusion;
 }
 
-/* Whether identical rows always collide on the key. An inheritance parent's keys skip its children. */
+/* Whether identical rows always collide on the key. An inheritance parent's keys skip its children.
+ */
 bool
 key_rules_out_copies(const Table *table, const Key *key)
 {
 	Bitmapset *columns = plain_columns(key);
 
-	if (key->predicate != NULL || key->is_exclusion || bms_num_members(columns) != list_length(key->expressions) ||
-		(!table->partitioned && has_subclass(table->relid)))
+	if (key->predicate != NULL || key->is_exclusion ||
+	    bms_num_members(columns) != list_length(key->expressions) ||
+	    (!table->partitioned && has_subclass(table->relid)))
 		return false;
-	foreach_member(column, columns)
+	foreach_member (column, columns)
 		if (!key->nulls_collide && !TupleDescAttr(table->desc, column - 1)->attnotnull)
 			return false;
 	return true;
@@ -62,21 +66,25 @@ row_is_kept(Encoder *encoder, const Table *table, const Key *key, List *row)
 {
 	Translator *translator = encoder->translator;
 	Scanned *scanned = translator_scan(translator, table->relid, table->partitioned);
-	Atom *other = atom_make(scanned->predicate, key_is_whole_row(table, key) ? VERSION_NOW : VERSION_CURRENT);
+	Atom *other =
+		atom_make(scanned->predicate, key_is_whole_row(table, key) ? VERSION_NOW : VERSION_CURRENT);
 	List *other_row = atom_variables(other);
 	List *collides = NIL;
 
-	foreach_ptr(Expr, expression, key->expressions)
+	foreach_ptr (Expr, expression, key->expressions)
 	{
 		int i = foreach_current_index(expression);
-		Expr *test = term_operator(list_nth_oid(key->operators, i), translate_row_value(translator, expression, other_row),
-								   translate_row_value(translator, expression, row), list_nth_oid(key->collations, i));
+		Expr *test = term_operator(
+			list_nth_oid(key->operators, i), translate_row_value(translator, expression, other_row),
+			translate_row_value(translator, expression, row), list_nth_oid(key->collations, i));
 
-		collides = lappend(collides, key->nulls_collide ? formula_same_by(test) : formula_test(test));
+		collides =
+			lappend(collides, key->nulls_collide ? formula_same_by(test) : formula_test(test));
 	}
 	if (key->predicate != NULL)
-		collides = list_concat(collides, list_make2(translate_row_test(translator, key->predicate, other_row),
-													translate_row_test(translator, key->predicate, row)));
+		collides = list_concat(collides,
+		                       list_make2(translate_row_test(translator, key->predicate, other_row),
+		                                  translate_row_test(translator, key->predicate, row)));
 	return formula_not(formula_exists(list_make1(other), formula_all(collides)));
 }
 
@@ -84,22 +92,26 @@ row_is_kept(Encoder *encoder, const Table *table, const Key *key, List *row)
 Formula *
 row_is_not_there(Encoder *encoder, const Table *table, List *row)
 {
-	Atom *other = atom_make(translator_scan(encoder->translator, table->relid, true)->predicate, VERSION_NOW);
+	Atom *other =
+		atom_make(translator_scan(encoder->translator, table->relid, true)->predicate, VERSION_NOW);
 
-	return formula_not(formula_exists(list_make1(other), formula_identical(atom_variables(other), row)));
+	return formula_not(
+		formula_exists(list_make1(other), formula_identical(atom_variables(other), row)));
 }
 
 static Formula *
 reference_is_met(Encoder *encoder, const ForeignKey *key, List *row)
 {
-	Atom *referenced = atom_make(translator_scan(encoder->translator, key->referenced, true)->predicate, VERSION_NOW);
+	Atom *referenced = atom_make(
+		translator_scan(encoder->translator, key->referenced, true)->predicate, VERSION_NOW);
 	List *matches = NIL;
 	List *ways = NIL;
 
-	foreach_int(column, key->columns)
+	foreach_int (column, key->columns)
 	{
 		Expr *value = list_nth(row, column - 1);
-		Expr *wanted = term_variable(referenced, list_nth_int(key->referenced_columns, foreach_current_index(column)));
+		Expr *wanted = term_variable(
+			referenced, list_nth_int(key->referenced_columns, foreach_current_index(column)));
 
 		if (term_has_unknown(value))
 			return formula_constant(true);
@@ -118,7 +130,7 @@ row_has_its_references(Encoder *encoder, const Table *table, List *row)
 {
 	List *met = NIL;
 
-	foreach_ptr(ForeignKey, key, table->foreign_keys)
+	foreach_ptr (ForeignKey, key, table->foreign_keys)
 		if (access_reads_everything(key->referenced))
 			met = lappend(met, reference_is_met(encoder, key, row));
 	return formula_all(met);

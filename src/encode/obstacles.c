@@ -30,7 +30,7 @@ net_name(const Net *net)
 static bool
 net_is_open(const Net *net)
 {
-	foreach_ptr(Process, process, net->processes)
+	foreach_ptr (Process, process, net->processes)
 		if (!process->closed)
 			return true;
 	return false;
@@ -48,29 +48,30 @@ hidden_by_row_security(const Slice *slice, Query *report, List *reads)
 	Oid filtered = access_filtered_relation(report);
 	List *scanned = NIL;
 
-	foreach_ptr(TableRead, read, list_concat_copy(slice->report->reads, reads))
+	foreach_ptr (TableRead, read, list_concat_copy(slice->report->reads, reads))
 		scanned = list_append_unique_oid(scanned, read->relid);
-	foreach_ptr(Scanned, moving, slice->moving)
+	foreach_ptr (Scanned, moving, slice->moving)
 		scanned = list_append_unique_oid(scanned, moving->predicate->relid);
-	foreach_ptr(Net, net, slice->nets)
+	foreach_ptr (Net, net, slice->nets)
 		scanned = list_append_unique_oid(scanned, net->relid);
-	foreach_oid(relid, scanned)
+	foreach_oid (relid, scanned)
 		filtered = OidIsValid(filtered) ? filtered : access_filtered_scan(relid);
 
 	/* Only the owner of a view can be filtered where the caller is not. */
-	foreach_ptr(Transition, transition, slice->uses_views ? slice->transitions : NIL)
+	foreach_ptr (Transition, transition, slice->uses_views ? slice->transitions : NIL)
 	{
 		Rules *rules = transition_rules(transition);
 
 		if (!OidIsValid(filtered) && rules->condition != NULL)
 			filtered = access_filtered_relation(rules->condition);
-		foreach_ptr(Write, write, rules->writes)
+		foreach_ptr (Write, write, rules->writes)
 			filtered = OidIsValid(filtered) ? filtered : access_filtered_relation(write->source);
 	}
 	if (!OidIsValid(filtered))
 		return NULL;
-	return doubt_make("Check as a role that sees every row, for instance through a SECURITY DEFINER function.",
-					  "Row security on %s may hide rows that matter.", relation_label(filtered));
+	return doubt_make(
+		"Check as a role that sees every row, for instance through a SECURITY DEFINER function.",
+		"Row security on %s may hide rows that matter.", relation_label(filtered));
 }
 
 /* A rule's function that reads a moving table is merely unknown; a materialized view is not. */
@@ -79,13 +80,14 @@ read_out_of_sight(const Slice *slice, List *reads, bool functions_too)
 {
 	bool materialized = false;
 
-	foreach_ptr(TableRead, read, reads)
+	foreach_ptr (TableRead, read, reads)
 		materialized |= get_rel_relkind(read->relid) == RELKIND_MATVIEW;
-	foreach_ptr(TableRead, read, reads)
+	foreach_ptr (TableRead, read, reads)
 		if ((functions_too || materialized) && read->through != NULL &&
-			translator_scan(slice->relations, read->relid, read->with_children)->moves)
-			return doubt_make("Ask about the query that it runs instead.", "The result depends on %s, which reads the changing table %s.",
-							  read->through, relation_label(read->relid));
+		    translator_scan(slice->relations, read->relid, read->with_children)->moves)
+			return doubt_make("Ask about the query that it runs instead.",
+			                  "The result depends on %s, which reads the changing table %s.",
+			                  read->through, relation_label(read->relid));
 	return NULL;
 }
 
@@ -96,8 +98,9 @@ unseen_effect(Oid relid, CmdType event)
 
 	if (effects.reach != REACHES_ANYTHING)
 		return NULL;
-	return doubt_make("Describe what it does in the transition's write and drop it, or keep it from changing other tables.",
-					  "A step fires %s, whose effects the model cannot see.", effects.culprit);
+	return doubt_make(
+		"Describe what it does in the transition's write and drop it, or keep it from changing other tables.",
+		"A step fires %s, whose effects the model cannot see.", effects.culprit);
 }
 
 /* A trigger anywhere in the model might write any table at all. */
@@ -106,9 +109,9 @@ trigger_with_unseen_effects(const Slice *slice)
 {
 	Doubt *doubt = NULL;
 
-	foreach_oid(target, slice->relations->targets)
+	foreach_oid (target, slice->relations->targets)
 		doubt = doubt ? doubt : unseen_effect(target, CMD_INSERT);
-	foreach_ptr(Net, net, slice->relations->model->nets)
+	foreach_ptr (Net, net, slice->relations->model->nets)
 	{
 		if (get_rel_relkind(net->relid) == RELKIND_VIEW)
 			continue;
@@ -124,17 +127,21 @@ static Doubt *
 trigger_on_input(const Slice *slice, const Net *net)
 {
 	Scanned *scanned = translator_scan(slice->relations, net->relid, true);
-	Bitmapset *read = bms_add_member(bms_add_member(slice_inputs(slice, net), net->place_column), net->id_column);
+	Bitmapset *read =
+		bms_add_member(bms_add_member(slice_inputs(slice, net), net->place_column), net->id_column);
 
 	if (get_rel_relkind(net->relid) == RELKIND_VIEW)
 		return NULL;
-	foreach_int(event, net_is_open(net) ? list_make2_int(CMD_UPDATE, CMD_INSERT) : list_make1_int(CMD_UPDATE))
+	foreach_int (event, net_is_open(net) ? list_make2_int(CMD_UPDATE, CMD_INSERT)
+	                                     : list_make1_int(CMD_UPDATE))
 	{
 		SideEffects effects = side_effects_of(net->relid, event);
 
-		if (bms_overlap(effects.columns, read) || (effects.columns != NULL && list_member_ptr(slice->moving, scanned)))
+		if (bms_overlap(effects.columns, read) ||
+		    (effects.columns != NULL && list_member_ptr(slice->moving, scanned)))
 			return doubt_make("Give the process a view of the table that leaves those columns out.",
-							  "The instances of process \"%s\" are altered by %s.", net_name(net), effects.culprit);
+			                  "The instances of process \"%s\" are altered by %s.", net_name(net),
+			                  effects.culprit);
 	}
 	return NULL;
 }
@@ -146,7 +153,7 @@ tables_of_instances(const Net *net)
 	List *tables = list_make1_oid(net->relid);
 
 	if (get_rel_relkind(net->relid) == RELKIND_VIEW)
-		foreach_ptr(TableRead, read, survey_view(net->relid, NIL)->reads)
+		foreach_ptr (TableRead, read, survey_view(net->relid, NIL)->reads)
 			tables = lappend_oid(tables, read->relid);
 	return tables;
 }
@@ -155,18 +162,22 @@ tables_of_instances(const Net *net)
 static Doubt *
 instances_seen_sideways(const Slice *slice, const Net *net, List *reads)
 {
-	foreach_oid(table, tables_of_instances(net))
+	foreach_oid (table, tables_of_instances(net))
 	{
-		foreach_ptr(TableRead, read, reads)
-			if (share_rows(read->relid, table) && translator_scan(slice->relations, read->relid, read->with_children)->net != net)
-				return doubt_make(psprintf("Read %s itself.", relation_label(net->relid)),
-								  "Table %s holds instances of process \"%s\", and the model does not say how it changes.",
-								  relation_label(read->relid), net_name(net));
-		foreach_ptr(Net, other, slice->nets)
+		foreach_ptr (TableRead, read, reads)
+			if (share_rows(read->relid, table) &&
+			    translator_scan(slice->relations, read->relid, read->with_children)->net != net)
+				return doubt_make(
+					psprintf("Read %s itself.", relation_label(net->relid)),
+					"Table %s holds instances of process \"%s\", and the model does not say how it changes.",
+					relation_label(read->relid), net_name(net));
+		foreach_ptr (Net, other, slice->nets)
 			if (other != net && share_rows(other->relid, table) &&
-				(other->relid != net->relid || net_is_open(net) || bms_is_member(net->place_column, slice_inputs(slice, other))))
-				return doubt_make("Give each process a relation of its own.", "Process \"%s\" changes the instances of process \"%s\".",
-								  net_name(net), net_name(other));
+			    (other->relid != net->relid || net_is_open(net) ||
+			     bms_is_member(net->place_column, slice_inputs(slice, other))))
+				return doubt_make("Give each process a relation of its own.",
+				                  "Process \"%s\" changes the instances of process \"%s\".",
+				                  net_name(net), net_name(other));
 	}
 	return NULL;
 }
@@ -174,25 +185,27 @@ instances_seen_sideways(const Slice *slice, const Net *net, List *reads)
 static Doubt *
 instances_written(const Slice *slice, const Net *net)
 {
-	foreach_oid(table, tables_of_instances(net))
-		foreach_oid(target, slice->relations->targets)
+	foreach_oid (table, tables_of_instances(net))
+		foreach_oid (target, slice->relations->targets)
 			if (share_rows(table, target))
-				return doubt_make("Model the new rows as the start of an instance, with a condition on its first step.",
-								  "A write adds rows to %s, and so to the instances of process \"%s\".",
-								  relation_label(target), net_name(net));
+				return doubt_make(
+					"Model the new rows as the start of an instance, with a condition on its first step.",
+					"A write adds rows to %s, and so to the instances of process \"%s\".",
+					relation_label(target), net_name(net));
 	return NULL;
 }
 
-/* A write to the relation of a net outside the slice is harmless, unless that net's rows are read. */
+/* A write to the relation of a net outside the slice is harmless, unless that net's rows are read.
+ */
 static Doubt *
 trouble_with_instances(const Slice *slice, List *reads)
 {
 	Doubt *doubt = NULL;
 
-	foreach_ptr(Net, net, slice->relations->model->nets)
+	foreach_ptr (Net, net, slice->relations->model->nets)
 		if (doubt == NULL && (net->transitions != NIL || net_is_open(net)))
 			doubt = instances_seen_sideways(slice, net, reads);
-	foreach_ptr(Net, net, slice->nets)
+	foreach_ptr (Net, net, slice->nets)
 	{
 		doubt = doubt ? doubt : instances_written(slice, net);
 		doubt = doubt ? doubt : trigger_on_input(slice, net);
@@ -203,7 +216,7 @@ trouble_with_instances(const Slice *slice, List *reads)
 static bool
 anything_moves(const Model *model)
 {
-	foreach_ptr(Net, net, model->nets)
+	foreach_ptr (Net, net, model->nets)
 		if (net->transitions != NIL || net_is_open(net))
 			return true;
 	return false;
@@ -215,12 +228,16 @@ slice_find_obstacles(Slice *slice, Query *report, List *reads)
 	Doubt *doubt = slice->moving ? hidden_by_row_security(slice, report, reads) : NULL;
 
 	slice->blind = doubt != NULL;
-	if (doubt == NULL && slice->report->blind_spot != NULL && anything_moves(slice->relations->model))
-		doubt = doubt_make("Write it in SQL with a body that can be seen, or put what it reads into the query.",
-						   "The result depends on %s, which may read any table.", slice->report->blind_spot);
+	if (doubt == NULL && slice->report->blind_spot != NULL &&
+	    anything_moves(slice->relations->model))
+		doubt = doubt_make(
+			"Write it in SQL with a body that can be seen, or put what it reads into the query.",
+			"The result depends on %s, which may read any table.", slice->report->blind_spot);
 	doubt = doubt ? doubt : read_out_of_sight(slice, slice->report->reads, true);
 	doubt = doubt ? doubt : read_out_of_sight(slice, reads, false);
 	if (doubt == NULL && slice->report->reads != NIL)
 		doubt = trigger_with_unseen_effects(slice);
-	slice->obstacle = doubt ? doubt : trouble_with_instances(slice, list_concat_copy(slice->report->reads, reads));
+	slice->obstacle =
+		doubt ? doubt
+			  : trouble_with_instances(slice, list_concat_copy(slice->report->reads, reads));
 }

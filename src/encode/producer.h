@@ -15,9 +15,9 @@ typedef struct Producer
 {
 	const Writer *writer;
 	Instance *instance;
-	Rule *rule;		/* the rows, as yet without the way to the write */
+	Rule *rule;     /* the rows, as yet without the way to the write */
 	Formula *guard; /* what holds just before the row is added */
-	List *row;		/* all of the row, by the target's attribute numbers */
+	List *row;      /* all of the row, by the target's attribute numbers */
 } Producer;
 
 /* Those of new instances come first. Inserts that write the same are merged if that is allowed. */

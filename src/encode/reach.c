@@ -42,7 +42,7 @@ add_edge(Graph *graph, int from, int to, Formula *label)
 	if (from == to || label->kind == FORMULA_FALSE)
 		return;
 	graph->size += label->size;
-	foreach_ptr(Edge, edge, list_length(out) < list_length(in) ? out : in)
+	foreach_ptr (Edge, edge, list_length(out) < list_length(in) ? out : in)
 		if (edge->from == from && edge->to == to)
 		{
 			graph->size -= edge->label->size + label->size;
@@ -67,9 +67,9 @@ update_cost(Graph *graph, int place)
 	vertex->cost = 0;
 	if (place == graph->source || place == graph->sink)
 		return;
-	foreach_ptr(Edge, edge, vertex->in)
+	foreach_ptr (Edge, edge, vertex->in)
 		vertex->cost += edge->label->size * (list_length(vertex->out) - 0.99);
-	foreach_ptr(Edge, edge, vertex->out)
+	foreach_ptr (Edge, edge, vertex->out)
 		vertex->cost += edge->label->size * (list_length(vertex->in) - 0.99);
 }
 
@@ -78,19 +78,20 @@ eliminate(Graph *graph, int place)
 {
 	Vertex gone = graph->vertices[place];
 
-	foreach_ptr(Edge, edge, list_concat_copy(gone.in, gone.out))
+	foreach_ptr (Edge, edge, list_concat_copy(gone.in, gone.out))
 	{
-		List **list = edge->to == place ? &graph->vertices[edge->from].out : &graph->vertices[edge->to].in;
+		List **list =
+			edge->to == place ? &graph->vertices[edge->from].out : &graph->vertices[edge->to].in;
 
 		*list = list_delete_ptr(*list, edge);
 		graph->size -= edge->label->size;
 	}
-	foreach_ptr(Edge, in, gone.in)
-		foreach_ptr(Edge, out, gone.out)
+	foreach_ptr (Edge, in, gone.in)
+		foreach_ptr (Edge, out, gone.out)
 			add_edge(graph, in->from, out->to, formula_and(in->label, out->label));
-	foreach_ptr(Edge, edge, gone.in)
+	foreach_ptr (Edge, edge, gone.in)
 		update_cost(graph, edge->from);
-	foreach_ptr(Edge, edge, gone.out)
+	foreach_ptr (Edge, edge, gone.out)
 		update_cost(graph, edge->to);
 }
 
@@ -101,7 +102,7 @@ eliminate_all(Graph *graph, const Bitmapset *places, int limit)
 	int *left = palloc(sizeof(int) * graph->source);
 	int count = 0;
 
-	foreach_member(place, places)
+	foreach_member (place, places)
 	{
 		update_cost(graph, place);
 		left[count++] = place;
@@ -128,7 +129,8 @@ eliminate_all(Graph *graph, const Bitmapset *places, int limit)
 static Formula *
 is_at(const Frame *frame, const Bitmapset *places)
 {
-	return place_is_one_of(frame->net, term_variable(frame->stand_in, frame->net->place_column), places);
+	return place_is_one_of(frame->net, term_variable(frame->stand_in, frame->net->place_column),
+	                       places);
 }
 
 static Graph
@@ -137,17 +139,20 @@ build_graph(const Frame *frame, Formula **enabled, int start, List *last, const 
 	int count = list_length(frame->net->places);
 	Graph graph = {palloc0(sizeof(Vertex) * (count + 2)), count, count + 1, 0};
 
-	foreach_member(place, places)
+	foreach_member (place, places)
 		if (start == FROM_TODAYS_PLACE || place == start)
-			add_edge(&graph, graph.source, place, place == start ? formula_constant(true) : is_at(frame, bms_make_singleton(place)));
-	foreach_member(number, frame->transitions)
+			add_edge(&graph, graph.source, place,
+			         place == start ? formula_constant(true)
+			                        : is_at(frame, bms_make_singleton(place)));
+	foreach_member (number, frame->transitions)
 	{
 		const Transition *transition = list_nth(frame->net->transitions, number);
 
-		if (bms_is_member(transition->from, places) && bms_is_member(transition->to, places) && transition->to != start)
+		if (bms_is_member(transition->from, places) && bms_is_member(transition->to, places) &&
+		    transition->to != start)
 			add_edge(&graph, transition->from, transition->to, enabled[number]);
 	}
-	foreach_ptr(Transition, transition, last)
+	foreach_ptr (Transition, transition, last)
 		if (bms_is_member(transition->from, places))
 			add_edge(&graph, transition->from, graph.sink, enabled[transition->number]);
 	return graph;
@@ -159,14 +164,15 @@ reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int 
 	Bitmapset *places = NULL;
 	List *last_steps = NIL;
 
-	foreach_ptr(Transition, transition, last)
+	foreach_ptr (Transition, transition, last)
 	{
 		places = bms_add_member(places, transition->from);
 		last_steps = lappend(last_steps, enabled[transition->number]);
 	}
 	places = places_leading_to(frame->net, frame->transitions, places);
 	if (start != FROM_TODAYS_PLACE)
-		places = bms_int_members(places, places_following(frame->net, frame->transitions, bms_make_singleton(start)));
+		places = bms_int_members(
+			places, places_following(frame->net, frame->transitions, bms_make_singleton(start)));
 	if (bms_is_empty(places))
 		return formula_constant(false);
 
@@ -182,6 +188,7 @@ reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int 
 	if (path == NULL)
 		path = formula_and(formula_any(last_steps), formula_unknown());
 
-	/* Said once more by itself, the place can use an index and spares finished instances the rest. */
+	/* Said once more by itself, the place can use an index and spares finished instances the rest.
+	 */
 	return start == FROM_TODAYS_PLACE ? formula_and(is_at(frame, places), path) : path;
 }

@@ -12,6 +12,7 @@
  * the given formulas (by transition number). A formula of more than *allowance nodes is replaced
  * by one that leaves the steps before the last unknown; the allowance goes down by what is used.
  */
-extern Formula *reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int *allowance);
+extern Formula *reach_formula(const Frame *frame, Formula **enabled, int start, List *last,
+                              int *allowance);
 
 #endif

@@ -17,7 +17,7 @@ can_follow(const Producer *earlier, const Producer *later, int *allowance)
 {
 	const Frame *frame = earlier->instance->frame;
 	Formula *path = reach_formula(frame, frame->enabled, producer_insert(earlier)->transition->to,
-								  list_make1(producer_insert(later)->transition), allowance);
+	                              list_make1(producer_insert(later)->transition), allowance);
 
 	return formula_copy(path, instance_bindings(earlier->instance));
 }
@@ -27,8 +27,9 @@ steps_lie_on_one_path(const Producer *a, const Producer *b, int *allowance)
 {
 	Frame *frame = a->instance->frame;
 
-	if (a->instance->starter != NULL || b->instance->starter != NULL || frame != b->instance->frame ||
-		producer_insert(a)->transition == producer_insert(b)->transition)
+	if (a->instance->starter != NULL || b->instance->starter != NULL ||
+	    frame != b->instance->frame ||
+	    producer_insert(a)->transition == producer_insert(b)->transition)
 		return formula_constant(true);
 
 	Formula *one_path = formula_or(can_follow(a, b, allowance), can_follow(b, a, allowance));

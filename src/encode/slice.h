@@ -15,10 +15,11 @@ typedef struct Slice
 	List *nets;
 	List *transitions;
 	Bitmapset **taken; /* by net number: the numbers of its transitions that are in the slice */
-	List *writes;	   /* the Writes that add to a moving relation */
+	List *writes;      /* the Writes that add to a moving relation */
 
 	Doubt *obstacle; /* something may change that the model does not describe: no proof */
-	bool blind;		 /* nor can any execution be trusted */
+	bool blind;      /* nor can any execution be trusted */
+	bool rules_read_changes;
 	bool uses_views;
 	bool restricted; /* a view shows the caller tables that the caller cannot read */
 } Slice;
@@ -36,7 +37,9 @@ extern Survey *survey_view(Oid view, List *keep);
 extern Bitmapset *slice_inputs(const Slice *slice, const Net *net);
 
 /* The places from which these transitions lead to one of the given places, those included. */
-extern Bitmapset *places_leading_to(const Net *net, const Bitmapset *transitions, const Bitmapset *places);
-extern Bitmapset *places_following(const Net *net, const Bitmapset *transitions, const Bitmapset *places);
+extern Bitmapset *places_leading_to(const Net *net, const Bitmapset *transitions,
+                                    const Bitmapset *places);
+extern Bitmapset *places_following(const Net *net, const Bitmapset *transitions,
+                                   const Bitmapset *places);
 
 #endif

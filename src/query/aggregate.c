@@ -35,7 +35,8 @@ tallied(const Tally *tally, const Branch *row)
 		counted = truth_of(&scope, tally->aggregate->aggfilter, true);
 	if (tally->skips_nulls)
 	{
-		head = lappend(head, value_of(&scope, linitial_node(TargetEntry, tally->aggregate->args)->expr));
+		head = lappend(head,
+		               value_of(&scope, linitial_node(TargetEntry, tally->aggregate->args)->expr));
 		counted = formula_and(counted, formula_not_null(llast(head)));
 	}
 	return rule_make(head, NIL, counted);
@@ -48,14 +49,19 @@ some_member(const Tally *tally, const Rule *row, bool today, ValueTest test, Oid
 	int keys = today ? list_length(tally->grouping->keys) : 0;
 	List *cases = NIL;
 
-	foreach_ptr(Branch, member, branches_with(tally->grouping->members, !today))
+	foreach_ptr (Branch, member, branches_with(tally->grouping->members, !today))
 	{
 		Rule *own = tallied(tally, member);
-		Rule *other = rule_copy(rule_with(own, member->atoms, formula_and(member->where, own->where)), NIL);
-		Formula *same_group = formula_all_same(list_truncate(list_copy(row->head), keys), other->head);
-		Formula *passes = test ? test(llast(other->head), llast(row->head), detail) : formula_constant(true);
+		Rule *other =
+			rule_copy(rule_with(own, member->atoms, formula_and(member->where, own->where)), NIL);
+		Formula *same_group =
+			formula_all_same(list_truncate(list_copy(row->head), keys), other->head);
+		Formula *passes =
+			test ? test(llast(other->head), llast(row->head), detail) : formula_constant(true);
 
-		cases = lappend(cases, formula_exists(other->atoms, formula_all(list_make3(other->where, same_group, passes))));
+		cases = lappend(cases,
+		                formula_exists(other->atoms,
+		                               formula_all(list_make3(other->where, same_group, passes))));
 	}
 	return formula_at(formula_any(cases), today ? VERSION_NOW : VERSION_FINAL);
 }
@@ -65,7 +71,9 @@ group_exists_today(const Grouping *grouping, const Branch *row)
 {
 	Tally tally = {grouping, NULL, false};
 
-	return grouping->keys == NIL ? formula_constant(true) : some_member(&tally, tallied(&tally, row), true, NULL, InvalidOid);
+	return grouping->keys == NIL
+	           ? formula_constant(true)
+	           : some_member(&tally, tallied(&tally, row), true, NULL, InvalidOid);
 }
 
 static Formula *
@@ -79,26 +87,31 @@ is_equal(Expr *other, Expr *value, Oid detail pg_attribute_unused())
 static Formula *
 is_not_beaten(Expr *other, Expr *value, Oid beats)
 {
-	return formula_test((Expr *) negate_clause((Node *) term_operator(beats, value, other, exprCollation((Node *) value))));
+	return formula_test((Expr *) negate_clause(
+		(Node *) term_operator(beats, value, other, exprCollation((Node *) value))));
 }
 
 static Formula *
 value_test(const char *sql, Expr *value)
 {
-	return term_has_unknown(value) ? formula_unknown() : truth_of(NULL, term_from_sql(sql, list_make1(value)), true);
+	return term_has_unknown(value) ? formula_unknown()
+	                               : truth_of(NULL, term_from_sql(sql, list_make1(value)), true);
 }
 
 static Formula *
 has_other_sign(Expr *other, Expr *value, Oid detail pg_attribute_unused())
 {
 	return formula_or(formula_and(value_test("$1 > 0", value), value_test("$1 < 0", other)),
-					  formula_and(value_test("$1 < 0", value), value_test("$1 > 0", other)));
+	                  formula_and(value_test("$1 < 0", value), value_test("$1 > 0", other)));
 }
 
 static Formula *
 is_limitless(Expr *other, Expr *value pg_attribute_unused(), Oid detail pg_attribute_unused())
 {
-	return value_test(term_base_type(other) == NUMERICOID ? "$1 >= numeric 'Infinity' OR $1 <= numeric '-Infinity'" : "false", other);
+	return value_test(term_base_type(other) == NUMERICOID
+	                      ? "$1 >= numeric 'Infinity' OR $1 <= numeric '-Infinity'"
+	                      : "false",
+	                  other);
 }
 
 /* A sum moves unless what is added is zero, cancels out or vanishes in NaN or infinity. */
@@ -108,9 +121,11 @@ sum_movement(const Tally *tally, const Rule *row)
 	Formula *nonzero = value_test("$1 <> 0", llast(row->head));
 	Formula *first = formula_not(some_member(tally, row, true, NULL, InvalidOid));
 
-	return (Movement){formula_or(nonzero, first),
-					  formula_all(list_make3(nonzero, formula_not(some_member(tally, row, false, has_other_sign, InvalidOid)),
-											 formula_not(some_member(tally, row, true, is_limitless, InvalidOid))))};
+	return (Movement){
+		formula_or(nonzero, first),
+		formula_all(list_make3(
+			nonzero, formula_not(some_member(tally, row, false, has_other_sign, InvalidOid)),
+			formula_not(some_member(tally, row, true, is_limitless, InvalidOid))))};
 }
 
 /* The operator by which one value beats another, for min, max and their kin. */
@@ -122,7 +137,7 @@ sort_operator(Oid aggregate)
 	if (!HeapTupleIsValid(row))
 		elog(ERROR, "cache lookup failed for aggregate %u", aggregate);
 
-	Oid operator = ((Form_pg_aggregate) GETSTRUCT(row))->aggsortop;
+	Oid operator=((Form_pg_aggregate) GETSTRUCT(row))->aggsortop;
 
 	ReleaseSysCache(row);
 	return operator;
@@ -153,14 +168,18 @@ counted_movement(const Tally *tally, const Rule *row, const char *name, Oid beat
 Movement
 aggregate_movement(const Grouping *grouping, const Branch *gained, Aggref *aggregate)
 {
-	bool built_in = aggregate->aggfnoid < FirstGenbkiObjectId && aggregate->aggkind == AGGKIND_NORMAL;
+	bool built_in =
+		aggregate->aggfnoid < FirstGenbkiObjectId && aggregate->aggkind == AGGKIND_NORMAL;
 	const char *name = built_in ? get_func_name(aggregate->aggfnoid) : "";
-	Oid beats = built_in && !type_is_rowtype(aggregate->aggtype) ? sort_operator(aggregate->aggfnoid) : InvalidOid;
-	bool known = OidIsValid(beats) || strcmp(name, "count") == 0 || strcmp(name, "sum") == 0 || strcmp(name, "avg") == 0;
+	Oid beats = built_in && !type_is_rowtype(aggregate->aggtype)
+	                ? sort_operator(aggregate->aggfnoid)
+	                : InvalidOid;
+	bool known = OidIsValid(beats) || strcmp(name, "count") == 0 || strcmp(name, "sum") == 0 ||
+	             strcmp(name, "avg") == 0;
 	Tally tally = {grouping, aggregate, known && !aggregate->aggstar};
 	Rule *row = tallied(&tally, gained);
 	Movement movement = counted_movement(&tally, row, name, beats);
 
-	return (Movement){formula_and(row->where, movement.possible), formula_and(row->where, movement.certain),
-					  row->where->kind == FORMULA_TRUE};
+	return (Movement){formula_and(row->where, movement.possible),
+	                  formula_and(row->where, movement.certain), row->where->kind == FORMULA_TRUE};
 }

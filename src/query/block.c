@@ -22,7 +22,7 @@ grouping_term(Expr *term)
 	Oid type = term_base_type(term);
 
 	if ((OidIsValid(collation) && !get_collation_isdeterministic(collation)) ||
-		(type >= FirstNormalObjectId && !type_is_enum(type)))
+	    (type >= FirstNormalObjectId && !type_is_enum(type)))
 		return term_unknown(term, 0);
 	return term;
 }
@@ -33,7 +33,7 @@ target_terms(const Scope *scope)
 {
 	List *terms = NIL;
 
-	foreach_node(TargetEntry, entry, scope->query->targetList)
+	foreach_node (TargetEntry, entry, scope->query->targetList)
 		terms = lappend(terms, value_of(scope, entry->expr));
 	return terms;
 }
@@ -53,14 +53,14 @@ project(const Scope *level, List *rows)
 {
 	List *projected = NIL;
 
-	foreach_ptr(Branch, row, rows)
+	foreach_ptr (Branch, row, rows)
 	{
 		Scope scope = scope_on(level, row);
 		Branch *result = with_outputs(row, target_terms(&scope));
 
 		projected = lappend(projected, result);
 		if (scope.want_changes && row->change == CHANGE_NONE && level->query->hasSubLinks)
-			foreach_ptr(Branch, change, sublink_changes(&scope, (Node *) level->query->targetList))
+			foreach_ptr (Branch, change, sublink_changes(&scope, (Node *) level->query->targetList))
 			{
 				projected = lappend(projected, branch_join(change, branch_today(result)));
 				((Branch *) llast(projected))->change = CHANGE_EITHER;
@@ -72,8 +72,9 @@ project(const Scope *level, List *rows)
 static bool
 in_every_clause(const TargetEntry *entry, List *clauses)
 {
-	foreach_ptr(List, clause, clauses)
-		if (entry->ressortgroupref == 0 || get_sortgroupref_clause_noerr(entry->ressortgroupref, clause) == NULL)
+	foreach_ptr (List, clause, clauses)
+		if (entry->ressortgroupref == 0 ||
+		    get_sortgroupref_clause_noerr(entry->ressortgroupref, clause) == NULL)
 			return false;
 	return true;
 }
@@ -87,19 +88,21 @@ spread_changes(const Scope *scope, List *branches, List *clauses, bool drops_row
 {
 	List *result = NIL;
 
-	foreach_ptr(Branch, branch, branches_with(branches, false))
+	foreach_ptr (Branch, branch, branches_with(branches, false))
 		result = lappend(result, drops_rows ? branch_and(branch, formula_unknown()) : branch);
-	foreach_ptr(Branch, branch, branches_with(branches, true))
+	foreach_ptr (Branch, branch, branches_with(branches, true))
 	{
 		Branch *change = branch_settle(scope, branch, branch->outputs);
 
 		change->change = CHANGE_EITHER;
 		change->outputs = change->proofs = NIL;
-		foreach_ptr(Expr, output, branch->outputs)
+		foreach_ptr (Expr, output, branch->outputs)
 		{
-			bool shared = in_every_clause(list_nth(scope->query->targetList, foreach_current_index(output)), clauses);
+			bool shared = in_every_clause(
+				list_nth(scope->query->targetList, foreach_current_index(output)), clauses);
 
-			change->outputs = lappend(change->outputs, shared ? grouping_term(output) : term_unknown(output, 0));
+			change->outputs =
+				lappend(change->outputs, shared ? grouping_term(output) : term_unknown(output, 0));
 		}
 		result = lappend(result, change);
 	}
@@ -111,7 +114,7 @@ apply_windows(const Scope *scope, List *branches)
 {
 	List *partitions = NIL;
 
-	foreach_node(WindowClause, window, scope->query->windowClause)
+	foreach_node (WindowClause, window, scope->query->windowClause)
 		partitions = lappend(partitions, window->partitionClause);
 	return spread_changes(scope, branches, partitions, false);
 }
@@ -122,7 +125,7 @@ apply_set_functions(List *branches)
 {
 	List *result = NIL;
 
-	foreach_ptr(Branch, branch, branches)
+	foreach_ptr (Branch, branch, branches)
 		result = lappend(result, branch_and(branch, formula_unknown()));
 	return result;
 }
@@ -133,14 +136,15 @@ remove_duplicates(const Scope *scope, List *branches)
 {
 	List *result = NIL;
 
-	foreach_ptr(Branch, branch, branches)
+	foreach_ptr (Branch, branch, branches)
 	{
 		Branch *distinct = branch_observe(scope, branch, branch->outputs);
 		List *outputs = NIL;
 
 		if (branch->change == CHANGE_GAINED)
-			distinct = branch_and(distinct, formula_not(branches_have_today(branches, branch->outputs)));
-		foreach_ptr(Expr, output, branch->outputs)
+			distinct =
+				branch_and(distinct, formula_not(branches_have_today(branches, branch->outputs)));
+		foreach_ptr (Expr, output, branch->outputs)
 			outputs = lappend(outputs, grouping_term(output));
 		distinct->outputs = outputs;
 		distinct->proofs = NIL;
@@ -156,12 +160,15 @@ clause_changes(const Scope *scope)
 	List *expressions = list_make2(scope->query->limitCount, scope->query->limitOffset);
 	List *changes = NIL;
 
-	foreach_node(WindowClause, window, scope->query->windowClause)
+	foreach_node (WindowClause, window, scope->query->windowClause)
 		expressions = lappend(lappend(expressions, window->startOffset), window->endOffset);
-	foreach_ptr(Branch, change, scope->want_changes ? sublink_changes(scope, (Node *) expressions) : NIL)
+	foreach_ptr (Branch, change,
+	             scope->want_changes ? sublink_changes(scope, (Node *) expressions) : NIL)
 	{
 		change->change = CHANGE_EITHER;
-		changes = lappend(changes, with_outputs(change, terms_unknown(get_tlist_exprs(scope->query->targetList, false))));
+		changes = lappend(
+			changes,
+			with_outputs(change, terms_unknown(get_tlist_exprs(scope->query->targetList, false))));
 	}
 	return changes;
 }
@@ -175,13 +182,15 @@ source_branches(const Scope *scope)
 		return setop_branches(scope, query->setOperations);
 
 	List *rows = from_branches(scope, (Node *) query->jointree, scope->branch);
-	bool one_item = list_length(query->jointree->fromlist) == 1 && IsA(linitial(query->jointree->fromlist), RangeTblRef);
+	bool one_item = list_length(query->jointree->fromlist) == 1 &&
+	                IsA(linitial(query->jointree->fromlist), RangeTblRef);
 
 	/* What is sure of a subquery's aggregates stays sure only while its rows pass one for one. */
 	if (!one_item || query->hasSubLinks || query->hasTargetSRFs)
-		foreach_ptr(Branch, row, rows)
+		foreach_ptr (Branch, row, rows)
 			row->proofs = NIL;
-	if (query->hasAggs || query->groupClause != NIL || query->groupingSets != NIL || query->havingQual != NULL)
+	if (query->hasAggs || query->groupClause != NIL || query->groupingSets != NIL ||
+	    query->havingQual != NULL)
 		return group_branches(scope, rows);
 	return project(scope, rows);
 }
@@ -192,19 +201,25 @@ drop_junk(const Query *query, List *branches)
 	int width = 0;
 	List *result = NIL;
 
-	foreach_node(TargetEntry, entry, query->targetList)
+	foreach_node (TargetEntry, entry, query->targetList)
 		width += !entry->resjunk;
-	foreach_ptr(Branch, branch, branches)
+	foreach_ptr (Branch, branch, branches)
 		if (branch->where->kind != FORMULA_FALSE)
-			result = lappend(result, with_outputs(branch, list_truncate(list_copy(branch->outputs), width)));
+			result = lappend(
+				result, with_outputs(branch, list_truncate(list_copy(branch->outputs), width)));
 	return result;
 }
 
 List *
 block_branches(const Scope *parent, Query *query, bool want_changes)
 {
-	Scope scope = {.translator = parent->translator, .parent = parent, .query = query, .branch = branch_start(NULL),
-				   .want_changes = want_changes, .in_rule = parent->in_rule, .inputs = parent->inputs};
+	Scope scope = {.translator = parent->translator,
+	               .parent = parent,
+	               .query = query,
+	               .branch = branch_start(NULL),
+	               .want_changes = want_changes,
+	               .in_rule = parent->in_rule,
+	               .inputs = parent->inputs};
 
 	check_stack_depth();
 	check_rule_budget(++scope.translator->work / LEVELS_PER_RULE);

@@ -86,14 +86,14 @@ move_goes_unseen(const Scope *scope, const Branch *branch, List *observed)
 
 	List *swap = list_make1(binding_make(moved, swapped, NULL));
 
-	foreach_ptr(Formula, conjunct, formula_conjuncts(branch->where))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(branch->where))
 	{
 		Expr *tests = (Expr *) formula_tests(conjunct);
 
 		if (!equal(tests, term_substitute(tests, swap)))
 			same = lappend(same, formula_copy(conjunct, swap));
 	}
-	foreach_ptr(Expr, term, observed)
+	foreach_ptr (Expr, term, observed)
 		if (!equal(term, term_substitute(term, swap)))
 			same = lappend(same, formula_same(term, term_substitute(term, swap)));
 	return formula_all(same);
@@ -105,8 +105,10 @@ branch_observe(const Scope *scope, const Branch *branch, List *observed)
 {
 	Branch *result = branch_copy(branch);
 
-	if (branch->moved != NULL && !formula_has_unknown(branch->where) && !term_has_unknown((Expr *) observed))
-		result->where = formula_and(branch->where, formula_not(move_goes_unseen(scope, branch, observed)));
+	if (branch->moved != NULL && !formula_has_unknown(branch->where) &&
+	    !term_has_unknown((Expr *) observed))
+		result->where =
+			formula_and(branch->where, formula_not(move_goes_unseen(scope, branch, observed)));
 	result->moved = NULL;
 	return result;
 }
@@ -118,8 +120,9 @@ branch_settle(const Scope *scope, const Branch *branch, List *observed)
 	Branch *settled = branch_observe(scope, branch, observed);
 
 	settled->atoms = atoms_at(settled->atoms, VERSION_FINAL);
-	settled->where = branch->change == CHANGE_GAINED ? formula_at(settled->where, VERSION_FINAL)
-													 : formula_at_any_time(scope->translator, settled->where);
+	settled->where = branch->change == CHANGE_GAINED
+	                     ? formula_at(settled->where, VERSION_FINAL)
+	                     : formula_at_any_time(scope->translator, settled->where);
 	return settled;
 }
 
@@ -128,7 +131,7 @@ branches_with(List *branches, bool changed)
 {
 	List *chosen = NIL;
 
-	foreach_ptr(Branch, branch, branches)
+	foreach_ptr (Branch, branch, branches)
 		if ((branch->change != CHANGE_NONE) == changed && branch->where->kind != FORMULA_FALSE)
 			chosen = lappend(chosen, branch);
 	return chosen;
@@ -140,7 +143,7 @@ branches_exist(List *branches)
 {
 	List *cases = NIL;
 
-	foreach_ptr(Branch, branch, branches_with(branches, false))
+	foreach_ptr (Branch, branch, branches_with(branches, false))
 		cases = lappend(cases, formula_exists(branch->atoms, branch->where));
 	return formula_any(cases);
 }
@@ -149,7 +152,7 @@ branches_exist(List *branches)
 bool
 branches_keep_rows(const Scope *scope, List *branches)
 {
-	foreach_ptr(Branch, branch, branches_with(branches, true))
+	foreach_ptr (Branch, branch, branches_with(branches, true))
 		if (branch->departs)
 			return false;
 	return formula_is_monotone(scope->translator, branches_exist(branches));
@@ -159,7 +162,7 @@ branches_keep_rows(const Scope *scope, List *branches)
 bool
 branches_are_monotone(const Scope *scope, List *branches)
 {
-	foreach_ptr(Branch, branch, branches_with(branches, true))
+	foreach_ptr (Branch, branch, branches_with(branches, true))
 		if (branch->change != CHANGE_GAINED)
 			return false;
 	return branches_keep_rows(scope, branches);
@@ -171,12 +174,14 @@ branches_have_today(List *branches, List *terms)
 {
 	List *cases = NIL;
 
-	foreach_ptr(Branch, branch, branches_with(branches, false))
+	foreach_ptr (Branch, branch, branches_with(branches, false))
 	{
 		Branch *today = branch_today(branch);
 		Rule *copy = rule_copy(rule_make(today->outputs, today->atoms, today->where), NIL);
 
-		cases = lappend(cases, formula_exists(copy->atoms, formula_and(copy->where, formula_all_same(terms, copy->head))));
+		cases = lappend(
+			cases, formula_exists(copy->atoms,
+		                          formula_and(copy->where, formula_all_same(terms, copy->head))));
 	}
 	return formula_any(cases);
 }

@@ -32,7 +32,7 @@ filter_all(const Scope *scope, List *branches, Node *quals)
 
 	if (quals == NULL)
 		return branches;
-	foreach_ptr(Branch, branch, branches)
+	foreach_ptr (Branch, branch, branches)
 		filtered = list_concat(filtered, apply_filter(scope, branch, quals));
 	return possible(filtered);
 }
@@ -59,8 +59,8 @@ cross_join(const Scope *scope, List *lefts, Node *item)
 {
 	List *joined = NIL;
 
-	foreach_ptr(Branch, left, lefts)
-		foreach_ptr(Branch, right, partners(scope, left, item, NULL))
+	foreach_ptr (Branch, left, lefts)
+		foreach_ptr (Branch, right, partners(scope, left, item, NULL))
 			joined = lappend(joined, join_parts(left, right));
 	check_rule_budget(list_length(joined));
 	return joined;
@@ -77,7 +77,7 @@ collect_items(Node *item, List **indexes)
 		collect_items(((JoinExpr *) item)->rarg, indexes);
 	}
 	else
-		foreach_ptr(Node, inner, castNode(FromExpr, item)->fromlist)
+		foreach_ptr (Node, inner, castNode(FromExpr, item)->fromlist)
 			collect_items(inner, indexes);
 }
 
@@ -89,7 +89,7 @@ without_item(const Scope *scope, const Branch *branch, Node *item, bool null)
 	List *indexes = NIL;
 
 	collect_items(item, &indexes);
-	foreach_int(index, indexes)
+	foreach_int (index, indexes)
 		result = branch_bind(result, index, null ? null_columns() : NIL);
 	return result;
 }
@@ -100,7 +100,7 @@ is_filtered_elsewhere(const Scope *scope, Node *item)
 	List *indexes = NIL;
 
 	collect_items(item, &indexes);
-	foreach_int(index, indexes)
+	foreach_int (index, indexes)
 		if (rangeTableEntry_used(scope->query->jointree->quals, index, 0))
 			return true;
 	return false;
@@ -111,14 +111,16 @@ static List *
 unmatched(const Scope *scope, const Branch *left, List *matches, Node *item)
 {
 	Formula *matched = branches_exist(matches);
-	List *branches = list_make1(without_item(scope, branch_and(left, formula_not(matched)), item, true));
+	List *branches =
+		list_make1(without_item(scope, branch_and(left, formula_not(matched)), item, true));
 
-	foreach_ptr(Branch, match, branches_with(matches, true))
+	foreach_ptr (Branch, match, branches_with(matches, true))
 	{
 		Branch *change = branch_settle(scope, match, NIL);
 
 		if (match->change == CHANGE_GAINED)
-			change = branch_and(change, formula_not(formula_copy(formula_at(matched, VERSION_NOW), NIL)));
+			change = branch_and(change,
+			                    formula_not(formula_copy(formula_at(matched, VERSION_NOW), NIL)));
 		change->change = CHANGE_EITHER;
 		branches = lappend(branches, without_item(scope, branch_join(left, change), item, true));
 	}
@@ -132,7 +134,7 @@ left_join(const Scope *scope, List *lefts, Node *item, Node *quals)
 	bool vague = list_length(branches_with(lefts, false)) >= limit;
 	List *joined = NIL;
 
-	foreach_ptr(Branch, left, lefts)
+	foreach_ptr (Branch, left, lefts)
 	{
 		List *matches = partners(scope, left, item, quals);
 		List *padded = unmatched(scope, left, matches, item);
@@ -143,7 +145,7 @@ left_join(const Scope *scope, List *lefts, Node *item, Node *quals)
 			matches = branches_with(matches, true);
 			linitial(padded) = without_item(scope, left, item, false);
 		}
-		foreach_ptr(Branch, match, matches)
+		foreach_ptr (Branch, match, matches)
 			joined = lappend(joined, join_parts(left, match));
 		joined = list_concat(joined, padded);
 	}
@@ -163,8 +165,10 @@ join_branches(const Scope *scope, const JoinExpr *join, const Branch *bindings)
 	List *joined = left_join(scope, first, swapped ? join->larg : join->rarg, join->quals);
 
 	if (join->jointype == JOIN_FULL)
-		foreach_ptr(Branch, right, from_branches(scope, join->rarg, bindings))
-			joined = list_concat(joined, unmatched(scope, right, partners(scope, right, join->larg, join->quals), join->larg));
+		foreach_ptr (Branch, right, from_branches(scope, join->rarg, bindings))
+			joined = list_concat(joined, unmatched(scope, right,
+			                                       partners(scope, right, join->larg, join->quals),
+			                                       join->larg));
 	return possible(joined);
 }
 
@@ -180,7 +184,7 @@ from_branches(const Scope *scope, Node *join_tree, const Branch *bindings)
 	if (IsA(join_tree, FromExpr))
 	{
 		branches = list_make1(branch_start(bindings));
-		foreach_ptr(Node, item, ((FromExpr *) join_tree)->fromlist)
+		foreach_ptr (Node, item, ((FromExpr *) join_tree)->fromlist)
 			branches = cross_join(scope, branches, item);
 		return filter_all(scope, branches, ((FromExpr *) join_tree)->quals);
 	}
@@ -188,7 +192,7 @@ from_branches(const Scope *scope, Node *join_tree, const Branch *bindings)
 	int index = castNode(RangeTblRef, join_tree)->rtindex;
 	Scope lateral = scope_on(scope, bindings);
 
-	foreach_ptr(Branch, row, item_branches(&lateral, rt_fetch(index, scope->query->rtable)))
+	foreach_ptr (Branch, row, item_branches(&lateral, rt_fetch(index, scope->query->rtable)))
 	{
 		Branch seeing = *row;
 

@@ -28,7 +28,8 @@ group_row(const Scope *grouped, const Branch *member)
 {
 	Scope scope = scope_on(grouped, member);
 	Node *having = compat_ungroup(scope.query, scope.query->havingQual);
-	Branch *row = branch_and(member, having ? truth_of(&scope, (Expr *) having, true) : formula_constant(true));
+	Branch *row = branch_and(member, having ? truth_of(&scope, (Expr *) having, true)
+	                                        : formula_constant(true));
 
 	row->outputs = target_terms(&scope);
 	return row;
@@ -40,9 +41,9 @@ observed_terms(const Grouping *grouping, List *aggregates, const Branch *member)
 	Scope scope = scope_on(grouping->scope, member);
 	List *expressions = list_copy(grouping->keys);
 
-	foreach_node(Aggref, aggregate, aggregates)
+	foreach_node (Aggref, aggregate, aggregates)
 	{
-		foreach_node(TargetEntry, argument, aggregate->args)
+		foreach_node (TargetEntry, argument, aggregate->args)
 			expressions = lappend(expressions, argument->expr);
 		if (aggregate->aggfilter != NULL)
 			expressions = lappend(expressions, aggregate->aggfilter);
@@ -56,10 +57,13 @@ observed_members(const Grouping *grouping, const Scope *grouped, bool has_subque
 {
 	List *members = NIL;
 
-	foreach_ptr(Branch, member, grouping->members)
+	foreach_ptr (Branch, member, grouping->members)
 	{
-		Branch *observed = member->moved == NULL || has_subqueries ? branch_and(member, formula_constant(true))
-										: branch_observe(grouped, member, observed_terms(grouping, grouped->aggregates, member));
+		Branch *observed =
+			member->moved == NULL || has_subqueries
+				? branch_and(member, formula_constant(true))
+				: branch_observe(grouped, member,
+		                         observed_terms(grouping, grouped->aggregates, member));
 
 		observed->moved = NULL;
 		observed->proofs = NIL;
@@ -76,7 +80,7 @@ if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *gain
 	List *proofs = NIL;
 	bool covers_new_group = false;
 
-	foreach_node(Aggref, aggregate, grouped->aggregates)
+	foreach_node (Aggref, aggregate, grouped->aggregates)
 	{
 		Movement movement = aggregate_movement(grouping, gained, aggregate);
 		Proof *proof = palloc(sizeof(Proof));
@@ -91,7 +95,10 @@ if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *gain
 
 	Branch *result = branch_and(gained, formula_any(ways));
 
-	result->proofs = grouped->query->groupingSets == NIL && branches_are_monotone(grouped, grouping->members) ? proofs : NIL;
+	result->proofs =
+		grouped->query->groupingSets == NIL && branches_are_monotone(grouped, grouping->members)
+			? proofs
+			: NIL;
 	return result;
 }
 
@@ -100,11 +107,12 @@ changed_groups(const Grouping *grouping, const Scope *grouped, bool has_subqueri
 {
 	List *changes = NIL;
 
-	foreach_ptr(Branch, member, branches_with(grouping->members, true))
+	foreach_ptr (Branch, member, branches_with(grouping->members, true))
 	{
 		Branch *change = member;
 
-		if (member->change == CHANGE_GAINED && !has_subqueries && list_length(grouped->aggregates) <= MAX_AGGREGATES_EXAMINED)
+		if (member->change == CHANGE_GAINED && !has_subqueries &&
+		    list_length(grouped->aggregates) <= MAX_AGGREGATES_EXAMINED)
 			change = if_it_matters(grouping, grouped, change);
 		change = branch_settle(grouped, change, NIL);
 		change->change = CHANGE_EITHER;
@@ -119,12 +127,12 @@ changed_by_subqueries(const Scope *level, const Scope *grouped, List *rows, Node
 {
 	List *changes = NIL;
 
-	foreach_ptr(Branch, row, rows)
+	foreach_ptr (Branch, row, rows)
 	{
 		/* Outside an aggregate, a key may be NULL rather than the member's value. */
 		Scope scope = scope_on(level, grouped->nulled_keys ? branch_start(NULL) : row);
 
-		foreach_ptr(Branch, change, sublink_changes(&scope, expressions))
+		foreach_ptr (Branch, change, sublink_changes(&scope, expressions))
 		{
 			Branch *joined = branch_join(change, row);
 
@@ -138,7 +146,8 @@ changed_by_subqueries(const Scope *level, const Scope *grouped, List *rows, Node
 static List *
 grouping_set_branches(const Scope *level, List *members, List *all_keys, List *keys)
 {
-	Node *expressions = compat_ungroup(level->query, (Node *) list_make2(level->query->targetList, level->query->havingQual));
+	Node *expressions = compat_ungroup(
+		level->query, (Node *) list_make2(level->query->targetList, level->query->havingQual));
 	Grouping grouping = {level, members, keys};
 	Scope grouped = *level;
 	List *rows = keys == NIL ? list_make1(branch_start(NULL)) : branches_with(members, false);
@@ -151,7 +160,7 @@ grouping_set_branches(const Scope *level, List *members, List *all_keys, List *k
 	grouped.kept_keys = keys;
 	grouped.nulled_keys = list_difference(all_keys, keys);
 	grouping.members = observed_members(&grouping, &grouped, has_subqueries);
-	foreach_ptr(Branch, row, rows)
+	foreach_ptr (Branch, row, rows)
 		branches = lappend(branches, group_row(&grouped, row));
 	if (level->want_changes && has_subqueries)
 		branches = list_concat(branches, changed_by_subqueries(level, &grouped, rows, expressions));
@@ -163,8 +172,10 @@ key_expressions(Query *query, List *references)
 {
 	List *keys = NIL;
 
-	foreach_int(reference, references)
-		keys = lappend(keys, compat_ungroup(query, (Node *) get_sortgroupref_tle(reference, query->targetList)->expr));
+	foreach_int (reference, references)
+		keys = lappend(
+			keys, compat_ungroup(
+					  query, (Node *) get_sortgroupref_tle(reference, query->targetList)->expr));
 	return keys;
 }
 
@@ -175,11 +186,15 @@ group_branches(const Scope *scope, List *members)
 	List *all = NIL;
 	List *branches = NIL;
 
-	foreach_node(SortGroupClause, clause, query->groupClause)
+	foreach_node (SortGroupClause, clause, query->groupClause)
 		all = lappend_int(all, (int) clause->tleSortGroupRef);
-	foreach_ptr(List, set, query->groupingSets ? expand_grouping_sets(query->groupingSets, true, -1) : list_make1(all))
+	foreach_ptr (List, set,
+	             query->groupingSets ? expand_grouping_sets(query->groupingSets, true, -1)
+	                                 : list_make1(all))
 	{
-		branches = list_concat(branches, grouping_set_branches(scope, members, key_expressions(query, all), key_expressions(query, set)));
+		branches =
+			list_concat(branches, grouping_set_branches(scope, members, key_expressions(query, all),
+		                                                key_expressions(query, set)));
 		check_rule_budget(list_length(branches));
 	}
 	return branches;

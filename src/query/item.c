@@ -45,7 +45,7 @@ vaguely(const Scope *scope, List *branches)
 {
 	List *result = list_make1(unknown_rows());
 
-	foreach_ptr(Branch, branch, branches_with(branches, true))
+	foreach_ptr (Branch, branch, branches_with(branches, true))
 	{
 		Branch *change = branch_settle(scope, branch, branch->outputs);
 
@@ -77,11 +77,16 @@ static List *
 relation_branches(const Scope *scope, const RangeTblEntry *rte)
 {
 	Scanned *scanned = translator_scan(scope->translator, rte->relid, rte->inh);
-	List *branches = list_make1(branch_of_atom(atom_make(scanned->predicate, scanned->moves ? VERSION_CURRENT : VERSION_NOW), CHANGE_NONE));
+	List *branches = list_make1(branch_of_atom(
+		atom_make(scanned->predicate, scanned->moves ? VERSION_CURRENT : VERSION_NOW),
+		CHANGE_NONE));
 
 	if (scanned->moves && scope->want_changes)
-		branches = list_concat(branches, scanned->net ? instance_changes(scanned)
-			: list_make1(branch_of_atom(atom_make(scanned->predicate, VERSION_ADDED), CHANGE_GAINED)));
+		branches = list_concat(
+			branches, scanned->net
+						  ? instance_changes(scanned)
+						  : list_make1(branch_of_atom(atom_make(scanned->predicate, VERSION_ADDED),
+		                                              CHANGE_GAINED)));
 	return rte->tablesample ? vaguely(scope, branches) : branches;
 }
 
@@ -90,34 +95,39 @@ shapes_of(List *types, List *typmods, List *collations)
 {
 	List *shapes = NIL;
 
-	foreach_oid(type, types)
-		shapes = lappend(shapes, makeNullConst(type, list_nth_int(typmods, foreach_current_index(type)),
-											   list_nth_oid(collations, foreach_current_index(type))));
+	foreach_oid (type, types)
+		shapes =
+			lappend(shapes, makeNullConst(type, list_nth_int(typmods, foreach_current_index(type)),
+		                                  list_nth_oid(collations, foreach_current_index(type))));
 	return shapes;
 }
 
 static List *
 query_atom(const char *name, const char *sql, List *shapes)
 {
-	return list_make1(branch_of_atom(atom_make(predicate_of_query(name, sql, shapes), VERSION_NOW), CHANGE_NONE));
+	return list_make1(
+		branch_of_atom(atom_make(predicate_of_query(name, sql, shapes), VERSION_NOW), CHANGE_NONE));
 }
 
 /* The query as text if it can be run by itself on today's tables, or else NULL. */
 static char *
 standalone_sql(const Scope *scope, Query *query, bool even_if_moving)
 {
-	SubLink link = {.xpr.type = T_SubLink, .subLinkType = EXISTS_SUBLINK, .subselect = (Node *) query};
+	SubLink link = {
+		.xpr.type = T_SubLink, .subLinkType = EXISTS_SUBLINK, .subselect = (Node *) query};
 
 	if (!query_stands_alone(query) || !tree_can_be_rerun(scope, (Node *) query, even_if_moving))
 		return NULL;
-	return query_deparse((Query *) castNode(SubLink, value_today(scope, (Expr *) &link))->subselect);
+	return query_deparse(
+		(Query *) castNode(SubLink, value_today(scope, (Expr *) &link))->subselect);
 }
 
 static bool
 is_exact(List *branches)
 {
-	foreach_ptr(Branch, branch, branches)
-		if (formula_has_unknown(branch->where) || term_has_unknown((Expr *) branch->outputs) || branch->outputs == NIL)
+	foreach_ptr (Branch, branch, branches)
+		if (formula_has_unknown(branch->where) || term_has_unknown((Expr *) branch->outputs) ||
+		    branch->outputs == NIL)
 			return false;
 	return true;
 }
@@ -132,7 +142,7 @@ subquery_branches(const Scope *parent, Query *query, const char *name, bool want
 
 	if (sql == NULL)
 		return branches;
-	foreach_node(TargetEntry, entry, query->targetList)
+	foreach_node (TargetEntry, entry, query->targetList)
 		if (!entry->resjunk)
 			shapes = lappend(shapes, term_unknown(entry->expr, 0));
 	return query_atom(name, sql, shapes);
@@ -149,12 +159,15 @@ query_of_item(const RangeTblEntry *rte, List *shapes)
 	query->rtable = list_make1(copyObjectImpl(rte));
 	reference->rtindex = 1;
 	query->jointree = makeFromExpr(list_make1(reference), NULL);
-	foreach_ptr(Node, shape, shapes)
+	foreach_ptr (Node, shape, shapes)
 	{
 		AttrNumber number = (AttrNumber) (foreach_current_index(shape) + 1);
-		Var *column = makeVar(1, number, exprType(shape), exprTypmod(shape), exprCollation(shape), 0);
+		Var *column =
+			makeVar(1, number, exprType(shape), exprTypmod(shape), exprCollation(shape), 0);
 
-		query->targetList = lappend(query->targetList, makeTargetEntry((Expr *) column, number, psprintf("c%d", number), false));
+		query->targetList =
+			lappend(query->targetList,
+		            makeTargetEntry((Expr *) column, number, psprintf("c%d", number), false));
 	}
 	return query;
 }
@@ -172,8 +185,8 @@ recursion_today(const Scope *owner, CommonTableExpr *cte, const RangeTblEntry *r
 	for (const Scope *outer = owner->parent; outer != NULL; outer = outer->parent)
 		if (outer->query != NULL && outer->query->cteList != NIL)
 			return NIL;
-	if (list_length(owner->query->cteList) > 1 || cte->search_clause != NULL || cte->cycle_clause != NULL ||
-		!query_stands_alone(definition))
+	if (list_length(owner->query->cteList) > 1 || cte->search_clause != NULL ||
+	    cte->cycle_clause != NULL || !query_stands_alone(definition))
 		return NIL;
 	reference->ctelevelsup = 0;
 	reference->self_reference = false;
@@ -190,17 +203,22 @@ recursion_today(const Scope *owner, CommonTableExpr *cte, const RangeTblEntry *r
  * changed one. So if no such row can be made, nothing changes.
  */
 static List *
-recursion_branches(const Scope *scope, const Scope *owner, CommonTableExpr *cte, const RangeTblEntry *rte)
+recursion_branches(const Scope *scope, const Scope *owner, CommonTableExpr *cte,
+                   const RangeTblEntry *rte)
 {
-	List *today = rte->self_reference || !tree_moves(owner, cte->ctequery) ? recursion_today(owner, cte, rte) : NIL;
+	List *today = rte->self_reference || !tree_moves(owner, cte->ctequery)
+	                  ? recursion_today(owner, cte, rte)
+	                  : NIL;
 	Scope inside = *owner;
 
 	if (rte->self_reference)
-		return today ? list_make1(branch_and(linitial(today), formula_unknown())) : list_make1(unknown_rows());
+		return today ? list_make1(branch_and(linitial(today), formula_unknown()))
+		             : list_make1(unknown_rows());
 	if (today != NIL)
 		return today;
 	inside.recursing = cte;
-	return vaguely(scope, scope->want_changes ? block_branches(&inside, (Query *) cte->ctequery, true) : NIL);
+	return vaguely(
+		scope, scope->want_changes ? block_branches(&inside, (Query *) cte->ctequery, true) : NIL);
 }
 
 static List *
@@ -220,7 +238,7 @@ values_branches(const Scope *scope, const RangeTblEntry *rte)
 	List *branches = NIL;
 
 	check_rule_budget(list_length(rte->values_lists));
-	foreach_ptr(Expr, row, rte->values_lists)
+	foreach_ptr (Expr, row, rte->values_lists)
 	{
 		Branch *branch = branch_start(NULL);
 
@@ -235,7 +253,8 @@ function_shapes(const RangeTblEntry *rte)
 {
 	RangeTblFunction *function = linitial(rte->functions);
 
-	if (list_length(rte->functions) > 1 || rte->funcordinality || type_is_rowtype(exprType(function->funcexpr)))
+	if (list_length(rte->functions) > 1 || rte->funcordinality ||
+	    type_is_rowtype(exprType(function->funcexpr)))
 		return NIL;
 	return list_make1(term_unknown((Expr *) function->funcexpr, 0));
 }
@@ -245,12 +264,18 @@ static List *
 computed_branches(const Scope *scope, RangeTblEntry *rte)
 {
 	bool is_values = rte->rtekind == RTE_VALUES;
-	Node *arguments = is_values ? (Node *) rte->values_lists : rte->rtekind == RTE_FUNCTION ? (Node *) rte->functions : (Node *) rte->tablefunc;
-	List *shapes = rte->rtekind == RTE_FUNCTION ? function_shapes(rte) : shapes_of(rte->coltypes, rte->coltypmods, rte->colcollations);
+	Node *arguments = is_values                      ? (Node *) rte->values_lists
+	                  : rte->rtekind == RTE_FUNCTION ? (Node *) rte->functions
+	                                                 : (Node *) rte->tablefunc;
+	List *shapes = rte->rtekind == RTE_FUNCTION
+	                   ? function_shapes(rte)
+	                   : shapes_of(rte->coltypes, rte->coltypmods, rte->colcollations);
 	List *changes = scope->want_changes ? sublink_changes(scope, arguments) : NIL;
 	bool short_list = is_values && list_length(rte->values_lists) <= MAX_VALUES_BRANCHES;
-	char *sql = shapes && !short_list && !rte->lateral && !checkExprHasSubLink(arguments) && !contain_vars_of_level(arguments, 1)
-					? standalone_sql(scope, query_of_item(rte, shapes), false) : NULL;
+	char *sql = shapes && !short_list && !rte->lateral && !checkExprHasSubLink(arguments) &&
+	                    !contain_vars_of_level(arguments, 1)
+	                ? standalone_sql(scope, query_of_item(rte, shapes), false)
+	                : NULL;
 
 	if (sql != NULL)
 		return query_atom(rte->eref->aliasname, sql, shapes);
@@ -268,7 +293,8 @@ item_branches(const Scope *scope, RangeTblEntry *rte)
 		case RTE_RELATION:
 			return relation_branches(scope, rte);
 		case RTE_SUBQUERY:
-			return subquery_branches(scope, rte->subquery, rte->eref->aliasname, scope->want_changes);
+			return subquery_branches(scope, rte->subquery, rte->eref->aliasname,
+			                         scope->want_changes);
 		case RTE_CTE:
 			return cte_branches(scope, rte);
 		case RTE_VALUES:

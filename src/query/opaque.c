@@ -30,7 +30,7 @@ scope_up(const Scope *scope, int levels)
 CommonTableExpr *
 scope_cte(const Scope *owner, const char *name)
 {
-	foreach_node(CommonTableExpr, cte, owner->query->cteList)
+	foreach_node (CommonTableExpr, cte, owner->query->cteList)
 		if (strcmp(cte->ctename, name) == 0)
 			return cte;
 	elog(ERROR, "could not find CTE \"%s\"", name);
@@ -42,7 +42,7 @@ reads_only_fixed_tables(const Scope *scope, Node *call)
 {
 	Survey *found = survey(call, scope->translator->kept_views);
 
-	foreach_ptr(TableRead, read, found->reads)
+	foreach_ptr (TableRead, read, found->reads)
 		if (translator_scan(scope->translator, read->relid, read->with_children)->moves)
 			return false;
 	return found->blind_spot == NULL && found->volatile_call == NULL;
@@ -52,8 +52,9 @@ static bool
 is_beyond_trust(Oid function, void *trust)
 {
 	return *(Trust *) trust != TRUST_ALL &&
-		   (function >= FirstNormalObjectId || (*(Trust *) trust == TRUST_LEAKPROOF && !get_func_leakproof(function) &&
-											  strcmp(get_func_name(function), "count") != 0));
+	       (function >= FirstNormalObjectId ||
+	        (*(Trust *) trust == TRUST_LEAKPROOF && !get_func_leakproof(function) &&
+	         strcmp(get_func_name(function), "count") != 0));
 }
 
 static bool
@@ -70,7 +71,8 @@ calls_are_trusted(const Scope *scope, Node *node)
 		return false;
 	if (IsA(node, CoerceToDomain))
 		return scope->translator->trust == TRUST_ALL && reads_only_fixed_tables(scope, node);
-	return !check_functions_in_node(node, may_read_tables, NULL) || reads_only_fixed_tables(scope, node);
+	return !check_functions_in_node(node, may_read_tables, NULL) ||
+	       reads_only_fixed_tables(scope, node);
 }
 
 static void
@@ -117,7 +119,8 @@ inspect(Node *node, void *arg)
 	inspection->reads_outer_values |=
 		(IsA(node, Var) && (int) ((Var *) node)->varlevelsup >= inspection->depth) ||
 		(IsA(node, Aggref) && (int) ((Aggref *) node)->agglevelsup >= inspection->depth) ||
-		(IsA(node, GroupingFunc) && (int) ((GroupingFunc *) node)->agglevelsup >= inspection->depth) ||
+		(IsA(node, GroupingFunc) &&
+	     (int) ((GroupingFunc *) node)->agglevelsup >= inspection->depth) ||
 		(IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN);
 	if (inspection->scope != NULL && !inspection->untrusted)
 		inspection->untrusted = !calls_are_trusted(inspection->scope, node);
@@ -140,8 +143,8 @@ tree_can_be_rerun(const Scope *scope, Node *tree, bool even_if_moving)
 	Inspection inspection = {.scope = scope};
 
 	inspect(tree, &inspection);
-	return (even_if_moving || !inspection.moves) && !inspection.reads_outer_cte && !inspection.untrusted &&
-		   tree_is_printable(tree);
+	return (even_if_moving || !inspection.moves) && !inspection.reads_outer_cte &&
+	       !inspection.untrusted && tree_is_printable(tree);
 }
 
 bool

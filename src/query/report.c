@@ -20,7 +20,9 @@ add_evidence(List *evidence, const Branch *change, Formula *condition)
 {
 	Formula *sure = formula_resolve_unknown(formula_and(change->where, condition), false);
 
-	return sure->kind == FORMULA_FALSE ? evidence : lappend(evidence, rule_make(change->outputs, change->atoms, sure));
+	return sure->kind == FORMULA_FALSE
+	           ? evidence
+	           : lappend(evidence, rule_make(change->outputs, change->atoms, sure));
 }
 
 /* An aggregate that certainly moves shows only if it is a column of the result, as it is. */
@@ -29,8 +31,8 @@ shown_aggregate_moves(const Branch *change)
 {
 	List *ways = NIL;
 
-	foreach_ptr(Proof, proof, change->proofs)
-		foreach_ptr(Expr, output, change->outputs)
+	foreach_ptr (Proof, proof, change->proofs)
+		foreach_ptr (Expr, output, change->outputs)
 			if (term_unknown_label(output) == proof->label)
 				ways = lappend(ways, proof->condition);
 	return formula_any(ways);
@@ -48,9 +50,9 @@ report_translate(Translator *translator, Query *query)
 		lfirst(cell) = branch_observe(&top, lfirst(cell), ((Branch *) lfirst(cell))->outputs);
 	report->keeps_rows = branches_keep_rows(&top, branches);
 	report->conclusive = report->keeps_rows;
-	foreach_ptr(Branch, row, branches_with(branches, false))
+	foreach_ptr (Branch, row, branches_with(branches, false))
 		report->rows = lappend(report->rows, rule_of(row));
-	foreach_ptr(Branch, branch, branches_with(branches, true))
+	foreach_ptr (Branch, branch, branches_with(branches, true))
 	{
 		Branch *change = branch_settle(&top, branch, branch->outputs);
 		bool gained = change->change == CHANGE_GAINED;
@@ -65,7 +67,9 @@ report_translate(Translator *translator, Query *query)
 
 		/* A gain shows in the number of rows, as long as none is lost. */
 		if (report->keeps_rows)
-			report->evidence = add_evidence(report->evidence, change, gained ? formula_constant(true) : shown_aggregate_moves(change));
+			report->evidence =
+				add_evidence(report->evidence, change,
+			                 gained ? formula_constant(true) : shown_aggregate_moves(change));
 	}
 	return report;
 }

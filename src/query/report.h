@@ -13,10 +13,10 @@ typedef struct Report
 	List *gains;  /* a row is added, and that alone harms no present row */
 	List *upsets; /* a row like this may appear, vanish or alter */
 
-	List *evidence;	   /* if one of these holds, the result has certainly changed */
-	bool conclusive;   /* and if none does, it has not */
-	bool keeps_rows;   /* the number of rows never falls */
-	List *rows;		   /* its rows in any one state */
+	List *evidence;  /* if one of these holds, the result has certainly changed */
+	bool conclusive; /* and if none does, it has not */
+	bool keeps_rows; /* the number of rows never falls */
+	List *rows;      /* its rows in any one state */
 } Report;
 
 extern Report *report_translate(Translator *translator, Query *query);

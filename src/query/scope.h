@@ -32,7 +32,7 @@ typedef struct Branch
 	List *columns; /* while in a FROM clause: by range table index - 1, a list of terms or NIL */
 	List *outputs;
 	const Atom *moved; /* an instance that differs from today's only by its place */
-	bool departs; /* the change is that an instance leaves its place */
+	bool departs;      /* the change is that an instance leaves its place */
 	List *proofs;
 } Branch;
 
@@ -44,7 +44,7 @@ typedef struct Scope
 	const Branch *branch; /* gives the Vars of this level their terms */
 	bool want_changes;
 	bool in_rule;
-	List *inputs;	  /* the terms for parameters */
+	List *inputs;     /* the terms for parameters */
 	List *aggregates; /* this level's Aggrefs, labelled from first_label on */
 	int first_label;
 	List *kept_keys; /* with grouping sets, the expressions grouped by, and those that are NULL */
@@ -94,7 +94,8 @@ extern CommonTableExpr *scope_cte(const Scope *owner, const char *name);
 
 /* truth.c */
 extern Formula *truth_of(const Scope *scope, Expr *expression, bool value);
-extern Formula *sublink_match(const Scope *scope, const SubLink *link, const Branch *row, bool value);
+extern Formula *sublink_match(const Scope *scope, const SubLink *link, const Branch *row,
+                              bool value);
 extern List *sublink_branches(const Scope *scope, const SubLink *link, bool want_changes);
 
 /* filter.c */

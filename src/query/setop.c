@@ -17,8 +17,10 @@ as_column(Expr *term, const SetOperationStmt *operation, int position)
 	Oid type = list_nth_oid(operation->colTypes, position);
 	Oid collation = list_nth_oid(operation->colCollations, position);
 	Expr *shape = (Expr *) makeNullConst(type, -1, collation);
-	Node *cast = term == NULL ? NULL : coerce_to_target_type(NULL, (Node *) term, exprType((Node *) term), type, -1,
-															 COERCION_IMPLICIT, COERCE_IMPLICIT_CAST, -1);
+	Node *cast = term == NULL
+	                 ? NULL
+	                 : coerce_to_target_type(NULL, (Node *) term, exprType((Node *) term), type, -1,
+	                                         COERCION_IMPLICIT, COERCE_IMPLICIT_CAST, -1);
 
 	if (cast == NULL)
 		return term_unknown(shape, 0);
@@ -33,13 +35,16 @@ side_branches(const Scope *scope, const SetOperationStmt *operation, Node *side)
 {
 	List *branches = NIL;
 
-	foreach_ptr(Branch, branch, setop_branches(scope, side))
+	foreach_ptr (Branch, branch, setop_branches(scope, side))
 	{
 		Branch *cast = branch_and(branch, formula_constant(true));
 
 		cast->outputs = cast->proofs = NIL;
 		for (int i = 0; i < list_length(operation->colTypes); i++)
-			cast->outputs = lappend(cast->outputs, as_column(i < list_length(branch->outputs) ? list_nth(branch->outputs, i) : NULL, operation, i));
+			cast->outputs = lappend(
+				cast->outputs,
+				as_column(i < list_length(branch->outputs) ? list_nth(branch->outputs, i) : NULL,
+			              operation, i));
 		branches = lappend(branches, cast);
 	}
 	return branches;
@@ -51,10 +56,11 @@ matching_pairs(List *lefts, List *rights)
 {
 	List *pairs = NIL;
 
-	foreach_ptr(Branch, left, lefts)
-		foreach_ptr(Branch, right, rights)
+	foreach_ptr (Branch, left, lefts)
+		foreach_ptr (Branch, right, rights)
 			if (left->change == CHANGE_NONE || right->change == CHANGE_NONE)
-				pairs = lappend(pairs, branch_and(branch_join(right, left), formula_all_same(left->outputs, right->outputs)));
+				pairs = lappend(pairs, branch_and(branch_join(right, left),
+				                                  formula_all_same(left->outputs, right->outputs)));
 	check_rule_budget(list_length(pairs));
 	return pairs;
 }
@@ -65,9 +71,11 @@ by_counts(const Scope *scope, List *branches)
 {
 	List *result = NIL;
 
-	foreach_ptr(Branch, branch, branches)
+	foreach_ptr (Branch, branch, branches)
 	{
-		Branch *vague = branch_and(branch->change == CHANGE_NONE ? branch : branch_settle(scope, branch, branch->outputs), formula_unknown());
+		Branch *vague = branch_and(
+			branch->change == CHANGE_NONE ? branch : branch_settle(scope, branch, branch->outputs),
+			formula_unknown());
 
 		vague->change = branch->change == CHANGE_NONE ? CHANGE_NONE : CHANGE_EITHER;
 		result = lappend(result, vague);
@@ -80,15 +88,17 @@ difference(const Scope *scope, List *lefts, List *rights)
 {
 	List *branches = NIL;
 
-	foreach_ptr(Branch, left, lefts)
+	foreach_ptr (Branch, left, lefts)
 	{
 		List *equal_rows = NIL;
 
-		foreach_ptr(Branch, right, branches_with(rights, false))
-			equal_rows = lappend(equal_rows, branch_and(right, formula_all_same(left->outputs, right->outputs)));
+		foreach_ptr (Branch, right, branches_with(rights, false))
+			equal_rows = lappend(
+				equal_rows, branch_and(right, formula_all_same(left->outputs, right->outputs)));
 		branches = lappend(branches, branch_and(left, formula_not(branches_exist(equal_rows))));
 	}
-	return list_concat(branches, matching_pairs(branches_with(lefts, false), by_counts(scope, branches_with(rights, true))));
+	return list_concat(branches, matching_pairs(branches_with(lefts, false),
+	                                            by_counts(scope, branches_with(rights, true))));
 }
 
 List *
@@ -96,7 +106,8 @@ setop_branches(const Scope *scope, Node *node)
 {
 	check_stack_depth();
 	if (IsA(node, RangeTblRef))
-		return item_branches(scope, rt_fetch(((RangeTblRef *) node)->rtindex, scope->query->rtable));
+		return item_branches(scope,
+		                     rt_fetch(((RangeTblRef *) node)->rtindex, scope->query->rtable));
 
 	SetOperationStmt *operation = castNode(SetOperationStmt, node);
 	List *lefts = side_branches(scope, operation, operation->larg);
@@ -105,12 +116,15 @@ setop_branches(const Scope *scope, Node *node)
 	/* A recursive UNION compares with rows that are not described here. */
 	if (operation->op == SETOP_UNION)
 		return operation->all || (scope->parent->recursing && node == scope->query->setOperations)
-				   ? list_concat(lefts, rights) : remove_duplicates(scope, list_concat(lefts, rights));
+		           ? list_concat(lefts, rights)
+		           : remove_duplicates(scope, list_concat(lefts, rights));
 	if (operation->all && operation->op == SETOP_INTERSECT)
 		return by_counts(scope, matching_pairs(lefts, rights));
 	if (operation->all)
-		return by_counts(scope, list_concat(lefts, matching_pairs(branches_with(lefts, false), branches_with(rights, true))));
+		return by_counts(scope, list_concat(lefts, matching_pairs(branches_with(lefts, false),
+		                                                          branches_with(rights, true))));
 	lefts = remove_duplicates(scope, lefts);
 	rights = remove_duplicates(scope, rights);
-	return operation->op == SETOP_INTERSECT ? matching_pairs(lefts, rights) : difference(scope, lefts, rights);
+	return operation->op == SETOP_INTERSECT ? matching_pairs(lefts, rights)
+	                                        : difference(scope, lefts, rights);
 }

@@ -12,9 +12,10 @@ atom_moves(const Atom *atom)
 }
 
 static bool
-has_moving_atom(Formula *formula, bool positive pg_attribute_unused(), void *arg pg_attribute_unused())
+has_moving_atom(Formula *formula, bool positive pg_attribute_unused(),
+                void *arg pg_attribute_unused())
 {
-	foreach_ptr(Atom, atom, formula->atoms)
+	foreach_ptr (Atom, atom, formula->atoms)
 		if (atom_moves(atom))
 			return true;
 	return false;
@@ -31,8 +32,10 @@ atoms_at(List *atoms, Version version)
 {
 	List *result = NIL;
 
-	foreach_ptr(Atom, atom, atoms)
-		result = lappend(result, atom->version == VERSION_CURRENT ? atom_retarget(atom, atom->predicate, version) : atom);
+	foreach_ptr (Atom, atom, atoms)
+		result = lappend(result, atom->version == VERSION_CURRENT
+		                             ? atom_retarget(atom, atom->predicate, version)
+		                             : atom);
 	return result;
 }
 
@@ -53,12 +56,13 @@ formula_at(Formula *formula, Version version)
 bool
 rows_may_leave(const Translator *translator, List *atoms, Formula *formula)
 {
-	foreach_ptr(Atom, atom, atoms)
+	foreach_ptr (Atom, atom, atoms)
 	{
 		Scanned *scanned = atom_moves(atom) ? moving_relation(translator, atom->predicate) : NULL;
 
 		if (scanned != NULL && scanned->net != NULL &&
-			list_member(term_variables((Expr *) formula_tests(formula)), term_variable(atom, scanned->net->place_column)))
+		    list_member(term_variables((Expr *) formula_tests(formula)),
+		                term_variable(atom, scanned->net->place_column)))
 			return true;
 	}
 	return false;
@@ -71,16 +75,18 @@ formula_as_of_today(const Translator *translator, Formula *exists)
 
 	if (rows_may_leave(translator, exists->atoms, exists))
 		return formula_unknown();
-	foreach_ptr(Atom, atom, exists->atoms)
+	foreach_ptr (Atom, atom, exists->atoms)
 	{
 		if (atom->version == VERSION_ADDED)
 			return formula_unknown();
-		atoms = lappend(atoms, atom_moves(atom) ? atom_retarget(atom, atom->predicate, VERSION_NOW) : atom);
+		atoms = lappend(atoms, atom_moves(atom) ? atom_retarget(atom, atom->predicate, VERSION_NOW)
+		                                        : atom);
 	}
 	return formula_exists(atoms, linitial(exists->parts));
 }
 
-/* Rows never vanish, so the end has the most that can help, and today the fewest that can hinder. */
+/* Rows never vanish, so the end has the most that can help, and today the fewest that can hinder.
+ */
 static Formula *
 choose_best_time(Formula *formula, bool positive, void *translator)
 {
@@ -100,8 +106,9 @@ formula_at_any_time(const Translator *translator, Formula *formula)
 static bool
 may_turn_false(Formula *formula, bool positive, void *translator)
 {
-	return formula->kind == FORMULA_UNKNOWN || (!positive && has_moving_atom(formula, positive, NULL)) ||
-		   rows_may_leave(translator, formula->atoms, formula);
+	return formula->kind == FORMULA_UNKNOWN ||
+	       (!positive && has_moving_atom(formula, positive, NULL)) ||
+	       rows_may_leave(translator, formula->atoms, formula);
 }
 
 bool

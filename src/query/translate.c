@@ -23,10 +23,10 @@ translator_create(Model *model, Trust trust)
 
 	translator->model = model;
 	translator->trust = trust;
-	foreach_ptr(Net, net, model->nets)
+	foreach_ptr (Net, net, model->nets)
 	{
 		translator->kept_views = lappend_oid(translator->kept_views, net->relid);
-		foreach_ptr(Transition, transition, net->transitions)
+		foreach_ptr (Transition, transition, net->transitions)
 			translator->targets = list_concat_unique_oid(translator->targets, transition->targets);
 	}
 	return translator;
@@ -40,7 +40,7 @@ enforces_not_null(Oid relid, bool with_children)
 
 	if (kind == RELKIND_PARTITIONED_TABLE)
 	{
-		foreach_oid(partition, find_all_inheritors(relid, AccessShareLock, NULL))
+		foreach_oid (partition, find_all_inheritors(relid, AccessShareLock, NULL))
 			if (get_rel_relkind(partition) == RELKIND_FOREIGN_TABLE)
 				return false;
 		return true;
@@ -52,7 +52,8 @@ static Predicate *
 relation_predicate(Oid relid, bool with_children, const Net *net)
 {
 	TupleDesc desc = relation_columns(relid);
-	Predicate *predicate = predicate_make(PREDICATE_STORED, get_rel_name(relid), desc->natts + (net != NULL));
+	Predicate *predicate =
+		predicate_make(PREDICATE_STORED, get_rel_name(relid), desc->natts + (net != NULL));
 	bool enforced = enforces_not_null(relid, with_children);
 
 	predicate->relid = relid;
@@ -62,8 +63,9 @@ relation_predicate(Oid relid, bool with_children, const Net *net)
 		Form_pg_attribute column = TupleDescAttr(desc, i);
 
 		if (!column->attisdropped)
-			predicate->columns[i] = (Column){NameStr(column->attname), column->atttypid, column->atttypmod,
-											 column->attcollation, column->attnotnull && enforced};
+			predicate->columns[i] =
+				(Column){NameStr(column->attname), column->atttypid, column->atttypmod,
+			             column->attcollation, column->attnotnull && enforced};
 	}
 	if (net != NULL)
 	{
@@ -77,7 +79,7 @@ relation_predicate(Oid relid, bool with_children, const Net *net)
 static bool
 net_is_idle(const Net *net)
 {
-	foreach_ptr(Process, process, net->processes)
+	foreach_ptr (Process, process, net->processes)
 		if (!process->closed)
 			return false;
 	return net->transitions == NIL;
@@ -87,19 +89,19 @@ Scanned *
 translator_scan(Translator *translator, Oid relid, bool with_children)
 {
 	with_children = with_children || !has_subclass(relid);
-	foreach_ptr(Scanned, known, translator->scanned)
+	foreach_ptr (Scanned, known, translator->scanned)
 		if (known->predicate->relid == relid && known->with_children == with_children)
 			return known;
 
 	Scanned *scanned = palloc0(sizeof(Scanned));
 
-	foreach_ptr(Net, net, translator->model->nets)
+	foreach_ptr (Net, net, translator->model->nets)
 		if (net->relid == relid && with_children && !net_is_idle(net))
 			scanned->net = net;
 	scanned->predicate = relation_predicate(relid, with_children, scanned->net);
 	scanned->with_children = with_children;
 	scanned->moves = scanned->net != NULL;
-	foreach_oid(target, translator->targets)
+	foreach_oid (target, translator->targets)
 		scanned->moves = scanned->moves || table_visibility(relid, with_children, target) != NULL;
 	translator->scanned = lappend(translator->scanned, scanned);
 	return scanned;
@@ -108,7 +110,7 @@ translator_scan(Translator *translator, Oid relid, bool with_children)
 Scanned *
 moving_relation(const Translator *translator, const Predicate *predicate)
 {
-	foreach_ptr(Scanned, scanned, translator->scanned)
+	foreach_ptr (Scanned, scanned, translator->scanned)
 		if (scanned->predicate == predicate && scanned->moves)
 			return scanned;
 	return NULL;
@@ -118,7 +120,11 @@ Formula *
 translate_condition(Translator *translator, Query *condition, List *inputs)
 {
 	Query *query = views_expand(condition, translator->kept_views);
-	Scope scope = {.translator = translator, .query = query, .branch = branch_start(NULL), .in_rule = true, .inputs = inputs};
+	Scope scope = {.translator = translator,
+	               .query = query,
+	               .branch = branch_start(NULL),
+	               .in_rule = true,
+	               .inputs = inputs};
 
 	return truth_of(&scope, linitial_node(TargetEntry, query->targetList)->expr, true);
 }
@@ -129,7 +135,8 @@ translate_rows(Translator *translator, Query *query, List *inputs)
 	Scope top = {.translator = translator, .in_rule = true, .inputs = inputs};
 	List *rules = NIL;
 
-	foreach_ptr(Branch, branch, block_branches(&top, views_expand(query, translator->kept_views), false))
+	foreach_ptr (Branch, branch,
+	             block_branches(&top, views_expand(query, translator->kept_views), false))
 		rules = lappend(rules, rule_make(branch->outputs, branch->atoms, branch->where));
 	return rules;
 }
@@ -140,7 +147,9 @@ row_scope(Translator *translator, List *row)
 	Query *query = makeNode(Query);
 
 	query->rtable = list_make1(makeNode(RangeTblEntry));
-	return (Scope){.translator = translator, .query = query, .branch = branch_bind(branch_start(NULL), 1, row)};
+	return (Scope){.translator = translator,
+	               .query = query,
+	               .branch = branch_bind(branch_start(NULL), 1, row)};
 }
 
 Expr *
@@ -188,10 +197,13 @@ translate_domain(Translator *translator, Oid type, Expr *value)
 	DomainConstraintRef *domain = palloc0(sizeof(DomainConstraintRef));
 
 	InitDomainConstraintRef(type, domain, CurrentMemoryContext, false);
-	foreach_ptr(DomainConstraintState, constraint, domain->constraints)
-		checks = lappend(checks, constraint->constrainttype == DOM_CONSTRAINT_NOTNULL
-									 ? formula_not_null(value)
-									 : translate_row_check(translator, (Expr *) value_as_column((Node *) constraint->check_expr, NULL),
-														   list_make1(value)));
+	foreach_ptr (DomainConstraintState, constraint, domain->constraints)
+		checks = lappend(checks,
+		                 constraint->constrainttype == DOM_CONSTRAINT_NOTNULL
+		                     ? formula_not_null(value)
+		                     : translate_row_check(
+								   translator,
+								   (Expr *) value_as_column((Node *) constraint->check_expr, NULL),
+								   list_make1(value)));
 	return formula_all(checks);
 }

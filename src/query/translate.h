@@ -14,7 +14,7 @@
 typedef enum Trust
 {
 	TRUST_LEAKPROOF, /* after one has failed on some row */
-	TRUST_BUILT_IN,	 /* when a view shows the caller only some of the rows */
+	TRUST_BUILT_IN,  /* when a view shows the caller only some of the rows */
 	TRUST_ALL
 } Trust;
 
@@ -33,7 +33,7 @@ typedef struct Translator
 	Model *model;
 	Trust trust;
 	List *kept_views; /* the instances relations */
-	List *targets;	  /* all written relations */
+	List *targets;    /* all written relations */
 	List *scanned;
 	int labels;
 	int work;
@@ -51,7 +51,8 @@ extern Formula *translate_condition(Translator *translator, Query *condition, Li
 /* The rows of a SELECT of a rule, as a list of Rule. */
 extern List *translate_rows(Translator *translator, Query *query, List *inputs);
 
-/* A catalog's expression over a row, whose columns are the terms: as a value, or when it is true. */
+/* A catalog's expression over a row, whose columns are the terms: as a value, or when it is true.
+ */
 extern Expr *translate_row_value(Translator *translator, Expr *expression, List *row);
 extern Formula *translate_row_test(Translator *translator, Expr *test, List *row);
 extern Formula *translate_row_check(Translator *translator, Expr *check, List *row);

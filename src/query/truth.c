@@ -43,7 +43,7 @@ truth_of_connective(const Scope *scope, const BoolExpr *connective, bool value)
 
 	if (connective->boolop == NOT_EXPR)
 		return truth_of(scope, linitial(connective->args), !value);
-	foreach_ptr(Expr, argument, connective->args)
+	foreach_ptr (Expr, argument, connective->args)
 		parts = lappend(parts, truth_of(scope, argument, value));
 	return (connective->boolop == AND_EXPR) == value ? formula_all(parts) : formula_any(parts);
 }
@@ -54,8 +54,11 @@ boolean_test_holds(const Scope *scope, const BooleanTest *test)
 	BoolTestType type = test->booltesttype;
 
 	if (type == IS_UNKNOWN || type == IS_NOT_UNKNOWN)
-		return two_valued(formula_or(truth_of(scope, test->arg, true), truth_of(scope, test->arg, false)), type == IS_NOT_UNKNOWN);
-	return two_valued(truth_of(scope, test->arg, type == IS_TRUE || type == IS_NOT_TRUE), type == IS_TRUE || type == IS_FALSE);
+		return two_valued(
+			formula_or(truth_of(scope, test->arg, true), truth_of(scope, test->arg, false)),
+			type == IS_NOT_UNKNOWN);
+	return two_valued(truth_of(scope, test->arg, type == IS_TRUE || type == IS_NOT_TRUE),
+	                  type == IS_TRUE || type == IS_FALSE);
 }
 
 /* For rows, IS DISTINCT FROM and IS NULL do not agree on what a NULL is. */
@@ -80,14 +83,16 @@ truth_of_case(const Scope *scope, const CaseExpr *choice, bool value)
 	Formula *earlier_failed = formula_constant(true);
 	List *cases = NIL;
 
-	foreach_node(CaseWhen, when, choice->args)
+	foreach_node (CaseWhen, when, choice->args)
 	{
 		Formula *chosen = truth_of(scope, when->expr, true);
 
-		cases = lappend(cases, formula_all(list_make3(earlier_failed, chosen, truth_of(scope, when->result, value))));
+		cases = lappend(cases, formula_all(list_make3(earlier_failed, chosen,
+		                                              truth_of(scope, when->result, value))));
 		earlier_failed = formula_and(earlier_failed, formula_not(chosen));
 	}
-	return formula_any(lappend(cases, formula_and(earlier_failed, truth_of(scope, choice->defresult, value))));
+	return formula_any(
+		lappend(cases, formula_and(earlier_failed, truth_of(scope, choice->defresult, value))));
 }
 
 /* x IN (a, b) as two comparisons, where the list is not all constants. */
@@ -96,9 +101,10 @@ truth_of_list(const Scope *scope, const ScalarArrayOpExpr *list, bool value)
 {
 	List *parts = NIL;
 
-	foreach_ptr(Expr, element, ((ArrayExpr *) lsecond(list->args))->elements)
+	foreach_ptr (Expr, element, ((ArrayExpr *) lsecond(list->args))->elements)
 	{
-		Expr *test = make_opclause(list->opno, BOOLOID, false, linitial(list->args), element, InvalidOid, list->inputcollid);
+		Expr *test = make_opclause(list->opno, BOOLOID, false, linitial(list->args), element,
+		                           InvalidOid, list->inputcollid);
 
 		set_opfuncid((OpExpr *) test);
 		parts = lappend(parts, truth_of(scope, test, value));
@@ -112,7 +118,7 @@ is_list_of_variables(const ScalarArrayOpExpr *list)
 	ArrayExpr *array = lsecond(list->args);
 
 	return IsA(array, ArrayExpr) && !array->multidims && !contain_var_clause((Node *) array) &&
-		   !term_is_constant((Expr *) array);
+	       !term_is_constant((Expr *) array);
 }
 
 /* One row is as good as any number for EXISTS, so a LIMIT there says nothing. */
@@ -121,8 +127,8 @@ sublink_branches(const Scope *scope, const SubLink *link, bool want_changes)
 {
 	Query query = *castNode(Query, link->subselect);
 
-	if (link->subLinkType == EXISTS_SUBLINK && query.limitOffset == NULL && query.limitCount != NULL &&
-		term_is_constant((Expr *) query.limitCount))
+	if (link->subLinkType == EXISTS_SUBLINK && query.limitOffset == NULL &&
+	    query.limitCount != NULL && term_is_constant((Expr *) query.limitCount))
 	{
 		Const *count = term_evaluate((Expr *) query.limitCount);
 
@@ -165,9 +171,10 @@ truth_of_subquery(const Scope *scope, const SubLink *link, bool value)
 	bool by_one_row = (link->subLinkType == ALL_SUBLINK) != value;
 	List *rows = NIL;
 
-	foreach_ptr(Branch, row, sublink_branches(scope, link, false))
+	foreach_ptr (Branch, row, sublink_branches(scope, link, false))
 	{
-		Formula *match = link->testexpr ? sublink_match(scope, link, row, value) : formula_constant(value);
+		Formula *match =
+			link->testexpr ? sublink_match(scope, link, row, value) : formula_constant(value);
 
 		rows = lappend(rows, branch_and(row, two_valued(match, by_one_row)));
 	}
@@ -188,14 +195,16 @@ static SubLink *
 scalar_subquery(Node *node)
 {
 	node = (Node *) term_strip_lossless_casts((Expr *) node);
-	return IsA(node, SubLink) && ((SubLink *) node)->subLinkType == EXPR_SUBLINK ? (SubLink *) node : NULL;
+	return IsA(node, SubLink) && ((SubLink *) node)->subLinkType == EXPR_SUBLINK ? (SubLink *) node
+	                                                                             : NULL;
 }
 
 static Node *
 replace_link(Node *node, void *link)
 {
 	if (node == NULL || node != link)
-		return node && !IsA(node, SubLink) ? expression_tree_mutator(node, replace_link, link) : node;
+		return node && !IsA(node, SubLink) ? expression_tree_mutator(node, replace_link, link)
+		                                   : node;
 
 	Param *output = (Param *) term_unknown((Expr *) node, 0);
 
@@ -212,7 +221,7 @@ truth_through_single_row(const Scope *scope, Expr *comparison, SubLink *link, bo
 	List *rows = NIL;
 
 	any.testexpr = replace_link((Node *) comparison, link);
-	foreach_ptr(Branch, row, sublink_branches(scope, link, false))
+	foreach_ptr (Branch, row, sublink_branches(scope, link, false))
 		rows = lappend(rows, branch_and(row, sublink_match(scope, &any, row, value)));
 	return branches_exist(rows);
 }
@@ -224,12 +233,15 @@ is_growing_count(const Scope *scope, const SubLink *link)
 	Aggref *count = (Aggref *) linitial_node(TargetEntry, query.targetList)->expr;
 
 	if (!IsA(count, Aggref) || (count->aggfnoid != F_COUNT_ && count->aggfnoid != F_COUNT_ANY) ||
-		count->agglevelsup != 0 || checkExprHasSubLink((Node *) count) || query.groupClause != NIL ||
-		query.groupingSets != NIL || query.havingQual != NULL || query.limitCount != NULL || query.limitOffset != NULL)
+	    count->agglevelsup != 0 || checkExprHasSubLink((Node *) count) ||
+	    query.groupClause != NIL || query.groupingSets != NIL || query.havingQual != NULL ||
+	    query.limitCount != NULL || query.limitOffset != NULL)
 		return false;
 	query.hasAggs = false;
 	query.sortClause = query.distinctClause = NIL;
-	query.targetList = count->aggfilter ? lappend(list_copy(count->args), makeTargetEntry(count->aggfilter, 2, NULL, false)) : count->args;
+	query.targetList = count->aggfilter ? lappend(list_copy(count->args),
+	                                              makeTargetEntry(count->aggfilter, 2, NULL, false))
+	                                    : count->args;
 	return branches_are_monotone(scope, block_branches(scope, &query, true));
 }
 
@@ -239,7 +251,8 @@ truth_by_todays_count(const Scope *scope, Expr *comparison, bool wants_small, bo
 {
 	Formula *today = truth_of_term(value_today(scope, comparison), value);
 
-	return wants_small ? formula_and(today, formula_unknown()) : formula_or(today, formula_unknown());
+	return wants_small ? formula_and(today, formula_unknown())
+	                   : formula_or(today, formula_unknown());
 }
 
 static Formula *
@@ -250,15 +263,18 @@ truth_of_comparison(const Scope *scope, Expr *test, const Comparison *comparison
 	bool ordering = comparison->relationship == IS_BELOW || comparison->relationship == IS_ABOVE;
 
 	/* A report that gains a second row here fails, and that must not pass for no change. */
-	if (link != NULL && !checkExprHasSubLink((Node *) (left ? comparison->right : comparison->left)) &&
-		(scope->in_rule || !tree_moves(scope, (Node *) link)))
+	if (link != NULL &&
+	    !checkExprHasSubLink((Node *) (left ? comparison->right : comparison->left)) &&
+	    (scope->in_rule || !tree_moves(scope, (Node *) link)))
 	{
 		Formula *opened = truth_through_single_row(scope, test, link, value);
 
 		if (!formula_has_unknown(opened))
 			return opened;
 		if (ordering && tree_moves(scope, (Node *) link) && is_growing_count(scope, link))
-			return truth_by_todays_count(scope, test, ((comparison->relationship == IS_BELOW) == (left != NULL)) == value, value);
+			return truth_by_todays_count(
+				scope, test, ((comparison->relationship == IS_BELOW) == (left != NULL)) == value,
+				value);
 	}
 	return truth_of_term(value_of(scope, test), value);
 }
@@ -270,7 +286,8 @@ truth_of(const Scope *scope, Expr *expression, bool value)
 	SubLink *link = (SubLink *) expression;
 
 	check_stack_depth();
-	if (scope != NULL && (list_member(scope->nulled_keys, expression) || list_member(scope->kept_keys, expression)))
+	if (scope != NULL &&
+	    (list_member(scope->nulled_keys, expression) || list_member(scope->kept_keys, expression)))
 		return truth_of_term(value_of(scope, expression), value);
 	if (IsA(expression, BoolExpr))
 		return truth_of_connective(scope, (BoolExpr *) expression, value);
@@ -280,13 +297,17 @@ truth_of(const Scope *scope, Expr *expression, bool value)
 		return truth_of_distinct(scope, (DistinctExpr *) expression, value);
 	if (IsA(expression, NullTest))
 		return two_valued(formula_test(as_term(scope, expression)), value);
-	if (IsA(expression, CaseExpr) && ((CaseExpr *) expression)->arg == NULL && list_length(((CaseExpr *) expression)->args) <= 8)
+	if (IsA(expression, CaseExpr) && ((CaseExpr *) expression)->arg == NULL &&
+	    list_length(((CaseExpr *) expression)->args) <= 8)
 		return truth_of_case(scope, (CaseExpr *) expression, value);
-	if (IsA(expression, ScalarArrayOpExpr) && is_list_of_variables((ScalarArrayOpExpr *) expression))
+	if (IsA(expression, ScalarArrayOpExpr) &&
+	    is_list_of_variables((ScalarArrayOpExpr *) expression))
 		return truth_of_list(scope, (ScalarArrayOpExpr *) expression, value);
 	if (scope == NULL)
 		return truth_of_term(expression, value);
-	if (IsA(link, SubLink) && (link->subLinkType == EXISTS_SUBLINK || link->subLinkType == ANY_SUBLINK || link->subLinkType == ALL_SUBLINK))
+	if (IsA(link, SubLink) &&
+	    (link->subLinkType == EXISTS_SUBLINK || link->subLinkType == ANY_SUBLINK ||
+	     link->subLinkType == ALL_SUBLINK))
 		return truth_of_subquery(scope, link, value);
 	if (comparison_of(expression, &comparison))
 		return truth_of_comparison(scope, expression, &comparison, value);

@@ -30,7 +30,9 @@ column_term(const Scope *from, const Var *var, int levels)
 {
 	const Scope *scope = scope_up(from, levels);
 	RangeTblEntry *rte = rt_fetch(var->varno, scope->query->rtable);
-	List *columns = var->varno <= list_length(scope->branch->columns) ? list_nth(scope->branch->columns, var->varno - 1) : NIL;
+	List *columns = var->varno <= list_length(scope->branch->columns)
+	                    ? list_nth(scope->branch->columns, var->varno - 1)
+	                    : NIL;
 
 	/* With grouping sets, a column that was not recognised as a key may still be NULL. */
 	if (var->varattno <= 0 || scope->nulled_keys != NIL)
@@ -44,7 +46,8 @@ column_term(const Scope *from, const Var *var, int levels)
 		return joined ? (Node *) value_of(scope, joined) : unknown((Node *) var);
 	}
 
-	Node *term = var->varattno <= list_length(columns) ? list_nth(columns, var->varattno - 1) : NULL;
+	Node *term =
+		var->varattno <= list_length(columns) ? list_nth(columns, var->varattno - 1) : NULL;
 
 	return term ? term : unknown((Node *) var);
 }
@@ -53,9 +56,10 @@ static Node *
 aggregate_term(const Mapping *mapping, Aggref *aggregate)
 {
 	if (mapping->depth == 0 && aggregate->agglevelsup == 0)
-		foreach_node(Aggref, known, mapping->scope->aggregates)
+		foreach_node (Aggref, known, mapping->scope->aggregates)
 			if (equal(known, aggregate))
-				return (Node *) term_unknown((Expr *) aggregate, mapping->scope->first_label + foreach_current_index(known));
+				return (Node *) term_unknown((Expr *) aggregate, mapping->scope->first_label +
+				                                                     foreach_current_index(known));
 	return unknown((Node *) aggregate);
 }
 
@@ -64,7 +68,8 @@ put_case_operand(Node *node, void *operand)
 {
 	if (node == NULL || IsA(node, CaseExpr) || IsA(node, ArrayCoerceExpr))
 		return node;
-	return IsA(node, CaseTestExpr) ? operand : expression_tree_mutator(node, put_case_operand, operand);
+	return IsA(node, CaseTestExpr) ? operand
+	                               : expression_tree_mutator(node, put_case_operand, operand);
 }
 
 static bool
@@ -82,7 +87,7 @@ searched_case(const CaseExpr *simple, Mapping *mapping)
 	CaseExpr *searched = copyObjectImpl(simple);
 
 	searched->arg = NULL;
-	foreach_node(CaseWhen, when, searched->args)
+	foreach_node (CaseWhen, when, searched->args)
 	{
 		when->expr = (Expr *) put_case_operand((Node *) when->expr, simple->arg);
 		if (has_case_test((Node *) when->expr, NULL))
@@ -98,7 +103,7 @@ map_subquery(Query *query, Mapping *mapping)
 	mapping->depth++;
 	query = query_tree_mutator(query, map, mapping, 0);
 	mapping->depth--;
-	foreach_node(RangeTblEntry, rte, query->rtable)
+	foreach_node (RangeTblEntry, rte, query->rtable)
 		if (rte->rtekind == RTE_SUBQUERY && rte->alias == NULL && rte->inFromCl)
 			rte->alias = makeAlias(rte->eref->aliasname, NIL);
 	return (Node *) query;
@@ -109,7 +114,7 @@ static Node *
 map_inside(Node *node, Mapping *mapping)
 {
 	if ((IsA(node, Aggref) && (int) ((Aggref *) node)->agglevelsup >= mapping->depth) ||
-		(IsA(node, GroupingFunc) && (int) ((GroupingFunc *) node)->agglevelsup >= mapping->depth))
+	    (IsA(node, GroupingFunc) && (int) ((GroupingFunc *) node)->agglevelsup >= mapping->depth))
 		return unknown(node);
 	return expression_tree_mutator(node, map, mapping);
 }
@@ -165,7 +170,8 @@ map_grouping_key(Node *node, const Mapping *mapping)
 	inside.kept_keys = inside.nulled_keys = NIL;
 	if (list_member(mapping->scope->kept_keys, node))
 		return (Node *) grouping_term(value_of(&inside, (Expr *) node));
-	return list_member(mapping->scope->nulled_keys, node) ? (Node *) term_null_like((Expr *) node) : NULL;
+	return list_member(mapping->scope->nulled_keys, node) ? (Node *) term_null_like((Expr *) node)
+	                                                      : NULL;
 }
 
 static Node *
@@ -181,10 +187,12 @@ map(Node *node, void *arg)
 	if (key != NULL)
 		return key;
 	if (IsA(node, Var) && (int) ((Var *) node)->varlevelsup >= mapping->depth)
-		return column_term(mapping->scope, (Var *) node, (int) ((Var *) node)->varlevelsup - mapping->depth);
+		return column_term(mapping->scope, (Var *) node,
+		                   (int) ((Var *) node)->varlevelsup - mapping->depth);
 	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN)
 		return ((Param *) node)->paramid <= list_length(mapping->scope->inputs)
-				   ? list_nth(mapping->scope->inputs, ((Param *) node)->paramid - 1) : unknown(node);
+		           ? list_nth(mapping->scope->inputs, ((Param *) node)->paramid - 1)
+		           : unknown(node);
 	if (IsA(node, Query))
 		return map_subquery((Query *) node, mapping);
 	if (mapping->depth > 0)

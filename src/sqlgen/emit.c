@@ -33,7 +33,8 @@ typedef struct Emitter
 } Emitter;
 
 static void emit_formula(Emitter *emitter, Formula *formula);
-static void emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char *operator);
+static void emit_union(Emitter *emitter, const Predicate *predicate, List *rules,
+                       const char *operator);
 
 #define emit(emitter, ...) appendStringInfo(&(emitter)->out, __VA_ARGS__)
 
@@ -47,7 +48,7 @@ bool
 predicate_is_materialized(const Predicate *predicate)
 {
 	return predicate->kind == PREDICATE_DERIVED &&
-		   (!predicate->is_view || (predicate->stratum && predicate->stratum->recursive));
+	       (!predicate->is_view || (predicate->stratum && predicate->stratum->recursive));
 }
 
 static char *
@@ -58,7 +59,8 @@ column_list(const Predicate *predicate)
 	initStringInfo(&list);
 	for (int i = 0; i < predicate->arity; i++)
 		if (predicate->columns[i].name != NULL)
-			appendStringInfo(&list, "%s%s", list.len ? ", " : "(", quote_identifier(predicate->columns[i].name));
+			appendStringInfo(&list, "%s%s", list.len ? ", " : "(",
+			                 quote_identifier(predicate->columns[i].name));
 	return list.len ? psprintf("%s)", list.data) : "";
 }
 
@@ -79,13 +81,14 @@ name_variable(Expr *variable, void *arg)
 {
 	Emitter *emitter = arg;
 
-	foreach_ptr(Atom, atom, emitter->atoms)
+	foreach_ptr (Atom, atom, emitter->atoms)
 	{
 		int column = term_column_in(variable, atom);
 
 		if (column > 0)
-			return psprintf("%s.%s", (char *) list_nth(emitter->aliases, foreach_current_index(atom)),
-							quote_identifier(atom->predicate->columns[column - 1].name));
+			return psprintf("%s.%s",
+			                (char *) list_nth(emitter->aliases, foreach_current_index(atom)),
+			                quote_identifier(atom->predicate->columns[column - 1].name));
 	}
 	elog(ERROR, "a variable is used outside the scope of its atom");
 }
@@ -102,8 +105,9 @@ enter_scope(Emitter *emitter, List *atoms)
 {
 	List *aliases = NIL;
 
-	foreach_ptr(Atom, atom, atoms)
-		aliases = lappend(aliases, psprintf("%c$%d", atom->predicate->name[0], ++emitter->alias_count));
+	foreach_ptr (Atom, atom, atoms)
+		aliases =
+			lappend(aliases, psprintf("%c$%d", atom->predicate->name[0], ++emitter->alias_count));
 	emitter->atoms = list_concat_copy(atoms, emitter->atoms);
 	emitter->aliases = list_concat(aliases, emitter->aliases);
 }
@@ -133,8 +137,10 @@ emit_from_item(Emitter *emitter, const Atom *atom, const char *alias)
 	else if (in_place)
 		emit_view(emitter, predicate);
 	else
-		emit(emitter, "%s", predicate->kind == PREDICATE_STORED ? predicate->from_item : relation_name(predicate));
-	emit(emitter, " %s%s", alias, in_place || predicate->needs_column_list ? column_list(predicate) : "");
+		emit(emitter, "%s",
+		     predicate->kind == PREDICATE_STORED ? predicate->from_item : relation_name(predicate));
+	emit(emitter, " %s%s", alias,
+	     in_place || predicate->needs_column_list ? column_list(predicate) : "");
 }
 
 /* Tests cost less than subqueries, and SQL evaluates a nested connective from left to right. */
@@ -144,7 +150,7 @@ cheapest_first(List *parts)
 	List *cheap = NIL;
 	List *costly = NIL;
 
-	foreach_ptr(Formula, part, parts)
+	foreach_ptr (Formula, part, parts)
 	{
 		if (formula_atoms(part) == NIL)
 			cheap = lappend(cheap, part);
@@ -160,14 +166,14 @@ emit_from_where(Emitter *emitter, List *atoms, Formula *where, bool one_line)
 {
 	int subqueries = 0;
 
-	foreach_ptr(Atom, atom, atoms)
+	foreach_ptr (Atom, atom, atoms)
 	{
 		if (!one_line && foreach_current_index(atom) == 0)
 			new_line(emitter);
 		emit(emitter, foreach_current_index(atom) > 0 ? ", " : one_line ? " FROM " : "FROM ");
 		emit_from_item(emitter, atom, list_nth(emitter->aliases, foreach_current_index(atom)));
 	}
-	foreach_ptr(Formula, conjunct, cheapest_first(formula_conjuncts(where)))
+	foreach_ptr (Formula, conjunct, cheapest_first(formula_conjuncts(where)))
 	{
 		bool fenced = formula_atoms(conjunct) != NIL && ++subqueries > MAX_SEMI_JOINS;
 
@@ -175,7 +181,11 @@ emit_from_where(Emitter *emitter, List *atoms, Formula *where, bool one_line)
 			emit(emitter, " ");
 		else
 			new_line(emitter);
-		emit(emitter, "%s%s", foreach_current_index(conjunct) == 0 ? "WHERE " : one_line ? "AND " : "  AND ", fenced ? "(" : "");
+		emit(emitter, "%s%s",
+		     foreach_current_index(conjunct) == 0 ? "WHERE "
+		     : one_line                           ? "AND "
+		                                          : "  AND ",
+		     fenced ? "(" : "");
 		emitter->depth += 2;
 		emit_formula(emitter, conjunct);
 		emitter->depth -= 2;
@@ -207,21 +217,21 @@ emit_same(Emitter *emitter, const Formula *formula)
 	Expr *by_default = term_equality(a, b);
 
 	if (type == exprType((Node *) b) && OidIsValid(get_array_type(type)) && by_default != NULL &&
-		((OpExpr *) by_default)->opno == equality->opno && type == getBaseType(type) &&
-		(!type_is_collatable(type) || (equality->inputcollid == DEFAULT_COLLATION_OID &&
-									   exprCollation((Node *) a) == DEFAULT_COLLATION_OID &&
-									   exprCollation((Node *) b) == DEFAULT_COLLATION_OID)))
+	    ((OpExpr *) by_default)->opno == equality->opno && type == getBaseType(type) &&
+	    (!type_is_collatable(type) || (equality->inputcollid == DEFAULT_COLLATION_OID &&
+	                                   exprCollation((Node *) a) == DEFAULT_COLLATION_OID &&
+	                                   exprCollation((Node *) b) == DEFAULT_COLLATION_OID)))
 		emit(emitter, "ARRAY[%s] = ARRAY[%s]", term_sql(emitter, a), term_sql(emitter, b));
 	else
 		emit(emitter, "(%s OR %s AND %s)", term_sql(emitter, formula->test),
-			 term_sql(emitter, term_is_null(a)), term_sql(emitter, term_is_null(b)));
+		     term_sql(emitter, term_is_null(a)), term_sql(emitter, term_is_null(b)));
 }
 
 static void
 emit_not(Emitter *emitter, Formula *negated)
 {
 	bool two_valued = negated->kind == FORMULA_EXISTS ||
-					  (negated->kind == FORMULA_TEST && !term_is_nullable(negated->test));
+	                  (negated->kind == FORMULA_TEST && !term_is_nullable(negated->test));
 
 	emit(emitter, two_valued ? "NOT " : "(");
 	emit_formula(emitter, negated);
@@ -235,12 +245,13 @@ emit_connective(Emitter *emitter, const Formula *formula)
 
 	emit(emitter, "(");
 	emitter->depth++;
-	foreach_ptr(Formula, part, cheapest_first(formula->parts))
+	foreach_ptr (Formula, part, cheapest_first(formula->parts))
 	{
 		if (foreach_current_index(part) > 0 && !one_line)
 			new_line(emitter);
 		if (foreach_current_index(part) > 0)
-			emit(emitter, "%s%s ", one_line ? " " : "", formula->kind == FORMULA_AND ? "AND" : "OR");
+			emit(emitter, "%s%s ", one_line ? " " : "",
+			     formula->kind == FORMULA_AND ? "AND" : "OR");
 		emit_formula(emitter, part);
 	}
 	emitter->depth--;
@@ -282,7 +293,7 @@ emit_formula(Emitter *emitter, Formula *formula)
 static bool
 mentions_atoms(Expr *term, List *atoms)
 {
-	foreach_ptr(Atom, atom, atoms)
+	foreach_ptr (Atom, atom, atoms)
 		if (term_mentions(term, atom))
 			return true;
 	return false;
@@ -293,7 +304,8 @@ mentions_atoms(Expr *term, List *atoms)
  * with plain equalities and the general form is kept for the other rows.
  */
 static Formula *
-favour_indexes(Formula *formula, bool positive pg_attribute_unused(), void *arg pg_attribute_unused())
+favour_indexes(Formula *formula, bool positive pg_attribute_unused(),
+               void *arg pg_attribute_unused())
 {
 	Formula *exists = formula->kind == FORMULA_NOT ? linitial(formula->parts) : NULL;
 	List *plain = NIL;
@@ -301,12 +313,12 @@ favour_indexes(Formula *formula, bool positive pg_attribute_unused(), void *arg 
 
 	if (exists == NULL || exists->kind != FORMULA_EXISTS)
 		return formula;
-	foreach_ptr(Formula, conjunct, formula_conjuncts(linitial(exists->parts)))
+	foreach_ptr (Formula, conjunct, formula_conjuncts(linitial(exists->parts)))
 	{
 		Expr *outer = NULL;
 
 		if (conjunct->kind == FORMULA_SAME)
-			foreach_ptr(Expr, side, ((OpExpr *) conjunct->test)->args)
+			foreach_ptr (Expr, side, ((OpExpr *) conjunct->test)->args)
 				outer = mentions_atoms(side, exists->atoms) ? outer : side;
 		plain = lappend(plain, outer ? formula_test(conjunct->test) : conjunct);
 		if (outer != NULL)
@@ -315,7 +327,7 @@ favour_indexes(Formula *formula, bool positive pg_attribute_unused(), void *arg 
 	if (not_null == NIL)
 		return formula;
 	return formula_and(formula_not(formula_exists(exists->atoms, formula_all(plain))),
-					   formula_or(formula_all(not_null), formula));
+	                   formula_or(formula_all(not_null), formula));
 }
 
 static char *
@@ -325,30 +337,35 @@ column_value_sql(Emitter *emitter, Expr *term, const Column *column)
 
 	if (column == NULL)
 		return sql;
-	if (exprType((Node *) term) != column->type || exprTypmod((Node *) term) >= 0 || IsA(term, Const))
-		sql = psprintf("(%s)::%s", sql, format_type_extended(column->type, -1, FORMAT_TYPE_TYPEMOD_GIVEN));
-	if (OidIsValid(column->collation) &&
-		(column->collation != DEFAULT_COLLATION_OID || exprCollation((Node *) term) != DEFAULT_COLLATION_OID))
+	if (exprType((Node *) term) != column->type || exprTypmod((Node *) term) >= 0 ||
+	    IsA(term, Const))
+		sql = psprintf("(%s)::%s", sql,
+		               format_type_extended(column->type, -1, FORMAT_TYPE_TYPEMOD_GIVEN));
+	if (OidIsValid(column->collation) && (column->collation != DEFAULT_COLLATION_OID ||
+	                                      exprCollation((Node *) term) != DEFAULT_COLLATION_OID))
 		sql = psprintf("(%s) COLLATE %s", sql, generate_collation_name(column->collation));
 	return sql;
 }
 
 static void
-emit_select(Emitter *emitter, const Rule *rule, List *terms, const Predicate *predicate, bool distinct)
+emit_select(Emitter *emitter, const Rule *rule, List *terms, const Predicate *predicate,
+            bool distinct)
 {
 	Emitter outer = *emitter;
 	int emitted = 0;
 
 	enter_scope(emitter, rule->atoms);
 	emit(emitter, distinct ? "SELECT DISTINCT" : "SELECT");
-	foreach_ptr(Expr, term, terms)
+	foreach_ptr (Expr, term, terms)
 		if (term != NULL)
 			emit(emitter, "%s %s", emitted++ ? "," : "",
-				 column_value_sql(emitter, term, predicate ? &predicate->columns[foreach_current_index(term)] : NULL));
+			     column_value_sql(emitter, term,
+			                      predicate ? &predicate->columns[foreach_current_index(term)]
+			                                : NULL));
 	if (emitted == 0)
 		emit(emitter, " true");
 	emit_from_where(emitter, rule->atoms, formula_rewrite(rule->where, true, favour_indexes, NULL),
-					rule->where->size <= 1 && list_length(rule->atoms) <= 1);
+	                rule->where->size <= 1 && list_length(rule->atoms) <= 1);
 	emitter->atoms = outer.atoms;
 	emitter->aliases = outer.aliases;
 }
@@ -361,9 +378,9 @@ can_remove_duplicates(const Predicate *predicate, bool exactly)
 		const Column *column = &predicate->columns[i];
 
 		if (column->name != NULL &&
-			(!OidIsValid(lookup_type_cache(column->type, TYPECACHE_HASH_PROC)->hash_proc) ||
-			 (exactly && !values_equal_means_identical(column_value_type(column))) ||
-			 (OidIsValid(column->collation) && !get_collation_isdeterministic(column->collation))))
+		    (!OidIsValid(lookup_type_cache(column->type, TYPECACHE_HASH_PROC)->hash_proc) ||
+		     (exactly && !values_equal_means_identical(column_value_type(column))) ||
+		     (OidIsValid(column->collation) && !get_collation_isdeterministic(column->collation))))
 			return false;
 	}
 	return true;
@@ -374,7 +391,8 @@ rule_without_rows(const Predicate *predicate)
 {
 	List *nulls = NIL;
 
-	foreach_ptr(Expr, variable, atom_variables(atom_make(unconstify(Predicate *, predicate), VERSION_NOW)))
+	foreach_ptr (Expr, variable,
+	             atom_variables(atom_make(unconstify(Predicate *, predicate), VERSION_NOW)))
 		nulls = lappend(nulls, variable ? term_null_like(variable) : NULL);
 	return rule_make(nulls, NIL, formula_constant(false));
 }
@@ -382,10 +400,11 @@ rule_without_rows(const Predicate *predicate)
 static void
 emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char *operator)
 {
-	bool distinct = predicate->is_view ? predicate->is_distinct && predicate->limit == 0 && can_remove_duplicates(predicate, true)
-									   : list_length(rules) == 1 && strcmp(operator, "UNION") == 0;
+	bool distinct = predicate->is_view ? predicate->is_distinct && predicate->limit == 0 &&
+	                                         can_remove_duplicates(predicate, true)
+	                                   : list_length(rules) == 1 && strcmp(operator, "UNION") == 0;
 
-	foreach_ptr(Rule, rule, rules ? rules : list_make1(rule_without_rows(predicate)))
+	foreach_ptr (Rule, rule, rules ? rules : list_make1(rule_without_rows(predicate)))
 	{
 		if (foreach_current_index(rule) > 0)
 		{
@@ -419,8 +438,8 @@ output_rule_sql(const Rule *rule)
 	Emitter emitter;
 	int level = begin(&emitter);
 
-	foreach_ptr(Note, note, rule->notes)
-		foreach_ptr(Expr, term, note->terms)
+	foreach_ptr (Note, note, rule->notes)
+		foreach_ptr (Expr, term, note->terms)
 			if (!term_has_unknown(term))
 				terms = lappend(terms, term);
 	emit_select(&emitter, rule, terms, NULL, false);
@@ -428,7 +447,8 @@ output_rule_sql(const Rule *rule)
 }
 
 char *
-derived_rule_sql(const Predicate *predicate, const Rule *rule, const Atom *delta, const char *delta_name)
+derived_rule_sql(const Predicate *predicate, const Rule *rule, const Atom *delta,
+                 const char *delta_name)
 {
 	Emitter emitter;
 	int level = begin(&emitter);
@@ -446,11 +466,11 @@ stratum_fits_one_query(const Stratum *stratum)
 	const Predicate *predicate = linitial(stratum->predicates);
 
 	if (list_length(stratum->predicates) > 1 || list_length(predicate->rules) > MAX_UNION_ARMS ||
-		!can_remove_duplicates(predicate, true) || stratum_invents(stratum))
+	    !can_remove_duplicates(predicate, true) || stratum_invents(stratum))
 		return false;
-	foreach_ptr(Rule, rule, predicate->rules)
+	foreach_ptr (Rule, rule, predicate->rules)
 		if (list_length(atoms_in_stratum(rule->atoms, stratum)) > 1 ||
-			atoms_in_stratum(formula_atoms(rule->where), stratum) != NIL)
+		    atoms_in_stratum(formula_atoms(rule->where), stratum) != NIL)
 			return false;
 	return true;
 }
@@ -463,7 +483,7 @@ emit_recursive_term(Emitter *emitter, const Predicate *predicate, List *rules)
 	if (list_length(rules) > 1)
 		emit(emitter, "WITH latest$ AS (TABLE %s)\n", relation_name(predicate));
 	emitter->delta_name = list_length(rules) > 1 ? "latest$" : relation_name(predicate);
-	foreach_ptr(Rule, rule, rules)
+	foreach_ptr (Rule, rule, rules)
 	{
 		emitter->delta = linitial(atoms_in_stratum(rule->atoms, predicate->stratum));
 		emit(emitter, "%s", foreach_current_index(rule) > 0 ? "\nUNION ALL\n" : "");
@@ -481,7 +501,7 @@ stratum_sql(const Stratum *stratum)
 	Emitter emitter;
 	int level = begin(&emitter);
 
-	foreach_ptr(Rule, rule, predicate->rules)
+	foreach_ptr (Rule, rule, predicate->rules)
 	{
 		if (atoms_in_stratum(rule->atoms, stratum) == NIL)
 			base = lappend(base, rule);

@@ -1,4 +1,5 @@
-/* Rules as SQL. A derived predicate that is not a view is read under its name, as a CTE or RowSet. */
+/* Rules as SQL. A derived predicate that is not a view is read under its name, as a CTE or RowSet.
+ */
 #ifndef MDBP_EMIT_H
 #define MDBP_EMIT_H
 
@@ -9,7 +10,7 @@ extern char *output_rule_sql(const Rule *rule);
 
 /* SELECTs the predicate's named columns. With a delta atom, that one is read from delta_name. */
 extern char *derived_rule_sql(const Predicate *predicate, const Rule *rule, const Atom *delta,
-							  const char *delta_name);
+                              const char *delta_name);
 
 /* Whether UNION can evaluate the whole stratum, without merging rows that are only equal. */
 extern bool stratum_fits_one_query(const Stratum *stratum);

@@ -65,15 +65,16 @@ analyze_generated(Workspace *workspace, const char *sql)
 		int category = ERRCODE_TO_CATEGORY(geterrcode());
 
 		if (category != ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION &&
-			category != ERRCODE_FEATURE_NOT_SUPPORTED)
+		    category != ERRCODE_FEATURE_NOT_SUPPORTED)
 			PG_RE_THROW();
 		MemoryContextSwitchTo(context);
 
 		ErrorData *error = CopyErrorData();
 
 		FlushErrorState();
-		give_up_on_expression(doubt_make("Simplify the expression, or grant USAGE on the schemas that the views read.",
-										 "The compiled SQL was not accepted: %s.", error->message));
+		give_up_on_expression(doubt_make(
+			"Simplify the expression, or grant USAGE on the schemas that the views read.",
+			"The compiled SQL was not accepted: %s.", error->message));
 	}
 	PG_END_TRY();
 	return query;
@@ -98,9 +99,11 @@ evaluate_as_one_query(Evaluation *evaluation, const Stratum *stratum)
 
 	/* The CTE hides the row set of the same name. */
 	if (stratum->recursive)
-		sql = psprintf("WITH RECURSIVE %s AS (\n%s) TABLE %s", predicate_heading(predicate), sql, predicate->rows->name);
-	statement_run(statement_plan(evaluation->workspace, analyze_generated(evaluation->workspace, sql), true),
-				  NULL, store_row, &filling);
+		sql = psprintf("WITH RECURSIVE %s AS (\n%s) TABLE %s", predicate_heading(predicate), sql,
+		               predicate->rows->name);
+	statement_run(
+		statement_plan(evaluation->workspace, analyze_generated(evaluation->workspace, sql), true),
+		NULL, store_row, &filling);
 }
 
 static bool prepare_inputs(Evaluation *evaluation, const Rule *rule);
@@ -108,10 +111,10 @@ static bool prepare_inputs(Evaluation *evaluation, const Rule *rule);
 static void
 materialize(Evaluation *evaluation, const Stratum *stratum)
 {
-	foreach_ptr(Predicate, predicate, stratum->predicates)
+	foreach_ptr (Predicate, predicate, stratum->predicates)
 		predicate->rows = rowset_for(evaluation->workspace, predicate);
-	foreach_ptr(Predicate, predicate, stratum->predicates)
-		foreach_ptr(Rule, rule, predicate->rules)
+	foreach_ptr (Predicate, predicate, stratum->predicates)
+		foreach_ptr (Rule, rule, predicate->rules)
 			prepare_inputs(evaluation, rule);
 	if (stratum_fits_one_query(stratum))
 		evaluate_as_one_query(evaluation, stratum);
@@ -126,12 +129,12 @@ prepare_inputs(Evaluation *evaluation, const Rule *rule)
 	bool possible = true;
 
 	check_stack_depth();
-	foreach_ptr(Atom, atom, rule_all_atoms(rule))
+	foreach_ptr (Atom, atom, rule_all_atoms(rule))
 	{
 		Predicate *predicate = atom->predicate;
 
 		if (!predicate_is_materialized(predicate))
-			foreach_ptr(Rule, inner, predicate->rules)
+			foreach_ptr (Rule, inner, predicate->rules)
 				prepare_inputs(evaluation, inner);
 		else if (predicate->rows == NULL)
 			materialize(evaluation, predicate->stratum);
@@ -161,10 +164,13 @@ evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink,
 	char *sql = output_rule_sql(rule);
 
 	if (limit == 0)
-		statement_run(statement_plan(workspace, analyze_generated(workspace, sql), true), NULL, sink, arg);
+		statement_run(statement_plan(workspace, analyze_generated(workspace, sql), true), NULL,
+		              sink, arg);
 	else
-		statement_run(statement_plan_search(workspace, analyze_generated(workspace, psprintf("%s\nLIMIT %d", sql, limit))),
-					  NULL, pass_some, &limited);
+		statement_run(
+			statement_plan_search(
+				workspace, analyze_generated(workspace, psprintf("%s\nLIMIT %d", sql, limit))),
+			NULL, pass_some, &limited);
 }
 
 static bool
@@ -179,7 +185,7 @@ evaluate_has_rows(Evaluation *evaluation, const Predicate *output)
 {
 	bool found = false;
 
-	foreach_ptr(Rule, rule, output->rules)
+	foreach_ptr (Rule, rule, output->rules)
 		if (!found)
 			evaluate_rule(evaluation, rule, 1, note_found, &found);
 	return found;

@@ -9,12 +9,13 @@ typedef struct Evaluation
 {
 	Workspace *workspace;
 	bool may_stop_early; /* recursion that goes on too long is cut short, rather than given up */
-	int max_rounds;		 /* of a recursion among pinned predicates, or 0 */
-	int64 facts;		 /* derived so far; see mdbp.max_facts */
+	int max_rounds;      /* of a recursion among pinned predicates, or 0 */
+	int64 facts;         /* derived so far; see mdbp.max_facts */
 } Evaluation;
 
 /* Passes the sink the rows of output_rule_sql: all of them, or at most limit if that is not 0. */
-extern void evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink, void *arg);
+extern void evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink,
+                          void *arg);
 extern bool evaluate_has_rows(Evaluation *evaluation, const Predicate *output);
 
 /* An empty RowSet with the predicate's named columns. */

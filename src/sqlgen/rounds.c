@@ -68,11 +68,13 @@ make_pass(Growing *target, const Rule *rule, const Atom *delta, List *all)
 	Pass *pass = palloc0(sizeof(Pass));
 
 	pass->target = target;
-	foreach_ptr(Growing, growing, all)
+	foreach_ptr (Growing, growing, all)
 		if (delta != NULL && growing->predicate == delta->predicate)
 			pass->input = growing;
-	pass->query = analyze_generated(target->evaluation->workspace,
-									derived_rule_sql(target->predicate, rule, delta, pass->input ? pass->input->latest->name : NULL));
+	pass->query =
+		analyze_generated(target->evaluation->workspace,
+	                      derived_rule_sql(target->predicate, rule, delta,
+	                                       pass->input ? pass->input->latest->name : NULL));
 	return pass;
 }
 
@@ -90,7 +92,7 @@ passes_of_rule(Growing *target, const Rule *rule, const Stratum *stratum, List *
 		whole->every_round = nested;
 		return list_make1(whole);
 	}
-	foreach_ptr(Atom, atom, recursive)
+	foreach_ptr (Atom, atom, recursive)
 		passes = lappend(passes, make_pass(target, rule, atom, all));
 	return passes;
 }
@@ -108,9 +110,11 @@ run_pass(Pass *pass, int round, int64 total)
 
 	if (pass->input ? input == 0 : round > 0 && !pass->every_round)
 		return;
-	if (pass->statement == NULL || far_apart(input, pass->planned_for) || far_apart(total, pass->planned_total))
+	if (pass->statement == NULL || far_apart(input, pass->planned_for) ||
+	    far_apart(total, pass->planned_total))
 	{
-		pass->statement = statement_plan(pass->target->evaluation->workspace, pass->query, round == 0);
+		pass->statement =
+			statement_plan(pass->target->evaluation->workspace, pass->query, round == 0);
 		pass->planned_for = input;
 		pass->planned_total = total;
 	}
@@ -123,7 +127,7 @@ end_round(List *all)
 {
 	int64 found = 0;
 
-	foreach_ptr(Growing, growing, all)
+	foreach_ptr (Growing, growing, all)
 	{
 		if (rowset_count(growing->next) == 0 && rowset_count(growing->latest) == 0)
 			continue;
@@ -140,12 +144,13 @@ begin_growing(Evaluation *evaluation, const Stratum *stratum)
 {
 	List *all = NIL;
 
-	foreach_ptr(Predicate, predicate, stratum->predicates)
+	foreach_ptr (Predicate, predicate, stratum->predicates)
 	{
 		Growing *growing = palloc(sizeof(Growing));
 
-		*growing = (Growing){evaluation, predicate, rowkeys_create(), rowset_for(evaluation->workspace, predicate),
-							 rowset_for(evaluation->workspace, predicate)};
+		*growing = (Growing){evaluation, predicate, rowkeys_create(),
+		                     rowset_for(evaluation->workspace, predicate),
+		                     rowset_for(evaluation->workspace, predicate)};
 		all = lappend(all, growing);
 	}
 	return all;
@@ -159,26 +164,28 @@ evaluate_in_rounds(Evaluation *evaluation, const Stratum *stratum)
 	bool invents = stratum_invents(stratum);
 	int64 total = 1;
 
-	foreach_ptr(Growing, growing, all)
-		foreach_ptr(Rule, rule, growing->predicate->rules)
+	foreach_ptr (Growing, growing, all)
+		foreach_ptr (Rule, rule, growing->predicate->rules)
 			passes = list_concat(passes, passes_of_rule(growing, rule, stratum, all));
 	for (int round = 0;; round++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		foreach_ptr(Pass, pass, passes)
+		foreach_ptr (Pass, pass, passes)
 			run_pass(pass, round, total);
 
 		int64 found = end_round(all);
 		bool too_long = (invents && (round >= MAX_INVENTING_ROUNDS || total > MAX_INVENTED_ROWS)) ||
-						(evaluation->max_rounds > 0 && round >= evaluation->max_rounds && ((Predicate *) linitial(stratum->predicates))->pinned);
+		                (evaluation->max_rounds > 0 && round >= evaluation->max_rounds &&
+		                 ((Predicate *) linitial(stratum->predicates))->pinned);
 
 		total += found;
 		if (found == 0 || (too_long && evaluation->may_stop_early))
 			break;
 		if (too_long)
-			give_up(doubt_make("Bound the computed value in the write, or close the process.",
-							   "The model's writes keep computing new values from their own results."));
+			give_up(
+				doubt_make("Bound the computed value in the write, or close the process.",
+			               "The model's writes keep computing new values from their own results."));
 	}
-	foreach_ptr(Growing, growing, all)
+	foreach_ptr (Growing, growing, all)
 		rowkeys_destroy(growing->seen);
 }

@@ -36,7 +36,8 @@ length_of(Bytes bytes)
 #define SH_ELEMENT_TYPE Entry
 #define SH_KEY_TYPE Bytes
 #define SH_KEY key
-#define SH_HASH_KEY(table, bytes) ((void) (table), hash_bytes((const unsigned char *) (bytes), length_of(bytes)))
+#define SH_HASH_KEY(table, bytes)                                                                  \
+	((void) (table), hash_bytes((const unsigned char *) (bytes), length_of(bytes)))
 #define SH_EQUAL(table, a, b) (length_of(a) == length_of(b) && memcmp(a, b, length_of(a)) == 0)
 #define SH_STORE_HASH
 #define SH_GET_HASH(table, entry) ((entry)->hash)
@@ -57,7 +58,8 @@ struct RowKeys
 RowKeys *
 rowkeys_create(void)
 {
-	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "mdbp row keys", ALLOCSET_START_SMALL_SIZES);
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "mdbp row keys", ALLOCSET_START_SMALL_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
 	RowKeys *keys = palloc0(sizeof(RowKeys));
 
@@ -85,7 +87,8 @@ append_value(StringInfo out, Datum value, Form_pg_attribute column)
 		appendBinaryStringInfo(out, (char *) &aligned, column->attlen);
 	}
 	else if (column->attlen != -1)
-		appendBinaryStringInfo(out, DatumGetPointer(value), (int) datumGetSize(value, false, column->attlen));
+		appendBinaryStringInfo(out, DatumGetPointer(value),
+		                       (int) datumGetSize(value, false, column->attlen));
 	else
 	{
 		struct varlena *plain = PG_DETOAST_DATUM_PACKED(value);

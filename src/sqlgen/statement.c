@@ -231,7 +231,9 @@ statement_plan_search(Workspace *workspace, Query *query)
 
 	Statement *thorough = statement_plan(workspace, &unlimited, true);
 
-	return cost_of_finding_nothing(eager) <= MAX_REGRET * cost_of_finding_nothing(thorough) ? eager : thorough;
+	return cost_of_finding_nothing(eager) <= MAX_REGRET * cost_of_finding_nothing(thorough)
+	           ? eager
+	           : thorough;
 }
 
 static bool

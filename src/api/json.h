@@ -1,0 +1,12 @@
+/* Rows as jsonb objects. */
+#ifndef MDBP_JSON_H
+#define MDBP_JSON_H
+
+#include "access/tupdesc.h"
+#include "nodes/bitmapset.h"
+
+/* As to_jsonb gives it, without the columns at the skipped positions (from 0). */
+extern Datum row_as_jsonb(TupleDesc desc, const Datum *values, const bool *nulls,
+                          const Bitmapset *skipped);
+
+#endif

@@ -1,0 +1,52 @@
+/* What the functions that take a query have in common. */
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "utils/builtins.h"
+#include "utils/timestamp.h"
+
+#include "api/request.h"
+#include "query/parse.h"
+
+Check *
+request_begin(FunctionCallInfo fcinfo, int until_position, int as_of_position)
+{
+	TimestampTz until =
+		until_position == NO_UNTIL ? DT_NOEND : PG_GETARG_TIMESTAMPTZ(until_position);
+	TimestampTz as_of = PG_GETARG_TIMESTAMPTZ(as_of_position);
+
+	if (until <= as_of)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+		        errmsg("until must be later than as_of"),
+		        errdetail("until is %s and as_of is %s.", pstrdup(timestamptz_to_str(until)),
+		                  pstrdup(timestamptz_to_str(as_of))),
+		        errhint("New instances start from as_of up to, but not including, until."));
+
+	Check *check = check_begin(report_parse(text_to_cstring(PG_GETARG_TEXT_PP(0))), as_of, until);
+
+	if (check->slice->report->reads_clock)
+		ereport(
+			NOTICE,
+			errmsg(
+				"the query reads the clock, which is taken as fixed at the moment of this check"),
+			errhint("The verdict says nothing of what the query returns as time passes."));
+	return check;
+}
+
+void
+request_add_row(FunctionCallInfo fcinfo, Datum *values, bool *nulls)
+{
+	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
+
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+}
+
+void
+request_require_direct_access(const Check *check, const char *what)
+{
+	if (check->slice->restricted)
+		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+		        errmsg("permission denied to show %s", what),
+		        errdetail("It could reveal rows that you can read only through a view."),
+		        errhint("Ask as a role that has SELECT on the tables beneath the view."));
+}

@@ -1,0 +1,21 @@
+/* What the functions that take a query have in common. */
+#ifndef MDBP_REQUEST_H
+#define MDBP_REQUEST_H
+
+#include "fmgr.h"
+
+#include "decide/check.h"
+
+/* Passed as the position of "until" by a function that has none. */
+#define NO_UNTIL (-1)
+
+/* Parses the query, which is the first argument, and slices the model for it. */
+extern Check *request_begin(FunctionCallInfo fcinfo, int until_position, int as_of_position);
+
+/* Adds a row to the result of a set-returning function that has called InitMaterializedSRF. */
+extern void request_add_row(FunctionCallInfo fcinfo, Datum *values, bool *nulls);
+
+/* Raises 42501 if values from the model's tables would tell the caller more than a view does. */
+extern void request_require_direct_access(const Check *check, const char *what);
+
+#endif

@@ -1,0 +1,165 @@
+/* mdbp_stable, mdbp_check, mdbp_witness and mdbp_explain. */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+
+#include "api/json.h"
+#include "api/request.h"
+#include "decide/explain.h"
+#include "encode/variant.h"
+
+static Verdict
+decide_and_warn(Check *check)
+{
+	Verdict verdict = check_decide(check);
+
+	if (verdict.outcome == OUTCOME_UNDECIDED)
+		warn_undecided(verdict.doubt);
+	return verdict;
+}
+
+PG_FUNCTION_INFO_V1(mdbp_stable);
+Datum
+mdbp_stable(PG_FUNCTION_ARGS)
+{
+	Check *check = request_begin(fcinfo, 1, 2);
+	Verdict verdict = decide_and_warn(check);
+
+	check_end(check);
+	if (verdict.outcome == OUTCOME_UNDECIDED)
+		PG_RETURN_NULL();
+	PG_RETURN_BOOL(verdict.outcome == OUTCOME_STABLE);
+}
+
+static int
+by_text(const ListCell *a, const ListCell *b)
+{
+	return strcmp(lfirst(a), lfirst(b));
+}
+
+static Datum
+fixed_tables(const Slice *slice)
+{
+	ArrayBuildState *array = initArrayResult(TEXTOID, CurrentMemoryContext, false);
+	List *names = NIL;
+
+	foreach_oid (relid, slice->fixed)
+		names = lappend(names, relation_label(relid));
+	list_sort(names, by_text);
+	foreach_ptr (char, name, names)
+		accumArrayResult(array, CStringGetTextDatum(name), false, TEXTOID, CurrentMemoryContext);
+	return makeArrayResult(array, CurrentMemoryContext);
+}
+
+static const char *
+variant_text(const Check *check)
+{
+	if (check->encoder != NULL)
+		return variant_name(variant_with_instances(check->encoder));
+	return check->slice->moving == NIL ? "static" : "unknown";
+}
+
+PG_FUNCTION_INFO_V1(mdbp_check);
+Datum
+mdbp_check(PG_FUNCTION_ARGS)
+{
+	Check *check = request_begin(fcinfo, 1, 2);
+	Verdict verdict = decide_and_warn(check);
+	Datum values[] = {BoolGetDatum(verdict.outcome == OUTCOME_STABLE),
+	                  CStringGetTextDatum(variant_text(check)), CStringGetTextDatum(verdict.method),
+	                  CStringGetTextDatum(verdict_reason(check, verdict)),
+	                  fixed_tables(check->slice)};
+	bool nulls[lengthof(values)] = {verdict.outcome == OUTCOME_UNDECIDED};
+	TupleDesc desc;
+
+	check_end(check);
+	if (get_call_result_type(fcinfo, NULL, &desc) != TYPEFUNC_COMPOSITE)
+		elog(ERROR, "return type must be a row type");
+	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(desc), values, nulls)));
+}
+
+static Datum
+input_json(const Actor *actor)
+{
+	const Net *net = actor->net;
+	Bitmapset *skipped =
+		bms_add_member(bms_make_singleton(net->id_column - 1), net->place_column - 1);
+
+	return row_as_jsonb(net->desc, actor->values, actor->nulls, skipped);
+}
+
+static void
+add_step(FunctionCallInfo fcinfo, const Check *check, const Step *step, int number)
+{
+	bool starts = step->transition == NULL;
+
+	if (starts)
+		request_require_direct_access(check, "the input of a new instance");
+
+	Datum values[] = {
+		Int32GetDatum(number),
+		CStringGetTextDatum(starts ? step->actor->starter->name : step->transition->process->name),
+		CStringGetTextDatum(step->actor->id),
+		starts ? (Datum) 0 : CStringGetTextDatum(step->transition->name),
+		starts ? input_json(step->actor) : (Datum) 0};
+	bool nulls[] = {false, false, false, starts, !starts};
+
+	request_add_row(fcinfo, values, nulls);
+}
+
+PG_FUNCTION_INFO_V1(mdbp_witness);
+Datum
+mdbp_witness(PG_FUNCTION_ARGS)
+{
+	InitMaterializedSRF(fcinfo, 0);
+
+	Check *check = request_begin(fcinfo, 1, 2);
+
+	if (decide_and_warn(check).outcome == OUTCOME_UNSTABLE)
+		foreach_ptr (Step, step, check_witness(check))
+			add_step(fcinfo, check, step, foreach_current_index(step) + 1);
+	check_end(check);
+	return (Datum) 0;
+}
+
+static Notation
+notation_named(const char *format)
+{
+	if (pg_strcasecmp(format, "datalog") == 0)
+		return NOTATION_DATALOG;
+	if (pg_strcasecmp(format, "sql") == 0)
+		return NOTATION_SQL;
+	if (pg_strcasecmp(format, "asp") != 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+		        errmsg("unknown format \"%s\"", format),
+		        errhint("The formats are \"datalog\", \"sql\" and \"asp\"."));
+	return NOTATION_ASP;
+}
+
+PG_FUNCTION_INFO_V1(mdbp_explain);
+Datum
+mdbp_explain(PG_FUNCTION_ARGS)
+{
+	Notation notation = notation_named(text_to_cstring(PG_GETARG_TEXT_PP(1)));
+
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+
+	Check *check = request_begin(fcinfo, 2, 3);
+
+	if (notation == NOTATION_ASP)
+		request_require_direct_access(check, "the facts of the program");
+	for (const char *line = check_explain(check, notation); *line != '\0';)
+	{
+		int length = (int) strcspn(line, "\n");
+		Datum text = PointerGetDatum(cstring_to_text_with_len(line, length));
+
+		request_add_row(fcinfo, &text, &(bool){false});
+		line += length + (line[length] == '\n');
+	}
+	check_end(check);
+	return (Datum) 0;
+}

@@ -1,0 +1,114 @@
+/* The envelope's rung: no candidate is a proof, and a candidate's derivation may be a witness. */
+#include "postgres.h"
+
+#include "common/settings.h"
+#include "decide/stages.h"
+
+/* Steps that one derivation may try, beyond a few for each transition. */
+#define SPARE_STEPS 100
+
+typedef struct Attempt
+{
+	Inquiry *inquiry;
+	Envelope *envelope;
+	int tries_left;
+} Attempt;
+
+static Program *
+build_envelope(void *arg)
+{
+	Attempt *state = arg;
+	Inquiry *inquiry = state->inquiry;
+
+	state->envelope =
+		envelope_create(inquiry->check->encoder, inquiry->question->goals, inquiry->depth);
+	return envelope_program(state->envelope);
+}
+
+static bool
+follow(Attempt *state, const Derivation *derivation)
+{
+	Inquiry *inquiry = state->inquiry;
+	const Question *question = inquiry->question;
+	int steps = SPARE_STEPS + 4 * list_length(inquiry->check->slice->transitions) *
+	                              list_length(derivation->leads);
+
+	if (state->tries_left-- <= 0 || derivation->leads == NIL)
+		return false;
+	if (witness_from_leads(inquiry->check->world, derivation->leads,
+	                       Min(steps, mdbp_max_replay_steps), question->judge, question->arg))
+		return true;
+	inquiry->derivations = lappend(inquiry->derivations, derivation->leads);
+	return false;
+}
+
+/* The first row of each rule is tried before any second one: that is where scans can stop early. */
+static bool
+try_candidates(Program *program, Evaluation *evaluation, void *arg)
+{
+	Attempt *state = arg;
+	Inquiry *inquiry = state->inquiry;
+	List *fruitful = NIL;
+
+	inquiry->finding = FOUND_WITNESS;
+	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
+	{
+		List *first = fruitful && state->tries_left <= 0
+		                  ? NIL
+		                  : derivations_of(inquiry->check, evaluation, rule, 1);
+
+		if (first != NIL && follow(state, linitial(first)))
+			return true;
+		if (first != NIL)
+			fruitful = lappend(fruitful, rule);
+	}
+
+	/* A shallow candidate mostly fails for want of what the full envelope will supply. */
+	foreach_ptr (Rule, rule, state->envelope->assumed ? NIL : fruitful)
+	{
+		int share =
+			Max(1, state->tries_left / (list_length(fruitful) - foreach_current_index(rule)));
+
+		foreach_ptr (Derivation, next,
+		             state->tries_left > 0
+		                 ? derivations_of(inquiry->check, evaluation, rule, share + 1)
+		                 : NIL)
+			if (foreach_current_index(next) > 0 && follow(state, next))
+				return true;
+	}
+	inquiry->finding = fruitful ? FOUND_NOTHING_SURE : FOUND_NO_CANDIDATE;
+	return false;
+}
+
+void
+try_envelope(void *arg)
+{
+	Inquiry *inquiry = arg;
+	Attempt state = {inquiry, NULL, mdbp_max_witnesses};
+	Preparation preparation = {.precision = inquiry->precision};
+
+	run_with_unused_values(inquiry->check, &preparation, build_envelope, try_candidates, &state);
+	inquiry->assumed = state.envelope->assumed;
+	inquiry->inexact = preparation.inexact;
+	inquiry->refinable = preparation.refinable;
+	inquiry->method = inquiry->finding == FOUND_WITNESS ? "witness"
+	                  : state.envelope->sharpened       ? "path compatibility"
+	                                                    : "envelope";
+}
+
+bool
+find_by_sampling(Check *check, const Question *question)
+{
+	Inquiry inquiry = {
+		.check = check, .question = question, .precision = PRECISION_SAMPLE, .assumed = true};
+
+	for (inquiry.depth = DEPTH_SHALLOW; inquiry.depth <= DEPTH_FULL && inquiry.assumed;
+	     inquiry.depth++)
+	{
+		if (attempt(try_envelope, &inquiry) != NULL)
+			return false;
+		if (inquiry.finding == FOUND_WITNESS)
+			return true;
+	}
+	return false;
+}

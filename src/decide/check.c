@@ -1,0 +1,182 @@
+/* Setting a check up, and asking whether the report's result can change. */
+#include "postgres.h"
+
+#include "common/settings.h"
+#include "decide/check.h"
+#include "decide/stages.h"
+
+typedef struct Compilation
+{
+	Check *check;
+	Trust trust;
+	bool realistic;
+} Compilation;
+
+typedef struct Comparing
+{
+	Evidence *evidence;
+	bool conclusive;
+} Comparing;
+
+Check *
+check_begin(Query *query, TimestampTz as_of, TimestampTz until)
+{
+	Check *check = palloc0(sizeof(Check));
+
+	*check =
+		(Check){.query = query, .as_of = as_of, .until = until, .workspace = workspace_begin()};
+	check->slice = slice_build(model_load(), query);
+	if (check->slice->report->volatile_call != NULL)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+		        errmsg("cannot check a query that uses volatile %s",
+		               check->slice->report->volatile_call),
+		        errdetail("Its result can differ from one run to the next, whatever the data."),
+		        errhint("Remove the call, or declare the function STABLE if it is."));
+	return check;
+}
+
+void
+check_end(Check *check)
+{
+	workspace_end(check->workspace);
+}
+
+void
+check_set_window(Check *check, TimestampTz as_of, TimestampTz until)
+{
+	check->as_of = check->encoder->as_of = as_of;
+	check->until = check->encoder->until = until;
+	check->world = world_create(check->workspace, check->slice->relations->model,
+	                            check->slice->transitions, check->query, as_of, until);
+}
+
+static void
+compile(void *arg)
+{
+	Compilation *compilation = arg;
+	Check *check = compilation->check;
+	Encoder *encoder = encoder_create(check->slice, check->workspace, compilation->trust,
+	                                  check->as_of, check->until, compilation->realistic);
+
+	check->report = report_translate(encoder->translator, check->query);
+	check->encoder = encoder;
+	check_set_window(check, check->as_of, check->until);
+}
+
+Doubt *
+check_compile(Check *check, Trust trust, bool realistic)
+{
+	Compilation compilation = {check, trust, realistic};
+
+	return attempt(compile, &compilation);
+}
+
+Doubt *
+check_compile_somehow(Check *check)
+{
+	Doubt *doubt = check_compile(check, TRUST_ALL, false);
+
+	return doubt && doubt->from_data ? check_compile(check, TRUST_LEAKPROOF, false) : doubt;
+}
+
+List *
+goals_with_head(List *goals, List *head)
+{
+	List *result = NIL;
+
+	foreach_ptr (Rule, goal, goals)
+		result = lappend(result, rule_make(head, goal->atoms, goal->where));
+	return result;
+}
+
+/* Evidence looks only at the added rows, so the report itself is run only where there is none. */
+static bool
+result_has_changed(World *world, void *arg)
+{
+	Comparing *comparing = arg;
+
+	return evidence_holds(world, comparing->evidence) ||
+	       (!comparing->conclusive && world_result_differs(world));
+}
+
+Question *
+stability_question(Check *check)
+{
+	const Report *report = check->report;
+	Comparing *comparing = palloc(sizeof(Comparing));
+	Question *question = palloc0(sizeof(Question));
+
+	*comparing = (Comparing){evidence_create(check, goals_with_head(report->evidence, NIL)),
+	                         report->conclusive};
+	question->goals = goals_with_head(list_concat_copy(report->gains, report->upsets), NIL);
+	question->judge = result_has_changed;
+	question->arg = comparing;
+	question->exact = report->conclusive;
+	return question;
+}
+
+static Verdict
+decide_with(Check *check, Trust trust)
+{
+	Doubt *doubt = check_compile(check, trust, false);
+
+	return doubt ? (Verdict){OUTCOME_UNDECIDED, "none", doubt}
+	             : ladder_climb(check, stability_question(check));
+}
+
+Verdict
+check_decide(Check *check)
+{
+	const Slice *slice = check->slice;
+
+	if (slice->moving == NIL || slice->blind)
+		return (Verdict){slice->obstacle ? OUTCOME_UNDECIDED : OUTCOME_STABLE,
+		                 slice->obstacle ? "none" : "slice", slice->obstacle};
+
+	Verdict verdict = decide_with(check, TRUST_ALL);
+
+	/* Generated SQL met a row that the original never would: do without what may fail on it. */
+	if (verdict.outcome == OUTCOME_UNDECIDED && verdict.doubt->from_data)
+	{
+		Verdict cautious = decide_with(check, TRUST_LEAKPROOF);
+
+		if (cautious.outcome != OUTCOME_UNDECIDED)
+			return cautious;
+	}
+	return verdict;
+}
+
+static bool
+has_constraints_outside_the_model(Check *check)
+{
+	foreach_ptr (Table, table, check->encoder->tables)
+		if (table->foreign_keys != NIL)
+			return true;
+	foreach_ptr (Step, step, world_steps(check->world))
+		if (step->transition == NULL)
+			return true;
+	return false;
+}
+
+/* A witness that also meets CHECK and foreign key constraints can be tried out for real. */
+static void
+prefer_realistic_witness(Check *check)
+{
+	Check realistic = *check;
+
+	if (has_constraints_outside_the_model(check) &&
+	    check_compile(&realistic, check->encoder->translator->trust, true) == NULL &&
+	    find_by_sampling(&realistic, stability_question(&realistic)))
+		*check = realistic;
+}
+
+List *
+check_witness(Check *check)
+{
+	prefer_realistic_witness(check);
+
+	Question *question = stability_question(check);
+
+	witness_minimize(check->world, question->judge, question->arg);
+	return world_steps(check->world);
+}

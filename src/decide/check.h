@@ -1,0 +1,82 @@
+/* One report, checked against the model on one snapshot. */
+#ifndef MDBP_CHECK_H
+#define MDBP_CHECK_H
+
+#include "encode/encoder.h"
+#include "query/report.h"
+#include "replay/witness.h"
+
+typedef struct Check
+{
+	Query *query; /* analysed, not rewritten */
+	TimestampTz as_of;
+	TimestampTz until;
+	Workspace *workspace;
+	Slice *slice;
+
+	/* After check_compile */
+	Encoder *encoder;
+	Report *report;
+	World *world;
+	Doubt *judge_failed;
+} Check;
+
+typedef enum Outcome
+{
+	OUTCOME_UNDECIDED,
+	OUTCOME_STABLE,
+	OUTCOME_UNSTABLE /* the check's world is then in the state that shows it */
+} Outcome;
+
+typedef struct Verdict
+{
+	Outcome outcome;
+	const char *method;
+	Doubt *doubt; /* why it is undecided */
+} Verdict;
+
+/* Can some execution make one of the goals hold, in a state that the judge accepts? */
+typedef struct Question
+{
+	List *goals; /* rules as in a Report; the judge accepts no state in which none holds */
+	Judge judge;
+	void *arg;
+	bool exact; /* the judge accepts every state in which one holds */
+} Question;
+
+/* Raises the errors for privileges, volatile functions and a model that no longer fits. */
+extern Check *check_begin(Query *query, TimestampTz as_of, TimestampTz until);
+extern void check_end(Check *check);
+
+/* Translates the report and the slice. Returns why not, if that is beyond the budget. */
+extern Doubt *check_compile(Check *check, Trust trust, bool realistic);
+
+/* Compiles with as much trust as works. */
+extern Doubt *check_compile_somehow(Check *check);
+extern void check_set_window(Check *check, TimestampTz as_of, TimestampTz until);
+
+/* Whether the report's result can change. Compiles the check. */
+extern Verdict check_decide(Check *check);
+
+/* After an unstable verdict: a list of Step with none superfluous, as realistic as can be found. */
+extern List *check_witness(Check *check);
+
+/* The question that check_decide asks. */
+extern Question *stability_question(Check *check);
+
+/* The rules with these heads; NIL for none. */
+extern List *goals_with_head(List *goals, List *head);
+
+/* ladder.c */
+extern Verdict ladder_climb(Check *check, const Question *question);
+
+/* evidence.c: a judge that accepts the states in which one of the rules holds. */
+typedef struct Evidence Evidence;
+extern Evidence *evidence_create(Check *check, List *rules);
+extern bool evidence_holds(World *world, void *evidence);
+
+/* reason.c */
+extern const char *verdict_reason(Check *check, Verdict verdict);
+extern void warn_undecided(const Doubt *doubt);
+
+#endif

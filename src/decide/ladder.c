@@ -1,0 +1,129 @@
+/* The ladder: cheap rungs first, and no further than the first that decides. */
+#include "postgres.h"
+
+#include "common/settings.h"
+#include "decide/stages.h"
+#include "encode/variant.h"
+
+/* Runs one rung, and tells whether that settles the question. */
+static bool
+climb(Inquiry *inquiry, void (*rung)(void *))
+{
+	inquiry->finding = FOUND_NOTHING_SURE;
+
+	Doubt *doubt = attempt(rung, inquiry);
+
+	if (doubt != NULL)
+	{
+		inquiry->doubt = inquiry->doubt ? inquiry->doubt : doubt;
+		inquiry->finding = FOUND_NOTHING_SURE;
+
+		/* The world's plans and actors went with the attempt. */
+		inquiry->derivations = NIL;
+		check_set_window(inquiry->check, inquiry->check->as_of, inquiry->check->until);
+	}
+	if (inquiry->precision == PRECISION_SAMPLE && inquiry->finding == FOUND_NO_CANDIDATE)
+		inquiry->finding = FOUND_NOTHING_SURE;
+	return inquiry->finding != FOUND_NOTHING_SURE;
+}
+
+static bool
+climb_with(Inquiry *inquiry, void (*rung)(void *), Precision precision)
+{
+	inquiry->precision = precision;
+	return climb(inquiry, rung);
+}
+
+/* Finer choices of values are tried only where the coarse ones left something out. */
+static bool
+climb_refining(Inquiry *inquiry, void (*rung)(void *))
+{
+	inquiry->assumed = inquiry->inexact = true;
+	inquiry->refinable = false;
+	if (climb_with(inquiry, rung, PRECISION_COARSE))
+		return true;
+
+	bool refinable = inquiry->refinable && !(inquiry->depth == DEPTH_SHALLOW && inquiry->assumed);
+
+	return (inquiry->inexact && climb_with(inquiry, rung, PRECISION_SAMPLE)) ||
+	       (refinable && climb_with(inquiry, rung, PRECISION_FULL));
+}
+
+static bool
+climb_envelopes(Inquiry *inquiry)
+{
+	inquiry->depth = DEPTH_SHALLOW;
+	if (climb_refining(inquiry, try_envelope))
+		return true;
+	inquiry->depth = DEPTH_FULL;
+	return inquiry->assumed && climb_refining(inquiry, try_envelope);
+}
+
+/* Where no new instance can matter, an open model is as good as closed, and negation is exact. */
+static bool
+climb_searches(Inquiry *inquiry)
+{
+	Encoder *encoder = inquiry->check->encoder;
+	Variant variant = variant_of(encoder);
+
+	encoder->closed = !variant.closed && !variant.positive &&
+	                  !newcomers_matter(inquiry->check, inquiry->question->goals);
+	inquiry->newcomers = NEWCOMERS_FLOOD;
+	if (climb_refining(inquiry, try_search))
+		return true;
+	inquiry->newcomers = NEWCOMERS_BOUNDED;
+	return !variant.closed && !encoder->closed && climb_with(inquiry, try_search, PRECISION_SAMPLE);
+}
+
+static bool
+climb_all(Inquiry *inquiry)
+{
+	if (climb_envelopes(inquiry))
+		return true;
+	if (!inquiry->question->exact && climb_with(inquiry, try_piling, PRECISION_FULL))
+		return true;
+	return climb_searches(inquiry) || climb_with(inquiry, try_exploring, PRECISION_FULL);
+}
+
+static Doubt *
+why_undecided(const Inquiry *inquiry)
+{
+	Check *check = inquiry->check;
+	Doubt *doubt = inquiry->doubt ? inquiry->doubt : check->judge_failed;
+
+	if (doubt != NULL || world_doubt(check->world) != NULL)
+		return doubt ? doubt : world_doubt(check->world);
+	if (mdbp_max_witnesses == 0 || mdbp_max_replay_steps == 0)
+		return doubt_over_budget(
+			mdbp_max_witnesses == 0 ? "mdbp.max_witnesses" : "mdbp.max_replay_steps", 0);
+	if (!variant_is_decidable(variant_of(check->encoder)))
+		return doubt_make(
+			"Close the process with mdbp_set_closed, pass an earlier until, or raise mdbp.max_new_instances.",
+			"New instances can start and a rule tests that a written row is absent, which is undecidable in general. No execution with up to %d new instances was found to change the result.",
+			mdbp_max_new_instances);
+	if (!inquiry->question->exact)
+		return doubt_make(
+			"Ask about the rows beneath the LIMIT, HAVING, window or outer query, or raise mdbp.max_witnesses and mdbp.max_replay_steps.",
+			"Rows that the query reads can still be added or moved, but no execution that was tried changes its result.");
+	return doubt_make(
+		"Compare inputs directly with constants or columns, and keep aggregates out of the rules.",
+		"A condition, write or filter uses an expression that cannot be reasoned about, and no execution that was tried changes the result.");
+}
+
+Verdict
+ladder_climb(Check *check, const Question *question)
+{
+	Inquiry inquiry = {
+		.check = check, .question = question, .finding = FOUND_NO_CANDIDATE, .method = "envelope"};
+	Doubt *obstacle = check->slice->obstacle;
+
+	world_rewind(check->world, 0);
+	if (question->goals != NIL)
+		climb_all(&inquiry);
+	check->encoder->closed = false;
+	if (inquiry.finding == FOUND_WITNESS)
+		return (Verdict){OUTCOME_UNSTABLE, inquiry.method, NULL};
+	if (inquiry.finding == FOUND_NO_CANDIDATE && obstacle == NULL)
+		return (Verdict){OUTCOME_STABLE, inquiry.method, NULL};
+	return (Verdict){OUTCOME_UNDECIDED, "none", obstacle ? obstacle : why_undecided(&inquiry)};
+}

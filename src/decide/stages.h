@@ -1,0 +1,94 @@
+/* The rungs of the ladder. Each may prove, refute or pass the question on. */
+#ifndef MDBP_STAGES_H
+#define MDBP_STAGES_H
+
+#include "datalog/passes.h"
+#include "decide/check.h"
+#include "encode/system.h"
+#include "search/search.h"
+#include "sqlgen/evaluate.h"
+
+typedef enum Finding
+{
+	FOUND_NOTHING_SURE,
+	FOUND_NO_CANDIDATE, /* a proof, unless the stage only sampled */
+	FOUND_WITNESS
+} Finding;
+
+/* A question on its way up the ladder, and what the last rung made of it. */
+typedef struct Inquiry
+{
+	Check *check;
+	const Question *question;
+	List *derivations; /* lists of Lead that were tried in vain */
+	Doubt *doubt;      /* the first thing that went wrong */
+
+	Depth depth;
+	Precision precision;
+	Newcomers newcomers;
+
+	Finding finding;
+	const char *method;
+	bool assumed;
+	bool inexact;
+	bool refinable;
+} Inquiry;
+
+/* Each takes an Inquiry, and is run as an attempt. */
+extern void try_envelope(void *inquiry);
+extern void try_search(void *inquiry);
+extern void try_piling(void *inquiry);
+extern void try_exploring(void *inquiry);
+
+/* trials.c: false if there are too many running instances to visit all their states. */
+extern bool all_running_actors(Check *check, List **actors);
+
+/* Whether the states that those reach in the world are all that the database can be in. */
+extern bool exploring_is_exhaustive(Check *check);
+
+/* Whether a witness is found among a few values for new inputs, without any search. */
+extern bool find_by_sampling(Check *check, const Question *question);
+
+/* derive.c: at most limit rows of a traced rule, each a Derivation. */
+typedef struct Derivation
+{
+	List *head;  /* Consts */
+	List *leads; /* NIL if the instances that it names cannot be had */
+} Derivation;
+
+extern List *derivations_of(Check *check, Evaluation *evaluation, const Rule *rule, int limit);
+extern Const *const_from_row(TupleTableSlot *row, int column);
+
+/*
+ * Prepares the program that build makes and passes it to use, which returns whether it found all
+ * that it could have. If not, and a value assumed unused is taken, starts again with other values.
+ */
+typedef Program *(*ProgramBuilder)(void *arg);
+typedef bool (*ProgramUser)(Program *program, Evaluation *evaluation, void *arg);
+extern void run_with_unused_values(Check *check, Preparation *preparation, ProgramBuilder build,
+                                   ProgramUser use, void *arg);
+
+/* exact.c */
+typedef struct Grounded
+{
+	System *system;
+	Ground *ground;
+	List *actors; /* Castmember, by actor number */
+} Grounded;
+
+extern Grounded *ground_question(Inquiry *inquiry);
+
+/* Whether any new instance can add a row that the goals depend on. */
+extern bool newcomers_matter(Check *check, List *goals);
+
+/* load.c */
+typedef struct Castmember
+{
+	const Troupe *troupe;
+	char *id;
+	Const **inputs;
+} Castmember;
+
+extern void load_system(Grounded *grounded, Evaluation *evaluation);
+
+#endif

@@ -1,0 +1,153 @@
+/* The last rungs, for SQL that the encodings only approximate: trying steps on the real data. */
+#include "postgres.h"
+
+#include "access/transam.h"
+#include "optimizer/optimizer.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "common/settings.h"
+#include "decide/stages.h"
+#include "encode/variant.h"
+#include "query/parse.h"
+
+/* The states of more instances than this are too many to visit one by one. */
+#define MAX_EXPLORED_ACTORS 12
+#define MAX_EXPLORED_LEADS 4
+
+void
+try_piling(void *arg)
+{
+	Inquiry *inquiry = arg;
+
+	inquiry->method = "witness";
+	if (witness_by_piling(inquiry->check->world, inquiry->derivations, mdbp_max_replay_steps,
+	                      inquiry->question->judge, inquiry->question->arg))
+		inquiry->finding = FOUND_WITNESS;
+}
+
+static bool
+ignores_order(const Aggref *aggregate)
+{
+	static const char *const names[] = {"count", "sum",      "avg",     "min",
+	                                    "max",   "bool_and", "bool_or", "every"};
+
+	for (size_t i = 0; i < lengthof(names); i++)
+		if (aggregate->aggfnoid < FirstGenbkiObjectId &&
+		    strcmp(get_func_name(aggregate->aggfnoid), names[i]) == 0)
+			return true;
+	return false;
+}
+
+static bool
+sorts_by_all_outputs(const Query *query)
+{
+	foreach_node (TargetEntry, entry, query->targetList)
+		if (!entry->resjunk &&
+		    (entry->ressortgroupref == 0 ||
+		     !get_sortgroupref_clause_noerr(entry->ressortgroupref, query->sortClause)))
+			return false;
+	return true;
+}
+
+/* Whether another plan might give another result from the same rows. */
+static bool
+depends_on_row_order(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+	{
+		Query *query = (Query *) node;
+
+		return ((query->limitCount || query->limitOffset || query->hasDistinctOn) &&
+		        !sorts_by_all_outputs(query)) ||
+		       query_tree_walker(query, depends_on_row_order, context, 0);
+	}
+	if (IsA(node, WindowFunc) || (IsA(node, Aggref) && !ignores_order((Aggref *) node)) ||
+	    (IsA(node, SubLink) && ((SubLink *) node)->subLinkType == ARRAY_SUBLINK))
+		return true;
+	return expression_tree_walker(node, depends_on_row_order, context);
+}
+
+static bool
+results_are_determined(const Check *check)
+{
+	List *queries = list_make1(check->query);
+
+	foreach_ptr (Transition, transition, check->slice->transitions)
+	{
+		if (transition_rules(transition)->condition != NULL)
+			queries = lappend(queries, transition_rules(transition)->condition);
+		foreach_ptr (Write, write, transition_rules(transition)->writes)
+			queries = lappend(queries, write->source);
+	}
+	foreach_ptr (Query, query, queries)
+		if (depends_on_row_order((Node *) views_expand(query, NIL), NULL))
+			return false;
+	return true;
+}
+
+bool
+all_running_actors(Check *check, List **actors)
+{
+	Evaluation evaluation = {.workspace = check->workspace};
+
+	*actors = NIL;
+	foreach_ptr (Frame, frame, check->encoder->frames)
+		foreach_ptr (
+			Derivation, row,
+			derivations_of(check, &evaluation, running_instances(frame), MAX_EXPLORED_ACTORS + 1))
+		{
+			const Const *id = linitial(row->head);
+			Actor *actor = id->constisnull
+			                   ? NULL
+			                   : world_running_actor(check->world, frame->net,
+			                                         TextDatumGetCString(id->constvalue));
+
+			if (actor == NULL || list_length(*actors) == MAX_EXPLORED_ACTORS)
+				return false;
+			*actors = lappend(*actors, actor);
+		}
+	return true;
+}
+
+bool
+exploring_is_exhaustive(Check *check)
+{
+	return variant_of(check->encoder).closed && check->judge_failed == NULL &&
+	       results_are_determined(check);
+}
+
+static List *
+add_lead_actors(List *actors, List *derivations)
+{
+	int limit = list_length(actors) + MAX_EXPLORED_LEADS;
+
+	foreach_ptr (List, leads, derivations)
+		foreach_ptr (Lead, lead, leads)
+			if (list_length(actors) < limit)
+				actors = list_append_unique_ptr(actors, lead->actor);
+	return actors;
+}
+
+void
+try_exploring(void *arg)
+{
+	Inquiry *inquiry = arg;
+	Check *check = inquiry->check;
+	List *actors;
+	bool all = all_running_actors(check, &actors);
+
+	if (!all || !variant_of(check->encoder).closed)
+		actors = add_lead_actors(all ? actors : NIL, inquiry->derivations);
+
+	Exploration result = witness_by_exploring(check->world, actors, mdbp_max_replay_steps,
+	                                          inquiry->question->judge, inquiry->question->arg);
+
+	inquiry->method = "exploration";
+	if (result == EXPLORED_FOUND)
+		inquiry->finding = FOUND_WITNESS;
+	else if (result == EXPLORED_ALL && all && exploring_is_exhaustive(check))
+		inquiry->finding = FOUND_NO_CANDIDATE;
+}

@@ -1,0 +1,113 @@
+/* Classifying a slice, so that an unrelated process cannot make a report undecidable. */
+#include "postgres.h"
+
+#include "datalog/formula.h"
+#include "encode/variant.h"
+#include "query/states.h"
+#include "sqlgen/emit.h"
+#include "sqlgen/statement.h"
+
+/* Removing places with no way in, for as long as there are any, leaves exactly the cycles' reach.
+ */
+static bool
+is_acyclic(const Frame *frame)
+{
+	const Net *net = frame->net;
+	int *ways_in = palloc0(sizeof(int) * list_length(net->places));
+	List **ways_out = palloc0(sizeof(List *) * list_length(net->places));
+	List *removed = NIL;
+
+	foreach_member (number, frame->transitions)
+	{
+		const Transition *transition = list_nth(net->transitions, number);
+
+		ways_in[transition->to]++;
+		ways_out[transition->from] = lappend_int(ways_out[transition->from], transition->to);
+	}
+	for (int place = 0; place < list_length(net->places); place++)
+		if (ways_in[place] == 0)
+			removed = lappend_int(removed, place);
+	for (int i = 0; i < list_length(removed); i++)
+		foreach_int (next, ways_out[list_nth_int(removed, i)])
+			if (--ways_in[next] == 0)
+				removed = lappend_int(removed, next);
+	return list_length(removed) == list_length(net->places);
+}
+
+Variant
+variant_of(Encoder *encoder)
+{
+	Variant variant = {.positive = true,
+	                   .rowo = !encoder->slice->rules_read_changes,
+	                   .acyclic = true,
+	                   .closed = true};
+
+	foreach_ptr (Frame, frame, encoder->frames)
+	{
+		variant.acyclic &= is_acyclic(frame);
+		variant.closed &= frame_starters(frame) == NIL;
+		foreach_member (number, frame->transitions)
+		{
+			Formula *enabled = frame->enabled[number];
+
+			/* An aggregate, say, may do anything with the rows that it reads. */
+			bool obscure = encoder->slice->rules_read_changes && formula_has_unknown(enabled);
+
+			variant.positive &= !obscure && !formula_negates_changes(enabled);
+		}
+		foreach_ptr (Insert, insert, frame->inserts)
+			variant.positive &= !insert->has_negation;
+	}
+	return variant;
+}
+
+Rule *
+running_instances(Frame *frame)
+{
+	Instance *instance = instance_running(frame);
+	Bitmapset *places = NULL;
+
+	foreach_member (number, frame->transitions)
+		places = bms_add_member(places,
+		                        ((Transition *) list_nth(frame->net->transitions, number))->from);
+	return rule_make(list_make1(instance_id(instance)), instance->atoms,
+	                 place_is_one_of(frame->net,
+	                                 list_nth(instance->terms, frame->net->place_column - 1),
+	                                 places));
+}
+
+Variant
+variant_with_instances(Encoder *encoder)
+{
+	Variant variant = variant_of(encoder);
+
+	variant.fresh = true;
+	foreach_ptr (Frame, frame, encoder->frames)
+		variant.fresh = variant.fresh && !sql_has_rows(encoder->workspace,
+		                                               output_rule_sql(running_instances(frame)));
+	return variant;
+}
+
+bool
+variant_is_decidable(Variant variant)
+{
+	return variant.positive || variant.closed;
+}
+
+char *
+variant_name(Variant variant)
+{
+	const char *words[] = {variant_is_decidable(variant) ? NULL : "undecidable",
+	                       variant.positive ? "positive" : NULL,
+	                       variant.rowo ? "rowo" : NULL,
+	                       variant.fresh ? "fresh" : NULL,
+	                       variant.acyclic ? "acyclic" : NULL,
+	                       variant.closed ? "closed" : "open"};
+	StringInfoData name;
+
+	initStringInfo(&name);
+	for (size_t i = 0; i < lengthof(words); i++)
+		if (words[i] != NULL)
+			appendStringInfo(&name, "%s%s", name.len ? " " : "", words[i]);
+	return name.data;
+}
