@@ -14,18 +14,27 @@ from extension import column_name
 EPOCH = datetime(2026, 9, 1, tzinfo=timezone.utc)
 MICROSECOND = timedelta(microseconds=1)
 DAY = timedelta(days=1) // MICROSECOND
+CALENDAR_CYCLE = 146097 * DAY  # 400 years
 PYTHON_OPERATORS = {"=": "==", "<>": "!="}
 
 
 def format_time(time):
     """Times are whole microseconds since EPOCH, or infinite."""
-    return "infinity" if time == inf else str(EPOCH + time * MICROSECOND)
+    if abs(time) == inf:
+        return "infinity" if time > 0 else "-infinity"
+    cycles, rest = divmod(time, CALENDAR_CYCLE)
+    moment = EPOCH + rest * MICROSECOND
+    return f"{moment.year + 400 * cycles}{str(moment)[4:]}"
 
 
 def parse_time(text):
-    if text == "infinity":
-        return inf
-    return (datetime.fromisoformat(text) - EPOCH) // MICROSECOND
+    """PostgreSQL's years go beyond Python's. Any year BC is as good as -infinity here."""
+    if text.endswith(("infinity", "BC")):
+        return inf if text == "infinity" else -inf
+    year, rest = text.split("-", 1)
+    cycles, year = divmod(int(year) - 2000, 400)
+    moment = datetime.fromisoformat(f"{2000 + year}-{rest}")
+    return (moment - EPOCH) // MICROSECOND + cycles * CALENDAR_CYCLE
 
 
 @dataclass(frozen=True)

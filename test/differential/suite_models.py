@@ -20,7 +20,9 @@ def check_description(model, case, verdict):
     if not words or not verdict.method:
         raise Failure("implausible variant", "no variant or no method")
     all_open = not any(process.closed for process in model.processes)
-    if ("undecidable" in words and case.variant != "undecidable"
+    # A guard is negation by its spelling, if not by its effect.
+    guarded = any(part.guarded for t in model.transitions for part in (t, *t.writes))
+    if ("undecidable" in words and case.variant != "undecidable" and not guarded
             or "open" in words and model.closed
             or "closed" in words and all_open and verdict.stable is False):
         raise Failure("implausible variant", f"{verdict.variant}, for {case.variant}")
