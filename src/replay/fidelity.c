@@ -157,6 +157,14 @@ require_real_defaults(Reading *reading, Source *source, Feed *feed)
 	}
 }
 
+void
+fidelity_require_defaults(Reading *reading)
+{
+	foreach_ptr (Source, source, reading->sources)
+		foreach_ptr (Feed, feed, source->overlay->feeds)
+			require_real_defaults(reading, source, feed);
+}
+
 static bool
 has_running_member(Roster *roster)
 {
@@ -220,9 +228,8 @@ fidelity_require(Reading *reading)
 		if (source->spliced || overlay_is_changed(source->overlay, NULL))
 			fidelity_require_all_rows(source->overlay->relid);
 		require_plain_instances(reading, source);
-		foreach_ptr (Feed, feed, source->overlay->feeds)
-			require_real_defaults(reading, source, feed);
 	}
+	fidelity_require_defaults(reading);
 	if (reading->order_matters && !reading->is_report)
 		world_note_gap(world,
 		               doubt_make(NULL, "%s may depend on the order of rows.", reading->subject));

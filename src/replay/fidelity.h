@@ -10,7 +10,10 @@ extern void fidelity_prepare(World *world, Survey *survey);
 /* These give up unless the present state allows it, and so belong within world_attempt. */
 extern void fidelity_require(Reading *reading);
 
-/* The same for an expression that is evaluated on the live tables alone. */
+/* Only the part of that which concerns stand-ins for defaults. */
+extern void fidelity_require_defaults(Reading *reading);
+
+/* For an expression that is evaluated on the live tables alone. */
 extern void fidelity_require_live(World *world, Survey *survey, const char *subject);
 
 /* That the roster's instances are still as its view would show them. */

@@ -8,6 +8,7 @@
 #include "replay/collision.h"
 #include "replay/fidelity.h"
 #include "replay/insert.h"
+#include "replay/report.h"
 #include "replay/target.h"
 
 /* A write that feeds on added rows may add this many, however many there are already. */
@@ -31,6 +32,7 @@ struct Insert
 	Overlay *overlay;
 	Reading *source;
 	Defaults *defaults;
+	Reading *report;    /* if some default is made up */
 	List *keys;         /* Barrier */
 	Barrier *identity;  /* NULL if every row is new */
 	Doubt *unforeseen;  /* for when a stand-in decides what becomes of a row */
@@ -117,6 +119,8 @@ insert_make(World *world, Write *write, const char *subject)
 		insert->keys = lappend(insert->keys, barrier_make(insert, key, table->partitioned));
 	if (insert->defaults->fresh == NULL)
 		insert->identity = barrier_make(insert, identity_key(table->desc, all_columns), true);
+	if (insert->defaults->unreal)
+		insert->report = report_reading(world);
 	insert->checked = checked_columns(table);
 	if (insert->defaults->stand_ins)
 		insert->unforeseen = doubt_make(
@@ -257,6 +261,10 @@ insert_run(Insert *insert, ParamListInfo input, MemoryContext context)
 	           false};
 
 	statement_run(insert->source->plan.statement, input, insert_row, &run);
+
+	/* No state after this could be judged, and a judge that reads added rows would not notice. */
+	if (insert->report)
+		fidelity_require_defaults(insert->report);
 	return !run.failed;
 }
 
