@@ -9,6 +9,7 @@
 
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
+#include "utils/datum.h"
 #include "utils/lsyscache.h"
 
 #include "datalog/classes.h"
@@ -21,11 +22,23 @@
 /* Rows read from a column that a sample need not cover. */
 #define SAMPLED_ROWS 8
 
+/* The values of more columns than this overlap enough to be worth collecting once. */
+#define MAX_SOURCES_IN_VIEW 3
+
+/* The values for all free variables of one class and one type. */
+typedef struct Offer
+{
+	const Class *class;
+	Column column;
+	List *constants;
+	Predicate *with_stored; /* NULL if the constants are all */
+} Offer;
+
 typedef struct Chooser
 {
 	Classes *classes; /* NULL while only small types are dealt with */
 	Preparation *preparation;
-	List *clash_checked; /* classes */
+	List *offers;
 } Chooser;
 
 static bool
@@ -73,6 +86,12 @@ add_near(List *values, Expr *anchor, const Column *column, int count)
 	value->consttype = getBaseType(value->consttype);
 	if (value->constisnull)
 		return values;
+
+	/* What lies below infinity is reached from the other anchors, with less outlandish values. */
+	foreach_ptr (Const, limitless, values_limitless((ValueType){value->consttype, -1, InvalidOid}))
+		if (datumIsEqual(limitless->constvalue, value->constvalue, value->constbyval,
+		                 value->constlen))
+			return values;
 	return list_concat(values, values_near(column_value_type(column), value, count));
 }
 
@@ -171,7 +190,7 @@ with_stored_choices(Predicate *constants, List *whole, List *sampled, int neighb
 	Atom *constant = atom_make(constants, VERSION_NOW);
 
 	choices->columns[0] = constants->columns[0];
-	choices->is_view = true;
+	choices->is_view = list_length(whole) + list_length(sampled) <= MAX_SOURCES_IN_VIEW;
 	predicate_add_rule(
 		choices, rule_make(atom_variables(constant), list_make1(constant), formula_constant(true)));
 	foreach_ptr (Source, source, whole)
@@ -183,13 +202,8 @@ with_stored_choices(Predicate *constants, List *whole, List *sampled, int neighb
 
 /* An unused value really is unused only if nothing that could hinder it holds it. */
 static void
-require_unused(Chooser *chooser, Class *class)
+require_unused(Preparation *preparation, const Class *class)
 {
-	Preparation *preparation = chooser->preparation;
-
-	if (list_member_ptr(chooser->clash_checked, class))
-		return;
-	chooser->clash_checked = lappend(chooser->clash_checked, class);
 
 	List *sources = stored_sources(class, ROLE_HINDERS, NIL);
 
@@ -213,10 +227,53 @@ require_unused(Chooser *chooser, Class *class)
 	}
 }
 
-static Const *
-null_of(const Column *column)
+static List *
+with_null(List *values, const Column *column, bool must_have_one)
 {
-	return makeNullConst(column->type, column->typmod, column->collation);
+	if (column->not_null && (values != NIL || !must_have_one))
+		return values;
+	return lappend(values, makeNullConst(column->type, column->typmod, column->collation));
+}
+
+static Offer *
+make_offer(const Class *class, const Predicate *any, Preparation *preparation)
+{
+	const Column *column = &any->columns[0];
+	Offer *offer = palloc0(sizeof(Offer));
+	bool ordered = is_ordered(class, preparation);
+	bool sampling = preparation->precision == PRECISION_SAMPLE;
+	List *whole = stored_sources(class, ordered && !sampling ? ROLE_EITHER : ROLE_HELPS, NIL);
+	List *sampled = sampling ? stored_sources(class, ROLE_HINDERS, whole) : NIL;
+
+	*offer =
+		(Offer){class, *column,
+	            with_null(list_concat_unique(NIL, constant_choices(class, column, preparation)),
+	                      column, true),
+	            NULL};
+	if (!ordered)
+		require_unused(preparation, class);
+	if (whole != NIL || sampled != NIL)
+		offer->with_stored =
+			with_stored_choices(predicate_of_values(any->name, *column, offer->constants), whole,
+		                        sampled, ordered ? class_value_count(class, preparation) : 0);
+	return offer;
+}
+
+static Offer *
+offer_for(Chooser *chooser, const Atom *atom)
+{
+	const Class *class = class_of_atom(chooser->classes, atom);
+	const Column *column = &atom->predicate->columns[0];
+
+	foreach_ptr (Offer, offer, chooser->offers)
+		if (offer->class == class && offer->column.type == column->type &&
+		    offer->column.typmod == column->typmod &&
+		    offer->column.collation == column->collation &&
+		    offer->column.not_null == column->not_null)
+			return offer;
+	chooser->offers =
+		lappend(chooser->offers, make_offer(class, atom->predicate, chooser->preparation));
+	return llast(chooser->offers);
 }
 
 /* The rule with the free atom replaced by its choices, or unchanged if it is not yet its turn. */
@@ -224,36 +281,19 @@ static Rule *
 choose_for(Chooser *chooser, Rule *rule, Atom *atom)
 {
 	const Column *column = &atom->predicate->columns[0];
-	Preparation *preparation = chooser->preparation;
 	bool few = values_kind(column->type) == VALUES_FEW;
 
 	if (few == (chooser->classes != NULL))
 		return rule;
-
-	Class *class = few ? NULL : class_of_atom(chooser->classes, atom);
-	List *values =
-		few ? values_all(column_value_type(column)) : constant_choices(class, column, preparation);
-
-	if (!column->not_null || (values == NIL && !few))
-		values = lappend(values, null_of(column));
 	if (few)
-		return winnow(rule, atom, values, false);
+		return winnow(rule, atom, with_null(values_all(column_value_type(column)), column, false),
+		              false);
 
-	bool ordered = is_ordered(class, preparation);
-	bool sampling = preparation->precision == PRECISION_SAMPLE;
-	List *whole = stored_sources(class, ordered && !sampling ? ROLE_EITHER : ROLE_HELPS, NIL);
-	List *sampled = sampling ? stored_sources(class, ROLE_HINDERS, whole) : NIL;
+	Offer *offer = offer_for(chooser, atom);
 
-	if (!ordered)
-		require_unused(chooser, class);
-	if (whole == NIL && sampled == NIL)
-		return winnow(rule, atom, values, preparation->prefer_late);
-
-	Predicate *choices =
-		with_stored_choices(predicate_of_values(atom->predicate->name, *column, values), whole,
-	                        sampled, ordered ? class_value_count(class, preparation) : 0);
-
-	return rule_retarget(rule, atom, choices);
+	if (offer->with_stored != NULL)
+		return rule_retarget(rule, atom, offer->with_stored);
+	return winnow(rule, atom, list_copy(offer->constants), chooser->preparation->prefer_late);
 }
 
 static void

@@ -16,12 +16,16 @@
 #include "datalog/term.h"
 
 /* How many rules, or how large a formula, the inlining of one predicate may produce. */
-#define MAX_RULES_FOR_SPEED 32
-#define MAX_RULES_FOR_BINDING 400
+#define MAX_RULES_FOR_SPEED 16
+#define MAX_RULES_FOR_BINDING 64
 #define MAX_SIZE 20000
+#define MAX_JOIN_FOR_SPEED 6
+
+/* A program of this many rules takes longer to plan than choosing values would take to run. */
+#define MAX_PROGRAM_RULES 150
 
 /* Inlining round a recursion can go on for ever, so it stops after this many turns. */
-#define MAX_GENERATIONS 3
+#define MAX_GENERATIONS 2
 
 typedef struct Inlining
 {
@@ -126,25 +130,32 @@ inline_into(Predicate *user, Inlining *inlining)
 }
 
 static bool
-is_affordable(List *predicates, const Inlining *inlining, int max_rules)
+is_affordable(List *predicates, const Inlining *inlining, bool for_binding)
 {
 	double ways = list_length(inlining->moved) + inlining->keeps_rules;
 	double rules = 0;
 	double size = 0;
 	int largest = 0;
+	int widest = 0;
 
 	foreach_ptr (Rule, definition, inlining->moved)
+	{
 		largest = Max(largest, definition->where->size);
+		widest = Max(widest, list_length(definition->atoms));
+	}
 	foreach_ptr (Predicate, user, predicates)
 		foreach_ptr (Rule, rule, user->rules)
 		{
 			int uses = count_uses(rule, inlining->predicate);
 			double copies = uses > 0 ? pow(ways, uses) : 0;
 
+			if (!for_binding && uses > 0 && widest > 1 &&
+			    list_length(rule->atoms) + uses * (widest - 1) > MAX_JOIN_FOR_SPEED)
+				return false;
 			rules += copies - (uses > 0);
 			size += copies * (rule->where->size + (double) uses * largest);
 		}
-	return rules <= max_rules && size <= MAX_SIZE;
+	return rules <= (for_binding ? MAX_RULES_FOR_BINDING : MAX_RULES_FOR_SPEED) && size <= MAX_SIZE;
 }
 
 /* Moves what should move, and tells whether anything did. */
@@ -169,11 +180,11 @@ inline_predicate(Predicate *predicate, List *predicates)
 	some.keeps_rules = kept != NIL;
 
 	/* A view copies a whole table if it is left inside a recursion. */
-	bool whole = !uses_itself && (predicate->is_view || !predicate->stratum->recursive) &&
-	             is_affordable(predicates, &all,
-	                           predicate->is_view ? MAX_RULES_FOR_BINDING : MAX_RULES_FOR_SPEED);
+	bool whole =
+		!uses_itself && (predicate->is_view || !predicate->stratum->recursive) &&
+		is_affordable(predicates, &all, predicate->is_view && predicate->stratum->recursive);
 
-	if (!whole && (some.moved == NIL || !is_affordable(predicates, &some, MAX_RULES_FOR_BINDING)))
+	if (!whole && (some.moved == NIL || !is_affordable(predicates, &some, true)))
 		return false;
 	predicate->rules = whole ? NIL : kept;
 	foreach_ptr (Predicate, user, predicates)
@@ -194,7 +205,7 @@ inline_next(Program *program)
 	foreach_ptr (Predicate, predicate, predicates)
 		if (predicate->is_view && inline_predicate(predicate, predicates))
 			return true;
-	foreach_ptr (Stratum, stratum, strata)
+	foreach_ptr (Stratum, stratum, count <= MAX_PROGRAM_RULES ? strata : NIL)
 		foreach_ptr (Predicate, predicate, stratum->predicates)
 			if (!predicate->pinned && !list_member_ptr(program->outputs, predicate) &&
 			    inline_predicate(predicate, predicates))

@@ -13,7 +13,8 @@
 
 /* Beyond these, many rules or one wide join cost more to plan than they save. */
 #define MAX_CASES 48
-#define MAX_JOINED_ATOMS 16
+#define MAX_CASES_WITHOUT_BINDING 6
+#define MAX_JOINED_ATOMS 6
 
 static bool
 has_derived_atom(Formula *formula)
@@ -137,6 +138,9 @@ split(Rule *rule, int limit)
 	rule = simplify(rule);
 	if (rule->where->kind == FORMULA_FALSE)
 		return NIL;
+
+	if (!offers_binding(rule->where, free_atoms_of(rule->atoms)))
+		limit = Min(limit, MAX_CASES_WITHOUT_BINDING);
 
 	int count = count_cases(rule->where, rule, limit);
 

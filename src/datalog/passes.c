@@ -19,7 +19,9 @@ program_prepare(Program *program, Preparation *preparation)
 	push_constants(program);
 	widen_invention(program, preparation);
 
-	/* Last, so that values are chosen only for variables that nothing binds. */
+	/* Late, so that values are chosen only for variables that nothing binds. */
 	choose_values(program, preparation);
+	if (!preparation->keep_predicates)
+		factor_program(program);
 	stratify(program);
 }

@@ -42,6 +42,7 @@ extern void inline_program(Program *program);
 extern void push_constants(Program *program);
 extern void widen_invention(Program *program, Preparation *preparation);
 extern void choose_values(Program *program, Preparation *preparation);
+extern void factor_program(Program *program);
 
 /* Binds one of the rule's free variables by an equality in its body; NULL if there is none. */
 extern Rule *bind_one(Rule *rule);

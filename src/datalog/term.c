@@ -142,6 +142,24 @@ binding_make(const Atom *atom, List *terms, const Atom *renamed)
 	return binding;
 }
 
+List *
+bindings_to_columns(List *atoms, List *variables, const Atom *row)
+{
+	List *bindings = NIL;
+
+	foreach_ptr (Atom, atom, atoms)
+	{
+		List *terms = atom_variables(atom);
+
+		foreach_ptr (Expr, variable, variables)
+			if (term_column_in(variable, atom) > 0)
+				lfirst(list_nth_cell(terms, term_column_in(variable, atom) - 1)) =
+					term_variable(row, foreach_current_index(variable) + 1);
+		bindings = lappend(bindings, binding_make(atom, terms, NULL));
+	}
+	return bindings;
+}
+
 static Node *
 substitute(Node *node, void *bindings)
 {

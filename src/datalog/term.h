@@ -32,6 +32,9 @@ extern bool term_is_constant(Expr *term);
 extern Expr *term_substitute(Expr *term, List *bindings);
 extern Binding *binding_make(const Atom *atom, List *terms, const Atom *renamed);
 
+/* Replaces these variables of the atoms by the columns of one other atom, in order. */
+extern List *bindings_to_columns(List *atoms, List *variables, const Atom *row);
+
 /* A value that is not understood, shaped like the expression. A positive label tells it apart. */
 extern Expr *term_unknown(const Expr *like, int label);
 extern List *terms_unknown(List *like);

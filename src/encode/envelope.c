@@ -16,6 +16,7 @@
 
 /* A goal's changing atoms are traced to their steps while that makes no more rules than this. */
 #define MAX_TRACED_RULES 200
+#define MAX_TRACED_RULES_AT_FULL_DEPTH 16
 
 typedef struct Derived
 {
@@ -333,7 +334,9 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 
 		rules *= list_length(writers_of(envelope->encoder, scanned, false)) +
 		         (atom->version == VERSION_FINAL);
-		if (tracing.atoms == NIL || rules <= MAX_TRACED_RULES)
+		if (tracing.atoms == NIL ||
+		    rules <= (envelope->depth == DEPTH_SHALLOW ? MAX_TRACED_RULES
+		                                               : MAX_TRACED_RULES_AT_FULL_DEPTH))
 			tracing.atoms = lappend(tracing.atoms, atom);
 	}
 	tracing.merge = list_length(tracing.atoms) < 2;

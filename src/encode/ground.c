@@ -128,24 +128,6 @@ questions_for(const Clause *clause, Formula *fixed, Formula *formula, List **ask
 	return questions;
 }
 
-static List *
-bindings_to_question(const Clause *clause, List *asked, const Atom *question)
-{
-	List *bindings = NIL;
-
-	foreach_ptr (Atom, atom, clause->atoms)
-	{
-		List *terms = atom_variables(atom);
-
-		foreach_ptr (Expr, variable, asked)
-			if (term_column_in(variable, atom) > 0)
-				lfirst(list_nth_cell(terms, term_column_in(variable, atom) - 1)) =
-					term_variable(question, foreach_current_index(variable) + 1);
-		bindings = lappend(bindings, binding_make(atom, terms, NULL));
-	}
-	return bindings;
-}
-
 static void
 add_gate(Clause *clause, Formula *fixed, Formula *formula)
 {
@@ -164,7 +146,7 @@ add_gate(Clause *clause, Formula *fixed, Formula *formula)
 		inner.positive = clause->positive != negated;
 		inner.emission->subject = refer(&inner, questions, atom_variables(question));
 		finish_clause(&inner, psprintf("holds_%s", questions->name),
-		              formula_copy(part, bindings_to_question(clause, asked, question)));
+		              formula_copy(part, bindings_to_columns(clause->atoms, asked, question)));
 	}
 }
 

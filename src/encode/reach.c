@@ -133,6 +133,18 @@ is_at(const Frame *frame, const Bitmapset *places)
 	                       places);
 }
 
+/* No condition reads the stand-in's place, so a test of it is one made here. */
+static bool
+begins_with_place(const Frame *frame, Formula *path)
+{
+	Expr *place = term_variable(frame->stand_in, frame->net->place_column);
+
+	foreach_ptr (Formula, conjunct, formula_conjuncts(path))
+		if (list_member(term_variables(conjunct->test), place))
+			return true;
+	return false;
+}
+
 static Graph
 build_graph(const Frame *frame, Formula **enabled, int start, List *last, const Bitmapset *places)
 {
@@ -190,5 +202,7 @@ reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int 
 
 	/* Said once more by itself, the place can use an index and spares finished instances the rest.
 	 */
-	return start == FROM_TODAYS_PLACE ? formula_and(is_at(frame, places), path) : path;
+	return start == FROM_TODAYS_PLACE && !begins_with_place(frame, path)
+	           ? formula_and(is_at(frame, places), path)
+	           : path;
 }
