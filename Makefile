@@ -59,9 +59,10 @@ test-sanitize test-valgrind:
 
 QUERIES = 100000
 SEED = 1
+TIMEOUT = 250ms
 test-sqlsmith:
 	@scripts/install-packages test sqlsmith
-	@scripts/with-cluster test/sqlsmith/fuzz --queries $(QUERIES) --seed $(SEED)
+	@scripts/with-cluster test/sqlsmith/fuzz --queries $(QUERIES) --seed $(SEED) --timeout $(TIMEOUT)
 
 test-packages:
 	@scripts/install-packages build build-essential debhelper git postgresql-server-dev-all \
