@@ -4,7 +4,9 @@
 #include "access/htup_details.h"
 #include "catalog/pg_type.h"
 #include "funcapi.h"
+#include "mb/pg_wchar.h"
 #include "nodes/makefuncs.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 
 #include "api/json.h"
@@ -43,4 +45,30 @@ row_as_jsonb(TupleDesc desc, const Datum *values, const bool *nulls, const Bitma
 	                                         InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL),
 	                   &to_jsonb);
 	return FunctionCall1(&to_jsonb, HeapTupleGetDatum(heap_form_tuple(shape, kept, kept_nulls)));
+}
+
+static bool
+is_taken(TupleDesc desc, int position)
+{
+	for (int i = 0; i < position; i++)
+		if (strcmp(NameStr(TupleDescAttr(desc, i)->attname),
+		           NameStr(TupleDescAttr(desc, position)->attname)) == 0)
+			return true;
+	return false;
+}
+
+TupleDesc
+with_unique_names(TupleDesc desc)
+{
+	TupleDesc copy = CreateTupleDescCopy(desc);
+
+	for (int i = 0; i < copy->natts; i++)
+	{
+		const char *name = NameStr(TupleDescAttr(desc, i)->attname);
+		int length = pg_mbcliplen(name, (int) strlen(name), NAMEDATALEN - 8);
+
+		for (int number = 2; is_taken(copy, i); number++)
+			namestrcpy(&TupleDescAttr(copy, i)->attname, psprintf("%.*s_%d", length, name, number));
+	}
+	return copy;
 }

@@ -9,4 +9,7 @@
 extern Datum row_as_jsonb(TupleDesc desc, const Datum *values, const bool *nulls,
                           const Bitmapset *skipped);
 
+/* A copy in which a repeated column name has a number added, as in count and count_2. */
+extern TupleDesc with_unique_names(TupleDesc desc);
+
 #endif

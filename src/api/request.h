@@ -15,6 +15,9 @@ extern Check *request_begin(FunctionCallInfo fcinfo, int until_position, int as_
 /* Adds a row to the result of a set-returning function that has called InitMaterializedSRF. */
 extern void request_add_row(FunctionCallInfo fcinfo, Datum *values, bool *nulls);
 
+/* The result of a function with OUT parameters. */
+extern Datum request_one_row(FunctionCallInfo fcinfo, Datum *values, bool *nulls);
+
 /* Raises 42501 if values from the model's tables would tell the caller more than a view does. */
 extern void request_require_direct_access(const Check *check, const char *what);
 

@@ -18,7 +18,7 @@ decide_and_warn(Check *check)
 	Verdict verdict = check_decide(check);
 
 	if (verdict.outcome == OUTCOME_UNDECIDED)
-		warn_undecided(verdict.doubt);
+		warn_with_doubt("could not decide whether the result can change", verdict.doubt);
 	return verdict;
 }
 
@@ -74,12 +74,8 @@ mdbp_check(PG_FUNCTION_ARGS)
 	                  CStringGetTextDatum(verdict_reason(check, verdict)),
 	                  fixed_tables(check->slice)};
 	bool nulls[lengthof(values)] = {verdict.outcome == OUTCOME_UNDECIDED};
-	TupleDesc desc;
-
 	check_end(check);
-	if (get_call_result_type(fcinfo, NULL, &desc) != TYPEFUNC_COMPOSITE)
-		elog(ERROR, "return type must be a row type");
-	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(desc), values, nulls)));
+	return request_one_row(fcinfo, values, nulls);
 }
 
 static Datum

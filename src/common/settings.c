@@ -13,6 +13,7 @@ int mdbp_max_configurations;
 int mdbp_max_new_instances;
 int mdbp_max_witnesses;
 int mdbp_max_replay_steps;
+int mdbp_max_row_checks;
 char *mdbp_clingo_path;
 int mdbp_clingo_memory;
 int mdbp_clingo_timeout;
@@ -43,6 +44,9 @@ settings_define(void)
 	define_budget("mdbp.max_replay_steps",
 	              "Most steps tried on the real data when looking for an execution.",
 	              &mdbp_max_replay_steps, 5000);
+	define_budget("mdbp.max_row_checks",
+	              "Most result rows that are checked one by one when marking them.",
+	              &mdbp_max_row_checks, 200);
 	DefineCustomStringVariable("mdbp.clingo_path",
 	                           "The clingo program; a bare name is looked up on the server's PATH.",
 	                           "The empty string turns the solver off.", &mdbp_clingo_path,

@@ -8,6 +8,7 @@ extern int mdbp_max_configurations;
 extern int mdbp_max_new_instances;
 extern int mdbp_max_witnesses;
 extern int mdbp_max_replay_steps;
+extern int mdbp_max_row_checks;
 extern char *mdbp_clingo_path;
 extern int mdbp_clingo_memory;  /* kB */
 extern int mdbp_clingo_timeout; /* ms */

@@ -313,9 +313,6 @@ mark_chosen(Rule *rule, const Atom *atom)
 		notes = lappend(notes, copy);
 	}
 	rule->notes = notes;
-	foreach_ptr (Expr, term, rule->head)
-		if (term_mentions(term, atom))
-			rule->chosen = bms_add_member(bms_copy(rule->chosen), foreach_current_index(term));
 }
 
 static Rule *

@@ -372,12 +372,31 @@ measure_rule(Classes *classes, Predicate *predicate pg_attribute_unused(), Rule 
 	note_width(classes, *rule);
 }
 
+/* A copy of an unusual value shows by itself that it stands for others; the rest do not. */
+static void
+mark_stand_ins(Classes *classes, Rule *rule)
+{
+	foreach_ptr (Expr, term, rule->head)
+		foreach_ptr (Expr, member, members_in(classes, term))
+		{
+			const Class *class = class_of_variable(classes, member);
+
+			if (class->ordered || !class_has_unusual_values(class, classes->preparation) ||
+			    !IsA(term_strip_lossless_casts(term), Param))
+				rule->chosen = bms_add_member(rule->chosen, foreach_current_index(term));
+			else
+				rule->maybe_unusual =
+					bms_add_member(rule->maybe_unusual, foreach_current_index(term));
+		}
+}
+
 static void
 decide_rule(Classes *classes, Predicate *predicate, Rule **rule)
 {
 	*rule =
 		rule_with(*rule, (*rule)->atoms,
 	              formula_rewrite((*rule)->where, !(*rule)->underestimate, keep_or_drop, classes));
+	mark_stand_ins(classes, *rule);
 	add_head_sources(classes, predicate, *rule);
 }
 

@@ -11,6 +11,7 @@
 #include "parser/parser.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
+#include "utils/timestamp.h"
 #include "utils/typcache.h"
 
 #include "common/settings.h"
@@ -74,6 +75,13 @@ term_from_sql(const char *sql, List *terms)
 	free_parsestate(state);
 	neutral_settings_end(level);
 	return (Expr *) expression;
+}
+
+Expr *
+term_of_time(TimestampTz time)
+{
+	return (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(time),
+	                          TimestampTzGetDatum(time), false, FLOAT8PASSBYVAL);
 }
 
 Expr *

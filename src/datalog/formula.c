@@ -5,6 +5,7 @@
 
 #include "miscadmin.h"
 #include "utils/array.h"
+#include "utils/datum.h"
 #include "utils/fmgroids.h"
 
 #include "datalog/comparison.h"
@@ -232,6 +233,27 @@ as_constant_list(const Formula *formula)
 	           : NULL;
 }
 
+static Datum
+array_union(Datum first, Datum second)
+{
+	ArrayType *both = DatumGetArrayTypeP(OidFunctionCall2(F_ARRAY_CAT, first, second));
+	ArrayBuildState *unique = initArrayResult(ARR_ELEMTYPE(both), CurrentMemoryContext, false);
+	int known = ARR_DIMS(DatumGetArrayTypeP(first))[0];
+	ArrayIterator elements = array_create_iterator(both, 0, NULL);
+	Datum element;
+	bool skip;
+
+	/* A NULL in the list makes no test true. */
+	for (int i = 0; array_iterate(elements, &element, &skip); i++)
+	{
+		for (int j = 0; i >= known && j < Min(known, unique->nelems) && !skip; j++)
+			skip = datumIsEqual(element, unique->dvalues[j], unique->typbyval, unique->typlen);
+		if (!skip)
+			accumArrayResult(unique, element, false, unique->element_type, CurrentMemoryContext);
+	}
+	return makeArrayResult(unique, CurrentMemoryContext);
+}
+
 /* x = ANY (a) OR x = ANY (b) as one test, or NULL. */
 static Formula *
 merge_lists(const Formula *first, const Formula *second)
@@ -247,8 +269,7 @@ merge_lists(const Formula *first, const Formula *second)
 	ScalarArrayOpExpr *merged = copyObjectImpl(a);
 	Const *values = lsecond(merged->args);
 
-	values->constvalue =
-		OidFunctionCall2(F_ARRAY_CAT, values->constvalue, ((Const *) lsecond(b->args))->constvalue);
+	values->constvalue = array_union(values->constvalue, ((Const *) lsecond(b->args))->constvalue);
 	return make_formula(FORMULA_TEST, (Expr *) merged, NIL);
 }
 

@@ -12,8 +12,7 @@ program_prepare(Program *program, Preparation *preparation)
 
 	/* Whatever is bound now needs no inlining to bind it. */
 	normalize_program(program);
-	if (!preparation->keep_predicates)
-		inline_program(program);
+	inline_program(program);
 
 	/* What is left derived is recursive or large, and worth narrowing. */
 	push_constants(program);
@@ -21,7 +20,6 @@ program_prepare(Program *program, Preparation *preparation)
 
 	/* Late, so that values are chosen only for variables that nothing binds. */
 	choose_values(program, preparation);
-	if (!preparation->keep_predicates)
-		factor_program(program);
+	factor_program(program);
 	stratify(program);
 }

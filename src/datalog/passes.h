@@ -20,11 +20,10 @@ typedef enum Precision
 typedef struct Preparation
 {
 	Precision precision;
-	int series;           /* of unusual values */
-	int min_values;       /* different values to offer where one would do */
-	bool prefer_late;     /* offer the latest of equivalent dates and times first */
-	bool keep_invention;  /* even when coarse, let recursion compute ever new values */
-	bool keep_predicates; /* inline nothing, so that each derived row counts once */
+	int series;          /* of unusual values */
+	int min_values;      /* different values to offer where one would do */
+	bool prefer_late;    /* offer the latest of equivalent dates and times first */
+	bool keep_invention; /* even when coarse, let recursion compute ever new values */
 
 	/* Results */
 	bool inexact;       /* some test was dropped: a sample may find what this does not */

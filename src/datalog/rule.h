@@ -103,9 +103,10 @@ typedef struct Rule
 	List *atoms;
 	Formula *where;
 	List *notes;
-	Bitmapset *chosen;  /* positions in the head whose value is an arbitrary choice */
-	bool underestimate; /* a pass that cannot be exact must lose results, not add them */
-	int generation;     /* how many inlinings of recursive predicates produced it */
+	Bitmapset *chosen;        /* positions in the head whose value stands for a range of others */
+	Bitmapset *maybe_unusual; /* and those where it does if it is an unusual value */
+	bool underestimate;       /* a pass that cannot be exact must lose results, not add them */
+	int generation;           /* how many inlinings of recursive predicates produced it */
 } Rule;
 
 /* The rules to evaluate. Everything else is found through their atoms. */

@@ -5,6 +5,8 @@
 #ifndef MDBP_TERM_H
 #define MDBP_TERM_H
 
+#include "datatype/timestamp.h"
+
 #include "datalog/rule.h"
 
 #define VARIABLES_PER_COLUMN 2
@@ -52,6 +54,7 @@ extern List *term_array_elements(Expr *array);
 /* The expression that a SQL template means, with the terms for $1, $2 and so on. */
 extern Expr *term_from_sql(const char *sql, List *terms);
 
+extern Expr *term_of_time(TimestampTz time);
 extern Expr *term_is_null(Expr *term);
 extern Expr *term_as_text(Expr *term);
 extern Expr *term_relabel(Expr *term, Oid type, int32 typmod);

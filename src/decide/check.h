@@ -77,6 +77,6 @@ extern bool evidence_holds(World *world, void *evidence);
 
 /* reason.c */
 extern const char *verdict_reason(Check *check, Verdict verdict);
-extern void warn_undecided(const Doubt *doubt);
+extern void warn_with_doubt(const char *message, const Doubt *doubt);
 
 #endif

@@ -23,14 +23,20 @@ const_from_row(TupleTableSlot *row, int column)
 	                 shape->attlen, value, row->tts_isnull[column], shape->attbyval);
 }
 
-static bool
-keep_row(TupleTableSlot *row, void *rows)
+List *
+consts_from_row(TupleTableSlot *row)
 {
 	List *values = NIL;
 
 	for (int i = 0; i < row->tts_tupleDescriptor->natts; i++)
 		values = lappend(values, const_from_row(row, i));
-	*(List **) rows = lappend(*(List **) rows, values);
+	return values;
+}
+
+static bool
+keep_row(TupleTableSlot *row, void *rows)
+{
+	*(List **) rows = lappend(*(List **) rows, consts_from_row(row));
 	return true;
 }
 
@@ -104,7 +110,7 @@ repeats_a_note(const Rule *rule, int position, List *values, List *earlier_value
 	return false;
 }
 
-static Derivation *
+Derivation *
 derivation_of(World *world, const Rule *rule, List *row)
 {
 	Derivation *derivation = palloc0(sizeof(Derivation));

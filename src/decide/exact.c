@@ -2,11 +2,8 @@
 #include "postgres.h"
 
 #include "common/settings.h"
-#include "datalog/formula.h"
-#include "decide/stages.h"
 
-/* Following demand any deeper costs more than grounding the whole envelope. */
-#define MAX_DEMAND_ROUNDS 100
+#include "decide/stages.h"
 
 typedef struct Grounding
 {
@@ -187,53 +184,4 @@ try_search(void *arg)
 		give_up(result.doubt);
 	if (result.reached == 0 && result.doubt == NULL)
 		inquiry->finding = FOUND_NO_CANDIDATE;
-}
-
-typedef struct Canvass
-{
-	Check *check;
-	List *goals;
-	bool found;
-} Canvass;
-
-static Program *
-build_newcomers(void *arg)
-{
-	Canvass *canvass = arg;
-	System *system = system_actors(canvass->check->encoder, canvass->goals, NEWCOMERS_FLOOD, true);
-	Predicate *output = predicate_make(PREDICATE_DERIVED, "newcomer", 0);
-
-	foreach_ptr (Troupe, troupe, system->troupes)
-		if (troupe->starter != NULL)
-			predicate_add_rule(
-				output, rule_make(NIL, troupe_instance(troupe)->atoms, formula_constant(true)));
-	system->program.outputs = list_make1(output);
-	return &system->program;
-}
-
-static bool
-find_newcomer(Program *program, Evaluation *evaluation, void *arg)
-{
-	Canvass *canvass = arg;
-
-	evaluation->max_rounds = MAX_DEMAND_ROUNDS;
-	canvass->found = evaluate_has_rows(evaluation, linitial(program->outputs));
-	return canvass->found;
-}
-
-static void
-canvass_newcomers(void *arg)
-{
-	Preparation preparation = {.precision = PRECISION_COARSE};
-
-	run_with_unused_values(((Canvass *) arg)->check, &preparation, build_newcomers, find_newcomer,
-	                       arg);
-}
-
-bool
-newcomers_matter(Check *check, List *goals)
-{
-	Canvass canvass = {check, goals, true};
-
-	return attempt(canvass_newcomers, &canvass) != NULL || canvass.found;
 }

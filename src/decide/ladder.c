@@ -3,6 +3,7 @@
 
 #include "common/settings.h"
 #include "decide/stages.h"
+#include "decide/times.h"
 #include "encode/variant.h"
 
 /* Runs one rung, and tells whether that settles the question. */
@@ -66,8 +67,8 @@ climb_searches(Inquiry *inquiry)
 	Encoder *encoder = inquiry->check->encoder;
 	Variant variant = variant_of(encoder);
 
-	encoder->closed = !variant.closed && !variant.positive &&
-	                  !newcomers_matter(inquiry->check, inquiry->question->goals);
+	encoder->closed =
+		!variant.closed && !newcomers_matter(inquiry->check, inquiry->question->goals);
 	inquiry->newcomers = NEWCOMERS_FLOOD;
 	if (climb_refining(inquiry, try_search))
 		return true;

@@ -165,8 +165,8 @@ verdict_reason(Check *check, Verdict verdict)
 }
 
 void
-warn_undecided(const Doubt *doubt)
+warn_with_doubt(const char *message, const Doubt *doubt)
 {
-	ereport(WARNING, errmsg("could not decide whether the result can change"),
-	        errdetail("%s", doubt->reason), doubt->hint ? errhint("%s", doubt->hint) : 0);
+	ereport(WARNING, errmsg("%s", message), errdetail("%s", doubt->reason),
+	        doubt->hint ? errhint("%s", doubt->hint) : 0);
 }

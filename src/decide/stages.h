@@ -57,6 +57,8 @@ typedef struct Derivation
 } Derivation;
 
 extern List *derivations_of(Check *check, Evaluation *evaluation, const Rule *rule, int limit);
+extern Derivation *derivation_of(World *world, const Rule *rule, List *row);
+extern List *consts_from_row(TupleTableSlot *row);
 extern Const *const_from_row(TupleTableSlot *row, int column);
 
 /*
@@ -68,6 +70,23 @@ typedef bool (*ProgramUser)(Program *program, Evaluation *evaluation, void *arg)
 extern void run_with_unused_values(Check *check, Preparation *preparation, ProgramBuilder build,
                                    ProgramUser use, void *arg);
 
+/* Is told of a row of the envelope, and which columns of its head stand for many values. */
+typedef bool (*CandidateSink)(const Rule *rule, TupleTableSlot *row, const Bitmapset *open,
+                              void *arg);
+
+/* enumerate.c: passes the sink every candidate, perhaps repeatedly, until it returns false. */
+typedef struct Enumeration
+{
+	Check *check;
+	List *goals;
+	Depth depth;
+	CandidateSink sink;
+	void *arg;
+	bool assumed; /* result: the full depth may have fewer */
+} Enumeration;
+
+extern Doubt *enumerate_candidates(Enumeration *enumeration);
+
 /* exact.c */
 typedef struct Grounded
 {
@@ -77,9 +96,6 @@ typedef struct Grounded
 } Grounded;
 
 extern Grounded *ground_question(Inquiry *inquiry);
-
-/* Whether any new instance can add a row that the goals depend on. */
-extern bool newcomers_matter(Check *check, List *goals);
 
 /* load.c */
 typedef struct Castmember

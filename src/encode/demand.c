@@ -128,48 +128,17 @@ needed_effects(System *system, const Instance *actor, const Insert *insert, cons
 	return effects;
 }
 
-static void demand_rows_read(System *system, const Rule *context, Formula *formula);
-
-/* The body of the rule is read with these of its atoms. */
-static void
-demand_atoms(System *system, const Rule *rule, List *atoms)
-{
-	foreach_ptr (Atom, atom, atoms)
-	{
-		if (!atom_moves(atom))
-			continue;
-
-		Predicate *need = system_need(system, atom->predicate);
-		List *others = list_delete_ptr(list_copy(rule->atoms), atom);
-		Rule *added = rule_make(
-			atom_variables(atom_retarget(atom, need, VERSION_NOW)),
-			lappend(others, atom_retarget(atom, atom->predicate, VERSION_ADDED)), rule->where);
-
-		predicate_add_rule(need, envelope_cover(system->envelope, rule_copy(added, NIL)));
-	}
-}
-
-static void
-demand_rows_read(System *system, const Rule *context, Formula *formula)
-{
-	check_stack_depth();
-	if (!formula_moves(formula))
-		return;
-	if (formula->kind == FORMULA_EXISTS)
-	{
-		context =
-			rule_make(NIL, list_concat_copy(context->atoms, formula->atoms),
-		              formula_and(context->where, formula_copy(linitial(formula->parts), NIL)));
-		demand_atoms(system, context, formula->atoms);
-	}
-	foreach_ptr (Formula, part, formula->parts)
-		demand_rows_read(system, context, part);
-}
-
 static void
 demand_for_rule(System *system, const Rule *rule)
 {
-	demand_rows_read(system, rule_make(NIL, NIL, formula_constant(true)), rule_body(rule));
+	foreach_ptr (Rule, reading, readings_of(rule))
+	{
+		const Atom *atom = linitial(reading->atoms);
+		Predicate *need = system_need(system, atom->predicate);
+
+		reading->head = atom_variables(atom_retarget(atom, need, VERSION_NOW));
+		predicate_add_rule(need, envelope_cover(system->envelope, reading));
+	}
 }
 
 static void

@@ -129,3 +129,19 @@ inserts_seen_in(Encoder *encoder, const Scanned *scanned)
 				inserts = lappend(inserts, insert);
 	return inserts;
 }
+
+bool
+encoder_has_unknown(const Encoder *encoder)
+{
+	foreach_ptr (Frame, frame, encoder->frames)
+	{
+		foreach_member (number, frame->transitions)
+			if (formula_has_unknown(frame->enabled[number]))
+				return true;
+		foreach_ptr (Insert, insert, frame->inserts)
+			foreach_ptr (Rule, rule, insert->rules)
+				if (formula_has_unknown(rule->where))
+					return true;
+	}
+	return false;
+}

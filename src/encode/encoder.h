@@ -86,6 +86,8 @@ typedef struct Origin
 
 extern Encoder *encoder_create(Slice *slice, struct Workspace *workspace, Trust trust,
                                TimestampTz as_of, TimestampTz until, bool realistic);
+/* Whether some condition or write is understood only in part. */
+extern bool encoder_has_unknown(const Encoder *encoder);
 extern Table *encoder_table(Encoder *encoder, Oid relid);
 
 /* The inserts whose rows a scan of the relation shows. */
@@ -114,6 +116,8 @@ extern bool key_rules_out_copies(const Table *table, const Key *key);
 extern Instance *instance_running(Frame *frame);
 extern Instance *instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs);
 extern Expr *instance_id(const Instance *instance);
+extern Expr *instance_start_time(const Instance *instance);
+extern Formula *time_is_not_before(Expr *time, TimestampTz earliest);
 extern List *instance_bindings(const Instance *instance);
 extern List *frame_starters(const Frame *frame);
 extern Expr *place_value(const Net *net, int place);

@@ -70,16 +70,15 @@ static Formula *
 not_in_the_past(const Encoder *encoder, Expr *value)
 {
 	TimestampTz earliest = Min(encoder->as_of, GetCurrentTransactionStartTimestamp());
-	Expr *now = (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(TimestampTz),
-	                               TimestampTzGetDatum(earliest), false, FLOAT8PASSBYVAL);
 	Oid type = term_base_type(value);
 
 	if (type == TIMESTAMPTZOID && exprTypmod((Node *) value) < 0)
-		return formula_test(term_from_sql("$1 >= $2", list_make2(value, now)));
+		return time_is_not_before(value, earliest);
 
 	/* Another session may be in a time zone that is a day behind. */
 	if (type == DATEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID)
-		return formula_test(term_from_sql("$1 >= $2::date - 2", list_make2(value, now)));
+		return formula_test(
+			term_from_sql("$1 >= $2::date - 2", list_make2(value, term_of_time(earliest))));
 	return formula_constant(true);
 }
 

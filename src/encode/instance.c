@@ -117,20 +117,24 @@ instance_running(Frame *frame)
 	return instance;
 }
 
-static Expr *
-moment(TimestampTz time)
+Formula *
+time_is_not_before(Expr *time, TimestampTz earliest)
 {
-	return (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(time),
-	                          TimestampTzGetDatum(time), false, FLOAT8PASSBYVAL);
+	return formula_test(term_from_sql("$1 >= $2", list_make2(time, term_of_time(earliest))));
 }
 
 static Formula *
 starts_in_time(const Encoder *encoder, Expr *time)
 {
-	BoolExpr *window = (BoolExpr *) term_from_sql(
-		"$1 >= $2 AND $1 < $3", list_make3(time, moment(encoder->as_of), moment(encoder->until)));
+	return formula_and(
+		time_is_not_before(time, encoder->as_of),
+		formula_test(term_from_sql("$1 < $2", list_make2(time, term_of_time(encoder->until)))));
+}
 
-	return formula_and(formula_test(linitial(window->args)), formula_test(lsecond(window->args)));
+Expr *
+instance_start_time(const Instance *instance)
+{
+	return list_nth(instance->terms, instance->starter->time_column - 1);
 }
 
 static Formula *
@@ -195,9 +199,7 @@ instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
 		instance->terms = lappend(instance->terms, term);
 	}
 	instance->terms = lappend(instance->terms, NULL);
-	constraints =
-		lcons(starts_in_time(frame->encoder, list_nth(instance->terms, starter->time_column - 1)),
-	          constraints);
+	constraints = lcons(starts_in_time(frame->encoder, instance_start_time(instance)), constraints);
 	if (bms_is_member(net->id_column, inputs))
 		constraints = lappend(constraints,
 		                      id_is_unused(frame, list_nth(instance->terms, net->id_column - 1)));

@@ -60,8 +60,7 @@ places_following(const Net *net, const Bitmapset *transitions, const Bitmapset *
 	return closure(net, transitions, places, false);
 }
 
-/* Returns whether the relation moves. */
-static bool
+static Scanned *
 note_read(Slice *slice, Oid relid, bool with_children)
 {
 	Scanned *scanned = translator_scan(slice->relations, relid, with_children);
@@ -70,7 +69,7 @@ note_read(Slice *slice, Oid relid, bool with_children)
 		slice->moving = list_append_unique_ptr(slice->moving, scanned);
 	else
 		slice->fixed = list_append_unique_oid(slice->fixed, relid);
-	return scanned->moves;
+	return scanned;
 }
 
 static void
@@ -82,9 +81,13 @@ add_rule(Slicer *slicer, Query *rule)
 	foreach_ptr (TableRead, read,
 	             survey((Node *) rule, slicer->slice->relations->kept_views)->reads)
 	{
+		Scanned *scanned = note_read(slicer->slice, read->relid, read->with_children);
+
 		slicer->reads = lappend(slicer->reads, read);
-		slicer->slice->rules_read_changes |=
-			note_read(slicer->slice, read->relid, read->with_children);
+
+		if (scanned->moves)
+			slicer->slice->read_by_rules =
+				list_append_unique_ptr(slicer->slice->read_by_rules, scanned);
 	}
 }
 

@@ -17,9 +17,9 @@ typedef struct Slice
 	Bitmapset **taken; /* by net number: the numbers of its transitions that are in the slice */
 	List *writes;      /* the Writes that add to a moving relation */
 
-	Doubt *obstacle; /* something may change that the model does not describe: no proof */
-	bool blind;      /* nor can any execution be trusted */
-	bool rules_read_changes;
+	Doubt *obstacle;     /* something may change that the model does not describe: no proof */
+	bool blind;          /* nor can any execution be trusted */
+	List *read_by_rules; /* those of the moving relations that a condition or write reads */
 	bool uses_views;
 	bool restricted; /* a view shows the caller tables that the caller cannot read */
 } Slice;

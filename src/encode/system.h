@@ -8,6 +8,9 @@
 
 #include "encode/envelope.h"
 
+/* Following demand any deeper costs more than grounding the whole envelope. */
+#define MAX_DEMAND_ROUNDS 100
+
 typedef enum Newcomers
 {
 	NEWCOMERS_FLOOD,  /* any number; negation ignores what they write, so nothing is missed */

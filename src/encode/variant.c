@@ -38,7 +38,7 @@ Variant
 variant_of(Encoder *encoder)
 {
 	Variant variant = {.positive = true,
-	                   .rowo = !encoder->slice->rules_read_changes,
+	                   .rowo = encoder->slice->read_by_rules == NIL,
 	                   .acyclic = true,
 	                   .closed = true};
 
@@ -47,17 +47,13 @@ variant_of(Encoder *encoder)
 		variant.acyclic &= is_acyclic(frame);
 		variant.closed &= frame_starters(frame) == NIL;
 		foreach_member (number, frame->transitions)
-		{
-			Formula *enabled = frame->enabled[number];
-
-			/* An aggregate, say, may do anything with the rows that it reads. */
-			bool obscure = encoder->slice->rules_read_changes && formula_has_unknown(enabled);
-
-			variant.positive &= !obscure && !formula_negates_changes(enabled);
-		}
+			variant.positive &= !formula_negates_changes(frame->enabled[number]);
 		foreach_ptr (Insert, insert, frame->inserts)
 			variant.positive &= !insert->has_negation;
 	}
+
+	/* An aggregate, say, may do anything with the rows that it reads. */
+	variant.positive &= variant.rowo || !encoder_has_unknown(encoder);
 	return variant;
 }
 

@@ -142,6 +142,7 @@ left_join(const Scope *scope, List *lefts, Node *item, Node *quals)
 		/* A left row is in the result one way or the other. */
 		if (vague && left->moved == NULL)
 		{
+			scope->translator->skipped_a_join = true;
 			matches = branches_with(matches, true);
 			linitial(padded) = without_item(scope, left, item, false);
 		}

@@ -50,6 +50,7 @@ report_translate(Translator *translator, Query *query)
 		lfirst(cell) = branch_observe(&top, lfirst(cell), ((Branch *) lfirst(cell))->outputs);
 	report->keeps_rows = branches_keep_rows(&top, branches);
 	report->conclusive = report->keeps_rows;
+	report->counts_rows = report->keeps_rows && !translator->skipped_a_join;
 	foreach_ptr (Branch, row, branches_with(branches, false))
 		report->rows = lappend(report->rows, rule_of(row));
 	foreach_ptr (Branch, branch, branches_with(branches, true))
@@ -66,10 +67,28 @@ report_translate(Translator *translator, Query *query)
 		report->conclusive &= gained && !formula_has_unknown(change->where);
 
 		/* A gain shows in the number of rows, as long as none is lost. */
-		if (report->keeps_rows)
-			report->evidence =
-				add_evidence(report->evidence, change,
-			                 gained ? formula_constant(true) : shown_aggregate_moves(change));
+		if (report->keeps_rows && gained)
+			report->evidence = add_evidence(report->evidence, change, formula_constant(true));
+		else if (report->keeps_rows)
+			report->moves_aggregate =
+				add_evidence(report->moves_aggregate, change, shown_aggregate_moves(change));
 	}
+	report->evidence = list_concat(report->evidence, report->moves_aggregate);
 	return report;
+}
+
+Formula *
+report_has_today(const Report *report, List *row)
+{
+	List *branches = NIL;
+
+	foreach_ptr (Rule, rule, report->rows)
+	{
+		Branch *branch = branch_and(branch_start(NULL), rule->where);
+
+		branch->atoms = rule->atoms;
+		branch->outputs = rule->head;
+		branches = lappend(branches, branch);
+	}
+	return branches_have_today(branches, row);
 }

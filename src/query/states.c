@@ -1,6 +1,8 @@
 /* Saying which state of the changing tables a formula is about. */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "query/states.h"
@@ -127,4 +129,41 @@ bool
 formula_negates_changes(Formula *formula)
 {
 	return formula_visit(formula, true, negates_change, NULL);
+}
+
+static List *
+readings_within(List *atoms, Formula *context, Formula *formula)
+{
+	List *readings = NIL;
+
+	check_stack_depth();
+	if (!formula_moves(formula))
+		return NIL;
+	if (formula->kind == FORMULA_EXISTS)
+	{
+		atoms = list_concat_copy(atoms, formula->atoms);
+		context = formula_and(context, formula_copy(linitial(formula->parts), NIL));
+	}
+	foreach_ptr (Atom, atom, formula->atoms)
+		if (atom_moves(atom))
+		{
+			List *others = list_delete_ptr(list_copy(atoms), atom);
+
+			readings = lappend(
+				readings,
+				rule_copy(
+					rule_make(NIL,
+			                  lcons(atom_retarget(atom, atom->predicate, VERSION_ADDED), others),
+			                  context),
+					NIL));
+		}
+	foreach_ptr (Formula, part, formula->parts)
+		readings = list_concat(readings, readings_within(atoms, context, part));
+	return readings;
+}
+
+List *
+readings_of(const Rule *rule)
+{
+	return readings_within(NIL, formula_constant(true), rule_body(rule));
 }

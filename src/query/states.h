@@ -23,6 +23,12 @@ extern Formula *formula_as_of_today(const Translator *translator, Formula *exist
 /* Whether the formula is exact, and once true stays true. */
 extern bool formula_is_monotone(const Translator *translator, Formula *formula);
 
+/*
+ * For each changing atom of the rule, at any depth and under negation too, a rule without a head
+ * that holds of the added rows that can matter there. That atom comes first in it.
+ */
+extern List *readings_of(const Rule *rule);
+
 extern bool atom_moves(const Atom *atom);
 extern bool formula_moves(Formula *formula);
 extern bool formula_negates_changes(Formula *formula);

@@ -37,6 +37,7 @@ typedef struct Translator
 	List *scanned;
 	int labels;
 	int work;
+	bool skipped_a_join; /* so that a branch may stand for several rows */
 } Translator;
 
 extern Translator *translator_create(Model *model, Trust trust);

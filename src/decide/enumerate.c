@@ -1,0 +1,85 @@
+/* Listing all of the envelope's candidates, for questions about rows rather than a verdict. */
+#include "postgres.h"
+
+#include "utils/datum.h"
+
+#include "decide/stages.h"
+
+typedef struct Listing
+{
+	Enumeration *enumeration;
+	Preparation preparation;
+	const Rule *rule;
+	bool stopped;
+} Listing;
+
+static Program *
+build_listing(void *arg)
+{
+	Enumeration *enumeration = ((Listing *) arg)->enumeration;
+	Envelope *envelope =
+		envelope_create(enumeration->check->encoder, enumeration->goals, enumeration->depth);
+	Program *program = envelope_program(envelope);
+
+	enumeration->assumed = envelope->assumed;
+	return program;
+}
+
+static bool
+is_unusual(const Preparation *preparation, TupleTableSlot *row, int column)
+{
+	Form_pg_attribute shape = TupleDescAttr(row->tts_tupleDescriptor, column);
+
+	foreach_ptr (Const, value, row->tts_isnull[column] ? NIL : preparation->unusual)
+		if (!value->constisnull && value->constlen == shape->attlen &&
+		    value->constbyval == shape->attbyval &&
+		    datum_image_eq(value->constvalue, row->tts_values[column], shape->attbyval,
+		                   shape->attlen))
+			return true;
+	return false;
+}
+
+static bool
+list_candidate(TupleTableSlot *row, void *arg)
+{
+	Listing *listing = arg;
+	Bitmapset *open = bms_copy(listing->rule->chosen);
+
+	for (int i = 0; i < list_length(listing->rule->head); i++)
+		if (bms_is_member(i, listing->rule->maybe_unusual) &&
+		    is_unusual(&listing->preparation, row, i))
+			open = bms_add_member(open, i);
+	listing->stopped =
+		!listing->enumeration->sink(listing->rule, row, open, listing->enumeration->arg);
+	bms_free(open);
+	return !listing->stopped;
+}
+
+static bool
+list_candidates(Program *program, Evaluation *evaluation, void *arg)
+{
+	Listing *listing = arg;
+
+	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
+	{
+		listing->rule = rule;
+		if (!listing->stopped)
+			evaluate_rule(evaluation, rule, 0, list_candidate, listing);
+	}
+	return listing->stopped;
+}
+
+static void
+enumerate(void *arg)
+{
+	Listing listing = {.enumeration = arg, .preparation = {.precision = PRECISION_COARSE}};
+
+	run_with_unused_values(listing.enumeration->check, &listing.preparation, build_listing,
+	                       list_candidates, &listing);
+}
+
+Doubt *
+enumerate_candidates(Enumeration *enumeration)
+{
+	return attempt(enumerate, enumeration);
+}
