@@ -3,6 +3,7 @@
 
 #include "fmgr.h"
 
+#include "api/warn.h"
 #include "common/settings.h"
 
 PG_MODULE_MAGIC;
@@ -13,4 +14,5 @@ void
 _PG_init(void)
 {
 	settings_define();
+	hooks_install();
 }

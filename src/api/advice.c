@@ -1,0 +1,40 @@
+/* What the view, the trigger and the warning have in common: they are about now and all time. */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "utils/builtins.h"
+#include "utils/timestamp.h"
+
+#include "api/advice.h"
+#include "decide/times.h"
+
+Check *
+advice_begin(Query *query)
+{
+	Check *check = check_begin(query, GetCurrentTransactionStartTimestamp(), DT_NOEND);
+
+	if (check->slice->report->reads_clock)
+		ereport(
+			NOTICE,
+			errmsg(
+				"the query reads the clock, which is taken as fixed at the moment of this check"),
+			errhint("The verdict says nothing of what the query returns as time passes."));
+	return check;
+}
+
+const char *
+advice_on_settling(Check *check)
+{
+	TimestampTz now = check->as_of;
+	Doubt *doubt = NULL;
+	TimestampTz time = check_settles_at(check, &doubt);
+
+	if (time == DT_NOEND)
+		return "No time is known at which it settles.";
+	if (time <= now)
+		return "No new instance can affect it: it is final once those now running have finished.";
+	return psprintf(
+		"It settles at %s: it is final once the instances started before then have "
+		"finished.",
+		DatumGetCString(DirectFunctionCall1(timestamptz_out, TimestampTzGetDatum(time))));
+}
