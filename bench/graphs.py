@@ -35,14 +35,14 @@ def recalls(rows: int) -> Scenario:
         Check("Recursion", RECALLED_FROM_CLINICS, True, NO_CLINIC_REACHED)])
 
 
-def chain(_rows: int) -> Scenario:
+def chain(depth: int) -> Scenario:
     """Each lot has one source, so a recall advances one lot in a round, from either end."""
-    depth = 10_000
     tables = lots(series("i + 2, i", 2 * depth), f"VALUES ({2 * depth + 1})")
+    title = f"Recursion {depth:,} rounds deep"
     return Scenario(tables, [RECALL], [
-        Check("Recursion 10,000 rounds deep", RECALLED_FROM_CLINICS, True, NO_CLINIC_REACHED),
-        Check("Recursion 10,000 rounds deep, reaching its end", RECALLED_FROM_CLINICS, False,
-              NO_CLINIC_REACHED, change=f"INSERT INTO sent_to_clinic VALUES ({2 * depth})")])
+        Check(title, RECALLED_FROM_CLINICS, True, NO_CLINIC_REACHED),
+        Check(f"{title}, reaching its end", RECALLED_FROM_CLINICS, False, NO_CLINIC_REACHED,
+              change=f"INSERT INTO sent_to_clinic VALUES ({2 * depth})")])
 
 
 def mycielski(colours: int) -> tuple[int, list[Edge]]:

@@ -147,7 +147,7 @@ def batches(rows: int) -> Scenario:
         closed=True)
     return Scenario(tables, [model], [
         Check("A net with 2^40 paths", "SELECT sum(litres) FROM released WHERE risk >= 5", True,
-              f"""SELECT NOT EXISTS (
+              """SELECT NOT EXISTS (
                     SELECT FROM batch b WHERE place = 'start' AND risk >= 5 AND NOT EXISTS (
                       SELECT FROM assay a WHERE a.batch = b.id AND purity < 95 AND NOT EXISTS (
                         SELECT FROM waiver w WHERE (w.batch, w.stage) = (a.batch, a.stage))))""")])

@@ -14,7 +14,7 @@ from output import VERDICTS, Output, figure, megabytes, ratio
 from scenario import Check, Scenario
 from server import Server, median, once
 
-SCENARIOS: dict[str, Callable[[int], Scenario]] = {
+SCALABLE: dict[str, Callable[[int], Scenario]] = {
     "meters": periods.meters,
     "timesheets": periods.timesheets,
     "choices": running.choices,
@@ -23,13 +23,15 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     "pumps": running.pumps,
     "batches": running.batches,
     "recalls": graphs.recalls,
-    "radio-small": lambda _: graphs.radio(needed=4, channels=3),
-    "radio-short": lambda _: graphs.radio(needed=5, channels=4),
-    "radio-enough": lambda _: graphs.radio(needed=5, channels=5),
     "offices": wide.offices,
     "counties": wide.counties,
-    "chain": graphs.chain,
     "zones": wide.zones,
+}
+FIXED_SIZE = {
+    "chain": graphs.chain(depth=10_000),
+    "radio-small": graphs.radio(needed=4, channels=3),
+    "radio-short": graphs.radio(needed=5, channels=4),
+    "radio-enough": graphs.radio(needed=5, channels=5),
 }
 SECONDS_FOR_CLINGO = 10
 
@@ -44,8 +46,8 @@ class Bench:
     def scenarios(self, *sizes: int) -> Iterator[tuple[int, Scenario]]:
         """Each scenario at each size, loaded until the next is asked for."""
         for name in self.names:
-            for rows in sizes or [self.rows]:
-                scenario = SCENARIOS[name](rows)
+            for rows in [0] if name in FIXED_SIZE else sizes or [self.rows]:
+                scenario = FIXED_SIZE[name] if name in FIXED_SIZE else SCALABLE[name](rows)
                 with self.server.loaded(scenario):
                     yield rows, scenario
 
@@ -66,8 +68,9 @@ class Bench:
 
 def compare_checks(bench: Bench, title: str) -> None:
     bench.output.table(
-        title, f"Milliseconds at {bench.rows:,} rows. The hand-written SQL reaches the same"
-        " verdict for that one model.", ["Check", "Verdict", "Method"],
+        title, f"Milliseconds at {bench.rows:,} rows, where the title gives no size. The"
+        " hand-written SQL reaches the same verdict for that one model.",
+        ["Check", "Verdict", "Method"],
         ["Report", "By hand", "`mdbp_stable`", "÷ report", "÷ by hand"])
     for _, scenario in bench.scenarios():
         for check in scenario.checks:
@@ -200,8 +203,10 @@ def clingo_verdict(program: str) -> Optional[bool]:
 def peer(bench: Bench) -> None:
     server, output = bench.server, bench.output
     output.table("Beside clingo", "Milliseconds. clingo runs once on the output of"
-                 f" `mdbp_explain(..., 'asp')`, for at most {SECONDS_FOR_CLINGO} seconds.",
-                 ["Check"], ["Rows", "Export", "clingo", "`mdbp_stable`", "Both ÷ `mdbp_stable`"])
+                 f" `mdbp_explain(..., 'asp')`, for at most {SECONDS_FOR_CLINGO} seconds. The"
+                 " export grounds and simplifies the program, so it does much of the work.",
+                 ["Check"], ["Rows", "Program, kB", "Export", "clingo", "`mdbp_stable`",
+                             "Both ÷ `mdbp_stable`"])
     for rows, scenario in bench.scenarios(*sorted({max(bench.rows // share, 1000)
                                                    for share in (100, 10)})):
         check = scenario.checks[0]
@@ -213,8 +218,9 @@ def peer(bench: Bench) -> None:
             solving, verdict = once(lambda: clingo_verdict(program))
             output.expect(replace(check, may_give_up=True), "clingo", verdict)
             over = "> " if verdict is None else ""
-            output.row(check.title, f"{rows:,}", figure(export), over + figure(solving),
-                       figure(checking), over + ratio(export + solving, checking))
+            output.row(check.title, figure(rows or None), figure(len(program) / 1024),
+                       figure(export), over + figure(solving), figure(checking),
+                       over + ratio(export + solving, checking))
 
 
 SECTIONS: dict[str, tuple[Callable[[Bench], None], list[str]]] = {
@@ -223,6 +229,6 @@ SECTIONS: dict[str, tuple[Callable[[Bench], None], list[str]]] = {
     "marks": (marks, ["meters"]),
     "shapes": (shapes, ["offices", "counties", "chain", "zones"]),
     "connections": (connections, ["meters"]),
-    "peer": (peer, ["meters", "choices", "loops", "guards", "pumps", "recalls"]),
+    "peer": (peer, ["meters", "choices", "loops", "guards", "pumps", "recalls", "radio-short"]),
     "growth": (growth, ["meters", "recalls", "choices"]),
 }
