@@ -190,6 +190,7 @@ with_stored_choices(Predicate *constants, List *whole, List *sampled, int neighb
 	Atom *constant = atom_make(constants, VERSION_NOW);
 
 	choices->columns[0] = constants->columns[0];
+	choices->is_choices = true;
 	choices->is_view = list_length(whole) + list_length(sampled) <= MAX_SOURCES_IN_VIEW;
 	predicate_add_rule(
 		choices, rule_make(atom_variables(constant), list_make1(constant), formula_constant(true)));
@@ -227,10 +228,11 @@ require_unused(Preparation *preparation, const Class *class)
 	}
 }
 
+/* NULL also has to stand in for a type of which no value is known. */
 static List *
-with_null(List *values, const Column *column, bool must_have_one)
+with_null(List *values, const Column *column)
 {
-	if (column->not_null && (values != NIL || !must_have_one))
+	if (column->not_null && values != NIL)
 		return values;
 	return lappend(values, makeNullConst(column->type, column->typmod, column->collation));
 }
@@ -245,11 +247,10 @@ make_offer(const Class *class, const Predicate *any, Preparation *preparation)
 	List *whole = stored_sources(class, ordered && !sampling ? ROLE_EITHER : ROLE_HELPS, NIL);
 	List *sampled = sampling ? stored_sources(class, ROLE_HINDERS, whole) : NIL;
 
-	*offer =
-		(Offer){class, *column,
-	            with_null(list_concat_unique(NIL, constant_choices(class, column, preparation)),
-	                      column, true),
-	            NULL};
+	*offer = (Offer){
+		class, *column,
+		with_null(list_concat_unique(NIL, constant_choices(class, column, preparation)), column),
+		NULL};
 	if (!ordered)
 		require_unused(preparation, class);
 	if (whole != NIL || sampled != NIL)
@@ -286,8 +287,7 @@ choose_for(Chooser *chooser, Rule *rule, Atom *atom)
 	if (few == (chooser->classes != NULL))
 		return rule;
 	if (few)
-		return winnow(rule, atom, with_null(values_all(column_value_type(column)), column, false),
-		              false);
+		return choose_among_few(rule, atom);
 
 	Offer *offer = offer_for(chooser, atom);
 

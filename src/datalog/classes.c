@@ -10,6 +10,7 @@
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
+#include "datalog/winnow.h"
 
 /* values_near is asked for this many neighbours at most. */
 #define MAX_WIDTH 8
@@ -147,6 +148,11 @@ flow_into_head(Classes *classes, Predicate *predicate, Rule **rule)
 			classes->atoms = (*rule)->atoms;
 			classes->preparation->inexact = true;
 			term = list_nth((*rule)->head, i);
+			if (values_kind(predicate->columns[i].type) == VALUES_FEW)
+			{
+				*rule = choose_among_few(*rule, llast((*rule)->atoms));
+				continue;
+			}
 		}
 
 		Class *column = find_class(classes, slot);
@@ -186,6 +192,24 @@ static void
 note_width(Classes *classes, const Rule *rule)
 {
 	List *members = members_in(classes, (Expr *) formula_tests(rule->where));
+
+	/* A member that must equal another needs no value of its own. */
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+	{
+		Comparison equality;
+
+		if (conjunct->test == NULL || !comparison_of(conjunct->test, &equality) ||
+		    equality.relationship != IS_EQUAL)
+			continue;
+
+		Expr *a = term_strip_lossless_casts(equality.left);
+		Expr *b = term_strip_lossless_casts(equality.right);
+
+		/* Each one struck out hangs on one that came before it, so no cycle strikes out all. */
+		if (!IsA(a, Param) || !IsA(b, Param) || !is_member(a, classes) || !is_member(b, classes))
+			continue;
+		members = list_delete(members, ((Param *) a)->paramid > ((Param *) b)->paramid ? a : b);
+	}
 
 	foreach_ptr (Expr, member, members)
 	{

@@ -207,6 +207,7 @@ predicate_of_values(const char *name, Column column, List *values)
 	column.name = "value";
 	predicate->columns[0] = column;
 	predicate->from_item = psprintf("%s)", sql.data);
-	predicate->needs_column_list = true;
+	predicate->needs_column_list = predicate->is_choices = true;
+	predicate->constants = list_length(values);
 	return predicate;
 }

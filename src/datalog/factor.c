@@ -23,6 +23,17 @@ atoms_mentioned(Expr *terms, List *atoms)
 	return positions;
 }
 
+static Bitmapset *
+derived_atoms(List *atoms)
+{
+	Bitmapset *positions = NULL;
+
+	foreach_ptr (Atom, atom, atoms)
+		if (atom->predicate->kind == PREDICATE_DERIVED && !atom->predicate->is_choices)
+			positions = bms_add_member(positions, foreach_current_index(atom));
+	return positions;
+}
+
 /* The atoms that the conjuncts connect with these, given the atoms that each conjunct mentions. */
 static Bitmapset *
 connected(Bitmapset *positions, List *mentioned)
@@ -38,21 +49,23 @@ connected(Bitmapset *positions, List *mentioned)
 }
 
 static List *
-noted_variables(const Rule *rule, List *atoms)
+shown_variables(const Rule *rule, List *atoms, bool explain)
 {
+	List *terms = list_copy(rule->head);
 	List *variables = NIL;
 
-	foreach_ptr (Note, note, rule->notes)
-		foreach_ptr (Expr, variable, term_variables((Expr *) note->terms))
-			if (term_owner(variable, atoms) != NULL)
-				variables = list_append_unique(variables, variable);
+	foreach_ptr (Note, note, explain ? rule->notes : NIL)
+		terms = list_concat(terms, note->terms);
+	foreach_ptr (Expr, variable, term_variables((Expr *) terms))
+		if (term_owner(variable, atoms) != NULL)
+			variables = lappend(variables, variable);
 	return variables;
 }
 
 static Rule *
 set_aside(Rule *rule, List *atoms, List *conjuncts, bool explain)
 {
-	List *shown = explain ? noted_variables(rule, atoms) : NIL;
+	List *shown = shown_variables(rule, atoms, explain);
 	List *others = list_difference_ptr(rule->atoms, atoms);
 	Formula *rest = formula_all(list_difference_ptr(formula_conjuncts(rule->where), conjuncts));
 
@@ -72,39 +85,105 @@ set_aside(Rule *rule, List *atoms, List *conjuncts, bool explain)
 	                       bindings_to_columns(atoms, shown, row));
 }
 
+/* A rule's atoms and conjuncts, and which of those atoms each conjunct mentions. */
+typedef struct Layout
+{
+	List *atoms;
+	List *conjuncts;
+	List *mentioned;
+} Layout;
+
+static Layout
+layout_of(const Rule *rule)
+{
+	Layout layout = {rule->atoms, formula_conjuncts(rule->where), NIL};
+
+	foreach_ptr (Formula, conjunct, layout.conjuncts)
+		layout.mentioned = lappend(layout.mentioned,
+		                           atoms_mentioned((Expr *) formula_tests(conjunct), rule->atoms));
+	return layout;
+}
+
+/* These atoms, with every conjunct that mentions one. */
+static Layout
+part_of(const Layout *whole, const Bitmapset *positions)
+{
+	Layout part = {NIL, NIL, NIL};
+
+	foreach_member (position, positions)
+		part.atoms = lappend(part.atoms, list_nth(whole->atoms, position));
+	foreach_ptr (Bitmapset, together, whole->mentioned)
+		if (bms_overlap(positions, together))
+		{
+			part.conjuncts = lappend(part.conjuncts,
+			                         list_nth(whole->conjuncts, foreach_current_index(together)));
+			part.mentioned = lappend(part.mentioned, together);
+		}
+	return part;
+}
+
 static Rule *
 factor_rule(Rule *rule, const Stratum *stratum, bool explain)
 {
-	List *atoms = rule->atoms;
-	List *conjuncts = formula_conjuncts(rule->where);
-	List *mentioned = NIL;
+	Layout layout = layout_of(rule);
+	Bitmapset *placed =
+		connected(rule->head_is_example ? derived_atoms(layout.atoms)
+	                                    : atoms_mentioned((Expr *) rule->head, layout.atoms),
+	              layout.mentioned);
 
-	foreach_ptr (Formula, conjunct, conjuncts)
-		mentioned = lappend(mentioned, atoms_mentioned((Expr *) formula_tests(conjunct), atoms));
-
-	Bitmapset *placed = connected(atoms_mentioned((Expr *) rule->head, atoms), mentioned);
-
-	for (int first = 0; first < list_length(atoms); first++)
+	for (int first = 0; first < list_length(layout.atoms); first++)
 	{
-		Bitmapset *part =
-			bms_is_member(first, placed) ? NULL : connected(bms_make_singleton(first), mentioned);
-		List *own_atoms = NIL;
-		List *own_conjuncts = NIL;
-
-		if (part == NULL || bms_num_members(part) == list_length(atoms))
+		if (bms_is_member(first, placed))
 			continue;
-		placed = bms_add_members(placed, part);
-		foreach_member (position, part)
-			own_atoms = lappend(own_atoms, list_nth(atoms, position));
-		foreach_ptr (Formula, conjunct, conjuncts)
-			if (bms_overlap(part, list_nth(mentioned, foreach_current_index(conjunct))))
-				own_conjuncts = lappend(own_conjuncts, conjunct);
+
+		Bitmapset *positions = connected(bms_make_singleton(first), layout.mentioned);
+		Layout part = part_of(&layout, positions);
+		bool is_all =
+			list_length(part.atoms) == list_length(layout.atoms) && !rule->head_is_example;
+
+		placed = bms_add_members(placed, positions);
 
 		/* A recursive atom has to stay a join, to be read one round at a time. */
-		if (atoms_in_stratum(own_atoms, stratum) == NIL)
-			rule = set_aside(rule, own_atoms, own_conjuncts, explain);
+		if (!is_all && atoms_in_stratum(part.atoms, stratum) == NIL)
+			rule = set_aside(rule, part.atoms, part.conjuncts, explain);
 	}
 	return rule;
+}
+
+Rule *
+rule_with_semijoins(const Rule *rule, const Atom *joined)
+{
+	Layout layout = layout_of(rule);
+	Bitmapset *kept = atoms_mentioned((Expr *) rule->head, layout.atoms);
+	Rule *result = rule_with(rule, rule->atoms, rule->where);
+	List *among_rest = NIL;
+
+	foreach_ptr (Atom, atom, layout.atoms)
+		if (atom == joined)
+			kept = bms_add_member(kept, foreach_current_index(atom));
+	foreach_ptr (Bitmapset, together, layout.mentioned)
+		among_rest = lappend(among_rest, bms_difference(together, kept));
+
+	Bitmapset *placed = bms_copy(kept);
+
+	for (int first = 0; first < list_length(layout.atoms); first++)
+	{
+		if (bms_is_member(first, placed))
+			continue;
+
+		Bitmapset *positions = connected(bms_make_singleton(first), among_rest);
+		Layout part = part_of(&layout, positions);
+		Bitmapset *touched = NULL;
+
+		placed = bms_add_members(placed, positions);
+		foreach_ptr (Bitmapset, together, part.mentioned)
+			touched = bms_add_members(touched, together);
+
+		/* A part that links two of the kept atoms is what saves them from a cross product. */
+		if (bms_num_members(bms_int_members(touched, kept)) <= 1)
+			result = set_aside(result, part.atoms, part.conjuncts, false);
+	}
+	return result;
 }
 
 void

@@ -43,6 +43,12 @@ extern void widen_invention(Program *program, Preparation *preparation);
 extern void choose_values(Program *program, Preparation *preparation);
 extern void factor_program(Program *program);
 
+/*
+ * The rule with the atoms that merely filter another in an EXISTS, so that they multiply no rows.
+ * The given atom, if any, stays a join.
+ */
+extern Rule *rule_with_semijoins(const Rule *rule, const Atom *joined);
+
 /* Binds one of the rule's free variables by an equality in its body; NULL if there is none. */
 extern Rule *bind_one(Rule *rule);
 

@@ -33,6 +33,8 @@ typedef struct Predicate
 	const char *name; /* needs no quoting */
 	int arity;
 	Column *columns;
+	bool is_choices; /* the values chosen for a free variable */
+	int constants;   /* how many of those are constants */
 
 	/* PREDICATE_STORED */
 	const char *from_item;
@@ -106,6 +108,8 @@ typedef struct Rule
 	Bitmapset *chosen;        /* positions in the head whose value stands for a range of others */
 	Bitmapset *maybe_unusual; /* and those where it does if it is an unusual value */
 	bool underestimate;       /* a pass that cannot be exact must lose results, not add them */
+	bool head_is_example;     /* where no derived row fixes a head column, any few values will do */
+	const void *source;       /* for the caller, to tell which of its rules this one came from */
 	int generation;           /* how many inlinings of recursive predicates produced it */
 } Rule;
 

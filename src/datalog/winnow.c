@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "datalog/comparison.h"
 #include "datalog/deparse.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
@@ -127,11 +128,22 @@ winnow(Rule *rule, Atom *atom, List *values, bool prefer_late)
 		                     : !list_member(kept, value)))
 			kept = lappend(kept, value);
 	if (kept == NIL)
-		return rule_with(rule, NIL, formula_constant(false));
+		return rule_with(rule, rule->atoms, formula_constant(false));
 	if (list_length(kept) == 1)
 		return rule_substitute(
 			rule_with(rule, list_delete_ptr(list_copy(rule->atoms), atom), rule->where),
 			binding_to(atom, linitial(kept)));
 	return rule_retarget(
 		rule, atom, predicate_of_values(atom->predicate->name, atom->predicate->columns[0], kept));
+}
+
+Rule *
+choose_among_few(Rule *rule, Atom *atom)
+{
+	const Column *column = &atom->predicate->columns[0];
+	List *values = values_all(column_value_type(column));
+
+	return winnow(
+		rule, atom,
+		column->not_null ? values : lappend(values, term_null_like(term_variable(atom, 1))), false);
 }

@@ -10,6 +10,9 @@
  */
 extern Rule *winnow(Rule *rule, Atom *atom, List *values, bool prefer_late);
 
+/* The same for all the values of a type that has few. */
+extern Rule *choose_among_few(Rule *rule, Atom *atom);
+
 /* The rule with a top-level atom over another predicate. */
 extern Rule *rule_retarget(const Rule *rule, const Atom *atom, Predicate *predicate);
 

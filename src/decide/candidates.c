@@ -12,6 +12,7 @@ typedef struct Attempt
 	Inquiry *inquiry;
 	Envelope *envelope;
 	int tries_left;
+	List *survivors; /* the goals that have a candidate */
 } Attempt;
 
 static Program *
@@ -20,8 +21,7 @@ build_envelope(void *arg)
 	Attempt *state = arg;
 	Inquiry *inquiry = state->inquiry;
 
-	state->envelope =
-		envelope_create(inquiry->check->encoder, inquiry->question->goals, inquiry->depth);
+	state->envelope = envelope_create(inquiry->check->encoder, inquiry->goals, inquiry->depth);
 	return envelope_program(state->envelope);
 }
 
@@ -53,14 +53,16 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 	inquiry->finding = FOUND_WITNESS;
 	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
 	{
-		List *first = fruitful && state->tries_left <= 0
-		                  ? NIL
-		                  : derivations_of(inquiry->check, evaluation, rule, 1);
+		bool needless = state->tries_left <= 0 && list_member_ptr(state->survivors, rule->source);
+		List *first = needless ? NIL : derivations_of(inquiry->check, evaluation, rule, 1);
 
 		if (first != NIL && follow(state, linitial(first)))
 			return true;
-		if (first != NIL)
-			fruitful = lappend(fruitful, rule);
+		if (first == NIL)
+			continue;
+		fruitful = lappend(fruitful, rule);
+		state->survivors =
+			list_append_unique_ptr(state->survivors, unconstify(void *, rule->source));
 	}
 
 	/* A shallow candidate mostly fails for want of what the full envelope will supply. */
@@ -76,7 +78,7 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 			if (foreach_current_index(next) > 0 && follow(state, next))
 				return true;
 	}
-	inquiry->finding = fruitful ? FOUND_NOTHING_SURE : FOUND_NO_CANDIDATE;
+	inquiry->finding = state->survivors ? FOUND_NOTHING_SURE : FOUND_NO_CANDIDATE;
 	return false;
 }
 
@@ -84,10 +86,12 @@ void
 try_envelope(void *arg)
 {
 	Inquiry *inquiry = arg;
-	Attempt state = {inquiry, NULL, mdbp_max_witnesses};
+	Attempt state = {inquiry, NULL, mdbp_max_witnesses, NIL};
 	Preparation preparation = {.precision = inquiry->precision};
 
 	run_with_unused_values(inquiry->check, &preparation, build_envelope, try_candidates, &state);
+	if (inquiry->precision != PRECISION_SAMPLE)
+		inquiry->goals = state.survivors;
 	inquiry->assumed = state.envelope->assumed;
 	inquiry->inexact = preparation.inexact;
 	inquiry->refinable = preparation.refinable;
@@ -99,8 +103,11 @@ try_envelope(void *arg)
 bool
 find_by_sampling(Check *check, const Question *question)
 {
-	Inquiry inquiry = {
-		.check = check, .question = question, .precision = PRECISION_SAMPLE, .assumed = true};
+	Inquiry inquiry = {.check = check,
+	                   .question = question,
+	                   .goals = question->goals,
+	                   .precision = PRECISION_SAMPLE,
+	                   .assumed = true};
 
 	for (inquiry.depth = DEPTH_SHALLOW; inquiry.depth <= DEPTH_FULL && inquiry.assumed;
 	     inquiry.depth++)

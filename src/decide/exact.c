@@ -31,8 +31,8 @@ build_system(void *arg)
 {
 	Grounding *grounding = arg;
 	Inquiry *inquiry = grounding->inquiry;
-	System *system = system_actors(inquiry->check->encoder, inquiry->question->goals,
-	                               inquiry->newcomers, grounding->targeted);
+	System *system = system_actors(inquiry->check->encoder, inquiry->goals, inquiry->newcomers,
+	                               grounding->targeted);
 
 	system_ground(system);
 	grounding->grounded.system = system;

@@ -83,6 +83,7 @@ explain_asp(Explanation *explanation, const Question *question, Variant variant)
 {
 	Inquiry inquiry = {.check = explanation->check,
 	                   .question = question,
+	                   .goals = question->goals,
 	                   .precision = PRECISION_FULL,
 	                   .newcomers = NEWCOMERS_FLOOD};
 	Ground *ground = question->goals ? ground_question(&inquiry)->ground : ground_create();
@@ -91,7 +92,8 @@ explain_asp(Explanation *explanation, const Question *question, Variant variant)
 		comment(
 			explanation,
 			"The model does not describe every change that can matter, so unsatisfiable is no proof.");
-	if (!variant_is_decidable(variant) || !question->exact || inquiry.inexact)
+	if (!variant_is_decidable(variant) || !question->exact || inquiry.inexact ||
+	    !encoder_is_exact(explanation->check->encoder))
 		comment(explanation,
 		        "This is an over-approximation, so an answer set is only a candidate.");
 	ground_print_asp(ground, &explanation->out);

@@ -1,19 +1,38 @@
 /* The ladder: cheap rungs first, and no further than the first that decides. */
 #include "postgres.h"
 
+#include "utils/timestamp.h"
+
 #include "common/settings.h"
 #include "decide/stages.h"
 #include "decide/times.h"
 #include "encode/variant.h"
 
+typedef struct Rung
+{
+	const char *name;
+	void (*run)(void *);
+} Rung;
+
+static const Rung envelope = {"envelope", try_envelope};
+static const Rung piling = {"piling", try_piling};
+static const Rung search = {"search", try_search};
+static const Rung exploring = {"exploring", try_exploring};
+
 /* Runs one rung, and tells whether that settles the question. */
 static bool
-climb(Inquiry *inquiry, void (*rung)(void *))
+climb(Inquiry *inquiry, Rung rung, Precision precision)
 {
+	TimestampTz began = GetCurrentTimestamp();
+
+	inquiry->precision = precision;
 	inquiry->finding = FOUND_NOTHING_SURE;
 
-	Doubt *doubt = attempt(rung, inquiry);
+	Doubt *doubt = attempt(rung.run, inquiry);
 
+	elog(DEBUG1, "mdbp: %s took %ld ms%s%s", rung.name,
+	     TimestampDifferenceMilliseconds(began, GetCurrentTimestamp()),
+	     doubt ? " and gave up: " : "", doubt ? doubt->reason : "");
 	if (doubt != NULL)
 	{
 		inquiry->doubt = inquiry->doubt ? inquiry->doubt : doubt;
@@ -23,41 +42,34 @@ climb(Inquiry *inquiry, void (*rung)(void *))
 		inquiry->derivations = NIL;
 		check_set_window(inquiry->check, inquiry->check->as_of, inquiry->check->until);
 	}
-	if (inquiry->precision == PRECISION_SAMPLE && inquiry->finding == FOUND_NO_CANDIDATE)
+	if (precision == PRECISION_SAMPLE && inquiry->finding == FOUND_NO_CANDIDATE)
 		inquiry->finding = FOUND_NOTHING_SURE;
 	return inquiry->finding != FOUND_NOTHING_SURE;
 }
 
-static bool
-climb_with(Inquiry *inquiry, void (*rung)(void *), Precision precision)
-{
-	inquiry->precision = precision;
-	return climb(inquiry, rung);
-}
-
 /* Finer choices of values are tried only where the coarse ones left something out. */
 static bool
-climb_refining(Inquiry *inquiry, void (*rung)(void *))
+climb_refining(Inquiry *inquiry, Rung rung)
 {
 	inquiry->assumed = inquiry->inexact = true;
 	inquiry->refinable = false;
-	if (climb_with(inquiry, rung, PRECISION_COARSE))
+	if (climb(inquiry, rung, PRECISION_COARSE))
 		return true;
 
 	bool refinable = inquiry->refinable && !(inquiry->depth == DEPTH_SHALLOW && inquiry->assumed);
 
-	return (inquiry->inexact && climb_with(inquiry, rung, PRECISION_SAMPLE)) ||
-	       (refinable && climb_with(inquiry, rung, PRECISION_FULL));
+	return (inquiry->inexact && climb(inquiry, rung, PRECISION_SAMPLE)) ||
+	       (refinable && climb(inquiry, rung, PRECISION_FULL));
 }
 
 static bool
 climb_envelopes(Inquiry *inquiry)
 {
 	inquiry->depth = DEPTH_SHALLOW;
-	if (climb_refining(inquiry, try_envelope))
+	if (climb_refining(inquiry, envelope))
 		return true;
 	inquiry->depth = DEPTH_FULL;
-	return inquiry->assumed && climb_refining(inquiry, try_envelope);
+	return inquiry->assumed && climb_refining(inquiry, envelope);
 }
 
 /* Where no new instance can matter, an open model is as good as closed, and negation is exact. */
@@ -67,13 +79,12 @@ climb_searches(Inquiry *inquiry)
 	Encoder *encoder = inquiry->check->encoder;
 	Variant variant = variant_of(encoder);
 
-	encoder->closed =
-		!variant.closed && !newcomers_matter(inquiry->check, inquiry->question->goals);
+	encoder->closed = !variant.closed && !newcomers_matter(inquiry->check, inquiry->goals);
 	inquiry->newcomers = NEWCOMERS_FLOOD;
-	if (climb_refining(inquiry, try_search))
+	if (climb_refining(inquiry, search))
 		return true;
 	inquiry->newcomers = NEWCOMERS_BOUNDED;
-	return !variant.closed && !encoder->closed && climb_with(inquiry, try_search, PRECISION_SAMPLE);
+	return !variant.closed && !encoder->closed && climb(inquiry, search, PRECISION_SAMPLE);
 }
 
 static bool
@@ -81,9 +92,9 @@ climb_all(Inquiry *inquiry)
 {
 	if (climb_envelopes(inquiry))
 		return true;
-	if (!inquiry->question->exact && climb_with(inquiry, try_piling, PRECISION_FULL))
+	if (!inquiry->question->exact && climb(inquiry, piling, PRECISION_FULL))
 		return true;
-	return climb_searches(inquiry) || climb_with(inquiry, try_exploring, PRECISION_FULL);
+	return climb_searches(inquiry) || climb(inquiry, exploring, PRECISION_FULL);
 }
 
 static Doubt *
@@ -114,8 +125,11 @@ why_undecided(const Inquiry *inquiry)
 Verdict
 ladder_climb(Check *check, const Question *question)
 {
-	Inquiry inquiry = {
-		.check = check, .question = question, .finding = FOUND_NO_CANDIDATE, .method = "envelope"};
+	Inquiry inquiry = {.check = check,
+	                   .question = question,
+	                   .goals = question->goals,
+	                   .finding = FOUND_NO_CANDIDATE,
+	                   .method = "envelope"};
 	Doubt *obstacle = check->slice->obstacle;
 
 	world_rewind(check->world, 0);

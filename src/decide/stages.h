@@ -20,6 +20,7 @@ typedef struct Inquiry
 {
 	Check *check;
 	const Question *question;
+	List *goals;       /* those of the question that no rung has ruled out yet */
 	List *derivations; /* lists of Lead that were tried in vain */
 	Doubt *doubt;      /* the first thing that went wrong */
 

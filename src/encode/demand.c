@@ -168,7 +168,7 @@ troupe_of(const System *system, const Instance *instance)
 }
 
 static void
-add_actors(System *system, const Scanned *scanned, bool targeted)
+add_actors(System *system, const Scanned *scanned)
 {
 	Envelope *envelope = system->envelope;
 
@@ -177,13 +177,19 @@ add_actors(System *system, const Scanned *scanned, bool targeted)
 		             writer_producers(writer, scanned, envelope_live_columns(envelope, scanned)))
 		{
 			Troupe *troupe = troupe_of(system, producer->instance);
-			Rule *rule = targeted ? where_needed(system, scanned, producer->rule) : producer->rule;
+			Rule *rule = where_needed(system, scanned, producer->rule);
 			Formula *path = producer_path(producer, troupe->frame->enabled, &envelope->allowance);
 
-			predicate_add_rule(
-				troupe->actors,
-				envelope_cover(envelope, rule_make(actor_row(troupe, producer->instance),
-			                                       rule->atoms, formula_and(rule->where, path))));
+			/* The search follows a running instance's path itself; a new one's inputs are bound on
+			 * it. */
+			if (troupe->starter == NULL)
+				path = envelope_assume(envelope, path);
+			rule = rule_make(actor_row(troupe, producer->instance), rule->atoms,
+			                 formula_and(rule->where, path));
+
+			/* Of the new instances that add a row without help, any one is as good as the rest. */
+			rule->head_is_example = troupe->starter != NULL && !formula_moves(rule_body(rule));
+			predicate_add_rule(troupe->actors, envelope_cover(envelope, rule));
 		}
 }
 
@@ -279,7 +285,7 @@ system_actors(Encoder *encoder, List *goals, Newcomers newcomers, bool targeted)
 		foreach_ptr (Process, starter, lcons(NULL, frame_starters(frame)))
 			system->troupes = lappend(system->troupes, troupe_create(system, frame, starter));
 	foreach_ptr (Scanned, scanned, encoder->slice->moving)
-		add_actors(system, scanned, targeted);
+		add_actors(system, scanned);
 	foreach_ptr (Rule, goal, targeted ? goals : NIL)
 		demand_for_rule(system, goal);
 	foreach_ptr (Troupe, troupe, targeted ? system->troupes : NIL)

@@ -145,3 +145,13 @@ encoder_has_unknown(const Encoder *encoder)
 	}
 	return false;
 }
+
+bool
+encoder_is_exact(const Encoder *encoder)
+{
+	foreach_ptr (Frame, frame, encoder->frames)
+		foreach_ptr (Insert, insert, frame->inserts)
+			if (insert->may_self_collide)
+				return false;
+	return !encoder_has_unknown(encoder);
+}

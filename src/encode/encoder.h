@@ -88,6 +88,9 @@ extern Encoder *encoder_create(Slice *slice, struct Workspace *workspace, Trust 
                                TimestampTz as_of, TimestampTz until, bool realistic);
 /* Whether some condition or write is understood only in part. */
 extern bool encoder_has_unknown(const Encoder *encoder);
+
+/* Not that, nor is it open which of a write's rows are kept. */
+extern bool encoder_is_exact(const Encoder *encoder);
 extern Table *encoder_table(Encoder *encoder, Oid relid);
 
 /* The inserts whose rows a scan of the relation shows. */

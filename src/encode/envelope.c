@@ -14,9 +14,9 @@
 /* Nodes of all path formulas together. Beyond this the exact search follows the paths instead. */
 #define PATH_ALLOWANCE 40000
 
-/* A goal's changing atoms are traced to their steps while that makes no more rules than this. */
-#define MAX_TRACED_RULES 200
-#define MAX_TRACED_RULES_AT_FULL_DEPTH 16
+/* The goals' changing atoms are traced to their steps while that makes no more rules than this. */
+#define MAX_TRACED_RULES 128
+#define MAX_TRACED_RULES_AT_FULL_DEPTH 24
 
 typedef struct Derived
 {
@@ -226,6 +226,14 @@ envelope_cover(Envelope *envelope, const Rule *rule)
 	return cover(&covering, rule);
 }
 
+Formula *
+envelope_assume(Envelope *envelope, Formula *formula)
+{
+	Covering covering = {envelope, true};
+
+	return formula_rewrite(formula, true, cover_quantifier, &covering);
+}
+
 Rule *
 rule_with_changes_exposed(const Rule *rule)
 {
@@ -327,6 +335,9 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 {
 	Tracing tracing = {envelope, output, NIL, true};
 	double rules = 1;
+	double limit =
+		(envelope->depth == DEPTH_SHALLOW ? MAX_TRACED_RULES : MAX_TRACED_RULES_AT_FULL_DEPTH) /
+		(double) list_length(envelope->goals);
 
 	foreach_ptr (Atom, atom, goal_atoms(goal))
 	{
@@ -334,9 +345,7 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 
 		rules *= list_length(writers_of(envelope->encoder, scanned, false)) +
 		         (atom->version == VERSION_FINAL);
-		if (tracing.atoms == NIL ||
-		    rules <= (envelope->depth == DEPTH_SHALLOW ? MAX_TRACED_RULES
-		                                               : MAX_TRACED_RULES_AT_FULL_DEPTH))
+		if (tracing.atoms == NIL || rules <= limit)
 			tracing.atoms = lappend(tracing.atoms, atom);
 	}
 	tracing.merge = list_length(tracing.atoms) < 2;
@@ -351,7 +360,12 @@ envelope_program(Envelope *envelope)
 		"instable", envelope->goals ? ((Rule *) linitial(envelope->goals))->head : NIL);
 
 	foreach_ptr (Rule, goal, envelope->goals)
-		add_goal(envelope, output, rule_with_changes_exposed(goal));
+	{
+		Rule *exposed = rule_with_changes_exposed(goal);
+
+		exposed->source = goal;
+		add_goal(envelope, output, exposed);
+	}
 	program->outputs = list_make1(output);
 	return program;
 }

@@ -42,6 +42,9 @@ extern Predicate *envelope_added(Envelope *envelope, const Scanned *scanned);
 /* The rule, over stored and derived predicates, so that it holds whenever the original could. */
 extern Rule *envelope_cover(Envelope *envelope, const Rule *rule);
 
+/* The formula as the shallow envelope has it, whatever the depth. */
+extern Formula *envelope_assume(Envelope *envelope, Formula *formula);
+
 /* Today's rows of a table together with those of another predicate, which names the columns. */
 extern Predicate *predicate_with_today(const Scanned *scanned, Predicate *added);
 extern Predicate *predicate_like_table(const char *prefix, const Predicate *table,

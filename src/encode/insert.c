@@ -10,6 +10,7 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
+#include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "datalog/values.h"
@@ -29,6 +30,7 @@ typedef struct Draft
 	List *checks;
 	List *conditions;
 	List *on_open_columns;
+	bool is_only_source; /* rather than one branch of a UNION, say */
 } Draft;
 
 static void
@@ -142,6 +144,27 @@ add_constraint(Draft *draft, List **list, Formula *constraint)
 	*list = lappend(*list, constraint);
 }
 
+/* Whether all that varies between the rows of this write is in the key. */
+static bool
+key_determines_row(const Draft *draft, const Key *key)
+{
+	List *in_key = NIL;
+
+	foreach_ptr (Expr, expression, key->is_exclusion ? NIL : key->expressions)
+	{
+		Expr *term = term_strip_lossless_casts(
+			translate_row_value(draft->encoder->translator, expression, draft->row));
+		Column column = column_of_term("", term);
+
+		if (values_equal_means_identical(column_value_type(&column)))
+			in_key = lappend(in_key, term);
+	}
+	foreach_ptr (Expr, variable, term_variables((Expr *) draft->row))
+		if (term_owner(variable, draft->atoms) != NULL && !list_member(in_key, variable))
+			return false;
+	return draft->is_only_source;
+}
+
 static void
 add_keys(Draft *draft)
 {
@@ -154,9 +177,9 @@ add_keys(Draft *draft)
 
 		add_constraint(draft, &draft->conditions, kept);
 		may_be_a_copy &= !key_rules_out_copies(draft->table, key);
-		draft->insert->may_self_collide |= !draft->insert->single_row &&
-		                                   list_length(draft->conditions) > before &&
-		                                   !key_is_whole_row(draft->table, key);
+		draft->insert->may_self_collide |= list_length(draft->conditions) > before &&
+		                                   !key_is_whole_row(draft->table, key) &&
+		                                   !key_determines_row(draft, key);
 	}
 	if (may_be_a_copy)
 		draft->conditions =
@@ -220,6 +243,7 @@ insert_of_write(Frame *frame, Transition *transition, const Write *write, List *
 	                   .succeeds = formula_constant(true)};
 	insert->single_row =
 		list_length(sources) == 1 && rule_body(linitial(sources))->kind == FORMULA_TRUE;
+	draft.is_only_source = list_length(sources) == 1;
 	for (int i = 0; i < draft.table->desc->natts; i++)
 		if (draft.table->defaults[i].kind > DEFAULT_GENERATED &&
 		    !list_member_int(write->columns, i + 1) && !bms_is_member(i + 1, effects.columns) &&

@@ -70,6 +70,10 @@ add_late_actors(Encoder *encoder, Predicate *output, List *goals, TimestampTz fr
 			Instance *actor = troupe_instance(troupe);
 			Expr *time = instance_start_time(actor);
 
+			/* An early instance is no example of a late one. */
+			foreach_ptr (Rule, rule, troupe->actors->rules)
+				rule->head_is_example = false;
+
 			predicate_add_rule(
 				output, rule_make(list_make1(time), actor->atoms, time_is_not_before(time, from)));
 		}

@@ -142,7 +142,10 @@ readings_within(List *atoms, Formula *context, Formula *formula)
 	if (formula->kind == FORMULA_EXISTS)
 	{
 		atoms = list_concat_copy(atoms, formula->atoms);
-		context = formula_and(context, formula_copy(linitial(formula->parts), NIL));
+		/* Leaving out the nested readings only adds rows, and keeps the joins narrow. */
+		foreach_ptr (Formula, conjunct, formula_conjuncts(linitial(formula->parts)))
+			if (!formula_moves(conjunct))
+				context = formula_and(context, conjunct);
 	}
 	foreach_ptr (Atom, atom, formula->atoms)
 		if (atom_moves(atom))

@@ -12,6 +12,7 @@
 #include "datalog/comparison.h"
 #include "datalog/deparse.h"
 #include "datalog/formula.h"
+#include "datalog/passes.h"
 #include "datalog/term.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/statement.h"
@@ -412,7 +413,8 @@ emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char
 			emit(emitter, "%s", operator);
 			new_line(emitter);
 		}
-		emit_select(emitter, rule, rule->head, predicate, distinct);
+		emit_select(emitter, predicate->is_view ? rule : rule_with_semijoins(rule, NULL),
+		            rule->head, predicate, distinct);
 	}
 }
 
@@ -455,7 +457,7 @@ derived_rule_sql(const Predicate *predicate, const Rule *rule, const Atom *delta
 
 	emitter.delta = delta;
 	emitter.delta_name = delta_name;
-	emit_select(&emitter, rule, rule->head, predicate, false);
+	emit_select(&emitter, rule_with_semijoins(rule, delta), rule->head, predicate, false);
 	return finish(&emitter, level);
 }
 
@@ -487,7 +489,8 @@ emit_recursive_term(Emitter *emitter, const Predicate *predicate, List *rules)
 	{
 		emitter->delta = linitial(atoms_in_stratum(rule->atoms, predicate->stratum));
 		emit(emitter, "%s", foreach_current_index(rule) > 0 ? "\nUNION ALL\n" : "");
-		emit_select(emitter, rule, rule->head, predicate, false);
+		emit_select(emitter, rule_with_semijoins(rule, emitter->delta), rule->head, predicate,
+		            false);
 	}
 	emit(emitter, ")");
 }

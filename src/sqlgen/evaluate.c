@@ -3,11 +3,15 @@
 
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "common/attempt.h"
 #include "common/settings.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/evaluate.h"
+
+/* A combination of inputs leads to many more rows, and so counts as this many of mdbp.max_facts. */
+#define FACTS_PER_COMBINATION 200
 
 typedef struct Filling
 {
@@ -80,6 +84,22 @@ analyze_generated(Workspace *workspace, const char *sql)
 	return query;
 }
 
+/* Planning takes far more memory than a check otherwise keeps, so it is given back at once. */
+static void
+run_once(Workspace *workspace, const char *sql, bool is_search, RowSink sink, void *arg)
+{
+	MemoryContext planning =
+		AllocSetContextCreate(CurrentMemoryContext, "mdbp statement", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(planning);
+	Query *query = analyze_generated(workspace, sql);
+	Statement *statement = is_search ? statement_plan_search(workspace, query)
+	                                 : statement_plan(workspace, query, true);
+
+	MemoryContextSwitchTo(outer);
+	statement_run(statement, NULL, sink, arg);
+	MemoryContextDelete(planning);
+}
+
 static bool
 store_row(TupleTableSlot *row, void *arg)
 {
@@ -101,12 +121,50 @@ evaluate_as_one_query(Evaluation *evaluation, const Stratum *stratum)
 	if (stratum->recursive)
 		sql = psprintf("WITH RECURSIVE %s AS (\n%s) TABLE %s", predicate_heading(predicate), sql,
 		               predicate->rows->name);
-	statement_run(
-		statement_plan(evaluation->workspace, analyze_generated(evaluation->workspace, sql), true),
-		NULL, store_row, &filling);
+	run_once(evaluation->workspace, sql, false, store_row, &filling);
 }
 
 static bool prepare_inputs(Evaluation *evaluation, const Rule *rule);
+
+static bool
+count_row(TupleTableSlot *row pg_attribute_unused(), void *count)
+{
+	++*(double *) count;
+	return true;
+}
+
+static double
+count_choices(Evaluation *evaluation, const Predicate *choices)
+{
+	double count = choices->rows ? (double) rowset_count(choices->rows) : choices->constants;
+
+	foreach_ptr (Rule, rule, choices->rows ? NIL : choices->rules)
+		evaluate_rule(evaluation, rule, 0, count_row, &count);
+	return count;
+}
+
+/* Rows may be many, in proportion to the data. All combinations of several inputs may not. */
+static void
+refuse_enumeration(Evaluation *evaluation, const Rule *rule)
+{
+	List *enumerated = NIL;
+	double product = 1;
+	double largest = 1;
+
+	foreach_ptr (Atom, atom, rule->atoms)
+		if (atom->predicate->is_choices)
+			enumerated = lappend(enumerated, atom->predicate);
+	foreach_ptr (Predicate, choices, list_length(enumerated) > 1 ? enumerated : NIL)
+	{
+		double count = count_choices(evaluation, choices);
+
+		product *= count;
+		largest = Max(largest, count);
+	}
+	if (product >
+	    Max(FACTS_PER_COMBINATION * largest, (double) mdbp_max_facts / FACTS_PER_COMBINATION))
+		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
+}
 
 static void
 materialize(Evaluation *evaluation, const Stratum *stratum)
@@ -115,7 +173,8 @@ materialize(Evaluation *evaluation, const Stratum *stratum)
 		predicate->rows = rowset_for(evaluation->workspace, predicate);
 	foreach_ptr (Predicate, predicate, stratum->predicates)
 		foreach_ptr (Rule, rule, predicate->rules)
-			prepare_inputs(evaluation, rule);
+			if (prepare_inputs(evaluation, rule))
+				refuse_enumeration(evaluation, rule);
 	if (stratum_fits_one_query(stratum))
 		evaluate_as_one_query(evaluation, stratum);
 	else
@@ -155,22 +214,19 @@ pass_some(TupleTableSlot *row, void *arg)
 void
 evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink, void *arg)
 {
-	Workspace *workspace = evaluation->workspace;
 	Limited limited = {limit, sink, arg};
 
 	if (!prepare_inputs(evaluation, rule))
 		return;
 
-	char *sql = output_rule_sql(rule);
-
-	if (limit == 0)
-		statement_run(statement_plan(workspace, analyze_generated(workspace, sql), true), NULL,
-		              sink, arg);
-	else
-		statement_run(
-			statement_plan_search(
-				workspace, analyze_generated(workspace, psprintf("%s\nLIMIT %d", sql, limit))),
-			NULL, pass_some, &limited);
+	if (limit > 0)
+	{
+		run_once(evaluation->workspace, psprintf("%s\nLIMIT %d", output_rule_sql(rule), limit),
+		         true, pass_some, &limited);
+		return;
+	}
+	refuse_enumeration(evaluation, rule);
+	run_once(evaluation->workspace, output_rule_sql(rule), false, sink, arg);
 }
 
 static bool

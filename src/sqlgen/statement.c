@@ -20,7 +20,9 @@
 #define NEGLIGIBLE_COST 2000
 #define MAX_REGRET 8
 
+/* Relations in a FROM list, and together with the subqueries that become joins. */
 #define MAX_EXHAUSTIVE_JOIN 8
+#define MAX_REORDERED_JOINS 5
 
 struct Workspace
 {
@@ -196,8 +198,9 @@ plan_in_bounded_time(Query *query, int options)
 {
 	int level = NewGUCNestLevel();
 
-	if (geqo_threshold > MAX_EXHAUSTIVE_JOIN + 1)
-		setting_override("geqo_threshold", psprintf("%d", MAX_EXHAUSTIVE_JOIN + 1));
+	setting_override("geqo_threshold",
+	                 psprintf("%d", Min(geqo_threshold, MAX_EXHAUSTIVE_JOIN + 1)));
+	setting_override("join_collapse_limit", psprintf("%d", MAX_REORDERED_JOINS));
 
 	PlannedStmt *plan = pg_plan_query(query, SOURCE_TEXT, options, NULL);
 
