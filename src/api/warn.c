@@ -26,6 +26,7 @@ typedef struct Watching
 {
 	const ClientSelect *select;
 	Oid extension;
+	bool reads_are_tracked; /* by a serializable transaction, which they can fail later */
 	bool uses_user_objects;
 	Verdict verdict;
 	const char *reason; /* if it is unstable */
@@ -110,11 +111,11 @@ is_report(Query *query, Watching *watching)
 	       watching->uses_user_objects && survey((Node *) query, NIL)->volatile_call == NULL;
 }
 
-/* What a serializable transaction reads can fail it later, and no rollback takes a read back. */
+/* Rolling back a subtransaction does not take back what it read. */
 static Verdict
-decide_harmlessly(Check *check)
+decide_harmlessly(Check *check, bool reads_are_tracked)
 {
-	if (check->slice->moving != NIL && IsolationIsSerializable() && !XactDeferrable)
+	if (check->slice->moving != NIL && reads_are_tracked)
 		return (Verdict){
 			OUTCOME_UNDECIDED, "none",
 			doubt_make("Use another isolation level or READ ONLY DEFERRABLE, or ask mdbp_check.",
@@ -133,7 +134,7 @@ watch(void *arg)
 
 	Check *check = advice_begin(query);
 
-	watching->verdict = decide_harmlessly(check);
+	watching->verdict = decide_harmlessly(check, watching->reads_are_tracked);
 	if (watching->verdict.outcome == OUTCOME_UNSTABLE)
 		watching->reason = verdict_reason(check, watching->verdict);
 	check_end(check);
@@ -144,6 +145,8 @@ warn_if_unstable(const ClientSelect *select)
 {
 	Watching watching = {.select = select,
 	                     .extension = get_extension_oid("mdbp", true),
+	                     .reads_are_tracked =
+	                         IsolationIsSerializable() && !(XactReadOnly && XactDeferrable),
 	                     .verdict.outcome = OUTCOME_STABLE};
 
 	if (!OidIsValid(watching.extension))
