@@ -72,6 +72,10 @@ ALTER TABLE renamed RENAME n TO m;
 ALTER TABLE renamed ADD extra int;
 ALTER VIEW "Odd Schema"."a ""b" RENAME TO ab;
 SELECT is(rows_of('TABLE "Odd Schema".ab'), '(4,x,,t)', 'the view follows renames');
+ALTER TABLE sale ADD note text;
+SELECT mdbp_create_view('joined', 'SELECT shop, count(*) FROM sale LEFT JOIN job USING (shop) GROUP BY 1 ORDER BY 1');
+ALTER TABLE sale DROP note, ADD remark text;
+SELECT is(rows_of('TABLE joined'), '(north,1,f) (south,1,t)', 'and columns that a written table gains or loses');
 SELECT throws_ok('DROP TABLE renamed', '2BP01', NULL, 'its tables cannot be dropped');
 SELECT throws_ok('ALTER TABLE renamed ALTER m TYPE text', '0A000', NULL, 'nor its columns retyped');
 
