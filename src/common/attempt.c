@@ -52,13 +52,15 @@ give_up_on_expression(const Doubt *doubt)
 	ABANDON(doubt);
 }
 
+/* Casting NaN to integer counts as not supported. */
 static bool
 is_failure_on_a_value(int sqlstate)
 {
 	int category = ERRCODE_TO_CATEGORY(sqlstate);
 
 	return category == ERRCODE_DATA_EXCEPTION || category == ERRCODE_CARDINALITY_VIOLATION ||
-	       category == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION || category == ERRCODE_PLPGSQL_ERROR;
+	       category == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION ||
+	       category == ERRCODE_PLPGSQL_ERROR || category == ERRCODE_FEATURE_NOT_SUPPORTED;
 }
 
 /* The error as a reason to stay undecided, or NULL if it must reach the caller. */

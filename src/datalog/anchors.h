@@ -21,6 +21,8 @@ typedef struct Demand
 	Role role;
 	bool crossed;   /* the comparison itself is one of order */
 	bool ordered;   /* which side of an anchor matters, because of that or of a function */
+	bool padded;    /* spaces at the end of text do not count */
+	bool seasonal;  /* the month of the year matters */
 	int max_length; /* text is cut to this before it is compared, or 0 */
 } Demand;
 

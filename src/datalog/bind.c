@@ -45,15 +45,6 @@ free_atoms_of(List *atoms)
 	return free_atoms;
 }
 
-static bool
-mentions_any(Expr *term, List *atoms)
-{
-	foreach_ptr (Atom, atom, atoms)
-		if (term_mentions(term, atom))
-			return true;
-	return false;
-}
-
 /* Several large integers equal one floating-point number, so that equality determines nothing. */
 static bool
 compares_exactly(Expr *variable, Expr *term)
@@ -72,7 +63,7 @@ binder_of_sides(Expr *side, Expr *term, List *free_atoms)
 
 	if (atom == NULL || term_mentions(term, atom) || !compares_exactly(variable, term))
 		return no_binder;
-	if (!mentions_any(term, free_atoms))
+	if (!term_mentions_any(term, free_atoms))
 		return (Binder){term_is_constant(term) ? BINDS_TO_CONSTANT : BINDS_TO_TERM, atom, term};
 
 	/* Converting one free variable to another's type would hide it from the choice of values. */

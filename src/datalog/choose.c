@@ -121,7 +121,8 @@ constant_choices(const Class *class, const Column *column, const Preparation *pr
 		values = list_concat(values, values_guesses(type, hint));
 	if (class->hints != NIL)
 		values = list_concat(values, values_guesses(type, NULL));
-	return ordered ? list_concat(values, values_limitless(type)) : values;
+	/* What is not understood, such as a cast to integer, is apt to fail on these. */
+	return ordered && class->hints == NIL ? list_concat(values, values_limitless(type)) : values;
 }
 
 /* Sources are the same if they are the same column of the same table. */
@@ -222,6 +223,10 @@ require_unused(Preparation *preparation, const Class *class)
 			Expr *equality = term_equality(stored, term_fit(value, &column));
 			Formula *taken = equality ? formula_test(equality) : formula_constant(true);
 
+			/* Nor may one space be all that tells a padded value from those that hinder it. */
+			if (class->padded && term_base_type(stored) != NAMEOID)
+				taken = formula_or(
+					taken, formula_test(term_from_sql("$1::text LIKE '% '", list_make1(stored))));
 			atom->predicate->is_distinct = false;
 			predicate_add_rule(preparation->clashes, rule_make(NIL, list_make1(atom), taken));
 		}
@@ -237,9 +242,39 @@ with_null(List *values, const Column *column)
 	return lappend(values, makeNullConst(column->type, column->typmod, column->collation));
 }
 
-static Offer *
-make_offer(const Class *class, const Predicate *any, Preparation *preparation)
+/*
+ * A stretch of one month between two anchors either touches an anchor or is the whole month. So
+ * points four weeks apart, for over a year either side of each anchor, meet every kind of stretch.
+ */
+static const Class *
+with_seasons(const Class *class)
 {
+	Class *extended = memcpy(palloc(sizeof(Class)), class, sizeof(Class));
+	Source origin = {(Expr *) values_origin(class->narrowest), NIL, ROLE_EITHER};
+
+	extended->sources = list_copy(class->sources);
+	foreach_ptr (Source, source, lappend(list_copy(class->sources), &origin))
+		for (int weeks = -56; weeks <= 56; weeks += 4)
+		{
+			Source *point = memcpy(palloc(sizeof(Source)), source, sizeof(Source));
+
+			/* A column's points come from one set-returning term. */
+			if (!term_is_constant(source->term) && weeks != 0)
+				continue;
+			point->term = term_from_sql(
+				term_is_constant(source->term)
+					? psprintf("$1::timestamp + interval '%d weeks'", weeks)
+					: "$1::timestamp + generate_series(-56, 56, 4) * interval '1 week'",
+				list_make1(source->term));
+			extended->sources = lappend(extended->sources, point);
+		}
+	return extended;
+}
+
+static Offer *
+make_offer(const Class *own, const Predicate *any, Preparation *preparation)
+{
+	const Class *class = own->seasonal ? with_seasons(own) : own;
 	const Column *column = &any->columns[0];
 	Offer *offer = palloc0(sizeof(Offer));
 	bool ordered = is_ordered(class, preparation);
@@ -248,7 +283,7 @@ make_offer(const Class *class, const Predicate *any, Preparation *preparation)
 	List *sampled = sampling ? stored_sources(class, ROLE_HINDERS, whole) : NIL;
 
 	*offer = (Offer){
-		class, *column,
+		own, *column,
 		with_null(list_concat_unique(NIL, constant_choices(class, column, preparation)), column),
 		NULL};
 	if (!ordered)

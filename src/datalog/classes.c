@@ -113,12 +113,19 @@ merge(Class *class, Class *other)
 	other->merged_into = class;
 	if (values_kind(class->narrowest.type) == VALUES_TEXT)
 		narrow_text(class, other->narrowest.typmod);
+	else if (type_is_integer(class->narrowest.type) && type_is_integer(other->narrowest.type))
+	{
+		/* Whole numbers have the same neighbours in every width; only unusual ones may not fit. */
+		class->ordered |= class->narrowest.type != other->narrowest.type;
+	}
 	else
 		class->mixed |= class->narrowest.type != other->narrowest.type ||
 		                class->narrowest.typmod != other->narrowest.typmod;
 	class->mixed |= other->mixed;
 	class->derived |= other->derived;
 	class->ordered |= other->ordered || (class->mixed && class_has_neighbours(class));
+	class->padded |= other->padded;
+	class->seasonal |= other->seasonal;
 	class->paired |= other->paired;
 	class->told_apart |= other->told_apart;
 }
@@ -177,6 +184,8 @@ note_shape(Formula *formula, bool positive, void *classes)
 		Class *class = class_of_variable(classes, demand->variable);
 
 		class->ordered |= demand->ordered && class_has_neighbours(class);
+		class->padded |= demand->padded;
+		class->seasonal |= demand->seasonal;
 		if (demand->max_length > 0)
 			narrow_text(class, demand->max_length + VARHDRSZ);
 		if (demand->other == NULL)

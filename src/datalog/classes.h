@@ -24,6 +24,8 @@ typedef struct Class
 	bool mixed;   /* its members' types differ in the values that they hold */
 	bool derived; /* it has a derived column */
 	bool ordered;
+	bool padded;
+	bool seasonal;
 	bool paired;     /* two members are compared with each other */
 	bool told_apart; /* and not only to find them equal */
 	int width;       /* the most members in one rule */

@@ -148,6 +148,31 @@ values_call(const char *name, Expr *term, ValueType type, List *more)
 	                    COERCE_EXPLICIT_CALL);
 }
 
+bool
+term_is_calendar_field(const Expr *term)
+{
+	const FuncExpr *call = (const FuncExpr *) term;
+
+	if (!IsA(term, FuncExpr) || call->funcid >= FirstGenbkiObjectId ||
+	    list_length(call->args) != 2 || !IsA(linitial(call->args), Const) ||
+	    ((Const *) linitial(call->args))->constisnull ||
+	    values_kind(term_base_type(lsecond(call->args))) != VALUES_MOMENT ||
+	    (strcmp(get_func_name(call->funcid), "extract") != 0 &&
+	     strcmp(get_func_name(call->funcid), "date_part") != 0))
+		return false;
+
+	char *field = TextDatumGetCString(((Const *) linitial(call->args))->constvalue);
+
+	return pg_strcasecmp(field, "year") == 0 || pg_strcasecmp(field, "quarter") == 0 ||
+	       pg_strcasecmp(field, "month") == 0;
+}
+
+bool
+type_is_integer(Oid type)
+{
+	return type == INT2OID || type == INT4OID || type == INT8OID;
+}
+
 /* The precision is in the upper half, and the scale a signed 11-bit number. */
 int
 numeric_scale_of(int32 typmod)

@@ -28,6 +28,10 @@ extern bool comparison_of(const Expr *term, Comparison *result);
 extern Expr *term_strip_lossless_casts(Expr *term);
 
 extern ValueType column_value_type(const Column *column);
+/* Whether the term extracts the year, quarter or month, which are whole numbers. */
+extern bool term_is_calendar_field(const Expr *term);
+
+extern bool type_is_integer(Oid type);
 extern int numeric_scale_of(int32 typmod);
 
 /* The value of the column's type that equals the term, or else NULL. */

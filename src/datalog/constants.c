@@ -25,34 +25,39 @@ equated_with(Formula *conjunct, Expr *variable)
 	return equal(term_strip_lossless_casts(comparison.right), variable) ? comparison.left : NULL;
 }
 
+/* The variable and every term that the rule's top-level equalities make equal to it. */
+static List *
+equal_terms(const Rule *rule, Expr *variable)
+{
+	List *terms = list_make1(variable);
+
+	for (int i = 0; i < list_length(terms); i++)
+		foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+		{
+			Expr *other = equated_with(conjunct, list_nth(terms, i));
+
+			/* Several integers may equal one floating-point number. */
+			if (other != NULL && term_base_type(other) != FLOAT4OID &&
+			    term_base_type(other) != FLOAT8OID)
+				terms = list_append_unique(terms, term_strip_lossless_casts(other));
+		}
+	return terms;
+}
+
 static Const *
 required_value(const Rule *rule, const Atom *atom, int column)
 {
-	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
-	{
-		Expr *other = equated_with(conjunct, term_variable(atom, column));
-
-		if (other != NULL && term_is_constant(other) && term_base_type(other) != FLOAT4OID &&
-		    term_base_type(other) != FLOAT8OID)
-			return (Const *) term_fit(other, &atom->predicate->columns[column - 1]);
-	}
+	foreach_ptr (Expr, term, equal_terms(rule, term_variable(atom, column)))
+		if (term_is_constant(term))
+			return (Const *) term_fit(term, &atom->predicate->columns[column - 1]);
 	return NULL;
 }
 
 static bool
 hands_on(const Rule *rule, const Atom *atom, int column)
 {
-	Expr *head = term_strip_lossless_casts(list_nth(rule->head, column - 1));
-	Expr *variable = term_variable(atom, column);
-
-	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
-	{
-		Expr *other = equated_with(conjunct, variable);
-
-		if (other != NULL && equal(term_strip_lossless_casts(other), head))
-			return true;
-	}
-	return equal(head, variable);
+	return list_member(equal_terms(rule, term_variable(atom, column)),
+	                   term_strip_lossless_casts(list_nth(rule->head, column - 1)));
 }
 
 static Const *

@@ -76,11 +76,20 @@ invert_truncation(const FuncExpr *call, Demand *demand)
 	return false;
 }
 
-/* There is no year 0, hence the third template. */
+/* EXTRACT. There is no year 0, hence the third template. */
 static bool
-invert_year(const FuncExpr *call, Demand *demand)
+invert_field(const FuncExpr *call, Demand *demand)
 {
-	if (pg_strcasecmp(constant_text(linitial(call->args)), "year") != 0)
+	const char *field = constant_text(linitial(call->args));
+
+	/* These repeat every year, so it does not matter what they are compared with. */
+	if (pg_strcasecmp(field, "month") == 0 || pg_strcasecmp(field, "quarter") == 0)
+	{
+		demand->anchors = NIL;
+		demand->seasonal = demand->ordered = true;
+		return true;
+	}
+	if (!term_is_calendar_field((const Expr *) call))
 		return false;
 	map_anchors(demand, NULL,
 	            list_make3("date '2000-01-01' + make_interval(floor($1)::int - 2000)",
@@ -89,7 +98,7 @@ invert_year(const FuncExpr *call, Demand *demand)
 	return true;
 }
 
-/* Cutting and padding text: what equals the anchor afterwards may have had spaces after it. */
+/* Assigning text, or padding it: what equals the anchor afterwards may have had spaces after it. */
 static Expr *
 invert_padding(Expr *value, Demand *demand, Expr *typmod)
 {
@@ -100,15 +109,10 @@ invert_padding(Expr *value, Demand *demand, Expr *typmod)
 		if (length > 0 && (demand->max_length == 0 || length < demand->max_length))
 			demand->max_length = length;
 	}
+	demand->padded = true;
 	if (demand->role & ROLE_HELPS)
 		map_anchors(demand, NULL, list_make2("$1::text", "$1::text || ' '"));
 	return value;
-}
-
-static bool
-is_integer(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
 }
 
 /* Fitting a whole or rounded number into a smaller type only loses those far from zero. */
@@ -117,10 +121,11 @@ only_narrows(const FuncExpr *fit)
 {
 	Expr *value = linitial(fit->args);
 
-	if (IsA(value, FuncExpr) && ((FuncExpr *) value)->funcid == F_ROUND_NUMERIC_INT4)
+	if (term_is_calendar_field(value) ||
+	    (IsA(value, FuncExpr) && ((FuncExpr *) value)->funcid == F_ROUND_NUMERIC_INT4))
 		return true;
-	return is_integer(term_base_type(value)) &&
-	       (is_integer(fit->funcresulttype) || fit->funcresulttype == NUMERICOID);
+	return type_is_integer(term_base_type(value)) &&
+	       (type_is_integer(fit->funcresulttype) || fit->funcresulttype == NUMERICOID);
 }
 
 /* Which argument the call is a monotone function of, or -1. */
@@ -156,7 +161,7 @@ invert_call(const FuncExpr *call, Demand *demand)
 		case F_DATE_PART_TEXT_DATE:
 		case F_DATE_PART_TEXT_TIMESTAMP:
 		case F_DATE_PART_TEXT_TIMESTAMPTZ:
-			return invert_year(call, demand) ? 1 : -1;
+			return invert_field(call, demand) ? 1 : -1;
 		case F_ROUND_NUMERIC_INT4:
 			map_anchors(demand, lsecond(call->args),
 			            list_make2("round($1::numeric, $2) - 0.5 * 0.1 ^ $2",
@@ -170,7 +175,7 @@ invert_call(const FuncExpr *call, Demand *demand)
 static bool
 is_exact_number(Expr *term)
 {
-	return is_integer(term_base_type(term)) || term_base_type(term) == NUMERICOID;
+	return type_is_integer(term_base_type(term)) || term_base_type(term) == NUMERICOID;
 }
 
 /* A quotient is rounded, which only values on a grid can shrug off. */
@@ -178,7 +183,8 @@ static bool
 is_discrete_variable(Expr *term)
 {
 	term = term_strip_lossless_casts(term);
-	return IsA(term, Param) && (is_integer(term_base_type(term)) || exprTypmod((Node *) term) >= 0);
+	return IsA(term, Param) &&
+	       (type_is_integer(term_base_type(term)) || exprTypmod((Node *) term) >= 0);
 }
 
 static bool
@@ -205,6 +211,8 @@ invert_arithmetic(char sign, Expr *value, Expr *operand, Demand *demand)
 	else if (numbers && (sign == '+' || sign == '-'))
 		map_anchors(demand, operand,
 		            list_make1(sign == '+' ? "$1::numeric - $2" : "$1::numeric + $2"));
+	else if (sign == '-' && term_base_type(value) == DATEOID && term_base_type(operand) == DATEOID)
+		map_anchors(demand, operand, list_make1("$2 + floor($1)::int"));
 	else if (moment && (sign == '+' || sign == '-'))
 		map_anchors(demand, operand,
 		            list_make1(psprintf("$1::%s %c $2",
@@ -268,7 +276,8 @@ invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *)
 	if (function == F_TEXT_BPCHAR)
 		return invert_padding(value, demand, NULL);
 	if (function == F_BPCHAR_BPCHAR_INT4_BOOL || function == F_VARCHAR_VARCHAR_INT4_BOOL)
-		return value == linitial(arguments) && term_is_constant(lsecond(arguments))
+		return ((FuncExpr *) term)->funcformat == COERCE_IMPLICIT_CAST &&
+		               value == linitial(arguments) && term_is_constant(lsecond(arguments))
 		           ? invert_padding(value, demand, lsecond(arguments))
 		           : NULL;
 	demand->ordered |= demand->anchors != NIL || term_is_fit_call(term);

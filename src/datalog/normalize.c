@@ -6,6 +6,9 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
 
 #include "datalog/formula.h"
 #include "datalog/passes.h"
@@ -15,6 +18,9 @@
 #define MAX_CASES 48
 #define MAX_CASES_WITHOUT_BINDING 6
 #define MAX_JOINED_ATOMS 6
+
+/* Looking for a contradiction compares each test with every other. */
+#define MAX_TESTS_COMPARED 24
 
 static bool
 has_derived_atom(Formula *formula)
@@ -129,6 +135,57 @@ count_cases(Formula *formula, const Rule *rule, int limit)
 	return count;
 }
 
+/* The formula as a SQL expression that it implies, or NULL. */
+static Expr *
+implied_expression(Formula *formula)
+{
+	List *parts = NIL;
+
+	check_stack_depth();
+	if (formula->kind == FORMULA_TEST)
+		return formula->test;
+	if (formula->kind == FORMULA_NOT)
+	{
+		Formula *negated = linitial(formula->parts);
+
+		return negated->kind == FORMULA_TEST && !term_is_nullable(negated->test)
+		           ? (Expr *) negate_clause((Node *) negated->test)
+		           : NULL;
+	}
+	foreach_ptr (Formula, part, formula->kind == FORMULA_EXISTS ? NIL : formula->parts)
+	{
+		Expr *implied = implied_expression(part);
+
+		if (implied == NULL && formula->kind == FORMULA_OR)
+			return NULL;
+		parts = implied ? lappend(parts, implied) : parts;
+	}
+	return parts == NIL                  ? NULL
+	       : formula->kind == FORMULA_OR ? make_orclause(parts)
+	                                     : make_andclause(parts);
+}
+
+/*
+ * Constraint exclusion sees that no value is both above 'n' and below 'm', for any type with an
+ * order, and that no function of one gives two different results.
+ */
+static bool
+contradicts_itself(const Rule *rule)
+{
+	List *free_atoms = free_atoms_of(rule->atoms);
+	List *tests = NIL;
+
+	foreach_ptr (Formula, conjunct, free_atoms ? formula_conjuncts(rule->where) : NIL)
+	{
+		Expr *implied = conjunct->size <= MAX_TESTS_COMPARED ? implied_expression(conjunct) : NULL;
+
+		if (implied != NULL && term_mentions_any(implied, free_atoms) &&
+		    !contain_subplans((Node *) implied))
+			tests = lappend(tests, implied);
+	}
+	return list_length(tests) <= MAX_TESTS_COMPARED && predicate_refuted_by(tests, tests, false);
+}
+
 static Formula *normalize_nested(Formula *formula, bool positive, void *arg);
 
 static List *
@@ -136,7 +193,7 @@ split(Rule *rule, int limit)
 {
 	check_stack_depth();
 	rule = simplify(rule);
-	if (rule->where->kind == FORMULA_FALSE)
+	if (rule->where->kind == FORMULA_FALSE || contradicts_itself(rule))
 		return NIL;
 
 	if (!offers_binding(rule->where, free_atoms_of(rule->atoms)))

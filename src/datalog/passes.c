@@ -18,8 +18,12 @@ program_prepare(Program *program, Preparation *preparation)
 	push_constants(program);
 	widen_invention(program, preparation);
 
+	bracket_formats(program);
+
 	/* Late, so that values are chosen only for variables that nothing binds. */
 	choose_values(program, preparation);
+	/* These two only shape the SQL, and would hide atoms from the passes above. */
 	factor_program(program);
+	defer_negations(program);
 	stratify(program);
 }

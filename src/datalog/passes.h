@@ -35,6 +35,7 @@ typedef struct Preparation
 extern void program_prepare(Program *program, Preparation *preparation);
 
 extern void blur_program(Program *program, Preparation *preparation);
+extern void bracket_formats(Program *program);
 extern void normalize_program(Program *program);
 extern List *normalize_rule(Rule *rule);
 extern void inline_program(Program *program);
@@ -42,6 +43,7 @@ extern void push_constants(Program *program);
 extern void widen_invention(Program *program, Preparation *preparation);
 extern void choose_values(Program *program, Preparation *preparation);
 extern void factor_program(Program *program);
+extern void defer_negations(Program *program);
 
 /*
  * The rule with the atoms that merely filter another in an EXISTS, so that they multiply no rows.

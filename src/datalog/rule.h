@@ -39,12 +39,14 @@ typedef struct Predicate
 	/* PREDICATE_STORED */
 	const char *from_item;
 	bool needs_column_list;
-	Oid relid; /* or InvalidOid */
+	bool is_large; /* by the statistics; affects only how the SQL is laid out */
+	Oid relid;     /* or InvalidOid */
 
 	/* PREDICATE_DERIVED */
 	List *rules;
 	bool is_view;     /* evaluated in place wherever it is used, unless it is recursive */
 	bool is_distinct; /* a view that removes duplicates, to spare its users the work */
+	bool is_fenced;   /* a view that the planner must finish before it joins anything to it */
 	int limit;        /* a view of only this many rows, or 0 */
 	bool pinned;      /* never inlined, because its rows are things that other rules refer to */
 	bool verbatim;    /* holds only values as they are stored, never one that stands for others */

@@ -113,6 +113,15 @@ term_mentions(Expr *term, const Atom *atom)
 }
 
 bool
+term_mentions_any(Expr *term, List *atoms)
+{
+	foreach_ptr (Atom, atom, atoms)
+		if (term_mentions(term, atom))
+			return true;
+	return false;
+}
+
+bool
 term_has_unknown(Expr *term)
 {
 	return find_variable((Node *) term, NULL);
@@ -123,7 +132,8 @@ needs_rows(Node *node, void *context)
 {
 	if (node == NULL)
 		return false;
-	return IsA(node, Param) || IsA(node, SubLink) ||
+	return IsA(node, Param) || IsA(node, SubLink) || IsA(node, Var) || IsA(node, Aggref) ||
+	       IsA(node, GroupingFunc) || IsA(node, WindowFunc) ||
 	       expression_tree_walker(node, needs_rows, context);
 }
 

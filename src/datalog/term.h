@@ -30,6 +30,7 @@ extern Atom *term_owner(const Expr *term, List *atoms);
 /* These also take lists of terms. */
 extern List *term_variables(Expr *term);
 extern bool term_mentions(Expr *term, const Atom *atom);
+extern bool term_mentions_any(Expr *term, List *atoms);
 extern bool term_is_constant(Expr *term);
 extern Expr *term_substitute(Expr *term, List *bindings);
 extern Binding *binding_make(const Atom *atom, List *terms, const Atom *renamed);

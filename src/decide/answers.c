@@ -64,33 +64,14 @@ covers(const Answer *general, const Answer *special)
 	return true;
 }
 
-/* Rows that differ only in open columns are one candidate. */
-static bool
-is_first_sight(Search *search, TupleTableSlot *row, const Bitmapset *open)
-{
-	int width = search->answers->desc->natts;
-	bool *nulls = row->tts_isnull;
-	uint32 mask = bms_hash_value(open) | 1;
-
-	row->tts_isnull = memcpy(palloc(width + 1), nulls, width);
-	foreach_member (i, open)
-		row->tts_isnull[i] = true;
-
-	int *seen = rowkeys_lookup(search->seen, row, 0, width);
-	bool first = *seen != (int) mask;
-
-	*seen = (int) mask;
-	pfree(row->tts_isnull);
-	row->tts_isnull = nulls;
-	return first;
-}
-
 static bool
 add_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, void *arg)
 {
 	Search *search = arg;
 
-	if (!is_first_sight(search, row, open))
+	int *seen = rowkeys_lookup_except(search->seen, row, search->answers->desc->natts, open);
+
+	if ((*seen)++ > 0)
 		return true;
 
 	Candidate *candidate = palloc(sizeof(Candidate));

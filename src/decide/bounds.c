@@ -21,6 +21,7 @@ typedef struct Tally
 	RowKeys *seen;
 	int64 count;
 	bool steps_are_few; /* each running instance adds one row at most at each step, once */
+	List *rules;
 } Tally;
 
 /* A row with a serial, say, is as many rows as there are steps that add it. */
@@ -36,15 +37,30 @@ count_by_steps(Tally *tally, const Rule *rule)
 	return tally->count != NO_BOUND;
 }
 
+static int
+rule_number(Tally *tally, const Rule *rule)
+{
+	tally->rules = list_append_unique_ptr(tally->rules, unconstify(Rule *, rule));
+	return list_length(tally->rules);
+}
+
 static bool
 count_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, void *arg)
 {
 	Tally *tally = arg;
 
-	if (open != NULL)
-		return count_by_steps(tally, rule);
+	/* After the head come the instances, and the values of an open column are all one row. */
+	int *seen = open
+	                ? rowkeys_lookup_except(tally->seen, row, row->tts_tupleDescriptor->natts, open)
+	                : rowkeys_lookup(tally->seen, row, 0, list_length(rule->head));
 
-	int *seen = rowkeys_lookup(tally->seen, row, 0, list_length(rule->head));
+	if (open != NULL)
+	{
+		bool counted = *seen == rule_number(tally, rule);
+
+		*seen = rule_number(tally, rule);
+		return counted || count_by_steps(tally, rule);
+	}
 
 	tally->count += *seen == 0;
 	*seen = 1;
@@ -69,7 +85,7 @@ steps_are_few(Encoder *encoder)
 static int64
 count_heads(Check *check, List *goals, bool one_row_each)
 {
-	Tally tally = {rowkeys_create(), 0, one_row_each && steps_are_few(check->encoder)};
+	Tally tally = {rowkeys_create(), 0, one_row_each && steps_are_few(check->encoder), NIL};
 	Enumeration enumeration = {check, goals, DEPTH_FULL, count_candidate, &tally, false};
 
 	if (enumerate_candidates(&enumeration) != NULL)
@@ -166,6 +182,10 @@ count_new_rows(Check *check, const TodaysResult *result)
 {
 	const Report *report = check->report;
 	Bitmapset *key;
+
+	if (report->never_grows)
+		return 0;
+
 	int64 count = result_key(views_expand(check->query, check->slice->relations->kept_views), &key)
 	                  ? count_new_keys(check, result, key)
 	                  : NO_BOUND;
@@ -194,8 +214,8 @@ count_stable(const Marks *marks)
 	return count;
 }
 
-Bounds
-check_row_bounds(Check *check)
+static Bounds
+bounds_of(Check *check)
 {
 	bool stable = check_decide(check).outcome == OUTCOME_STABLE;
 	bool known = check->encoder != NULL && check->slice->obstacle == NULL;
@@ -215,4 +235,22 @@ check_row_bounds(Check *check)
 	if (limit >= 0)
 		bounds.at_most = Min(bounds.at_most, limit);
 	return bounds;
+}
+
+/* A LIMIT hides which rows stay, but not how many. */
+Bounds
+check_row_bounds(Check *check)
+{
+	Query *limited = check->query;
+	int64 limit = own_row_limit(limited);
+
+	if (limit < 0 || limited->limitOffset != NULL || limited->hasRecursive)
+		return bounds_of(check);
+	check->query = copyObject(limited);
+	check->query->limitCount = NULL;
+
+	Bounds bounds = bounds_of(check);
+
+	return (Bounds){Min(bounds.at_least, limit),
+	                bounds.at_most == NO_BOUND ? limit : Min(bounds.at_most, limit)};
 }

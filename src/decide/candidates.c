@@ -42,6 +42,32 @@ follow(Attempt *state, const Derivation *derivation)
 	return false;
 }
 
+/*
+ * New instances need no table of instances to be read. Among running ones, several that meet each
+ * other are fewer rows to join than one that meets today's tables.
+ */
+static int
+rank_of(const Rule *rule)
+{
+	int running = 0;
+
+	foreach_ptr (Note, note, rule->notes)
+		running += ((const Origin *) note->subject)->starter == NULL;
+	return running == 0 ? 0 : running > 1 ? 1 : 2;
+}
+
+static List *
+most_promising_first(List *rules)
+{
+	List *sorted = NIL;
+
+	for (int rank = 0; rank <= 2; rank++)
+		foreach_ptr (Rule, rule, rules)
+			if (rank_of(rule) == rank)
+				sorted = lappend(sorted, rule);
+	return sorted;
+}
+
 /* The first row of each rule is tried before any second one: that is where scans can stop early. */
 static bool
 try_candidates(Program *program, Evaluation *evaluation, void *arg)
@@ -51,7 +77,8 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 	List *fruitful = NIL;
 
 	inquiry->finding = FOUND_WITNESS;
-	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
+	foreach_ptr (Rule, rule,
+	             most_promising_first(((Predicate *) linitial(program->outputs))->rules))
 	{
 		bool needless = state->tries_left <= 0 && list_member_ptr(state->survivors, rule->source);
 		List *first = needless ? NIL : derivations_of(inquiry->check, evaluation, rule, 1);

@@ -329,7 +329,7 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 			      position + 1, lappend(list_copy(producers), producer));
 }
 
-/* The first atom is always traced, and as many more as the limit allows. */
+/* The first atom is traced, and as many more as the limit allows. */
 static void
 add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 {
@@ -349,6 +349,14 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 			tracing.atoms = lappend(tracing.atoms, atom);
 	}
 	tracing.merge = list_length(tracing.atoms) < 2;
+
+	/* The rows of a table that rules read are derived anyway, so its last step is not done twice.
+	 */
+	if (envelope->depth == DEPTH_FULL && list_length(tracing.atoms) == 1 &&
+	    list_member_ptr(envelope->encoder->slice->read_by_rules,
+	                    moving_relation(envelope->encoder->translator,
+	                                    ((Atom *) linitial(tracing.atoms))->predicate)))
+		tracing.atoms = NIL;
 	trace(&tracing, goal, 0, NIL);
 }
 

@@ -47,7 +47,7 @@ type_has_place(Oid type, const char *name)
 	if (type_is_enum(type))
 		return strlen(name) < NAMEDATALEN &&
 		       SearchSysCacheExists2(ENUMTYPOIDNAME, ObjectIdGetDatum(type), CStringGetDatum(name));
-	return (type != INT2OID && type != INT4OID && type != INT8OID) || is_integer_text(name, type);
+	return !type_is_integer(type) || is_integer_text(name, type);
 }
 
 /* NULL for a place that the column cannot hold. */
@@ -72,7 +72,7 @@ Formula *
 place_is_one_of(const Net *net, Expr *place, const Bitmapset *places)
 {
 	Oid type = term_base_type(place);
-	bool native = type_is_enum(type) || type == INT2OID || type == INT4OID || type == INT8OID;
+	bool native = type_is_enum(type) || type_is_integer(type);
 	Expr *value = native ? term_relabel(place, type, -1)
 	              : type == TEXTOID || type == VARCHAROID
 	                  ? term_relabel(place, TEXTOID, -1)

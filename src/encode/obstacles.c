@@ -3,6 +3,7 @@
 
 #include "access/table.h"
 #include "catalog/pg_class.h"
+#include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
 #include "encode/slice.h"
@@ -146,6 +147,30 @@ trigger_on_input(const Slice *slice, const Net *net)
 	return NULL;
 }
 
+/* A step changes more than the place if a generated column is computed from it. */
+static Doubt *
+input_follows_place(const Slice *slice, const Net *net)
+{
+	bool all_read =
+		list_member_ptr(slice->moving, translator_scan(slice->relations, net->relid, true));
+
+	for (int i = 0; i < net->desc->natts; i++)
+	{
+		Bitmapset *from = NULL;
+
+		if (!TupleDescAttr(net->desc, i)->attgenerated ||
+		    !(all_read || bms_is_member(i + 1, slice_inputs(slice, net))))
+			continue;
+		pull_varattnos((Node *) table_describe(net->relid)->defaults[i].expression, 1, &from);
+		if (bms_is_member(net->place_column - FirstLowInvalidHeapAttributeNumber, from))
+			return doubt_make(
+				"Give the process a view of the table that leaves that column out.",
+				"Column \"%s\" of %s is computed from the place, but an input must never change.",
+				NameStr(TupleDescAttr(net->desc, i)->attname), relation_label(net->relid));
+	}
+	return NULL;
+}
+
 /* The tables whose rows change when an instance of the net starts or moves. */
 static List *
 tables_of_instances(const Net *net)
@@ -209,6 +234,7 @@ trouble_with_instances(const Slice *slice, List *reads)
 	{
 		doubt = doubt ? doubt : instances_written(slice, net);
 		doubt = doubt ? doubt : trigger_on_input(slice, net);
+		doubt = doubt ? doubt : input_follows_place(slice, net);
 	}
 	return doubt;
 }

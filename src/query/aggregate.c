@@ -9,6 +9,7 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
+#include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "query/aggregate.h"
@@ -114,6 +115,15 @@ is_limitless(Expr *other, Expr *value pg_attribute_unused(), Oid detail pg_attri
 	                  other);
 }
 
+/* Adding 0.00 to 1 gives 1.00, which prints differently. A CASE is taken to add a plain 0. */
+static bool
+pads_with_zeros(Expr *value)
+{
+	return term_base_type(value) == NUMERICOID && exprTypmod((Node *) value) < 0 &&
+	       !IsA(value, CaseExpr) &&
+	       !type_is_integer(term_base_type(term_strip_lossless_casts(value)));
+}
+
 /* A sum moves unless what is added is zero, cancels out or vanishes in NaN or infinity. */
 static Movement
 sum_movement(const Tally *tally, const Rule *row)
@@ -122,7 +132,7 @@ sum_movement(const Tally *tally, const Rule *row)
 	Formula *first = formula_not(some_member(tally, row, true, NULL, InvalidOid));
 
 	return (Movement){
-		formula_or(nonzero, first),
+		pads_with_zeros(llast(row->head)) ? formula_constant(true) : formula_or(nonzero, first),
 		formula_all(list_make3(
 			nonzero, formula_not(some_member(tally, row, false, has_other_sign, InvalidOid)),
 			formula_not(some_member(tally, row, true, is_limitless, InvalidOid))))};
@@ -146,7 +156,7 @@ sort_operator(Oid aggregate)
 static bool
 adds_exactly(Oid type)
 {
-	return type == INT2OID || type == INT4OID || type == INT8OID || type == NUMERICOID;
+	return type_is_integer(type) || type == NUMERICOID;
 }
 
 /* For a row that the aggregate counts. */

@@ -153,6 +153,17 @@ remove_duplicates(const Scope *scope, List *branches)
 	return result;
 }
 
+/* The level above may depend on the order of the rows, and so on everything sorted by. */
+static List *
+observe_order(const Scope *scope, List *branches)
+{
+	List *result = NIL;
+
+	foreach_ptr (Branch, branch, branches)
+		result = lappend(result, branch_observe(scope, branch, branch->outputs));
+	return result;
+}
+
 /* Subqueries in LIMIT, OFFSET and window frames have no row to refer to, and affect every row. */
 static List *
 clause_changes(const Scope *scope)
@@ -234,6 +245,8 @@ block_branches(const Scope *parent, Query *query, bool want_changes)
 		branches = spread_changes(&scope, branches, list_make1(query->distinctClause), true);
 	else if (query->distinctClause != NIL)
 		branches = remove_duplicates(&scope, branches);
+	if (query->sortClause != NIL && parent->query != NULL)
+		branches = observe_order(&scope, branches);
 	if (query->limitCount != NULL || query->limitOffset != NULL)
 		branches = spread_changes(&scope, branches, list_make1(NIL), true);
 	return drop_junk(query, list_concat(branches, clause_changes(&scope)));

@@ -51,16 +51,16 @@ observed_terms(const Grouping *grouping, List *aggregates, const Branch *member)
 	return (List *) value_of(&scope, (Expr *) expressions);
 }
 
-/* The members, as far as the grouping can tell them apart. A subquery may hide an aggregate. */
+/* The members, as far as the grouping can tell them apart. */
 static List *
-observed_members(const Grouping *grouping, const Scope *grouped, bool has_subqueries)
+observed_members(const Grouping *grouping, const Scope *grouped, bool sees_more)
 {
 	List *members = NIL;
 
 	foreach_ptr (Branch, member, grouping->members)
 	{
 		Branch *observed =
-			member->moved == NULL || has_subqueries
+			member->moved == NULL || sees_more
 				? branch_and(member, formula_constant(true))
 				: branch_observe(grouped, member,
 		                         observed_terms(grouping, grouped->aggregates, member));
@@ -103,7 +103,7 @@ if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *gain
 }
 
 static List *
-changed_groups(const Grouping *grouping, const Scope *grouped, bool has_subqueries)
+changed_groups(const Grouping *grouping, const Scope *grouped)
 {
 	List *changes = NIL;
 
@@ -111,7 +111,9 @@ changed_groups(const Grouping *grouping, const Scope *grouped, bool has_subqueri
 	{
 		Branch *change = member;
 
-		if (member->change == CHANGE_GAINED && !has_subqueries &&
+		if (member->change == CHANGE_GAINED &&
+		    !checkExprHasSubLink((Node *) grouped->query->targetList) &&
+		    !checkExprHasSubLink(grouped->query->havingQual) &&
 		    list_length(grouped->aggregates) <= MAX_AGGREGATES_EXAMINED)
 			change = if_it_matters(grouping, grouped, change);
 		change = branch_settle(grouped, change, NIL);
@@ -151,7 +153,8 @@ grouping_set_branches(const Scope *level, List *members, List *all_keys, List *k
 	Grouping grouping = {level, members, keys};
 	Scope grouped = *level;
 	List *rows = keys == NIL ? list_make1(branch_start(NULL)) : branches_with(members, false);
-	bool has_subqueries = checkExprHasSubLink(expressions);
+	/* A subquery may hide an aggregate, and grouping by a primary key shows any column. */
+	bool sees_more = checkExprHasSubLink(expressions) || level->query->constraintDeps != NIL;
 	List *branches = NIL;
 
 	collect_aggregates(expressions, &grouped.aggregates);
@@ -159,12 +162,12 @@ grouping_set_branches(const Scope *level, List *members, List *all_keys, List *k
 	level->translator->labels += list_length(grouped.aggregates);
 	grouped.kept_keys = keys;
 	grouped.nulled_keys = list_difference(all_keys, keys);
-	grouping.members = observed_members(&grouping, &grouped, has_subqueries);
+	grouping.members = observed_members(&grouping, &grouped, sees_more);
 	foreach_ptr (Branch, row, rows)
 		branches = lappend(branches, group_row(&grouped, row));
-	if (level->want_changes && has_subqueries)
+	if (level->want_changes && sees_more)
 		branches = list_concat(branches, changed_by_subqueries(level, &grouped, rows, expressions));
-	return list_concat(branches, changed_groups(&grouping, &grouped, has_subqueries));
+	return list_concat(branches, changed_groups(&grouping, &grouped));
 }
 
 static List *

@@ -87,7 +87,12 @@ relation_branches(const Scope *scope, const RangeTblEntry *rte)
 						  ? instance_changes(scanned)
 						  : list_make1(branch_of_atom(atom_make(scanned->predicate, VERSION_ADDED),
 		                                              CHANGE_GAINED)));
-	return rte->tablesample ? vaguely(scope, branches) : branches;
+	if (rte->tablesample == NULL)
+		return branches;
+	return vaguely(scope,
+	               scope->want_changes
+	                   ? list_concat(branches, sublink_changes(scope, (Node *) rte->tablesample))
+	                   : NIL);
 }
 
 static List *
@@ -172,6 +177,30 @@ query_of_item(const RangeTblEntry *rte, List *shapes)
 	return query;
 }
 
+static bool
+has_limit(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return ((Query *) node)->limitCount != NULL ||
+		       query_tree_walker((Query *) node, has_limit, context, 0);
+	return expression_tree_walker(node, has_limit, context);
+}
+
+/* Only a LIMIT may be what ends a recursion, and the CTE by itself would lack it. */
+static bool
+can_run_alone(const Scope *owner)
+{
+	for (const Scope *outer = owner->parent; outer != NULL; outer = outer->parent)
+		if (outer->query != NULL &&
+		    (outer->query->cteList != NIL || outer->query->limitCount != NULL))
+			return false;
+
+	/* Other CTEs would be out of its reach. */
+	return list_length(owner->query->cteList) == 1 && !has_limit((Node *) owner->query, NULL);
+}
+
 /* Today's rows of a recursive CTE, or NIL. */
 static List *
 recursion_today(const Scope *owner, CommonTableExpr *cte, const RangeTblEntry *rte)
@@ -181,12 +210,8 @@ recursion_today(const Scope *owner, CommonTableExpr *cte, const RangeTblEntry *r
 	RangeTblEntry *reference = linitial(query->rtable);
 	Query *definition = copyObject((Query *) cte->ctequery);
 
-	/* Other CTEs of its level would be out of reach in the new query. */
-	for (const Scope *outer = owner->parent; outer != NULL; outer = outer->parent)
-		if (outer->query != NULL && outer->query->cteList != NIL)
-			return NIL;
-	if (list_length(owner->query->cteList) > 1 || cte->search_clause != NULL ||
-	    cte->cycle_clause != NULL || !query_stands_alone(definition))
+	if (!can_run_alone(owner) || cte->search_clause != NULL || cte->cycle_clause != NULL ||
+	    !query_stands_alone(definition))
 		return NIL;
 	reference->ctelevelsup = 0;
 	reference->self_reference = false;

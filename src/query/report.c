@@ -8,6 +8,7 @@
 #include "query/parse.h"
 #include "query/report.h"
 #include "query/scope.h"
+#include "query/states.h"
 
 static Rule *
 rule_of(const Branch *branch)
@@ -50,6 +51,8 @@ report_translate(Translator *translator, Query *query)
 		lfirst(cell) = branch_observe(&top, lfirst(cell), ((Branch *) lfirst(cell))->outputs);
 	report->keeps_rows = branches_keep_rows(&top, branches);
 	report->conclusive = report->keeps_rows;
+	report->never_grows = !translator->skipped_a_join &&
+	                      formula_is_monotone(translator, formula_not(branches_exist(branches)));
 	report->counts_rows = report->keeps_rows && !translator->skipped_a_join;
 	foreach_ptr (Branch, row, branches_with(branches, false))
 		report->rows = lappend(report->rows, rule_of(row));

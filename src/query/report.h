@@ -18,6 +18,7 @@ typedef struct Report
 	bool conclusive;       /* and if none does, it has not */
 	bool keeps_rows;       /* the number of rows never falls */
 	List *rows;            /* its rows in any one state */
+	bool never_grows;      /* the number of rows never rises */
 	bool counts_rows;      /* each combination of a rule's atoms gives one row at most */
 } Report;
 
@@ -34,5 +35,6 @@ extern Query *with_group_keys_shown(Query *query);
 
 /* The most rows that its LIMIT or an aggregate without GROUP BY allows, or -1. */
 extern int64 result_row_limit(Query *query);
+extern int64 own_row_limit(const Query *query);
 
 #endif

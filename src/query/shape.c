@@ -109,22 +109,26 @@ with_group_keys_shown(Query *query)
 }
 
 int64
-result_row_limit(Query *query)
+own_row_limit(const Query *query)
 {
-	int64 limit = wrapped_query(query) ? result_row_limit(wrapped_query(query)) : -1;
-
-	if (is_grouped(query) && query->groupClause == NIL && query->groupingSets == NIL &&
-	    !query->hasTargetSRFs)
-		limit = 1;
 	if (query->limitCount == NULL || query->limitOption == LIMIT_OPTION_WITH_TIES ||
-	    !term_is_constant((Expr *) query->limitCount) || contain_var_clause(query->limitCount) ||
+	    !term_is_constant((Expr *) query->limitCount) ||
 	    contain_mutable_functions(query->limitCount))
-		return limit;
+		return -1;
 
 	Const *count = term_evaluate((Expr *) query->limitCount);
 
-	if (count->constisnull)
-		return limit;
-	return limit < 0 ? DatumGetInt64(count->constvalue)
-	                 : Min(limit, DatumGetInt64(count->constvalue));
+	return count->constisnull ? -1 : DatumGetInt64(count->constvalue);
+}
+
+int64
+result_row_limit(Query *query)
+{
+	int64 inner = wrapped_query(query) ? result_row_limit(wrapped_query(query)) : -1;
+	int64 own = own_row_limit(query);
+
+	if (is_grouped(query) && query->groupClause == NIL && query->groupingSets == NIL &&
+	    !query->hasTargetSRFs)
+		inner = 1;
+	return inner < 0 || own < 0 ? Max(inner, own) : Min(inner, own);
 }

@@ -1,6 +1,7 @@
 /* The relations that a translation meets, and its entry points for rules. */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
@@ -8,6 +9,7 @@
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 #include "utils/typcache.h"
 
 #include "datalog/formula.h"
@@ -15,6 +17,8 @@
 #include "model/table.h"
 #include "query/parse.h"
 #include "query/scope.h"
+
+#define LARGE_TABLE_ROWS 10000
 
 Translator *
 translator_create(Model *model, Trust trust)
@@ -48,6 +52,20 @@ enforces_not_null(Oid relid, bool with_children)
 	return kind == RELKIND_RELATION && !(with_children && has_subclass(relid));
 }
 
+static bool
+is_large(Oid relid)
+{
+	HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(relid));
+
+	if (!HeapTupleIsValid(row))
+		elog(ERROR, "cache lookup failed for relation %u", relid);
+
+	bool large = ((Form_pg_class) GETSTRUCT(row))->reltuples > LARGE_TABLE_ROWS;
+
+	ReleaseSysCache(row);
+	return large;
+}
+
 static Predicate *
 relation_predicate(Oid relid, bool with_children, const Net *net)
 {
@@ -57,6 +75,7 @@ relation_predicate(Oid relid, bool with_children, const Net *net)
 	bool enforced = enforces_not_null(relid, with_children);
 
 	predicate->relid = relid;
+	predicate->is_large = is_large(relid);
 	predicate->from_item = psprintf("%s%s", with_children ? "" : "ONLY ", relation_sql_name(relid));
 	for (int i = 0; i < desc->natts; i++)
 	{

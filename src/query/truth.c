@@ -117,8 +117,7 @@ is_list_of_variables(const ScalarArrayOpExpr *list)
 {
 	ArrayExpr *array = lsecond(list->args);
 
-	return IsA(array, ArrayExpr) && !array->multidims && !contain_var_clause((Node *) array) &&
-	       !term_is_constant((Expr *) array);
+	return IsA(array, ArrayExpr) && !array->multidims && !term_is_constant((Expr *) array);
 }
 
 /* One row is as good as any number for EXISTS, so a LIMIT there says nothing. */
@@ -309,6 +308,8 @@ truth_of(const Scope *scope, Expr *expression, bool value)
 	    (link->subLinkType == EXISTS_SUBLINK || link->subLinkType == ANY_SUBLINK ||
 	     link->subLinkType == ALL_SUBLINK))
 		return truth_of_subquery(scope, link, value);
+	if (scalar_subquery((Node *) expression) != NULL)
+		expression = term_equality(expression, (Expr *) makeBoolConst(true, false));
 	if (comparison_of(expression, &comparison))
 		return truth_of_comparison(scope, expression, &comparison, value);
 

@@ -1,11 +1,13 @@
 /* Expressions as terms: each column becomes the term that its FROM item has for it. */
 #include "postgres.h"
 
+#include "access/transam.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "parser/parsetree.h"
 
+#include "datalog/comparison.h"
 #include "datalog/deparse.h"
 #include "datalog/term.h"
 #include "query/scope.h"
@@ -162,6 +164,17 @@ is_understood(Node *node, const Mapping *mapping)
 	}
 }
 
+/* Such as extract(year FROM d)::int, which fails on an infinite date where fitting does not. */
+static bool
+is_cast_of_calendar_field(Node *node)
+{
+	const FuncExpr *cast = (FuncExpr *) node;
+
+	return IsA(node, FuncExpr) && cast->funcid < FirstGenbkiObjectId &&
+	       cast->funcformat == COERCE_EXPLICIT_CAST && type_is_integer(cast->funcresulttype) &&
+	       term_is_calendar_field(linitial(cast->args));
+}
+
 static Node *
 map_grouping_key(Node *node, const Mapping *mapping)
 {
@@ -203,6 +216,9 @@ map(Node *node, void *arg)
 		return aggregate_term(mapping, (Aggref *) node);
 	if (IsA(node, CaseExpr) && ((CaseExpr *) node)->arg != NULL)
 		return searched_case((CaseExpr *) node, mapping);
+	if (is_cast_of_calendar_field(node) && mapping->scope->translator->trust != TRUST_LEAKPROOF)
+		return (Node *) term_fit((Expr *) map(linitial(((FuncExpr *) node)->args), arg),
+		                         &(Column){"", exprType(node), -1, InvalidOid, false});
 	if (!is_understood(node, mapping) || !calls_are_trusted(mapping->scope, node))
 		return unknown(node);
 	return expression_tree_mutator(node, map, arg);

@@ -121,6 +121,8 @@ emit_view(Emitter *emitter, const Predicate *view)
 	emit_union(emitter, view, view->rules, "UNION ALL");
 	if (view->limit > 0)
 		emit(emitter, " LIMIT %d", view->limit);
+	if (view->is_fenced)
+		emit(emitter, " OFFSET 0");
 	emitter->depth -= 2;
 	emit(emitter, ")");
 }
@@ -291,15 +293,6 @@ emit_formula(Emitter *emitter, Formula *formula)
 	}
 }
 
-static bool
-mentions_atoms(Expr *term, List *atoms)
-{
-	foreach_ptr (Atom, atom, atoms)
-		if (term_mentions(term, atom))
-			return true;
-	return false;
-}
-
 /*
  * "No row is the same as this one" can use an index for all rows without NULLs, if it is spelled
  * with plain equalities and the general form is kept for the other rows.
@@ -320,7 +313,7 @@ favour_indexes(Formula *formula, bool positive pg_attribute_unused(),
 
 		if (conjunct->kind == FORMULA_SAME)
 			foreach_ptr (Expr, side, ((OpExpr *) conjunct->test)->args)
-				outer = mentions_atoms(side, exists->atoms) ? outer : side;
+				outer = term_mentions_any(side, exists->atoms) ? outer : side;
 		plain = lappend(plain, outer ? formula_test(conjunct->test) : conjunct);
 		if (outer != NULL)
 			not_null = lappend(not_null, formula_not_null(outer));
@@ -413,8 +406,15 @@ emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char
 			emit(emitter, "%s", operator);
 			new_line(emitter);
 		}
+		/* A bare row set takes no join condition, and would deny the table beside it its index. */
+		bool fenced = predicate->is_view && list_length(rules) > 1 &&
+		              list_length(rule->atoms) == 1 &&
+		              predicate_is_materialized(((Atom *) linitial(rule->atoms))->predicate);
+
+		emit(emitter, "%s", fenced ? "(" : "");
 		emit_select(emitter, predicate->is_view ? rule : rule_with_semijoins(rule, NULL),
 		            rule->head, predicate, distinct);
+		emit(emitter, "%s", fenced ? " OFFSET 0)" : "");
 	}
 }
 

@@ -152,8 +152,12 @@ refuse_enumeration(Evaluation *evaluation, const Rule *rule)
 	double largest = 1;
 
 	foreach_ptr (Atom, atom, rule->atoms)
+	{
 		if (atom->predicate->is_choices)
 			enumerated = lappend(enumerated, atom->predicate);
+		foreach_ptr (Rule, part, atom->predicate->is_fenced ? atom->predicate->rules : NIL)
+			refuse_enumeration(evaluation, part);
+	}
 	foreach_ptr (Predicate, choices, list_length(enumerated) > 1 ? enumerated : NIL)
 	{
 		double count = count_choices(evaluation, choices);
@@ -163,6 +167,24 @@ refuse_enumeration(Evaluation *evaluation, const Rule *rule)
 	}
 	if (product >
 	    Max(FACTS_PER_COMBINATION * largest, (double) mdbp_max_facts / FACTS_PER_COMBINATION))
+		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
+}
+
+/* A search may end at its first combination, so it is allowed far more, and no row is counted. */
+static void
+refuse_endless_search(const Rule *rule)
+{
+	double product = 1;
+
+	foreach_ptr (Atom, atom, rule->atoms)
+	{
+		product *= Max(1, atom->predicate->constants);
+		foreach_ptr (
+			Rule, part,
+			atom->predicate->limit > 0 || atom->predicate->is_fenced ? atom->predicate->rules : NIL)
+			refuse_endless_search(part);
+	}
+	if (product > mdbp_max_facts)
 		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
 }
 
@@ -221,6 +243,7 @@ evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink,
 
 	if (limit > 0)
 	{
+		refuse_endless_search(rule);
 		run_once(evaluation->workspace, psprintf("%s\nLIMIT %d", output_rule_sql(rule), limit),
 		         true, pass_some, &limited);
 		return;

@@ -117,8 +117,8 @@ keep(RowKeys *keys, const StringInfoData *key)
 	return kept;
 }
 
-int *
-rowkeys_lookup(RowKeys *keys, TupleTableSlot *row, int first, int count)
+static int *
+lookup(RowKeys *keys, TupleTableSlot *row, int first, int count, const Bitmapset *ignored)
 {
 	StringInfo key = &keys->scratch;
 	bool found;
@@ -126,8 +126,12 @@ rowkeys_lookup(RowKeys *keys, TupleTableSlot *row, int first, int count)
 	key->len = sizeof(int);
 	for (int i = first; i < first + count; i++)
 	{
-		appendStringInfoCharMacro(key, (char) row->tts_isnull[i]);
-		if (!row->tts_isnull[i])
+		char state = ignored != NULL && bms_is_member(i, ignored) ? 'i'
+		             : row->tts_isnull[i]                         ? 'n'
+		                                                          : 'v';
+
+		appendStringInfoCharMacro(key, state);
+		if (state == 'v')
 			append_value(key, row->tts_values[i], TupleDescAttr(row->tts_tupleDescriptor, i));
 	}
 	memcpy(key->data, &key->len, sizeof(int));
@@ -140,4 +144,16 @@ rowkeys_lookup(RowKeys *keys, TupleTableSlot *row, int first, int count)
 		entry->number = 0;
 	}
 	return &entry->number;
+}
+
+int *
+rowkeys_lookup(RowKeys *keys, TupleTableSlot *row, int first, int count)
+{
+	return lookup(keys, row, first, count, NULL);
+}
+
+int *
+rowkeys_lookup_except(RowKeys *keys, TupleTableSlot *row, int count, const Bitmapset *ignored)
+{
+	return lookup(keys, row, 0, count, ignored);
 }

@@ -3,6 +3,7 @@
 #define MDBP_ROWKEYS_H
 
 #include "executor/tuptable.h"
+#include "nodes/bitmapset.h"
 
 typedef struct RowKeys RowKeys;
 
@@ -11,5 +12,9 @@ extern void rowkeys_destroy(RowKeys *keys);
 
 /* The number kept for these columns (from 0) of the row; 0 the first time. The caller sets it. */
 extern int *rowkeys_lookup(RowKeys *keys, TupleTableSlot *row, int first, int count);
+
+/* The same for the first columns, whatever those at the given positions hold. */
+extern int *rowkeys_lookup_except(RowKeys *keys, TupleTableSlot *row, int count,
+                                  const Bitmapset *ignored);
 
 #endif

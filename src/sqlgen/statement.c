@@ -2,7 +2,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "optimizer/paths.h"
+
 #include "parser/analyze.h"
 #include "rewrite/rewriteHandler.h"
 #include "tcop/tcopprot.h"
@@ -12,6 +12,7 @@
 
 #include "common/compat.h"
 #include "common/settings.h"
+#include "sqlgen/planning.h"
 #include "sqlgen/statement.h"
 
 #define SOURCE_TEXT "mdbp check"
@@ -19,10 +20,6 @@
 /* In the planner's units, and as a multiple of the cheapest complete run. */
 #define NEGLIGIBLE_COST 2000
 #define MAX_REGRET 8
-
-/* Relations in a FROM list, and together with the subqueries that become joins. */
-#define MAX_EXHAUSTIVE_JOIN 8
-#define MAX_REORDERED_JOINS 5
 
 struct Workspace
 {
@@ -192,22 +189,6 @@ prepare_levels(Node *node, void *context)
 	return query_tree_walker((Query *) node, prepare_levels, context, 0);
 }
 
-/* Generated joins share their keys, which leaves the exhaustive search no order to rule out. */
-static PlannedStmt *
-plan_in_bounded_time(Query *query, int options)
-{
-	int level = NewGUCNestLevel();
-
-	setting_override("geqo_threshold",
-	                 psprintf("%d", Min(geqo_threshold, MAX_EXHAUSTIVE_JOIN + 1)));
-	setting_override("join_collapse_limit", psprintf("%d", MAX_REORDERED_JOINS));
-
-	PlannedStmt *plan = pg_plan_query(query, SOURCE_TEXT, options, NULL);
-
-	AtEOXact_GUC(true, level);
-	return plan;
-}
-
 Statement *
 statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 {
@@ -221,9 +202,7 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 	copy = linitial_node(Query, QueryRewrite(copy));
 	prepare_levels((Node *) copy, workspace);
 	statement->workspace = workspace;
-	statement->plan = plan_in_bounded_time(copy, allow_parallel ? CURSOR_OPT_PARALLEL_OK : 0);
-	/* Estimates for generated SQL are large and its runs short, so compiling never pays. */
-	statement->plan->jitFlags = 0;
+	statement->plan = plan_warily(copy, SOURCE_TEXT, allow_parallel ? CURSOR_OPT_PARALLEL_OK : 0);
 	return statement;
 }
 

@@ -1,0 +1,11 @@
+/* Planning generated SQL, whose shapes the planner's estimates are not made for. */
+#ifndef MDBP_PLANNING_H
+#define MDBP_PLANNING_H
+
+#include "nodes/parsenodes.h"
+#include "nodes/plannodes.h"
+
+/* The query is rewritten, and is used up. */
+extern PlannedStmt *plan_warily(Query *query, const char *source, int options);
+
+#endif
