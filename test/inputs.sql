@@ -3,6 +3,7 @@ BEGIN;
 \ir include/verdicts.sql
 
 CREATE TYPE public.size AS ENUM ('small', 'medium', 'large');
+CREATE TYPE public.pair AS (a int, b int);
 CREATE DOMAIN public.grade AS int NOT NULL CHECK (VALUE BETWEEN 1 AND 3);
 CREATE DOMAIN public.pass AS grade CHECK (VALUE <> 3);
 CREATE DOMAIN public.answer AS text CHECK (VALUE IN ('yes', 'no'));
@@ -55,6 +56,7 @@ SELECT boundary(type, impossible, possible) FROM (VALUES
     ('answer', $$ # <> 'yes' AND # <> 'no' $$, '# IS NULL'),
     ('price', '# < 0.01', '# < 0.02'),
     ('text', $$ # = 'a' AND # LIKE 'b%' $$, $$ # LIKE 'b_d%' $$),
+    ('text COLLATE "C"', $$ # > 'a' AND # < 'B' $$, $$ # > 'B' AND # < 'a' $$),
     ('varchar(3)', $$ # = 'four' $$, $$ # = 'één' $$),
     ('char(2)', $$ # = 'abc' $$, $$ # = 'a    ' $$),
     ('name', $$ # = 'a' AND # = 'b'::text $$, $$ # = 'a'::text $$),
@@ -72,6 +74,7 @@ SELECT boundary(type, impossible, possible) FROM (VALUES
     ('time', $$ # > '24:00' $$, $$ # > '23:59:59.999999' $$),
     ('int[]', $$ # = '{1}' AND # = '{2}' $$, $$ # <> '{}' AND # <> '{1}' $$),
     ('int4range', $$ # = '[1,2]' AND # <> '[1,3)' $$, $$ # <> 'empty' $$),
+    ('pair', $$ # = '(1,2)'::pair AND # = '(2,1)'::pair $$, $$ # <> '(1,2)'::pair $$),
     ('uuid', $$ # = uuid '00000000-0000-0000-0000-000000000000' AND # IS NULL $$,
              $$ # <> '00000000-0000-0000-0000-000000000000' $$)
 ) AS cases (type, impossible, possible);
@@ -82,6 +85,7 @@ CALL scenario('CREATE TABLE seen (low int, high bigint, flag boolean)',
 CALL only_step('INSERT INTO seen VALUES (input.low, input.high, input.flag)',
                '0 < input.low AND input.low < input.high AND input.high < 5');
 SELECT stable(
+    'SELECT FROM seen WHERE low = high OR low = 4 OR high = 1',
     'SELECT FROM seen a, seen b, seen c
      WHERE a.flag <> b.flag AND b.flag <> c.flag AND a.flag <> c.flag');
 SELECT unstable(
@@ -93,6 +97,7 @@ SELECT unstable(
 CALL scenario('CREATE TABLE seen (t text, n int, at timestamptz)', 't text, n int, at timestamptz');
 CALL only_step('INSERT INTO seen VALUES (input.t, input.n, input.at)');
 SELECT not_proved(
+    $$ SELECT * FROM seen WHERE t::varchar(2) = 'ab' AND t NOT IN ('ab', 'ab ') $$,
     $$ SELECT * FROM seen WHERE t::int = 7 $$,
     $$ SELECT * FROM seen WHERE 100 / n = 5 $$);
 
@@ -153,6 +158,7 @@ SELECT only_february_is_open(condition) FROM unnest(ARRAY[
        NOT IN (SELECT first_day FROM period WHERE locked) $$,
     $$ input.booked > (SELECT last_day FROM period WHERE name = 'jan')
        AND input.booked < (SELECT max(first_day) FROM period WHERE locked) $$,
+    '(SELECT NOT locked FROM period WHERE input.booked BETWEEN first_day AND last_day)',
     $$ input.booked >= ALL (SELECT first_day FROM period WHERE NOT locked)
        AND input.booked <= ANY (SELECT last_day FROM period WHERE NOT locked) $$
 ]) AS condition;

@@ -137,6 +137,10 @@ SELECT unstable(
     $$ SELECT name FROM account WHERE active AND NOT EXISTS
            (SELECT FROM entry e WHERE e.account = 'old' AND e.amount < 100 AND NOT EXISTS
                (SELECT FROM entry WHERE account = name AND amount = e.amount)) $$);
+SELECT unstable($$ SELECT name FROM account
+                   WHERE EXISTS (SELECT FROM entry WHERE account = name LIMIT length(name)) $$);
+SELECT not_proved($$ SELECT * FROM account TABLESAMPLE bernoulli
+    ((SELECT 100 * count(DISTINCT account) FROM entry WHERE account = 'rent')) REPEATABLE (1) $$);
 
 -- Set operations and CTEs
 SELECT stable(
@@ -218,8 +222,13 @@ FROM (VALUES
      $$ date_trunc('month', booked) > '2026-04-02' $$),
     ($$ extract(year FROM booked) = 2025 $$, $$ extract(year FROM booked) = 2031 $$),
     ($$ date_part('year', booked) < 2026 $$, $$ date_part('year', booked) <= 2026 $$),
+    ($$ extract(year FROM booked)::int IN (2024, 2025) $$,
+     $$ extract(year FROM booked)::int IN (2025, 2027) $$),
+    ($$ extract(year FROM booked) = 2026 AND extract(month FROM booked) = 2 $$,
+     $$ extract(year FROM booked) = 2026 AND extract(month FROM booked) = 7 $$),
     ($$ extract(year FROM booked) = 2025 AND extract(quarter FROM booked) = 4 $$,
      $$ extract(month FROM booked) = 2 $$),
+    ($$ to_char(booked, 'YYYY-MM') = '2026-02' $$, $$ to_char(booked, 'YYYY-MM') = '2026-08' $$),
     ($$ booked + 30 < '2026-03-31' $$, $$ booked + 30 <= '2026-03-31' $$),
     ($$ booked < now() - interval '500 years' $$, $$ booked > now() $$),
     ($$ booked < current_date - 200000 $$, $$ booked >= date_trunc('month', current_date) $$)

@@ -172,6 +172,9 @@ SELECT stable(
 SELECT unstable(
     'TABLE job',
     'SELECT j FROM job j',
+    'SELECT id, place FROM job GROUP BY id',
+    'SELECT ARRAY(SELECT id FROM job ORDER BY place, id)',
+    'SELECT * FROM (SELECT id FROM job ORDER BY place, id) s LIMIT 1',
     'SELECT array_agg(id ORDER BY place, id) FROM job',
     'SELECT place, count(*) FROM job GROUP BY place',
     $$ SELECT id FROM job WHERE place = 'start' $$,
@@ -180,6 +183,9 @@ SELECT unstable(
     $$ SELECT 1 WHERE NOT EXISTS (SELECT FROM job WHERE place = 'refused') $$,
     $$ SELECT FROM job a JOIN job b USING (place) $$);
 SELECT stable($$ SELECT DISTINCT place FROM job WHERE place = 'start' $$);
+ALTER TABLE job ADD paid boolean GENERATED ALWAYS AS (place = 'paid') STORED;
+SELECT not_proved('SELECT id FROM job WHERE paid');
+ALTER TABLE job DROP paid;
 DO $$ BEGIN PERFORM mdbp_set_closed('work', false); END $$;
 SELECT stable(
     $$ SELECT count(*) FROM job WHERE started_at < '2026-03-10' $$,
