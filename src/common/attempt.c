@@ -52,15 +52,27 @@ give_up_on_expression(const Doubt *doubt)
 	ABANDON(doubt);
 }
 
-/* Casting NaN to integer counts as not supported. */
+/* A made-up value can make a function raise nearly anything, so it is the rest that is listed. */
 static bool
 is_failure_on_a_value(int sqlstate)
 {
-	int category = ERRCODE_TO_CATEGORY(sqlstate);
-
-	return category == ERRCODE_DATA_EXCEPTION || category == ERRCODE_CARDINALITY_VIOLATION ||
-	       category == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION ||
-	       category == ERRCODE_PLPGSQL_ERROR || category == ERRCODE_FEATURE_NOT_SUPPORTED;
+	switch (ERRCODE_TO_CATEGORY(sqlstate))
+	{
+		case ERRCODE_CONNECTION_EXCEPTION:
+		case ERRCODE_INVALID_TRANSACTION_STATE:
+		case ERRCODE_INVALID_AUTHORIZATION_SPECIFICATION:
+		case ERRCODE_TRANSACTION_ROLLBACK:
+		case ERRCODE_INSUFFICIENT_RESOURCES:
+		case ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE:
+		case ERRCODE_OPERATOR_INTERVENTION:
+		case ERRCODE_SYSTEM_ERROR:
+		case ERRCODE_FDW_ERROR:
+		case ERRCODE_INTERNAL_ERROR:
+			return false;
+		default:
+			return sqlstate != ERRCODE_INSUFFICIENT_PRIVILEGE &&
+			       sqlstate != ERRCODE_STATEMENT_TOO_COMPLEX;
+	}
 }
 
 /* The error as a reason to stay undecided, or NULL if it must reach the caller. */

@@ -5,6 +5,7 @@
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/parsenodes.h"
+#include "parser/parse_relation.h"
 #include "storage/lockdefs.h"
 #include "utils/guc.h"
 
@@ -58,12 +59,33 @@ static inline void
 compat_waive_permissions(Query *query)
 {
 #if PG_VERSION_NUM >= 160000
-	foreach_node (RangeTblEntry, rte, query->rtable)
-		rte->perminfoindex = 0;
-	query->rteperminfos = NIL;
+	foreach_node (RTEPermissionInfo, info, query->rteperminfos)
+		info->requiredPerms = 0;
 #else
 	foreach_node (RangeTblEntry, rte, query->rtable)
 		rte->requiredPerms = 0;
+#endif
+}
+
+/* From 16 on the planner needs the waived entries, but the executor asserts there are none. */
+static inline void
+compat_drop_waived_permissions(PlannedStmt *plan pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 160000
+	List *kept = NIL;
+
+	foreach_node (RangeTblEntry, rte, plan->rtable)
+	{
+		if (rte->perminfoindex == 0)
+			continue;
+
+		RTEPermissionInfo *info = getRTEPermissionInfo(plan->permInfos, rte);
+
+		if (info->requiredPerms != 0)
+			kept = lappend(kept, info);
+		rte->perminfoindex = info->requiredPerms != 0 ? list_length(kept) : 0;
+	}
+	plan->permInfos = kept;
 #endif
 }
 

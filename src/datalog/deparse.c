@@ -23,6 +23,11 @@ has_special_collation(Node *node, void *context)
 	if (IsA(node, Query))
 		return query_tree_walker((Query *) node, has_special_collation, context, 0);
 
+	if (IsA(node, RowCompareExpr))
+		foreach_oid (compared, ((RowCompareExpr *) node)->inputcollids)
+			if (OidIsValid(compared) && compared != DEFAULT_COLLATION_OID)
+				return true;
+
 	Oid collation = IsA(node, Param) ? exprCollation(node) : exprInputCollation(node);
 
 	return (OidIsValid(collation) && collation != DEFAULT_COLLATION_OID) ||
@@ -41,7 +46,8 @@ collated_arguments(Node *node)
 		case T_ScalarArrayOpExpr:
 			return ((ScalarArrayOpExpr *) node)->args;
 		case T_FuncExpr:
-			return ((FuncExpr *) node)->funcformat == COERCE_EXPLICIT_CALL
+			return ((FuncExpr *) node)->funcformat == COERCE_EXPLICIT_CALL &&
+			               !((FuncExpr *) node)->funcvariadic
 			           ? ((FuncExpr *) node)->args
 			           : NIL;
 		case T_MinMaxExpr:
@@ -49,6 +55,24 @@ collated_arguments(Node *node)
 		default:
 			return NIL;
 	}
+}
+
+static void
+collate_argument(ListCell *cell, Oid collation)
+{
+	Node *argument = lfirst(cell);
+
+	if (!OidIsValid(collation) || IsA(argument, NamedArgExpr) ||
+	    !type_is_collatable(exprType(argument)) ||
+	    (IsA(argument, Param) && ((Param *) argument)->paramkind == PARAM_SUBLINK))
+		return;
+
+	CollateExpr *collate = makeNode(CollateExpr);
+
+	collate->arg = (Expr *) argument;
+	collate->collOid = collation;
+	collate->location = -1;
+	lfirst(cell) = collate;
 }
 
 /* A variable may have been replaced by one of another collation, which must not take over. */
@@ -63,21 +87,17 @@ spell_out_collations(Node *node, void *context)
 		return (Node *) query_tree_mutator((Query *) node, spell_out_collations, context, 0);
 	node = expression_tree_mutator(node, spell_out_collations, context);
 	foreach (cell, collated_arguments(node))
-	{
-		Node *argument = lfirst(cell);
-
-		if (!OidIsValid(exprInputCollation(node)) || IsA(argument, NamedArgExpr) ||
-		    IsA(argument, ArrayExpr) || !type_is_collatable(exprType(argument)) ||
-		    (IsA(argument, Param) && ((Param *) argument)->paramkind == PARAM_SUBLINK))
-			continue;
-
-		CollateExpr *collate = makeNode(CollateExpr);
-
-		collate->arg = (Expr *) argument;
-		collate->collOid = exprInputCollation(node);
-		collate->location = -1;
-		lfirst(cell) = collate;
-	}
+		collate_argument(cell, exprInputCollation(node));
+	if (IsA(node, RowCompareExpr))
+		foreach_oid (collation, ((RowCompareExpr *) node)->inputcollids)
+		{
+			collate_argument(
+				list_nth_cell(((RowCompareExpr *) node)->largs, foreach_current_index(collation)),
+				collation);
+			collate_argument(
+				list_nth_cell(((RowCompareExpr *) node)->rargs, foreach_current_index(collation)),
+				collation);
+		}
 	return node;
 }
 

@@ -8,7 +8,9 @@
 #include "access/transam.h"
 #include "catalog/pg_type.h"
 #include "utils/builtins.h"
+#include "utils/datetime.h"
 #include "utils/fmgroids.h"
+#include "utils/formatting.h"
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
@@ -42,7 +44,10 @@ map_anchors(Demand *demand, Expr *extra, List *templates)
 static void
 allow_for_summer_time(Demand *demand)
 {
-	map_anchors(demand, NULL, list_make3("$1", "$1 - interval '1 hour'", "$1 + interval '1 hour'"));
+	map_anchors(demand, NULL,
+	            list_concat(list_make3("$1", "$1 - interval '1 hour'", "$1 + interval '1 hour'"),
+	                        list_make4("$1 - interval '30 minutes'", "$1 + interval '30 minutes'",
+	                                   "$1 - interval '2 hours'", "$1 + interval '2 hours'")));
 }
 
 static char *
@@ -51,6 +56,15 @@ constant_text(Expr *term)
 	Const *value = term_is_constant(term) ? term_evaluate(term) : NULL;
 
 	return value && !value->constisnull ? TextDatumGetCString(value->constvalue) : "";
+}
+
+/* The same for "month", "MONTHS" and "mon". */
+static int
+unit_code(const char *name)
+{
+	int code = -1;
+
+	return DecodeUnits(0, asc_tolower(name, strlen(name)), &code) == UNITS ? code : -1;
 }
 
 static bool
@@ -63,7 +77,7 @@ invert_truncation(const FuncExpr *call, Demand *demand)
 	{
 		const char *unit = time_units[i].unit;
 
-		if (pg_strcasecmp(constant_text(linitial(call->args)), unit) != 0)
+		if (unit_code(constant_text(linitial(call->args))) != unit_code(unit))
 			continue;
 
 		char *start = psprintf("date_trunc('%s', $1::%s%s)", unit, type, zone ? ", $2" : "");
@@ -74,6 +88,27 @@ invert_truncation(const FuncExpr *call, Demand *demand)
 		return true;
 	}
 	return false;
+}
+
+/* A bin is a fixed number of seconds long, which adding days to a timestamptz is not. */
+static bool
+invert_binning(const FuncExpr *call, Demand *demand)
+{
+	char *start = psprintf("date_bin($2, $1::%s, $3)", format_type_be(call->funcresulttype));
+	List *bounds = NIL;
+
+	foreach_ptr (Expr, anchor, demand->anchors)
+	{
+		List *terms = list_make3(anchor, linitial(call->args), lthird(call->args));
+
+		bounds = lappend(bounds, term_from_sql(start, terms));
+		bounds = lappend(
+			bounds,
+			term_from_sql(psprintf("%s + make_interval(secs => extract(epoch FROM $2))", start),
+		                  terms));
+	}
+	demand->anchors = bounds;
+	return term_is_constant(linitial(call->args));
 }
 
 /* EXTRACT. There is no year 0, hence the third template. */
@@ -87,6 +122,14 @@ invert_field(const FuncExpr *call, Demand *demand)
 	{
 		demand->anchors = NIL;
 		demand->seasonal = demand->ordered = true;
+		return true;
+	}
+	if (pg_strcasecmp(field, "epoch") == 0 && call->funcresulttype == NUMERICOID)
+	{
+		map_anchors(demand, NULL,
+		            list_make1(term_base_type(lsecond(call->args)) == TIMESTAMPTZOID
+		                           ? "to_timestamp($1)"
+		                           : "to_timestamp($1) AT TIME ZONE 'UTC'"));
 		return true;
 	}
 	if (!term_is_calendar_field((const Expr *) call))
@@ -138,6 +181,9 @@ invert_call(const FuncExpr *call, Demand *demand)
 			return 0;
 		case F_TIMESTAMPTZ_TIMESTAMP:
 		case F_TIMESTAMP_TIMESTAMPTZ:
+			map_anchors(
+				demand, NULL,
+				list_make1(psprintf("$1::%s", format_type_be(exprType(linitial(call->args))))));
 			allow_for_summer_time(demand);
 			return 0;
 		case F_DATE_TIMESTAMP:
@@ -155,6 +201,9 @@ invert_call(const FuncExpr *call, Demand *demand)
 		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ:
 		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT:
 			return invert_truncation(call, demand) ? 1 : -1;
+		case F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP:
+		case F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ:
+			return invert_binning(call, demand) ? 1 : -1;
 		case F_EXTRACT_TEXT_DATE:
 		case F_EXTRACT_TEXT_TIMESTAMP:
 		case F_EXTRACT_TEXT_TIMESTAMPTZ:

@@ -2,6 +2,7 @@
 #include "postgres.h"
 
 #include "common/settings.h"
+#include "datalog/formula.h"
 #include "decide/stages.h"
 
 /* Steps that one derivation may try, beyond a few for each transition. */
@@ -11,8 +12,10 @@ typedef struct Attempt
 {
 	Inquiry *inquiry;
 	Envelope *envelope;
+	Preparation preparation;
 	int tries_left;
-	List *survivors; /* the goals that have a candidate */
+	const Rule *goal; /* of the derivation in hand */
+	List *survivors;  /* the goals that have a candidate */
 } Attempt;
 
 static Program *
@@ -26,17 +29,38 @@ build_envelope(void *arg)
 }
 
 static bool
-follow(Attempt *state, const Derivation *derivation)
+judge_and_note_goal(World *world, void *arg)
 {
+	Attempt *state = arg;
 	Inquiry *inquiry = state->inquiry;
 	const Question *question = inquiry->question;
+
+	if (question->judge(world, question->arg))
+		return true;
+	if (question->exact || inquiry->goal_reached)
+		return false;
+
+	List *goal = list_make1(rule_with(state->goal, state->goal->atoms,
+	                                  formula_resolve_unknown(state->goal->where, true)));
+	Doubt *failed = inquiry->check->judge_failed;
+
+	inquiry->goal_reached = evidence_holds(world, evidence_create(inquiry->check, goal));
+	inquiry->check->judge_failed = failed;
+	return false;
+}
+
+static bool
+follow(Attempt *state, const Rule *rule, const Derivation *derivation)
+{
+	Inquiry *inquiry = state->inquiry;
 	int steps = SPARE_STEPS + 4 * list_length(inquiry->check->slice->transitions) *
 	                              list_length(derivation->leads);
 
 	if (state->tries_left-- <= 0 || derivation->leads == NIL)
 		return false;
+	state->goal = rule->source;
 	if (witness_from_leads(inquiry->check->world, derivation->leads,
-	                       Min(steps, mdbp_max_replay_steps), question->judge, question->arg))
+	                       Min(steps, mdbp_max_replay_steps), judge_and_note_goal, state))
 		return true;
 	inquiry->derivations = lappend(inquiry->derivations, derivation->leads);
 	return false;
@@ -83,13 +107,23 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 		bool needless = state->tries_left <= 0 && list_member_ptr(state->survivors, rule->source);
 		List *first = needless ? NIL : derivations_of(inquiry->check, evaluation, rule, 1);
 
-		if (first != NIL && follow(state, linitial(first)))
+		if (first != NIL && follow(state, rule, linitial(first)))
 			return true;
 		if (first == NIL)
 			continue;
 		fruitful = lappend(fruitful, rule);
 		state->survivors =
 			list_append_unique_ptr(state->survivors, unconstify(void *, rule->source));
+
+		/* A coarse choice of inputs has failed, and a sample may do better before any table is
+		 * scanned. */
+		if (rank_of(rule) == 0 && inquiry->precision == PRECISION_COARSE &&
+		    state->preparation.refinable)
+		{
+			state->survivors = inquiry->goals;
+			inquiry->finding = FOUND_NOTHING_SURE;
+			return true;
+		}
 	}
 
 	/* A shallow candidate mostly fails for want of what the full envelope will supply. */
@@ -102,7 +136,7 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 		             state->tries_left > 0
 		                 ? derivations_of(inquiry->check, evaluation, rule, share + 1)
 		                 : NIL)
-			if (foreach_current_index(next) > 0 && follow(state, next))
+			if (foreach_current_index(next) > 0 && follow(state, rule, next))
 				return true;
 	}
 	inquiry->finding = state->survivors ? FOUND_NOTHING_SURE : FOUND_NO_CANDIDATE;
@@ -113,15 +147,17 @@ void
 try_envelope(void *arg)
 {
 	Inquiry *inquiry = arg;
-	Attempt state = {inquiry, NULL, mdbp_max_witnesses, NIL};
-	Preparation preparation = {.precision = inquiry->precision};
+	Attempt state = {.inquiry = inquiry,
+	                 .preparation.precision = inquiry->precision,
+	                 .tries_left = mdbp_max_witnesses};
 
-	run_with_unused_values(inquiry->check, &preparation, build_envelope, try_candidates, &state);
+	run_with_unused_values(inquiry->check, &state.preparation, build_envelope, try_candidates,
+	                       &state);
 	if (inquiry->precision != PRECISION_SAMPLE)
 		inquiry->goals = state.survivors;
 	inquiry->assumed = state.envelope->assumed;
-	inquiry->inexact = preparation.inexact;
-	inquiry->refinable = preparation.refinable;
+	inquiry->inexact = state.preparation.inexact;
+	inquiry->refinable = state.preparation.refinable;
 	inquiry->method = inquiry->finding == FOUND_WITNESS ? "witness"
 	                  : state.envelope->sharpened       ? "path compatibility"
 	                                                    : "envelope";

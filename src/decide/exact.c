@@ -5,10 +5,14 @@
 
 #include "decide/stages.h"
 
+/* With new instances, each row that matters brings many more, and counts for these as well. */
+#define NEWCOMER_SURCHARGE 49
+
 typedef struct Grounding
 {
 	Inquiry *inquiry;
 	bool targeted;
+	bool ran_too_deep;
 	Grounded grounded;
 } Grounding;
 
@@ -44,7 +48,11 @@ load(Program *program pg_attribute_unused(), Evaluation *evaluation, void *arg)
 {
 	Grounding *grounding = arg;
 
-	evaluation->max_rounds = MAX_DEMAND_ROUNDS;
+	evaluation->max_rounds = grounding->targeted ? MAX_DEMAND_ROUNDS : 0;
+	evaluation->ran_too_deep = &grounding->ran_too_deep;
+	foreach_ptr (Troupe, troupe, grounding->grounded.system->troupes)
+		if (troupe->starter != NULL)
+			evaluation->pinned_surcharge = NEWCOMER_SURCHARGE;
 	load_system(&grounding->grounded, evaluation);
 	return false;
 }
@@ -69,11 +77,13 @@ ground_question(Inquiry *inquiry)
 	Grounding *grounding = palloc0(sizeof(Grounding));
 
 	*grounding = (Grounding){.inquiry = inquiry, .targeted = true};
-	if (attempt(ground, grounding) != NULL)
-	{
-		grounding->targeted = false;
+	Doubt *doubt = attempt(ground, grounding);
+
+	if (doubt != NULL && !grounding->ran_too_deep)
+		(doubt->from_data ? give_up_on_expression : give_up)(doubt);
+	grounding->targeted = false;
+	if (doubt != NULL)
 		ground(grounding);
-	}
 	return &grounding->grounded;
 }
 

@@ -56,7 +56,8 @@ climb_refining(Inquiry *inquiry, Rung rung)
 	if (climb(inquiry, rung, PRECISION_COARSE))
 		return true;
 
-	bool refinable = inquiry->refinable && !(inquiry->depth == DEPTH_SHALLOW && inquiry->assumed);
+	bool refinable = inquiry->refinable && !inquiry->goal_reached &&
+	                 !(inquiry->depth == DEPTH_SHALLOW && inquiry->assumed);
 
 	return (inquiry->inexact && climb(inquiry, rung, PRECISION_SAMPLE)) ||
 	       (refinable && climb(inquiry, rung, PRECISION_FULL));
@@ -94,7 +95,8 @@ climb_all(Inquiry *inquiry)
 		return true;
 	if (!inquiry->question->exact && climb(inquiry, piling, PRECISION_FULL))
 		return true;
-	return climb_searches(inquiry) || climb(inquiry, exploring, PRECISION_FULL);
+	return (!inquiry->goal_reached && climb_searches(inquiry)) ||
+	       climb(inquiry, exploring, PRECISION_FULL);
 }
 
 static Doubt *

@@ -166,7 +166,7 @@ load_row(TupleTableSlot *row, void *arg)
 	Loader *loader = arg;
 	Ground *ground = loader->grounded->ground;
 
-	evaluation_count_fact(loader->evaluation);
+	evaluation_count_fact(loader->evaluation, false);
 	switch (loader->emission->kind)
 	{
 		case EMIT_ACTORS:

@@ -23,6 +23,7 @@ typedef struct Inquiry
 	List *goals;       /* those of the question that no rung has ruled out yet */
 	List *derivations; /* lists of Lead that were tried in vain */
 	Doubt *doubt;      /* the first thing that went wrong */
+	bool goal_reached; /* by an execution that the judge refused, so no search can prove anything */
 
 	Depth depth;
 	Precision precision;

@@ -180,6 +180,17 @@ settling_time(Lateness lateness, TimestampTz low, TimestampTz high, Doubt **doub
 	return *doubt ? high : Max(low, high);
 }
 
+static TimestampTz
+earliest_of_all(const Check *check)
+{
+	TimestampTz earliest = check->as_of;
+
+	foreach_ptr (Net, net, check->slice->nets)
+		foreach_ptr (Process, process, net->processes)
+			earliest = Min(earliest, earliest_start(process, check->as_of));
+	return earliest;
+}
+
 /* Demand follows only what the encodings understand. */
 static bool
 demand_sees_everything(const Check *check)
@@ -191,14 +202,15 @@ static TimestampTz
 settles_at(Check *check, List *goals, Doubt **doubt)
 {
 	Lateness lateness = {.check = check, .goals = goals, .influence = INFLUENCE_ANY};
-	TimestampTz coarse = settling_time(lateness, check->as_of, DT_NOEND, doubt);
+	TimestampTz earliest = earliest_of_all(check);
+	TimestampTz coarse = settling_time(lateness, earliest, DT_NOEND, doubt);
 	Doubt *ignored;
 
-	if (coarse == check->as_of || !demand_sees_everything(check))
+	if (coarse <= check->as_of || !demand_sees_everything(check))
 		return coarse;
 	lateness.influence = INFLUENCE_DIRECT;
 
-	TimestampTz direct = settling_time(lateness, check->as_of, coarse, &ignored);
+	TimestampTz direct = settling_time(lateness, earliest, coarse, &ignored);
 
 	lateness.influence = INFLUENCE_DEMANDED;
 	return direct >= coarse ? coarse
@@ -213,21 +225,24 @@ check_settles_at(Check *check, Doubt **doubt)
 	if (verdict.outcome == OUTCOME_STABLE)
 		return check->as_of;
 	*doubt = check->slice->obstacle || check->encoder == NULL ? verdict.doubt : NULL;
-	return *doubt ? DT_NOEND : settles_at(check, stability_question(check)->goals, doubt);
+	TimestampTz settles =
+		*doubt ? DT_NOEND : settles_at(check, stability_question(check)->goals, doubt);
+
+	return Max(settles, check->as_of);
 }
 
 bool
 newcomers_matter(Check *check, List *goals)
 {
 	Lateness lateness = {.check = check, .goals = goals, .influence = INFLUENCE_ANY};
+	TimestampTz earliest = earliest_of_all(check);
 	Doubt *ignored;
 
-	if (matters_until(lateness, check->as_of, &ignored) == check->as_of)
+	if (matters_until(lateness, earliest, &ignored) == earliest)
 		return false;
 	lateness.influence = INFLUENCE_DIRECT;
-	if (!demand_sees_everything(check) ||
-	    matters_until(lateness, check->as_of, &ignored) > check->as_of)
+	if (!demand_sees_everything(check) || matters_until(lateness, earliest, &ignored) > earliest)
 		return true;
 	lateness.influence = INFLUENCE_DEMANDED;
-	return matters_until(lateness, check->as_of, &ignored) > check->as_of;
+	return matters_until(lateness, earliest, &ignored) > earliest;
 }

@@ -124,10 +124,12 @@ time_is_not_before(Expr *time, TimestampTz earliest)
 }
 
 static Formula *
-starts_in_time(const Encoder *encoder, Expr *time)
+starts_in_time(const Instance *instance)
 {
+	const Encoder *encoder = instance->frame->encoder;
+	Expr *time = instance_start_time(instance);
 	return formula_and(
-		time_is_not_before(time, encoder->as_of),
+		time_is_not_before(time, earliest_start(instance->starter, encoder->as_of)),
 		formula_test(term_from_sql("$1 < $2", list_make2(time, term_of_time(encoder->until)))));
 }
 
@@ -199,7 +201,7 @@ instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
 		instance->terms = lappend(instance->terms, term);
 	}
 	instance->terms = lappend(instance->terms, NULL);
-	constraints = lcons(starts_in_time(frame->encoder, instance_start_time(instance)), constraints);
+	constraints = lcons(starts_in_time(instance), constraints);
 	if (bms_is_member(net->id_column, inputs))
 		constraints = lappend(constraints,
 		                      id_is_unused(frame, list_nth(instance->terms, net->id_column - 1)));

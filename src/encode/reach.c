@@ -140,7 +140,7 @@ begins_with_place(const Frame *frame, Formula *path)
 	Expr *place = term_variable(frame->stand_in, frame->net->place_column);
 
 	foreach_ptr (Formula, conjunct, formula_conjuncts(path))
-		if (list_member(term_variables(conjunct->test), place))
+		if (conjunct->kind == FORMULA_TEST && list_member(term_variables(conjunct->test), place))
 			return true;
 	return false;
 }
@@ -168,6 +168,37 @@ build_graph(const Frame *frame, Formula **enabled, int start, List *last, const 
 		if (bms_is_member(transition->from, places))
 			add_edge(&graph, transition->from, graph.sink, enabled[transition->number]);
 	return graph;
+}
+
+static Formula *
+can_leave(const Frame *frame, Formula **enabled, int place, List *last, const Bitmapset *places)
+{
+	List *ways = NIL;
+
+	foreach_member (number, frame->transitions)
+	{
+		Transition *transition = list_nth(frame->net->transitions, number);
+
+		if (transition->from == place &&
+		    (bms_is_member(transition->to, places) || list_member_ptr(last, transition)))
+			ways = lappend(ways, enabled[number]);
+	}
+	return formula_any(ways);
+}
+
+/* The way out of a start place is where deadlines usually are, and it is cheap to keep. */
+static Formula *
+first_steps(const Frame *frame, Formula **enabled, int start, List *last, const Bitmapset *places)
+{
+	List *needs = NIL;
+
+	if (start != FROM_TODAYS_PLACE)
+		return can_leave(frame, enabled, start, last, places);
+	foreach_ptr (Process, process, frame->net->processes)
+		needs =
+			lappend(needs, formula_or(formula_not(is_at(frame, bms_make_singleton(process->start))),
+		                              can_leave(frame, enabled, process->start, last, places)));
+	return formula_all(needs);
 }
 
 Formula *
@@ -198,7 +229,8 @@ reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int 
 		*allowance -= (path ? path->size : *allowance / 2) + bms_num_members(places);
 	}
 	if (path == NULL)
-		path = formula_and(formula_any(last_steps), formula_unknown());
+		path = formula_all(list_make3(first_steps(frame, enabled, start, last, places),
+		                              formula_any(last_steps), formula_unknown()));
 
 	/* Said once more by itself, the place can use an index and spares finished instances the rest.
 	 */

@@ -10,7 +10,7 @@
 /*
  * That a path from the start place ends with one of the transitions, each of its steps enabled by
  * the given formulas (by transition number). A formula of more than *allowance nodes is replaced
- * by one that leaves the steps before the last unknown; the allowance goes down by what is used.
+ * by one that leaves most steps unknown; the allowance goes down by what is used.
  */
 extern Formula *reach_formula(const Frame *frame, Formula **enabled, int start, List *last,
                               int *allowance);

@@ -3,6 +3,7 @@
 #define MDBP_MODEL_H
 
 #include "access/tupdesc.h"
+#include "datatype/timestamp.h"
 #include "nodes/parsenodes.h"
 
 #include "common/textmap.h"
@@ -87,6 +88,12 @@ extern int net_place_number(const Net *net, const char *place);
 
 /* Analyses on first use. Raises an error naming the transition if the tables no longer fit. */
 extern Rules *transition_rules(Transition *transition);
+
+/*
+ * Normally as_of. But where start times are dates and as_of is the present, the start of today:
+ * an instance that starts this afternoon is stored with a date that has already begun.
+ */
+extern TimestampTz earliest_start(const Process *process, TimestampTz as_of);
 
 /* The schema that the extension is installed in, or InvalidOid where it is not installed. */
 extern Oid extension_schema(void);

@@ -60,7 +60,8 @@ is_beyond_trust(Oid function, void *trust)
 static bool
 may_read_tables(Oid function, void *context pg_attribute_unused())
 {
-	return !function_is_self_contained(function);
+	/* The call may also leave an argument to a default, which is no part of the body. */
+	return function >= FirstNormalObjectId || !function_is_self_contained(function);
 }
 
 /* The functions of this one node, not those of its arguments. */

@@ -225,23 +225,65 @@ truth_through_single_row(const Scope *scope, Expr *comparison, SubLink *link, bo
 	return branches_exist(rows);
 }
 
-static bool
-is_growing_count(const Scope *scope, const SubLink *link)
+/* The rows that the subquery counts, or NULL if it does something else. */
+static Query *
+counted_rows(const SubLink *link)
 {
-	Query query = *castNode(Query, link->subselect);
-	Aggref *count = (Aggref *) linitial_node(TargetEntry, query.targetList)->expr;
+	Query *query = copyObject(castNode(Query, link->subselect));
+	Aggref *count = (Aggref *) linitial_node(TargetEntry, query->targetList)->expr;
 
 	if (!IsA(count, Aggref) || (count->aggfnoid != F_COUNT_ && count->aggfnoid != F_COUNT_ANY) ||
 	    count->agglevelsup != 0 || checkExprHasSubLink((Node *) count) ||
-	    query.groupClause != NIL || query.groupingSets != NIL || query.havingQual != NULL ||
-	    query.limitCount != NULL || query.limitOffset != NULL)
-		return false;
-	query.hasAggs = false;
-	query.sortClause = query.distinctClause = NIL;
-	query.targetList = count->aggfilter ? lappend(list_copy(count->args),
-	                                              makeTargetEntry(count->aggfilter, 2, NULL, false))
-	                                    : count->args;
-	return branches_are_monotone(scope, block_branches(scope, &query, true));
+	    query->groupClause != NIL || query->groupingSets != NIL || query->havingQual != NULL ||
+	    query->limitCount != NULL || query->limitOffset != NULL)
+		return NULL;
+	query->hasAggs = false;
+	query->sortClause = query->distinctClause = query->targetList = NIL;
+	query->jointree->quals = make_and_qual(query->jointree->quals, (Node *) count->aggfilter);
+	foreach_node (TargetEntry, argument, count->args)
+		if (!argument->resjunk)
+			query->jointree->quals = make_and_qual(
+				query->jointree->quals, (Node *) make_notclause(term_is_null(argument->expr)));
+	return query;
+}
+
+static bool
+is_growing_count(const Scope *scope, const SubLink *link)
+{
+	Query *rows = counted_rows(link);
+
+	return rows != NULL && branches_are_monotone(scope, block_branches(scope, rows, true));
+}
+
+/* The comparison's truth if the subquery gives this count. */
+static FormulaKind
+truth_for_count(const Scope *scope, const SubLink *any, int64 count, bool value)
+{
+	Branch row = {.outputs = list_make1(makeConst(INT8OID, -1, InvalidOid, sizeof(count),
+	                                              Int64GetDatum(count), false, FLOAT8PASSBYVAL))};
+
+	return sublink_match(scope, any, &row, value)->kind;
+}
+
+/* count(*) = 0 is NOT EXISTS, and count(*) > 0 is EXISTS. NULL for any other comparison. */
+static Formula *
+truth_as_existence(const Scope *scope, Expr *comparison, SubLink *link, bool value)
+{
+	SubLink any = {.xpr.type = T_SubLink,
+	               .subLinkType = EXISTS_SUBLINK,
+	               .subselect = (Node *) counted_rows(link)};
+	SubLink counted = {.testexpr = replace_link((Node *) comparison, link)};
+
+	if (any.subselect == NULL)
+		return NULL;
+
+	FormulaKind none = truth_for_count(scope, &counted, 0, value);
+	FormulaKind some = truth_for_count(scope, &counted, 1, value);
+
+	if (none > FORMULA_FALSE || some > FORMULA_FALSE || none == some ||
+	    some != truth_for_count(scope, &counted, 2, value))
+		return NULL;
+	return truth_of_subquery(scope, &any, some == FORMULA_TRUE);
 }
 
 /* A count only grows: once past a limit it stays past it, and while under it, it is under today. */
@@ -260,6 +302,14 @@ truth_of_comparison(const Scope *scope, Expr *test, const Comparison *comparison
 	SubLink *left = scalar_subquery((Node *) comparison->left);
 	SubLink *link = left ? left : scalar_subquery((Node *) comparison->right);
 	bool ordering = comparison->relationship == IS_BELOW || comparison->relationship == IS_ABOVE;
+
+	Formula *existence =
+		link && !checkExprHasSubLink((Node *) (left ? comparison->right : comparison->left))
+			? truth_as_existence(scope, test, link, value)
+			: NULL;
+
+	if (existence != NULL)
+		return existence;
 
 	/* A report that gains a second row here fails, and that must not pass for no change. */
 	if (link != NULL &&

@@ -58,7 +58,8 @@ is_in_window(Draft *draft, Datum time)
 		time = DirectFunctionCall1(date_timestamptz, time);
 	else if (type == TIMESTAMPOID)
 		time = DirectFunctionCall1(timestamp_timestamptz, time);
-	return DatumGetTimestampTz(time) >= world->as_of && DatumGetTimestampTz(time) < world->until;
+	return DatumGetTimestampTz(time) >= earliest_start(draft->process, world->as_of) &&
+	       DatumGetTimestampTz(time) < world->until;
 }
 
 static bool

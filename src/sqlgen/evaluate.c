@@ -17,6 +17,7 @@ typedef struct Filling
 {
 	Evaluation *evaluation;
 	RowSet *rows;
+	bool pinned;
 } Filling;
 
 typedef struct Limited
@@ -27,9 +28,10 @@ typedef struct Limited
 } Limited;
 
 void
-evaluation_count_fact(Evaluation *evaluation)
+evaluation_count_fact(Evaluation *evaluation, bool pinned)
 {
-	if (++evaluation->facts > mdbp_max_facts)
+	evaluation->facts += 1 + (pinned ? evaluation->pinned_surcharge : 0);
+	if (evaluation->facts > mdbp_max_facts)
 		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
 }
 
@@ -105,7 +107,7 @@ store_row(TupleTableSlot *row, void *arg)
 {
 	Filling *filling = arg;
 
-	evaluation_count_fact(filling->evaluation);
+	evaluation_count_fact(filling->evaluation, filling->pinned);
 	rowset_add(filling->rows, row->tts_values, row->tts_isnull);
 	return true;
 }
@@ -114,7 +116,7 @@ static void
 evaluate_as_one_query(Evaluation *evaluation, const Stratum *stratum)
 {
 	Predicate *predicate = linitial(stratum->predicates);
-	Filling filling = {evaluation, predicate->rows};
+	Filling filling = {evaluation, predicate->rows, predicate->pinned && !predicate->verbatim};
 	char *sql = stratum_sql(stratum);
 
 	/* The CTE hides the row set of the same name. */
@@ -230,7 +232,44 @@ pass_some(TupleTableSlot *row, void *arg)
 {
 	Limited *limited = arg;
 
-	return limited->sink(row, limited->arg) && --limited->left > 0;
+	limited->left--;
+	return limited->sink(row, limited->arg) && limited->left > 0;
+}
+
+static void
+search(Workspace *workspace, const Rule *rule, Limited *limited)
+{
+	refuse_endless_search(rule);
+	run_once(workspace, psprintf("%s\nLIMIT %d", output_rule_sql(rule), limited->left), true,
+	         pass_some, limited);
+}
+
+/*
+ * The first row of a fenced view is mostly none at all, or one that passes the tests after it.
+ * Either way they are not planned for many rows. Returns whether that settled the search.
+ */
+static bool
+search_with_first_row(Evaluation *evaluation, const Rule *rule, Limited *limited)
+{
+	Predicate *view =
+		list_length(rule->atoms) == 1 ? ((Atom *) linitial(rule->atoms))->predicate : NULL;
+
+	if (view == NULL || !view->is_fenced || view->rules == NIL || limited->left > 1)
+		return false;
+
+	Predicate first = *view;
+	Filling filling = {evaluation, rowset_for(evaluation->workspace, view), false};
+
+	first.is_view = false;
+	first.rows = filling.rows;
+	search(evaluation->workspace, linitial(view->rules), &(Limited){1, store_row, &filling});
+	if (rowset_count(first.rows) > 0)
+		search(evaluation->workspace,
+		       rule_with(rule,
+		                 list_make1(atom_retarget(linitial(rule->atoms), &first, VERSION_NOW)),
+		                 rule->where),
+		       limited);
+	return rowset_count(first.rows) == 0 || limited->left == 0;
 }
 
 void
@@ -241,15 +280,13 @@ evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink,
 	if (!prepare_inputs(evaluation, rule))
 		return;
 
-	if (limit > 0)
+	if (limit == 0)
 	{
-		refuse_endless_search(rule);
-		run_once(evaluation->workspace, psprintf("%s\nLIMIT %d", output_rule_sql(rule), limit),
-		         true, pass_some, &limited);
-		return;
+		refuse_enumeration(evaluation, rule);
+		run_once(evaluation->workspace, output_rule_sql(rule), false, sink, arg);
 	}
-	refuse_enumeration(evaluation, rule);
-	run_once(evaluation->workspace, output_rule_sql(rule), false, sink, arg);
+	else if (!search_with_first_row(evaluation, rule, &limited))
+		search(evaluation->workspace, rule, &limited);
 }
 
 static bool

@@ -8,9 +8,11 @@
 typedef struct Evaluation
 {
 	Workspace *workspace;
-	bool may_stop_early; /* recursion that goes on too long is cut short, rather than given up */
-	int max_rounds;      /* of a recursion among pinned predicates, or 0 */
-	int64 facts;         /* derived so far; see mdbp.max_facts */
+	bool may_stop_early;  /* recursion that goes on too long is cut short, rather than given up */
+	int max_rounds;       /* of a recursion among pinned predicates, or 0 */
+	bool *ran_too_deep;   /* if given, is set before giving up for that reason */
+	int pinned_surcharge; /* what a pinned row that is not verbatim costs beyond one fact */
+	int64 facts;          /* derived so far; see mdbp.max_facts */
 } Evaluation;
 
 /* Passes the sink the rows of output_rule_sql: all of them, or at most limit if that is not 0. */
@@ -22,7 +24,7 @@ extern bool evaluate_has_rows(Evaluation *evaluation, const Predicate *output);
 extern RowSet *rowset_for(Workspace *workspace, const Predicate *predicate);
 
 /* Counts one more derived row, and gives up beyond mdbp.max_facts. */
-extern void evaluation_count_fact(Evaluation *evaluation);
+extern void evaluation_count_fact(Evaluation *evaluation, bool pinned);
 
 /* Analyses generated SQL; gives up if PostgreSQL cannot read back what it printed. */
 extern Query *analyze_generated(Workspace *workspace, const char *sql);

@@ -49,7 +49,8 @@ add_if_new(TupleTableSlot *row, void *arg)
 	if (*seen == 0)
 	{
 		*seen = 1;
-		evaluation_count_fact(growing->evaluation);
+		evaluation_count_fact(growing->evaluation,
+		                      growing->predicate->pinned && !growing->predicate->verbatim);
 		rowset_add(growing->next, row->tts_values, row->tts_isnull);
 	}
 	return true;
@@ -156,6 +157,21 @@ begin_growing(Evaluation *evaluation, const Stratum *stratum)
 	return all;
 }
 
+static void
+limit_depth(Evaluation *evaluation, const Stratum *stratum, int round)
+{
+	bool pinned = false;
+
+	foreach_ptr (Predicate, predicate, stratum->predicates)
+		pinned |= predicate->pinned;
+	if (!pinned || evaluation->max_rounds == 0 || round < evaluation->max_rounds)
+		return;
+	if (evaluation->ran_too_deep != NULL)
+		*evaluation->ran_too_deep = true;
+	give_up(doubt_make(NULL, "What the result depends on lies more than %d steps deep.",
+	                   evaluation->max_rounds));
+}
+
 void
 evaluate_in_rounds(Evaluation *evaluation, const Stratum *stratum)
 {
@@ -174,17 +190,16 @@ evaluate_in_rounds(Evaluation *evaluation, const Stratum *stratum)
 			run_pass(pass, round, total);
 
 		int64 found = end_round(all);
-		bool too_long = (invents && (round >= MAX_INVENTING_ROUNDS || total > MAX_INVENTED_ROWS)) ||
-		                (evaluation->max_rounds > 0 && round >= evaluation->max_rounds &&
-		                 ((Predicate *) linitial(stratum->predicates))->pinned);
+		bool endless = invents && (round >= MAX_INVENTING_ROUNDS || total > MAX_INVENTED_ROWS);
 
 		total += found;
-		if (found == 0 || (too_long && evaluation->may_stop_early))
+		if (found == 0 || (endless && evaluation->may_stop_early))
 			break;
-		if (too_long)
+		if (endless)
 			give_up(
 				doubt_make("Bound the computed value in the write, or close the process.",
 			               "The model's writes keep computing new values from their own results."));
+		limit_depth(evaluation, stratum, round);
 	}
 	foreach_ptr (Growing, growing, all)
 		rowkeys_destroy(growing->seen);

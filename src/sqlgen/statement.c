@@ -203,6 +203,7 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 	prepare_levels((Node *) copy, workspace);
 	statement->workspace = workspace;
 	statement->plan = plan_warily(copy, SOURCE_TEXT, allow_parallel ? CURSOR_OPT_PARALLEL_OK : 0);
+	compat_drop_waived_permissions(statement->plan);
 	return statement;
 }
 
