@@ -1,19 +1,39 @@
 /* The last rungs, for SQL that the encodings only approximate: trying steps on the real data. */
 #include "postgres.h"
 
-#include "access/transam.h"
-#include "optimizer/optimizer.h"
+#include <math.h>
 #include "utils/builtins.h"
-#include "utils/lsyscache.h"
 
 #include "common/settings.h"
 #include "decide/stages.h"
 #include "encode/variant.h"
 #include "query/parse.h"
+#include "query/states.h"
+#include "replay/usage.h"
 
 /* The states of more instances than this are too many to visit one by one. */
 #define MAX_EXPLORED_ACTORS 12
 #define MAX_EXPLORED_LEADS 4
+
+#define MIN_PILE_STEPS 60
+#define MAX_JOINED_ROWS 1e7
+
+/* A report that joins k changing tables may take the kth power of the pile's size to run. */
+static int
+affordable_pile(const Question *question)
+{
+	int widest = 1;
+
+	foreach_ptr (Rule, goal, question->goals)
+	{
+		int moving = 0;
+
+		foreach_ptr (Atom, atom, rule_all_atoms(goal))
+			moving += atom_moves(atom);
+		widest = Max(widest, moving);
+	}
+	return (int) Min(mdbp_max_replay_steps, MIN_PILE_STEPS + pow(MAX_JOINED_ROWS, 1.0 / widest));
+}
 
 void
 try_piling(void *arg)
@@ -21,55 +41,13 @@ try_piling(void *arg)
 	Inquiry *inquiry = arg;
 
 	inquiry->method = "witness";
-	if (witness_by_piling(inquiry->check->world, inquiry->derivations, mdbp_max_replay_steps,
-	                      inquiry->question->judge, inquiry->question->arg))
+	if (witness_by_piling(inquiry->check->world, inquiry->derivations,
+	                      affordable_pile(inquiry->question), inquiry->question->judge,
+	                      inquiry->question->arg))
 		inquiry->finding = FOUND_WITNESS;
 }
 
-static bool
-ignores_order(const Aggref *aggregate)
-{
-	static const char *const names[] = {"count", "sum",      "avg",     "min",
-	                                    "max",   "bool_and", "bool_or", "every"};
-
-	for (size_t i = 0; i < lengthof(names); i++)
-		if (aggregate->aggfnoid < FirstGenbkiObjectId &&
-		    strcmp(get_func_name(aggregate->aggfnoid), names[i]) == 0)
-			return true;
-	return false;
-}
-
-static bool
-sorts_by_all_outputs(const Query *query)
-{
-	foreach_node (TargetEntry, entry, query->targetList)
-		if (!entry->resjunk &&
-		    (entry->ressortgroupref == 0 ||
-		     !get_sortgroupref_clause_noerr(entry->ressortgroupref, query->sortClause)))
-			return false;
-	return true;
-}
-
-/* Whether another plan might give another result from the same rows. */
-static bool
-depends_on_row_order(Node *node, void *context)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Query))
-	{
-		Query *query = (Query *) node;
-
-		return ((query->limitCount || query->limitOffset || query->hasDistinctOn) &&
-		        !sorts_by_all_outputs(query)) ||
-		       query_tree_walker(query, depends_on_row_order, context, 0);
-	}
-	if (IsA(node, WindowFunc) || (IsA(node, Aggref) && !ignores_order((Aggref *) node)) ||
-	    (IsA(node, SubLink) && ((SubLink *) node)->subLinkType == ARRAY_SUBLINK))
-		return true;
-	return expression_tree_walker(node, depends_on_row_order, context);
-}
-
+/* Whether no other plan could give another result from the same rows. */
 static bool
 results_are_determined(const Check *check)
 {
@@ -83,7 +61,7 @@ results_are_determined(const Check *check)
 			queries = lappend(queries, write->source);
 	}
 	foreach_ptr (Query, query, queries)
-		if (depends_on_row_order((Node *) views_expand(query, NIL), NULL))
+		if (usage_of(views_expand(query, NIL), USE_SHOWN).order_matters)
 			return false;
 	return true;
 }

@@ -131,7 +131,7 @@ review_join(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *
 }
 
 PlannedStmt *
-plan_warily(Query *query, const char *source, int options)
+plan_warily(Query *query, const char *source, int options, bool small_inputs)
 {
 	set_join_pathlist_hook_type installed = set_join_pathlist_hook;
 	bool nestloop = enable_nestloop;
@@ -141,7 +141,9 @@ plan_warily(Query *query, const char *source, int options)
 	/* Generated joins share their keys, which leaves the exhaustive search no order to rule out. */
 	setting_override("geqo_threshold",
 	                 psprintf("%d", Min(geqo_threshold, MAX_EXHAUSTIVE_JOIN + 1)));
-	setting_override("join_collapse_limit", psprintf("%d", MAX_REORDERED_JOINS));
+	setting_override("join_collapse_limit", psprintf("%d", small_inputs ? 1 : MAX_REORDERED_JOINS));
+	if (small_inputs)
+		setting_override("enable_mergejoin", "off");
 	if (installed != review_join)
 		outer_hook = installed;
 	set_join_pathlist_hook = review_join;

@@ -5,7 +5,8 @@
 #include "nodes/parsenodes.h"
 #include "nodes/plannodes.h"
 
-/* The query is rewritten, and is used up. */
-extern PlannedStmt *plan_warily(Query *query, const char *source, int options);
+/* The query is rewritten, and is used up. With small inputs any plan will do, if it comes quickly.
+ */
+extern PlannedStmt *plan_warily(Query *query, const char *source, int options, bool small_inputs);
 
 #endif

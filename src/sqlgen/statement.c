@@ -1,17 +1,23 @@
 /* Running SELECTs read-only on the active snapshot, over live tables and rows held in memory. */
 #include "postgres.h"
 
+#include "access/table.h"
+#include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 
 #include "parser/analyze.h"
 #include "rewrite/rewriteHandler.h"
+#include "storage/bufmgr.h"
 #include "tcop/tcopprot.h"
 #include "utils/memutils.h"
+#include "utils/rel.h"
 #include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
+#include "common/attempt.h"
 #include "common/compat.h"
 #include "common/settings.h"
+#include "sqlgen/meter.h"
 #include "sqlgen/planning.h"
 #include "sqlgen/statement.h"
 
@@ -19,7 +25,13 @@
 
 /* In the planner's units, and as a multiple of the cheapest complete run. */
 #define NEGLIGIBLE_COST 2000
-#define MAX_REGRET 8
+#define NEGLIGIBLE_REGRET 1.2
+#define MAX_REGRET 50
+
+#define GAMBLE_ROWS 5000
+
+#define SMALL_TABLE_BLOCKS 1
+#define SMALL_ROW_SET 200
 
 struct Workspace
 {
@@ -33,7 +45,18 @@ struct Statement
 {
 	Workspace *workspace;
 	PlannedStmt *plan;
+	bool small;        /* all that it reads */
+	Statement *gamble; /* tried first, for a few rows */
 };
+
+typedef struct Run
+{
+	Statement *statement;
+	ParamListInfo params;
+	RowSink sink;
+	void *arg;
+	int max_rows; /* or 0 */
+} Run;
 
 typedef struct SinkReceiver
 {
@@ -172,10 +195,30 @@ statement_analyze(Workspace *workspace, const char *sql, List *parameter_types)
 	return query;
 }
 
+typedef struct Inputs
+{
+	Workspace *workspace;
+	bool small;
+} Inputs;
+
+/* By the file, since a table that was never analysed is taken to have a thousand rows. */
+static bool
+table_is_small(const RangeTblEntry *rte)
+{
+	if (rte->relkind != RELKIND_RELATION || has_subclass(rte->relid))
+		return rte->relkind == RELKIND_VIEW;
+
+	Relation table = table_open(rte->relid, NoLock);
+	bool small = RelationGetNumberOfBlocks(table) <= SMALL_TABLE_BLOCKS;
+
+	table_close(table, NoLock);
+	return small;
+}
+
 static bool
 prepare_levels(Node *node, void *context)
 {
-	Workspace *workspace = context;
+	Inputs *inputs = context;
 
 	if (node == NULL)
 		return false;
@@ -183,9 +226,13 @@ prepare_levels(Node *node, void *context)
 		return expression_tree_walker(node, prepare_levels, context);
 	compat_waive_permissions((Query *) node);
 	foreach_node (RangeTblEntry, rte, ((Query *) node)->rtable)
+	{
 		if (rte->rtekind == RTE_NAMEDTUPLESTORE)
-			rte->enrtuples =
-				(double) tuplestore_tuple_count(get_ENR(workspace->names, rte->enrname)->reldata);
+			rte->enrtuples = (double) tuplestore_tuple_count(
+				get_ENR(inputs->workspace->names, rte->enrname)->reldata);
+		inputs->small = inputs->small && rte->enrtuples <= SMALL_ROW_SET &&
+		                (rte->rtekind != RTE_RELATION || table_is_small(rte));
+	}
 	return query_tree_walker((Query *) node, prepare_levels, context, 0);
 }
 
@@ -194,15 +241,19 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 {
 	Statement *statement = palloc0(sizeof(Statement));
 	Query *copy = copyObject(query);
+	Inputs inputs = {workspace, true};
 
 	/* Locks taken while analysing are gone if that attempt was abandoned. */
 	AcquireRewriteLocks(copy, true, false);
 	copy->querySource = QSRC_ORIGINAL;
 	copy->canSetTag = true;
 	copy = linitial_node(Query, QueryRewrite(copy));
-	prepare_levels((Node *) copy, workspace);
+	prepare_levels((Node *) copy, &inputs);
 	statement->workspace = workspace;
-	statement->plan = plan_warily(copy, SOURCE_TEXT, allow_parallel ? CURSOR_OPT_PARALLEL_OK : 0);
+	statement->small = inputs.small;
+	statement->plan =
+		plan_warily(copy, SOURCE_TEXT, allow_parallel && !inputs.small ? CURSOR_OPT_PARALLEL_OK : 0,
+	                inputs.small);
 	compat_drop_waived_permissions(statement->plan);
 	return statement;
 }
@@ -216,24 +267,27 @@ cost_of_finding_nothing(const Statement *statement)
 }
 
 /*
- * Under a LIMIT the planner bets on an early match, even with a nested loop over two large scans.
- * A proof finds no match, so the bet is taken only where losing it costs a bounded amount.
+ * Under a LIMIT the planner bets on an early match, and a proof finds no match at all. So its bet
+ * gets a few thousand rows, after which the plan that is best for reading everything takes over.
  */
 Statement *
 statement_plan_search(Workspace *workspace, Query *query)
 {
-	Statement *eager = statement_plan(workspace, query, true);
+	Statement *eager = statement_plan(workspace, query, false);
 	Query unlimited = *query;
 
-	if (cost_of_finding_nothing(eager) <= NEGLIGIBLE_COST)
+	if (eager->small || cost_of_finding_nothing(eager) <= NEGLIGIBLE_COST)
 		return eager;
 	unlimited.limitCount = NULL;
 
 	Statement *thorough = statement_plan(workspace, &unlimited, true);
+	double regret = cost_of_finding_nothing(eager) / cost_of_finding_nothing(thorough);
 
-	return cost_of_finding_nothing(eager) <= MAX_REGRET * cost_of_finding_nothing(thorough)
-	           ? eager
-	           : thorough;
+	if (regret <= NEGLIGIBLE_REGRET)
+		return eager;
+	if (regret <= MAX_REGRET)
+		thorough->gamble = eager;
+	return thorough;
 }
 
 static bool
@@ -250,22 +304,34 @@ receive_row(TupleTableSlot *slot, DestReceiver *self)
 	return more;
 }
 
-void
-statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg)
+static void
+execute(void *arg)
 {
-	SinkReceiver receiver = {*None_Receiver, sink, arg, CurrentMemoryContext};
+	const Run *run = arg;
+	SinkReceiver receiver = {*None_Receiver, run->sink, run->arg, CurrentMemoryContext};
 
 	receiver.base.receiveSlot = receive_row;
 
 	QueryDesc *desc =
-		CreateQueryDesc(statement->plan, SOURCE_TEXT, GetActiveSnapshot(), InvalidSnapshot,
-	                    &receiver.base, params, statement->workspace->names, 0);
+		CreateQueryDesc(run->statement->plan, SOURCE_TEXT, GetActiveSnapshot(), InvalidSnapshot,
+	                    &receiver.base, run->params, run->statement->workspace->names, 0);
 
 	ExecutorStart(desc, 0);
-	compat_run_executor(desc);
+	if (run->max_rows > 0)
+		run_metered(desc, run->max_rows);
+	else
+		compat_run_executor(desc);
 	ExecutorFinish(desc);
 	ExecutorEnd(desc);
 	FreeQueryDesc(desc);
+}
+
+void
+statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg)
+{
+	if (statement->gamble == NULL ||
+	    attempt(execute, &(Run){statement->gamble, params, sink, arg, GAMBLE_ROWS}) != NULL)
+		execute(&(Run){statement, params, sink, arg, 0});
 }
 
 static bool

@@ -47,7 +47,10 @@ extern Query *statement_analyze(Workspace *workspace, const char *sql, List *par
 /* Rewrites and plans a copy of an analysed SELECT, for the row sets' present sizes. */
 extern Statement *statement_plan(Workspace *workspace, Query *query, bool allow_parallel);
 
-/* The same for a SELECT with a LIMIT that may well find no row at all; the plan may ignore it. */
+/*
+ * The same for a SELECT with a LIMIT that may well find no row at all. The sink must enforce the
+ * limit, and may be passed a row twice.
+ */
 extern Statement *statement_plan_search(Workspace *workspace, Query *query);
 
 /* Runs it, any number of times. A sink must not change a row set that the statement reads. */

@@ -1,0 +1,10 @@
+/* Running a plan only for as long as it reads few rows. */
+#ifndef MDBP_METER_H
+#define MDBP_METER_H
+
+#include "executor/execdesc.h"
+
+/* Runs a started, non-parallel plan. Gives up once its scans have returned this many rows. */
+extern void run_metered(QueryDesc *desc, int max_rows);
+
+#endif
