@@ -98,6 +98,8 @@ CALL scenario('CREATE TABLE seen (t text, n int, at timestamptz)', 't text, n in
 CALL only_step('INSERT INTO seen VALUES (input.t, input.n, input.at)');
 SELECT not_proved(
     $$ SELECT * FROM seen WHERE t::varchar(2) = 'ab' AND t NOT IN ('ab', 'ab ') $$,
+    $$ SELECT * FROM seen WHERE chr(n) = 'a' $$,
+    $$ SELECT * FROM seen WHERE t::regclass = 'seen'::regclass $$,
     $$ SELECT * FROM seen WHERE t::int = 7 $$,
     $$ SELECT * FROM seen WHERE 100 / n = 5 $$);
 
@@ -106,6 +108,7 @@ SET LOCAL timezone = 'America/New_York';
 SELECT stable($$ SELECT * FROM seen WHERE at::timestamp = '2026-03-08 02:30' $$);
 SELECT unstable($$ SELECT * FROM seen WHERE at::timestamp = '2026-11-01 01:30' AND $$ || instant)
 FROM (VALUES
+    ($$ at < '2026-11-01 06:00+00' $$),
     ($$ at > '2026-11-01 06:00+00' $$)) AS instants (instant);
 SET LOCAL timezone = 'UTC';
 

@@ -157,6 +157,8 @@ SELECT stable('TABLE person', $$ SELECT * FROM word WHERE name < 'a' $$,
 SELECT unstable($$ SELECT * FROM word WHERE name < 'a' COLLATE "C" $$,
                 'SELECT DISTINCT name COLLATE "C" FROM mention',
                 $$ SELECT * FROM mention WHERE name = 'ann' $$);
+SELECT unstable($$ SELECT * FROM word WHERE (name, 1) > ('a', 1) $$,
+                $$ SELECT * FROM mention WHERE ARRAY[name] = ARRAY['ann'] $$);
 
 -- The instances table
 CALL scenario('', 'amount int NOT NULL', '(5), (50)');
@@ -223,6 +225,9 @@ CALL scenario($$
     'v int', '(1)');
 CALL transition('start', 'middle', 'INSERT INTO first VALUES (1)');
 CALL transition('middle', 'called', 'INSERT INTO second VALUES (1)', 'tally() = 1');
+SELECT not_proved('TABLE second');
+DO $$ BEGIN PERFORM mdbp_drop_transition('work', 'middle to called'); END $$;
+CALL transition('middle', 'defaulted', 'INSERT INTO second VALUES (1)', 'same() = 1');
 SELECT not_proved('TABLE second');
 
 -- Triggers and rules, which do what the model does not say

@@ -115,6 +115,8 @@ SELECT one_holder_per_seat('INSERT INTO taken VALUES (input.seat, input.holder)'
 FROM unnest(ARRAY[
     'NOT EXISTS (SELECT FROM taken WHERE seat = input.seat)',
     'NOT EXISTS (SELECT 1 FROM taken WHERE seat IS NOT DISTINCT FROM input.seat LIMIT 1)',
+    '(SELECT count(*) FROM taken WHERE seat = input.seat) = 0',
+    '(SELECT count(*) FROM taken WHERE seat = input.seat) < 1',
     'input.seat NOT IN (SELECT seat FROM taken)',
     'input.seat <> ALL (SELECT seat FROM taken)']) AS condition;
 SELECT one_holder_per_seat(write, NULL) FROM unnest(ARRAY[
