@@ -60,7 +60,7 @@ variant_text(const Check *check)
 {
 	if (check->encoder != NULL)
 		return variant_name(variant_with_instances(check->encoder));
-	return check->slice->moving == NIL ? "static" : "unknown";
+	return check->slice->moving == NIL && check->slice->obstacle == NULL ? "static" : "unknown";
 }
 
 PG_FUNCTION_INFO_V1(mdbp_check);

@@ -78,35 +78,66 @@ note_values(const Note *note, List *row, int *next)
 }
 
 static Lead *
-lead_of(World *world, const Note *note, List *values)
+lead_of(const Note *note, Actor *actor)
 {
 	const Origin *origin = note->subject;
 	Lead *lead = palloc0(sizeof(Lead));
 
-	lead->actor = actor_of(world, origin, values);
+	lead->actor = actor;
 	lead->transitions = origin->transitions;
 	foreach_member (position, note->chosen)
 		lead->open_inputs = bms_add_member(lead->open_inputs, position + 1);
 	return lead;
 }
 
-/* Two notes may tell of the very same step, which a guard may not allow twice. */
+/* Whether two notes tell of one new instance: by its id, or as the very same step. */
 static bool
-repeats_a_note(const Rule *rule, int position, List *values, List *earlier_values)
+are_one_instance(const Note *a, List *a_values, const Note *b, List *b_values)
 {
-	const Origin *origin = ((Note *) list_nth(rule->notes, position))->subject;
+	const Origin *first = a->subject;
+	const Origin *second = b->subject;
 
-	foreach_ptr (List, earlier, earlier_values)
-	{
-		const Origin *other =
-			((Note *) list_nth(rule->notes, foreach_current_index(earlier)))->subject;
+	if (first->starter == NULL || first->starter != second->starter)
+		return false;
 
-		if (other->net == origin->net && other->starter == origin->starter &&
-		    equal(earlier, values) && list_length(origin->transitions) == 1 &&
-		    list_length(other->transitions) == 1 &&
-		    linitial(origin->transitions) == linitial(other->transitions))
+	const Const *id = list_nth(a_values, first->net->id_column - 1);
+
+	if (id != NULL)
+		return equal(id, list_nth(b_values, first->net->id_column - 1));
+
+	/* A guard may not allow that step twice. */
+	return list_length(first->transitions) == 1 && list_length(second->transitions) == 1 &&
+	       linitial(first->transitions) == linitial(second->transitions) &&
+	       equal(a_values, b_values);
+}
+
+/* The first note about the same instance. It gains the inputs that only this one has. */
+static int
+first_mention(List *notes, List *values, int position)
+{
+	List *own = list_nth(values, position);
+	ListCell *cell;
+
+	for (int i = 0; i < position; i++)
+		if (are_one_instance(list_nth(notes, i), list_nth(values, i), list_nth(notes, position),
+		                     own))
+		{
+			foreach (cell, (List *) list_nth(values, i))
+				lfirst(cell) =
+					lfirst(cell) ? lfirst(cell) : list_nth(own, foreach_current_index(cell));
+			return i;
+		}
+	return position;
+}
+
+static bool
+repeats_a_lead(List *leads, const Lead *lead)
+{
+	foreach_ptr (Lead, earlier, leads)
+		if (earlier->actor == lead->actor && list_length(lead->transitions) == 1 &&
+		    list_length(earlier->transitions) == 1 &&
+		    linitial(earlier->transitions) == linitial(lead->transitions))
 			return true;
-	}
 	return false;
 }
 
@@ -115,23 +146,34 @@ derivation_of(World *world, const Rule *rule, List *row)
 {
 	Derivation *derivation = palloc0(sizeof(Derivation));
 	int next = list_length(rule->head);
-	List *seen = NIL;
+	List *values = NIL;
+	List *firsts = NIL;
+	List *actors = NIL;
 
 	derivation->head = list_truncate(list_copy(row), next);
 	foreach_ptr (Note, note, rule->notes)
 	{
-		List *values = note_values(note, row, &next);
-		bool repeated = repeats_a_note(rule, foreach_current_index(note), values, seen);
+		values = lappend(values, note_values(note, row, &next));
+		firsts =
+			lappend_int(firsts, first_mention(rule->notes, values, foreach_current_index(note)));
+	}
+	foreach_ptr (Note, note, rule->notes)
+	{
+		int first = list_nth_int(firsts, foreach_current_index(note));
 
-		seen = lappend(seen, values);
-		if (repeated)
-			continue;
-		derivation->leads = lappend(derivation->leads, lead_of(world, note, values));
-		if (((Lead *) llast(derivation->leads))->actor == NULL)
+		actors = lappend(actors, first < list_length(actors)
+		                             ? list_nth(actors, first)
+		                             : actor_of(world, note->subject, list_nth(values, first)));
+		if (llast(actors) == NULL)
 		{
 			derivation->leads = NIL;
 			break;
 		}
+
+		Lead *lead = lead_of(note, llast(actors));
+
+		if (!repeats_a_lead(derivation->leads, lead))
+			derivation->leads = lappend(derivation->leads, lead);
 	}
 	return derivation;
 }

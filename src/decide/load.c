@@ -96,6 +96,10 @@ load_actor(Loader *loader, TupleTableSlot *row)
 	int place = waiting_place(net);
 	int column = 0;
 
+	/* An instance whose id matters has no copies. */
+	if (kind == ACTOR_OPTIONAL && bms_is_member(net->id_column, troupe->inputs))
+		kind = ACTOR_RUNNING;
+
 	member->troupe = troupe;
 	if (troupe->starter == NULL)
 	{

@@ -204,7 +204,7 @@ settles_at(Check *check, List *goals, Doubt **doubt)
 	Lateness lateness = {.check = check, .goals = goals, .influence = INFLUENCE_ANY};
 	TimestampTz earliest = earliest_of_all(check);
 	TimestampTz coarse = settling_time(lateness, earliest, DT_NOEND, doubt);
-	Doubt *ignored;
+	Doubt *ignored = NULL;
 
 	if (coarse <= check->as_of || !demand_sees_everything(check))
 		return coarse;
@@ -236,7 +236,7 @@ newcomers_matter(Check *check, List *goals)
 {
 	Lateness lateness = {.check = check, .goals = goals, .influence = INFLUENCE_ANY};
 	TimestampTz earliest = earliest_of_all(check);
-	Doubt *ignored;
+	Doubt *ignored = NULL;
 
 	if (matters_until(lateness, earliest, &ignored) == earliest)
 		return false;

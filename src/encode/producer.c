@@ -222,14 +222,8 @@ same_instance(const Producer *a, const Producer *b)
 	if (frame != b->instance->frame || a->instance->starter != b->instance->starter)
 		return formula_constant(false);
 	if (a->instance->starter != NULL)
-	{
-		List *same = NIL;
-
-		foreach_member (column, frame->inputs)
-			same = lappend(same, formula_same(list_nth(a->instance->terms, column - 1),
-			                                  list_nth(b->instance->terms, column - 1)));
-		return formula_all(same);
-	}
+		return formula_resolve_unknown(formula_all_same(a->instance->terms, b->instance->terms),
+		                               true);
 
 	Expr *first = list_nth(a->instance->terms, frame->net->id_column - 1);
 	Expr *second = list_nth(b->instance->terms, frame->net->id_column - 1);

@@ -248,6 +248,7 @@ block_branches(const Scope *parent, Query *query, bool want_changes)
 	if (query->sortClause != NIL && parent->query != NULL)
 		branches = observe_order(&scope, branches);
 	if (query->limitCount != NULL || query->limitOffset != NULL)
-		branches = spread_changes(&scope, branches, list_make1(NIL), true);
+		branches =
+			spread_changes(&scope, drop_rows_beyond_limit(&scope, branches), list_make1(NIL), true);
 	return drop_junk(query, list_concat(branches, clause_changes(&scope)));
 }

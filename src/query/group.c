@@ -102,6 +102,21 @@ if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *gain
 	return result;
 }
 
+/* Grouped by its key, an instance that arrives in its old group still shows a new place. */
+static bool
+only_aggregates_can_tell(const Scope *grouped, const Branch *gained)
+{
+	Query *query = grouped->query;
+
+	foreach_ptr (Atom, atom, query->constraintDeps ? gained->atoms : NIL)
+		if (atom->version == VERSION_ADDED &&
+		    moving_relation(grouped->translator, atom->predicate)->net != NULL)
+			return false;
+	return !checkExprHasSubLink((Node *) query->targetList) &&
+	       !checkExprHasSubLink(query->havingQual) &&
+	       list_length(grouped->aggregates) <= MAX_AGGREGATES_EXAMINED;
+}
+
 static List *
 changed_groups(const Grouping *grouping, const Scope *grouped)
 {
@@ -111,10 +126,7 @@ changed_groups(const Grouping *grouping, const Scope *grouped)
 	{
 		Branch *change = member;
 
-		if (member->change == CHANGE_GAINED &&
-		    !checkExprHasSubLink((Node *) grouped->query->targetList) &&
-		    !checkExprHasSubLink(grouped->query->havingQual) &&
-		    list_length(grouped->aggregates) <= MAX_AGGREGATES_EXAMINED)
+		if (member->change == CHANGE_GAINED && only_aggregates_can_tell(grouped, member))
 			change = if_it_matters(grouping, grouped, change);
 		change = branch_settle(grouped, change, NIL);
 		change->change = CHANGE_EITHER;

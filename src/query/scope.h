@@ -80,6 +80,9 @@ extern List *setop_branches(const Scope *scope, Node *operation);
 extern List *group_branches(const Scope *scope, List *members);
 extern List *target_terms(const Scope *scope);
 
+/* limit.c */
+extern List *drop_rows_beyond_limit(const Scope *scope, List *branches);
+
 /* value.c */
 extern Expr *value_of(const Scope *scope, Expr *expression);
 extern Expr *value_today(const Scope *scope, Expr *expression);

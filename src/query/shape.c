@@ -1,10 +1,13 @@
 /* What the outline of a query says about its result, whatever the data. */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
 
+#include "datalog/comparison.h"
 #include "datalog/term.h"
 #include "query/report.h"
 
@@ -48,10 +51,33 @@ key_of_clauses(Query *query, List *clauses, Bitmapset **positions)
 	return true;
 }
 
+/* The positions in the wrapped query of the columns that the WHERE clause fixes to one value. */
+static Bitmapset *
+fixed_columns(const Query *query)
+{
+	Bitmapset *fixed = NULL;
+
+	foreach_ptr (Expr, conjunct, make_ands_implicit((Expr *) query->jointree->quals))
+	{
+		Comparison equality;
+
+		if (!comparison_of(conjunct, &equality) || equality.relationship != IS_EQUAL ||
+		    !IsA(equality.right, Const))
+			continue;
+
+		const Var *column = (Var *) term_strip_lossless_casts(equality.left);
+
+		if (IsA(column, Var) && column->varlevelsup == 0 && column->varattno > 0 &&
+		    term_base_type(equality.right) != FLOAT8OID)
+			fixed = bms_add_member(fixed, column->varattno - 1);
+	}
+	return fixed;
+}
+
 static bool
 key_passed_through(const Query *query, const Bitmapset *inner, Bitmapset **positions)
 {
-	Bitmapset *shown = NULL;
+	Bitmapset *shown = bms_int_members(fixed_columns(query), inner);
 
 	foreach_node (TargetEntry, entry, query->targetList)
 	{

@@ -27,6 +27,14 @@ unknown(Node *like)
 	return (Node *) term_unknown((Expr *) like, 0);
 }
 
+/* A ROW(...) in place of a column would read back as a row comparison, which treats NULL otherwise.
+ */
+static Node *
+put_in_place(Node *term, Node *reference)
+{
+	return term != NULL && exprType(term) != RECORDOID ? term : unknown(reference);
+}
+
 static Node *
 column_term(const Scope *from, const Var *var, int levels)
 {
@@ -51,7 +59,7 @@ column_term(const Scope *from, const Var *var, int levels)
 	Node *term =
 		var->varattno <= list_length(columns) ? list_nth(columns, var->varattno - 1) : NULL;
 
-	return term ? term : unknown((Node *) var);
+	return put_in_place(term, (Node *) var);
 }
 
 static Node *
@@ -203,9 +211,10 @@ map(Node *node, void *arg)
 		return column_term(mapping->scope, (Var *) node,
 		                   (int) ((Var *) node)->varlevelsup - mapping->depth);
 	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN)
-		return ((Param *) node)->paramid <= list_length(mapping->scope->inputs)
-		           ? list_nth(mapping->scope->inputs, ((Param *) node)->paramid - 1)
-		           : unknown(node);
+		return put_in_place(((Param *) node)->paramid <= list_length(mapping->scope->inputs)
+		                        ? list_nth(mapping->scope->inputs, ((Param *) node)->paramid - 1)
+		                        : NULL,
+		                    node);
 	if (IsA(node, Query))
 		return map_subquery((Query *) node, mapping);
 	if (mapping->depth > 0)

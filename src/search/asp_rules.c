@@ -9,7 +9,7 @@
 #include "search/asp.h"
 
 static const char *const common_rules =
-	"% Satisfiable exactly if some execution changes the result.\n"
+	"% An answer set is an execution that reaches a goal: a change of the result.\n"
 	"% G is an independent group of instances. Within it, everything is a number:\n"
 	"%   start(G,P)           a running instance is at place P; no two share a place\n"
 	"%   flood(G,P)           any number of new instances can start at P\n"

@@ -102,10 +102,9 @@ describe_unknown_place(uint64 row)
 	if (row == MAX_PLACES_NAMED)
 		return pstrdup("instances are at yet more places that the model does not know");
 	if (place == NULL)
-		return psprintf("%s %s at a NULL place, and taken to be finished", count, subject);
-	return psprintf(
-		"%s %s at place \"%s\", which the model does not know, and taken to be finished", count,
-		subject, place);
+		return psprintf("%s %s at a NULL place, which counts as finished", count, subject);
+	return psprintf("%s %s at place \"%s\", which the model does not know and counts as finished",
+	                count, subject, place);
 }
 
 void

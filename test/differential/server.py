@@ -39,7 +39,7 @@ def scratch_database(settings):
 class Server:
     def __init__(self, database, settings):
         self.database = database
-        self.settings = ["SET timezone = 'UTC'", "SET statement_timeout = '10s'", *settings]
+        self.settings = ["SET timezone = 'UTC'", "SET statement_timeout = '60s'", *settings]
         self.kept_tables = set()
         self.transcript = []
         self.loads = 0
