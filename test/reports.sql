@@ -165,7 +165,7 @@ SELECT unstable(
     $$ SELECT name FROM account EXCEPT SELECT account FROM entry $$,
     $$ SELECT account FROM entry EXCEPT ALL SELECT name FROM account $$,
     $$ SELECT account FROM entry INTERSECT SELECT name FROM account $$,
-    $$ SELECT account FROM entry INTERSECT ALL SELECT name FROM account $$,
+    $$ SELECT account FROM entry INTERSECT ALL SELECT 'rent' $$,
     $$ WITH e AS (TABLE entry) SELECT * FROM e a, e b WHERE a.account = 'old' $$,
     $$ WITH RECURSIVE tree AS (SELECT 'all' AS name
                                UNION SELECT a.name FROM account a JOIN tree ON parent = tree.name)
@@ -173,6 +173,8 @@ SELECT unstable(
     $$ WITH RECURSIVE chain (n) AS
            (SELECT 50 UNION SELECT amount FROM entry, chain WHERE amount > n)
        TABLE chain $$);
+SELECT not_refuted($$ WITH RECURSIVE endless (n) AS (SELECT 101 UNION ALL SELECT n + 1 FROM endless)
+                      SELECT * FROM (TABLE endless LIMIT 3) s JOIN entry ON amount = n $$);
 
 -- Windows, DISTINCT ON, LIMIT and whole rows
 SELECT stable(
@@ -182,6 +184,7 @@ SELECT stable(
     $$ SELECT * FROM (SELECT DISTINCT ON (account) * FROM entry ORDER BY account, booked DESC) s
        WHERE account = 'old' $$,
     $$ SELECT * FROM entry WHERE account = 'old' ORDER BY amount LIMIT 1 OFFSET 1 $$,
+    $$ SELECT amount FROM entry ORDER BY amount DESC LIMIT 1 $$,
     $$ SELECT to_jsonb(e) FROM entry e WHERE account = 'old' $$,
     $$ SELECT unnest(ARRAY[amount, -amount]) FROM entry WHERE account = 'old' $$);
 SELECT unstable(
@@ -195,11 +198,11 @@ SELECT unstable(
     $$ SELECT account FROM entry GROUP BY account ORDER BY sum(amount) DESC LIMIT 1 $$,
     $$ SELECT * FROM (SELECT * FROM entry ORDER BY amount LIMIT 1) s WHERE account = 'old' $$,
     $$ SELECT e FROM entry e $$,
+    $$ SELECT FROM (SELECT ROW(amount, NULL::int) AS r FROM entry) s
+       WHERE r IN (SELECT ROW(7, NULL::int)) $$,
     $$ SELECT DISTINCT e FROM entry e $$,
     $$ SELECT unnest(ARRAY[amount, -amount]) FROM entry $$);
-SELECT not_refuted(
-    $$ SELECT amount FROM entry ORDER BY amount DESC LIMIT 1 $$,
-    $$ SELECT * FROM entry LIMIT 0 $$);
+SELECT not_refuted('SELECT * FROM entry LIMIT 0');
 
 -- Date filters: each selects only locked days, and its neighbour an open one too.
 SELECT stable('SELECT sum(amount) FROM entry WHERE ' || locked) || E'\n' ||

@@ -175,6 +175,7 @@ SELECT unstable(
     'TABLE job',
     'SELECT j FROM job j',
     'SELECT id, place FROM job GROUP BY id',
+    $$ SELECT id FROM job GROUP BY id HAVING place = 'paid' $$,
     'SELECT ARRAY(SELECT id FROM job ORDER BY place, id)',
     'SELECT * FROM (SELECT id FROM job ORDER BY place, id) s LIMIT 1',
     'SELECT array_agg(id ORDER BY place, id) FROM job',
@@ -192,11 +193,19 @@ DO $$ BEGIN PERFORM mdbp_set_closed('work', false); END $$;
 SELECT stable(
     $$ SELECT count(*) FROM job WHERE started_at < '2026-03-10' $$,
     $$ SELECT amount FROM job WHERE id = 1 $$,
+    $$ SELECT FROM job a JOIN job b USING (id) WHERE a.amount <> b.amount $$,
     $$ SELECT * FROM job WHERE place = 'paid' AND amount <= 10 $$);
 SELECT unstable(
     $$ SELECT count(*) FROM job WHERE started_at <= '2026-03-10' $$,
     $$ SELECT amount FROM job WHERE id = 3 $$,
     $$ SELECT FROM job a, job b WHERE a.place = 'paid' AND b.place = 'refused' $$);
+
+-- No two instances have one id, so none is both billed and refused.
+CALL scenario('CREATE TABLE billed (job int); CREATE TABLE refused (job int)', 'v int');
+CALL transition('start', 'billed', 'INSERT INTO billed VALUES (input.id)');
+CALL transition('start', 'refused', 'INSERT INTO refused VALUES (input.id)');
+SELECT stable('SELECT * FROM billed JOIN refused USING (job)');
+SELECT unstable('SELECT * FROM billed, refused');
 
 -- Computed values
 CALL scenario('CREATE TABLE gross (v numeric(6, 1)); CREATE TABLE total (v numeric)',
