@@ -22,6 +22,7 @@ typedef struct Demand
 	bool crossed;   /* the comparison itself is one of order */
 	bool ordered;   /* which side of an anchor matters, because of that or of a function */
 	bool padded;    /* spaces at the end of text do not count */
+	bool shifted;   /* the anchors already allow for summer time */
 	bool seasonal;  /* the month of the year matters */
 	int max_length; /* text is cut to this before it is compared, or 0 */
 } Demand;

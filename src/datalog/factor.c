@@ -11,6 +11,7 @@
 
 /* Rows kept of a part that only explains a result, so that there is more than one to try. */
 #define EXPLAINING_ROWS 4
+#define EXAMPLE_ROWS 2
 
 static Bitmapset *
 atoms_mentioned(Expr *terms, List *atoms)
@@ -19,17 +20,6 @@ atoms_mentioned(Expr *terms, List *atoms)
 
 	foreach_ptr (Atom, atom, atoms)
 		if (term_mentions(terms, atom))
-			positions = bms_add_member(positions, foreach_current_index(atom));
-	return positions;
-}
-
-static Bitmapset *
-derived_atoms(List *atoms)
-{
-	Bitmapset *positions = NULL;
-
-	foreach_ptr (Atom, atom, atoms)
-		if (atom->predicate->kind == PREDICATE_DERIVED && !atom->predicate->is_choices)
 			positions = bms_add_member(positions, foreach_current_index(atom));
 	return positions;
 }
@@ -76,7 +66,7 @@ set_aside(Rule *rule, List *atoms, List *conjuncts, bool explain)
 	Predicate *part = predicate_over_terms("some", shown);
 
 	part->is_view = true;
-	part->limit = EXPLAINING_ROWS;
+	part->limit = explain ? EXPLAINING_ROWS : EXAMPLE_ROWS;
 	predicate_add_rule(part, rule_copy(rule_make(shown, atoms, formula_all(conjuncts)), NIL));
 
 	Atom *row = atom_make(part, VERSION_NOW);
@@ -122,14 +112,47 @@ part_of(const Layout *whole, const Bitmapset *positions)
 	return part;
 }
 
+/* Where some of the head is only an example, the rest, and each derived row, still needs one. */
+static Bitmapset *
+essential_atoms(const Rule *rule)
+{
+	Bitmapset *positions = NULL;
+
+	foreach_ptr (Expr, term, rule->head)
+		if (!bms_is_member(foreach_current_index(term), rule->examples))
+			positions = bms_add_members(positions, atoms_mentioned(term, rule->atoms));
+	foreach_ptr (Atom, atom, rule->examples ? rule->atoms : NIL)
+		if (atom->predicate->pinned)
+			positions = bms_add_member(positions, foreach_current_index(atom));
+	return positions;
+}
+
+Bitmapset *
+head_positions_apart_from(const Rule *rule, bool (*matters)(Formula *))
+{
+	Layout layout = layout_of(rule);
+	Bitmapset *tied = NULL;
+	Bitmapset *apart = NULL;
+
+	foreach_ptr (Atom, atom, layout.atoms)
+		if (matters(formula_exists(list_make1(atom), formula_constant(true))))
+			tied = bms_add_member(tied, foreach_current_index(atom));
+	foreach_ptr (Formula, conjunct, layout.conjuncts)
+		if (matters(conjunct))
+			tied =
+				bms_add_members(tied, list_nth(layout.mentioned, foreach_current_index(conjunct)));
+	tied = connected(tied, layout.mentioned);
+	foreach_ptr (Expr, term, rule->head)
+		if (!bms_overlap(atoms_mentioned(term, layout.atoms), tied))
+			apart = bms_add_member(apart, foreach_current_index(term));
+	return apart;
+}
+
 static Rule *
 factor_rule(Rule *rule, const Stratum *stratum, bool explain)
 {
 	Layout layout = layout_of(rule);
-	Bitmapset *placed =
-		connected(rule->head_is_example ? derived_atoms(layout.atoms)
-	                                    : atoms_mentioned((Expr *) rule->head, layout.atoms),
-	              layout.mentioned);
+	Bitmapset *placed = connected(essential_atoms(rule), layout.mentioned);
 
 	for (int first = 0; first < list_length(layout.atoms); first++)
 	{
@@ -139,7 +162,7 @@ factor_rule(Rule *rule, const Stratum *stratum, bool explain)
 		Bitmapset *positions = connected(bms_make_singleton(first), layout.mentioned);
 		Layout part = part_of(&layout, positions);
 		bool is_all =
-			list_length(part.atoms) == list_length(layout.atoms) && !rule->head_is_example;
+			list_length(part.atoms) == list_length(layout.atoms) && rule->examples == NULL;
 
 		placed = bms_add_members(placed, positions);
 

@@ -44,6 +44,9 @@ map_anchors(Demand *demand, Expr *extra, List *templates)
 static void
 allow_for_summer_time(Demand *demand)
 {
+	if (demand->shifted)
+		return;
+	demand->shifted = true;
 	map_anchors(demand, NULL,
 	            list_concat(list_make3("$1", "$1 - interval '1 hour'", "$1 + interval '1 hour'"),
 	                        list_make4("$1 - interval '30 minutes'", "$1 + interval '30 minutes'",

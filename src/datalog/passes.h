@@ -51,6 +51,9 @@ extern void defer_negations(Program *program);
  */
 extern Rule *rule_with_semijoins(const Rule *rule, const Atom *joined);
 
+/* The head positions that no chain of tests ties to an atom or conjunct that matters. */
+extern Bitmapset *head_positions_apart_from(const Rule *rule, bool (*matters)(Formula *));
+
 /* Binds one of the rule's free variables by an equality in its body; NULL if there is none. */
 extern Rule *bind_one(Rule *rule);
 

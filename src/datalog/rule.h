@@ -110,9 +110,9 @@ typedef struct Rule
 	Bitmapset *chosen;        /* positions in the head whose value stands for a range of others */
 	Bitmapset *maybe_unusual; /* and those where it does if it is an unusual value */
 	bool underestimate;       /* a pass that cannot be exact must lose results, not add them */
-	bool head_is_example;     /* where no derived row fixes a head column, any few values will do */
-	const void *source;       /* for the caller, to tell which of its rules this one came from */
-	int generation;           /* how many inlinings of recursive predicates produced it */
+	Bitmapset *examples; /* head positions for which any value that satisfies the body will do */
+	const void *source;  /* for the caller, to tell which of its rules this one came from */
+	int generation;      /* how many inlinings of recursive predicates produced it */
 } Rule;
 
 /* The rules to evaluate. Everything else is found through their atoms. */

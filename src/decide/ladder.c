@@ -80,23 +80,32 @@ climb_searches(Inquiry *inquiry)
 	Encoder *encoder = inquiry->check->encoder;
 	Variant variant = variant_of(encoder);
 
-	encoder->closed = !variant.closed && !newcomers_matter(inquiry->check, inquiry->goals);
 	inquiry->newcomers = NEWCOMERS_FLOOD;
+
+	/* There is no proof to be had then, but perhaps another execution. */
+	if (inquiry->goal_reached)
+		return climb(inquiry, search, PRECISION_SAMPLE);
+	encoder->closed = !variant.closed && !newcomers_matter(inquiry->check, inquiry->goals);
 	if (climb_refining(inquiry, search))
 		return true;
 	inquiry->newcomers = NEWCOMERS_BOUNDED;
 	return !variant.closed && !encoder->closed && climb(inquiry, search, PRECISION_SAMPLE);
 }
 
+/* Where the encodings only approximate the rules, a few instances are sooner tried for real. */
 static bool
 climb_all(Inquiry *inquiry)
 {
+	Encoder *encoder = inquiry->check->encoder;
+	bool explore_first = variant_of(encoder).closed && !encoder_is_exact(encoder);
+
 	if (climb_envelopes(inquiry))
 		return true;
 	if (!inquiry->question->exact && climb(inquiry, piling, PRECISION_FULL))
 		return true;
-	return (!inquiry->goal_reached && climb_searches(inquiry)) ||
-	       climb(inquiry, exploring, PRECISION_FULL);
+	if (explore_first)
+		return climb(inquiry, exploring, PRECISION_FULL) || climb_searches(inquiry);
+	return climb_searches(inquiry) || climb(inquiry, exploring, PRECISION_FULL);
 }
 
 static Doubt *

@@ -8,6 +8,7 @@
 #include "miscadmin.h"
 
 #include "datalog/formula.h"
+#include "datalog/passes.h"
 #include "datalog/term.h"
 #include "encode/producer.h"
 #include "encode/system.h"
@@ -187,8 +188,13 @@ add_actors(System *system, const Scanned *scanned)
 			rule = rule_make(actor_row(troupe, producer->instance), rule->atoms,
 			                 formula_and(rule->where, path));
 
-			/* Of the new instances that add a row without help, any one is as good as the rest. */
-			rule->head_is_example = troupe->starter != NULL && !formula_moves(rule_body(rule));
+			/* An input that has no bearing on which written rows are needed may be any that will
+			 * do. */
+			if (troupe->starter != NULL)
+				rule->examples = head_positions_apart_from(
+					rule_with(rule, rule->atoms,
+				              formula_at_any_time(envelope->encoder->translator, rule->where)),
+					formula_moves);
 			predicate_add_rule(troupe->actors, envelope_cover(envelope, rule));
 		}
 }

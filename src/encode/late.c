@@ -72,7 +72,7 @@ add_late_actors(Encoder *encoder, Predicate *output, List *goals, TimestampTz fr
 
 			/* An early instance is no example of a late one. */
 			foreach_ptr (Rule, rule, troupe->actors->rules)
-				rule->head_is_example = false;
+				rule->examples = NULL;
 
 			predicate_add_rule(
 				output, rule_make(list_make1(time), actor->atoms, time_is_not_before(time, from)));

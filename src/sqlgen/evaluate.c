@@ -98,7 +98,7 @@ run_once(Workspace *workspace, const char *sql, bool is_search, RowSink sink, vo
 	                                 : statement_plan(workspace, query, true);
 
 	MemoryContextSwitchTo(outer);
-	statement_run(statement, NULL, sink, arg);
+	statement_run(statement_within_budget(statement), NULL, sink, arg);
 	MemoryContextDelete(planning);
 }
 

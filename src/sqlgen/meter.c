@@ -1,13 +1,15 @@
-/* Metering a plan: each scan node's entry point is wrapped by one that counts. */
+/* Metering a plan: the entry point of each node that produces rows is wrapped by one that counts.
+ */
 #include "postgres.h"
 
 #include "common/attempt.h"
 #include "common/compat.h"
+#include "common/settings.h"
 #include "sqlgen/meter.h"
 
 typedef struct Meter
 {
-	int rows_left;
+	int64 rows_left;
 	int capacity;
 	ExecProcNodeMtd *entry_points; /* by plan node id */
 } Meter;
@@ -19,7 +21,7 @@ static TupleTableSlot *
 next_row_metered(PlanState *node)
 {
 	if (--running->rows_left < 0)
-		give_up(doubt_make(NULL, "No row was found early."));
+		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
 	return running->entry_points[node->plan->plan_node_id](node);
 }
 
@@ -31,7 +33,7 @@ attach(PlanState *node, void *arg)
 
 	/* Several expressions may share one subplan. */
 	if ((outerPlanState(node) == NULL || IsA(node, BitmapHeapScanState) ||
-	     IsA(node, MaterialState)) &&
+	     IsA(node, MaterialState) || IsA(node, HashJoinState) || IsA(node, MergeJoinState)) &&
 	    node->ExecProcNodeReal != next_row_metered)
 	{
 		if (id >= meter->capacity)
@@ -47,7 +49,7 @@ attach(PlanState *node, void *arg)
 }
 
 void
-run_metered(QueryDesc *desc, int max_rows)
+run_metered(QueryDesc *desc, int64 max_rows)
 {
 	Meter meter = {max_rows, 1, palloc(sizeof(ExecProcNodeMtd))};
 	Meter *outer = running;

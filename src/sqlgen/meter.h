@@ -1,10 +1,11 @@
-/* Running a plan only for as long as it reads few rows. */
+/* Running a plan only for as long as it stays within a number of rows. */
 #ifndef MDBP_METER_H
 #define MDBP_METER_H
 
 #include "executor/execdesc.h"
 
-/* Runs a started, non-parallel plan. Gives up once its scans have returned this many rows. */
-extern void run_metered(QueryDesc *desc, int max_rows);
+/* Runs a started, non-parallel plan. Gives up once its scans and joins have returned this many
+ * rows. */
+extern void run_metered(QueryDesc *desc, int64 max_rows);
 
 #endif

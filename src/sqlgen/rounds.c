@@ -119,7 +119,7 @@ run_pass(Pass *pass, int round, int64 total)
 		pass->planned_for = input;
 		pass->planned_total = total;
 	}
-	statement_run(pass->statement, NULL, add_if_new, pass->target);
+	statement_run(statement_within_budget(pass->statement), NULL, add_if_new, pass->target);
 }
 
 /* Returns how many rows the round found. */

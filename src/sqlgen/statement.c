@@ -30,8 +30,12 @@
 
 #define GAMBLE_ROWS 5000
 
-#define SMALL_TABLE_BLOCKS 1
-#define SMALL_ROW_SET 200
+#define ROWS_PER_BLOCK 100
+#define FOREIGN_TABLE_ROWS 1e7
+#define SMALL_INPUT_ROWS 400
+
+/* Rows that a statement may read and join for each row of its inputs, on top of mdbp.max_facts. */
+#define WORK_PER_INPUT_ROW 20
 
 struct Workspace
 {
@@ -45,7 +49,9 @@ struct Statement
 {
 	Workspace *workspace;
 	PlannedStmt *plan;
-	bool small;        /* all that it reads */
+	double input_rows; /* roughly, in all that it reads */
+	bool small;
+	int64 max_rows;    /* to be read and joined, or 0 */
 	Statement *gamble; /* tried first, for a few rows */
 };
 
@@ -55,7 +61,7 @@ typedef struct Run
 	ParamListInfo params;
 	RowSink sink;
 	void *arg;
-	int max_rows; /* or 0 */
+	int64 max_rows; /* or 0 */
 } Run;
 
 typedef struct SinkReceiver
@@ -198,21 +204,30 @@ statement_analyze(Workspace *workspace, const char *sql, List *parameter_types)
 typedef struct Inputs
 {
 	Workspace *workspace;
-	bool small;
+	double total;
+	double largest;
 } Inputs;
 
 /* By the file, since a table that was never analysed is taken to have a thousand rows. */
-static bool
-table_is_small(const RangeTblEntry *rte)
+static double
+rows_in_relation(const RangeTblEntry *rte)
 {
-	if (rte->relkind != RELKIND_RELATION || has_subclass(rte->relid))
-		return rte->relkind == RELKIND_VIEW;
+	double rows = 0;
 
-	Relation table = table_open(rte->relid, NoLock);
-	bool small = RelationGetNumberOfBlocks(table) <= SMALL_TABLE_BLOCKS;
+	if (rte->relkind == RELKIND_VIEW)
+		return 0;
+	foreach_oid (relid, rte->inh ? find_all_inheritors(rte->relid, AccessShareLock, NULL)
+	                             : list_make1_oid(rte->relid))
+	{
+		Relation table = table_open(relid, NoLock);
 
-	table_close(table, NoLock);
-	return small;
+		if (RELKIND_HAS_STORAGE(table->rd_rel->relkind))
+			rows += (double) RelationGetNumberOfBlocks(table) * ROWS_PER_BLOCK;
+		else if (table->rd_rel->relkind == RELKIND_FOREIGN_TABLE)
+			rows += Max(table->rd_rel->reltuples, FOREIGN_TABLE_ROWS);
+		table_close(table, NoLock);
+	}
+	return rows;
 }
 
 static bool
@@ -230,8 +245,10 @@ prepare_levels(Node *node, void *context)
 		if (rte->rtekind == RTE_NAMEDTUPLESTORE)
 			rte->enrtuples = (double) tuplestore_tuple_count(
 				get_ENR(inputs->workspace->names, rte->enrname)->reldata);
-		inputs->small = inputs->small && rte->enrtuples <= SMALL_ROW_SET &&
-		                (rte->rtekind != RTE_RELATION || table_is_small(rte));
+		double rows = rte->rtekind == RTE_RELATION ? rows_in_relation(rte) : rte->enrtuples;
+
+		inputs->total += rows;
+		inputs->largest = Max(inputs->largest, rows);
 	}
 	return query_tree_walker((Query *) node, prepare_levels, context, 0);
 }
@@ -241,7 +258,7 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 {
 	Statement *statement = palloc0(sizeof(Statement));
 	Query *copy = copyObject(query);
-	Inputs inputs = {workspace, true};
+	Inputs inputs = {workspace, 0, 0};
 
 	/* Locks taken while analysing are gone if that attempt was abandoned. */
 	AcquireRewriteLocks(copy, true, false);
@@ -250,11 +267,22 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 	copy = linitial_node(Query, QueryRewrite(copy));
 	prepare_levels((Node *) copy, &inputs);
 	statement->workspace = workspace;
-	statement->small = inputs.small;
-	statement->plan =
-		plan_warily(copy, SOURCE_TEXT, allow_parallel && !inputs.small ? CURSOR_OPT_PARALLEL_OK : 0,
-	                inputs.small);
+	statement->input_rows = inputs.total;
+	statement->small = inputs.largest <= SMALL_INPUT_ROWS;
+	statement->plan = plan_warily(copy, SOURCE_TEXT,
+	                              allow_parallel && !statement->small ? CURSOR_OPT_PARALLEL_OK : 0,
+	                              statement->small);
 	compat_drop_waived_permissions(statement->plan);
+	return statement;
+}
+
+/* A parallel plan is left alone: its workers would not count. */
+Statement *
+statement_within_budget(Statement *statement)
+{
+	if (!statement->plan->parallelModeNeeded)
+		statement->max_rows =
+			1 + mdbp_max_facts + (int64) (WORK_PER_INPUT_ROW * statement->input_rows);
 	return statement;
 }
 
@@ -331,7 +359,7 @@ statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *ar
 {
 	if (statement->gamble == NULL ||
 	    attempt(execute, &(Run){statement->gamble, params, sink, arg, GAMBLE_ROWS}) != NULL)
-		execute(&(Run){statement, params, sink, arg, 0});
+		execute(&(Run){statement, params, sink, arg, statement->max_rows});
 }
 
 static bool

@@ -53,6 +53,9 @@ extern Statement *statement_plan(Workspace *workspace, Query *query, bool allow_
  */
 extern Statement *statement_plan_search(Workspace *workspace, Query *query);
 
+/* Makes the statement give up when its work is out of all proportion to what it reads. */
+extern Statement *statement_within_budget(Statement *statement);
+
 /* Runs it, any number of times. A sink must not change a row set that the statement reads. */
 extern void statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg);
 extern bool statement_has_rows(Statement *statement, ParamListInfo params);
