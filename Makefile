@@ -2,8 +2,7 @@ EXTENSION = mdbp
 MODULE_big = mdbp
 PGFILEDESC = "mdbp - query stability under business processes"
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c src/*/*/*.c)))
-DATA = $(filter-out $(DATA_built),$(wildcard sql/mdbp--*.sql))
-DATA_built = sql/mdbp--1.0.sql
+DATA = $(wildcard sql/mdbp--*.sql)
 REGRESS = $(sort $(basename $(notdir $(wildcard expected/*.out))))
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/isolation/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test/isolation --load-extension=mdbp
@@ -27,12 +26,9 @@ all install installcheck clean:
 		PG_CONFIG; on Debian, "make demo" installs them)
 endif
 
-sql/mdbp--1.0.sql: $(sort $(wildcard sql/install/*.sql))
-	cat $^ > $@
-
 # The targets below install the Debian packages that they lack. See docs/testing.md.
 export PG_CONFIG
-.PHONY: demo test lint test-pg17 test-upgrade test-sanitize test-valgrind test-sqlsmith \
+.PHONY: demo test bench lint test-pg17 test-upgrade test-sanitize test-valgrind test-sqlsmith \
 	test-packages dist
 
 demo:
@@ -42,6 +38,10 @@ demo:
 test:
 	@scripts/install-packages test
 	@scripts/with-cluster scripts/run-tests $(SUITES)
+
+bench:
+	@scripts/install-packages build python3 python3-psycopg2 gringo
+	@scripts/with-cluster bench/run $(BENCH)
 
 lint:
 	@scripts/install-packages lint

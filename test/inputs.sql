@@ -55,6 +55,7 @@ SELECT boundary(type, impossible, possible) FROM (VALUES
     ('pass', '# > 2', '# > 1'),
     ('answer', $$ # <> 'yes' AND # <> 'no' $$, '# IS NULL'),
     ('price', '# < 0.01', '# < 0.02'),
+    ('text', $$ # > 'b' AND # < 'a' $$, $$ # > 'a' AND # < 'aa' $$),
     ('text', $$ # = 'a' AND # LIKE 'b%' $$, $$ # LIKE 'b_d%' $$),
     ('text COLLATE "C"', $$ # > 'a' AND # < 'B' $$, $$ # > 'B' AND # < 'a' $$),
     ('varchar(3)', $$ # = 'four' $$, $$ # = 'één' $$),
@@ -185,6 +186,19 @@ SELECT only_one_is_open(test) FROM unnest(ARRAY[
     $$ input.started_at < last_day + interval '1 day' $$,
     $$ input.started_at - interval '24 hours' < last_day $$,
     $$ date_trunc('day', input.started_at) <= last_day $$]) AS test;
+
+-- An instance that starts later today is stored with today's date.
+CALL scenario('CREATE TABLE seen (v int)', 'v int');
+ALTER TABLE job ALTER started_at TYPE date;
+CALL only_step('INSERT INTO seen VALUES (1)', format('input.started_at <= %L', current_date));
+SELECT is(mdbp_stable('TABLE seen'), false, 'a report is open on the day of its deadline');
+SELECT is(mdbp_settles_at('TABLE seen'), (current_date + 1)::timestamptz, 'and settles at midnight');
+SELECT is(mdbp_stable('TABLE seen', as_of => current_date + 1), true, 'after which it is final');
+
+-- Adding 0.00 to 1 gives an equal number that prints differently.
+CALL scenario('CREATE TABLE seen (v numeric); INSERT INTO seen VALUES (1)', 'v numeric', '(0.00)');
+CALL only_step('INSERT INTO seen VALUES (input.v)');
+SELECT unstable('SELECT sum(v)::text FROM seen');
 
 SELECT * FROM finish();
 ROLLBACK;

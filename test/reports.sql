@@ -166,6 +166,7 @@ SELECT unstable(
     $$ SELECT account FROM entry EXCEPT ALL SELECT name FROM account $$,
     $$ SELECT account FROM entry INTERSECT SELECT name FROM account $$,
     $$ SELECT account FROM entry INTERSECT ALL SELECT 'rent' $$,
+    $$ SELECT account FROM entry INTERSECT ALL SELECT name FROM account $$,
     $$ WITH e AS (TABLE entry) SELECT * FROM e a, e b WHERE a.account = 'old' $$,
     $$ WITH RECURSIVE tree AS (SELECT 'all' AS name
                                UNION SELECT a.name FROM account a JOIN tree ON parent = tree.name)

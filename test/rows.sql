@@ -70,6 +70,13 @@ SELECT is(marks('SELECT first_day, sum(amount) FROM period JOIN ledger ON booked
                  GROUP BY 1 ORDER BY 1'), '2026-01-01,30:true 2026-04-01,12:false', 'and by a joined one');
 SELECT is(marks('SELECT account, sum(amount) FROM ledger GROUP BY 1 ORDER BY 1'), 'cash,15:false null,27:false',
           'a NULL key can gain rows');
+SELECT is(marks('SELECT sum(amount) FROM ledger GROUP BY extract(month FROM booked) ORDER BY 1 DESC'),
+          '30:true 12:false', 'a month of the year is a key too');
+SELECT is(marks($$ SELECT sum(amount) FROM ledger GROUP BY to_char(booked, 'YYYY-MM') ORDER BY 1 DESC $$),
+          '30:true 12:false', 'and so is a formatted month');
+SELECT is(bounds('SELECT account FROM ledger LIMIT 6'), '4..6', 'a LIMIT keeps the lower bound');
+SELECT is(bounds($$ SELECT FROM period WHERE NOT EXISTS (SELECT FROM ledger WHERE booked = first_day) $$),
+          '1..2', 'a result that only shrinks has an upper bound');
 
 -- Only running instances
 SELECT mdbp_set_closed('posting', true);
@@ -85,6 +92,7 @@ SELECT is(marks('SELECT amount FROM ledger ORDER BY amount DESC LIMIT 3'), '20:t
 SELECT is(answers('SELECT account, amount FROM ledger'), 'bank,2 bank,8 null,1', 'new answers can hold NULL');
 SELECT is(answers('SELECT DISTINCT account FROM ledger'), 'bank', 'a NULL that is there is not new');
 SELECT is(bounds('SELECT DISTINCT account FROM ledger'), '2..3', 'bounds count distinct rows once');
+SELECT is(bounds('SELECT account FROM ledger'), '4..7', 'a serial makes one new row for each step');
 SELECT is((SELECT count(*)::int FROM mdbp_new_answers('SELECT amount FROM ledger', max_rows => n)), least(n, 3),
           'max_rows = ' || n)
 FROM unnest(ARRAY[0, 2, 3, 4]) AS n;

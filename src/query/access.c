@@ -116,6 +116,7 @@ access_require_query(Query *query)
 	/* Policies may read further tables, and only the rewriter knows which of them apply. */
 	Query *copy = copyObject(query);
 
+	copy->canSetTag = true;
 	AcquireRewriteLocks(copy, true, false);
 	inspection.view_depth++;
 	inspect(linitial(QueryRewrite(copy)), &inspection);

@@ -7,6 +7,7 @@
 #include "access/transam.h"
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
+#include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
@@ -132,6 +133,18 @@ picks_rows_by_order(const Query *query)
 	return query->limitCount || query->limitOffset || query->hasDistinctOn || query->hasWindowFuncs;
 }
 
+/* Then rows that tie are equal, and it makes no difference which are picked. */
+static bool
+sorts_by_all_outputs(const Query *query)
+{
+	foreach_node (TargetEntry, entry, query->targetList)
+		if (!entry->resjunk &&
+		    (entry->ressortgroupref == 0 ||
+		     !get_sortgroupref_clause_noerr(entry->ressortgroupref, query->sortClause)))
+			return false;
+	return true;
+}
+
 /* The use of an output column, given what the level above does with it. */
 static Use
 output_use(const Level *level, const TargetEntry *entry, Use above)
@@ -180,7 +193,8 @@ walk_query(Query *query, Level *outer, Usage *usage, const Use *outputs, Use oth
 
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
-	usage->order_matters |= picks_rows_by_order(query);
+	usage->order_matters |=
+		query->hasWindowFuncs || (picks_rows_by_order(query) && !sorts_by_all_outputs(query));
 	for (int i = 0; i < count; i++)
 		level.columns[i] = palloc0(sizeof(Use) * width_of(list_nth(query->rtable, i)));
 	foreach_node (TargetEntry, entry, query->targetList)

@@ -188,6 +188,7 @@ texts_from_text(ValueType type, const char *hint)
 	                         in_case(lower, hint),
 	                         in_case(upper, hint),
 	                         psprintf("%sz", hint),
+	                         psprintf("%s0", hint),
 	                         psprintf("x%sx", hint),
 	                         ""};
 	List *guesses = NIL;

@@ -1,1 +1,0 @@
-\echo Use "CREATE EXTENSION mdbp" to load this file. \quit
