@@ -75,7 +75,7 @@ SELECT is(marks('SELECT sum(amount) FROM ledger GROUP BY extract(month FROM book
 SELECT is(marks($$ SELECT sum(amount) FROM ledger GROUP BY to_char(booked, 'YYYY-MM') ORDER BY 1 DESC $$),
           '30:true 12:false', 'and so is a formatted month');
 SELECT is(bounds('SELECT account FROM ledger LIMIT 6'), '4..6', 'a LIMIT keeps the lower bound');
-SELECT is(bounds($$ SELECT FROM period WHERE NOT EXISTS (SELECT FROM ledger WHERE booked = first_day) $$),
+SELECT is(bounds($$ SELECT first_day FROM period WHERE NOT EXISTS (SELECT FROM ledger WHERE booked = first_day) $$),
           '1..2', 'a result that only shrinks has an upper bound');
 
 -- Only running instances
