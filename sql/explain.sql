@@ -42,6 +42,14 @@ END $$;
 SELECT run_explained($$ SELECT club FROM member WHERE name = 'dan' $$);
 SELECT run_explained($$ SELECT club FROM member WHERE name = 'fay' $$);
 
+-- Anyone can join darts. That the name which stands for strangers is a member's must not hide it.
+DO $$ BEGIN
+    PERFORM mdbp_add_transition('joining', 'walk in', 'start', 'end',
+        write => $w$ INSERT INTO member VALUES (input.name, 'darts') $w$);
+END $$;
+INSERT INTO member VALUES ('new-1', 'darts');
+SELECT run_explained($$ SELECT DISTINCT name FROM member WHERE club = 'darts' $$);
+
 DROP EXTENSION mdbp;
 DROP FUNCTION run_explained;
 DROP TABLE member, vouches, request;

@@ -24,6 +24,20 @@ comment(Explanation *explanation, const char *text)
 	appendStringInfoChar(&explanation->out, '\n');
 }
 
+/* "No candidate" is a proof only if the values that stand for unused ones are unused. */
+static void
+add_clashes(Predicate *output, const Predicate *clashes)
+{
+	Note *note = palloc0(sizeof(Note));
+
+	note->comment = "a value assumed to be unused is taken, so the check would pick another";
+	foreach_ptr (Rule, rule, clashes->rules)
+	{
+		rule->notes = list_make1(note);
+		predicate_add_rule(output, rule);
+	}
+}
+
 static void
 print_program(Explanation *explanation, Program *program, const char *title, bool is_system)
 {
@@ -32,6 +46,8 @@ print_program(Explanation *explanation, Program *program, const char *title, boo
 	appendStringInfoChar(&explanation->out, '\n');
 	comment(explanation, title);
 	program_prepare(program, &preparation);
+	if (!is_system)
+		add_clashes(linitial(program->outputs), preparation.clashes);
 	if (explanation->notation == NOTATION_DATALOG)
 		program_print(program, &explanation->out);
 	else
