@@ -200,5 +200,11 @@ CALL scenario('CREATE TABLE seen (v numeric); INSERT INTO seen VALUES (1)', 'v n
 CALL only_step('INSERT INTO seen VALUES (input.v)');
 SELECT unstable('SELECT sum(v)::text FROM seen');
 
+-- A serial that the report merely shows is not why an expression cannot be decided.
+CALL scenario('CREATE TABLE seen (id serial, v int)', 'v int');
+CALL only_step('INSERT INTO seen (v) VALUES (input.v)');
+SELECT matches(verdict('SELECT * FROM seen WHERE v % 7 = 7'), '^undecided: .* an expression');
+SELECT matches(verdict('SELECT * FROM seen WHERE id = 500'), '^undecided: .* column "id"');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -116,6 +116,11 @@ why_undecided(const Inquiry *inquiry)
 
 	if (doubt != NULL || world_doubt(check->world) != NULL)
 		return doubt ? doubt : world_doubt(check->world);
+	/* Exploring proves nothing about an open model, so there a gap is the cause only if an error.
+	 */
+	doubt = world_gap(check->world);
+	if (doubt != NULL && (doubt->from_data || variant_of(check->encoder).closed))
+		return doubt;
 	if (mdbp_max_witnesses == 0 || mdbp_max_replay_steps == 0)
 		return doubt_over_budget(
 			mdbp_max_witnesses == 0 ? "mdbp.max_witnesses" : "mdbp.max_replay_steps", 0);

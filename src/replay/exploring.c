@@ -66,7 +66,6 @@ witness_by_exploring(World *world, List *actors, int max_steps, Judge judge, voi
 	hash_destroy(explorer.judged);
 	if (end == TOUR_ARRIVED)
 		return EXPLORED_FOUND;
-	if (world->gap)
-		world->doubt = world->gap;
+
 	return end == TOUR_COMPLETE && world->gap == NULL ? EXPLORED_ALL : EXPLORED_SOME;
 }

@@ -152,7 +152,10 @@ require_real_defaults(Reading *reading, Source *source, Feed *feed)
 
 		if (use > highest_safe_use(target->likeness[column - 1]))
 			give_up(doubt);
-		world_note_gap(world, doubt);
+		if (use == USE_SHOWN)
+			world_note_gap(world, doubt);
+		else
+			world_note_doubt(world, doubt);
 		world->stand_in_read = true;
 	}
 }

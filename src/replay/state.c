@@ -70,3 +70,9 @@ world_doubt(World *world)
 {
 	return world->doubt;
 }
+
+Doubt *
+world_gap(World *world)
+{
+	return world->gap;
+}

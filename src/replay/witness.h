@@ -38,7 +38,7 @@ typedef enum Exploration
 {
 	EXPLORED_FOUND,
 	EXPLORED_ALL, /* the judge refused every state that these actors can reach */
-	EXPLORED_SOME /* the steps ran out, or world_doubt says what could not be tried */
+	EXPLORED_SOME /* the steps ran out, or world_gap says what could not be tried */
 } Exploration;
 
 /*

@@ -54,6 +54,10 @@ extern Actor *world_new_actor(World *world, Process *process, Const **inputs);
 extern bool world_step(World *world, Step step);
 extern Doubt *world_doubt(World *world);
 
+/* The last thing that could have gone otherwise, which voids a proof by exploring but no witness.
+ */
+extern Doubt *world_gap(World *world);
+
 /* The steps taken so far (a new list of Step), and going back to when there were that many. */
 extern List *world_steps(World *world);
 extern int world_step_count(World *world);
