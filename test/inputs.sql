@@ -200,6 +200,10 @@ CALL scenario('CREATE TABLE seen (v numeric); INSERT INTO seen VALUES (1)', 'v n
 CALL only_step('INSERT INTO seen VALUES (input.v)');
 SELECT unstable('SELECT sum(v)::text FROM seen');
 
+CALL scenario('CREATE TABLE seen (v jsonb)', 'v jsonb');
+CALL only_step('INSERT INTO seen VALUES (input.v)');
+SELECT unstable($$ SELECT count(*) FROM seen WHERE v ->> 'channel' = 'web "shop"' $$);
+
 -- A serial that the report merely shows is not why an expression cannot be decided.
 CALL scenario('CREATE TABLE seen (id serial, v int)', 'v int');
 CALL only_step('INSERT INTO seen (v) VALUES (input.v)');

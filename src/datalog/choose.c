@@ -117,10 +117,7 @@ constant_choices(const Class *class, const Column *column, const Preparation *pr
 	if (ordered)
 		values =
 			add_near(list_concat(values, unusual), (Expr *) values_origin(type), column, count);
-	foreach_ptr (Const, hint, class->hints)
-		values = list_concat(values, values_guesses(type, hint));
-	if (class->hints != NIL)
-		values = list_concat(values, values_guesses(type, NULL));
+	values = list_concat(values, values_guesses_from_all(type, class->hints));
 	/* What is not understood, such as a cast to integer, is apt to fail on these. */
 	return ordered && class->hints == NIL ? list_concat(values, values_limitless(type)) : values;
 }

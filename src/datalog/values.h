@@ -70,4 +70,7 @@ extern List *values_limitless(ValueType type);
  */
 extern List *values_guesses(ValueType type, const Const *hint);
 
+/* The same for all the constants of such tests, in the order in which they are written. */
+extern List *values_guesses_from_all(ValueType type, List *hints);
+
 #endif

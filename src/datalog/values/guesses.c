@@ -198,18 +198,37 @@ texts_from_text(ValueType type, const char *hint)
 	return guesses;
 }
 
+static char *
+text_of(const Const *hint)
+{
+	return TextDatumGetCString(values_fit(text_type, hint)->constvalue);
+}
+
+static bool
+is_json(Oid type)
+{
+	return type == JSONOID || type == JSONBOID;
+}
+
+static char *
+json_string(const char *string)
+{
+	StringInfoData quoted;
+
+	initStringInfo(&quoted);
+	escape_json(&quoted, string);
+	return quoted.data;
+}
+
 static List *
 json_from_text(ValueType type, const char *hint)
 {
 	static const char *const members[] = {"true", "false", "1000000", "0", "\"new-1\""};
-	StringInfoData key;
+	char *key = json_string(hint);
 	List *guesses = NIL;
-
-	initStringInfo(&key);
-	escape_json(&key, hint);
 	for (size_t i = 0; i < lengthof(members); i++)
-		guesses = add(guesses, parse_value(type, psprintf("{%s: %s}", key.data, members[i])));
-	return add(guesses, parse_value(type, psprintf("[%s]", key.data)));
+		guesses = add(guesses, parse_value(type, psprintf("{%s: %s}", key, members[i])));
+	return add(guesses, parse_value(type, psprintf("[%s]", key)));
 }
 
 /* For to_char(x, 'YYYY-MM') = '2026-03' and the like. */
@@ -230,11 +249,11 @@ moments_from_text(ValueType type, const char *hint)
 static List *
 from_text(ValueType type, const Const *hint)
 {
-	char *string = TextDatumGetCString(values_fit(text_type, hint)->constvalue);
+	char *string = text_of(hint);
 
 	if (is_textual(type.type))
 		return texts_from_text(type, string);
-	if (type.type == JSONOID || type.type == JSONBOID)
+	if (is_json(type.type))
 		return json_from_text(type, string);
 	return values_kind(type.type) == VALUES_MOMENT ? moments_from_text(type, string) : NIL;
 }
@@ -329,4 +348,31 @@ values_guesses(ValueType type, const Const *hint)
 	base.consttype = getBaseType(hint->consttype);
 	return list_concat_unique(add(NIL, values_fit(type, &base)),
 	                          is_array ? singletons(type, element, &base) : from_hint(type, &base));
+}
+
+/* For x ->> 'key' = 'value'; NULL unless both are text. */
+static Const *
+json_member(ValueType type, const Const *key, const Const *value)
+{
+	if (key == NULL || key->constisnull || value->constisnull || key->consttype != TEXTOID ||
+	    value->consttype != TEXTOID)
+		return NULL;
+	return parse_value(
+		type, psprintf("{%s: %s}", json_string(text_of(key)), json_string(text_of(value))));
+}
+
+List *
+values_guesses_from_all(ValueType type, List *hints)
+{
+	const Const *previous = NULL;
+	List *guesses = NIL;
+
+	foreach_ptr (Const, hint, hints)
+	{
+		if (is_json(type.type))
+			guesses = add(guesses, json_member(type, previous, hint));
+		guesses = list_concat(guesses, values_guesses(type, hint));
+		previous = hint;
+	}
+	return hints ? list_concat(guesses, values_guesses(type, NULL)) : NIL;
 }
