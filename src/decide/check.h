@@ -73,7 +73,7 @@ extern Verdict ladder_climb(Check *check, const Question *question);
 /* evidence.c: a judge that accepts the states in which one of the rules holds. */
 typedef struct Evidence Evidence;
 extern Evidence *evidence_create(Check *check, List *rules);
-extern bool evidence_holds(World *world, void *evidence);
+extern bool evidence_holds(World *world, void *arg); /* arg is the Evidence */
 
 /* reason.c */
 extern const char *verdict_reason(Check *check, Verdict verdict);

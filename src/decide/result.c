@@ -44,7 +44,7 @@ result_today(Check *check)
 	Keeping keeping = {result, palloc(sizeof(Datum) * width), palloc0(sizeof(bool) * width)};
 
 	TupleDescInitEntry(numbered, 1, "number", INT8OID, -1, 0);
-	for (AttrNumber i = 1; i < width; i++)
+	for (int i = 1; i < width; i++)
 	{
 		Form_pg_attribute column = TupleDescAttr(result->desc, i - 1);
 

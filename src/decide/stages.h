@@ -37,10 +37,10 @@ typedef struct Inquiry
 } Inquiry;
 
 /* Each takes an Inquiry, and is run as an attempt. */
-extern void try_envelope(void *inquiry);
-extern void try_search(void *inquiry);
-extern void try_piling(void *inquiry);
-extern void try_exploring(void *inquiry);
+extern void try_envelope(void *arg);
+extern void try_search(void *arg);
+extern void try_piling(void *arg);
+extern void try_exploring(void *arg);
 
 /* trials.c: false if there are too many running instances to visit all their states. */
 extern bool all_running_actors(Check *check, List **actors);

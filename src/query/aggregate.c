@@ -132,8 +132,9 @@ sum_movement(const Tally *tally, const Rule *row)
 	Formula *first = formula_not(some_member(tally, row, true, NULL, InvalidOid));
 
 	return (Movement){
-		pads_with_zeros(llast(row->head)) ? formula_constant(true) : formula_or(nonzero, first),
-		formula_all(list_make3(
+		.possible =
+			pads_with_zeros(llast(row->head)) ? formula_constant(true) : formula_or(nonzero, first),
+		.certain = formula_all(list_make3(
 			nonzero, formula_not(some_member(tally, row, false, has_other_sign, InvalidOid)),
 			formula_not(some_member(tally, row, true, is_limitless, InvalidOid))))};
 }
@@ -172,7 +173,8 @@ counted_movement(const Tally *tally, const Rule *row, const char *name, Oid beat
 		moves = formula_not(some_member(tally, row, true, is_equal, InvalidOid));
 	else if (strcmp(name, "sum") == 0 && adds_exactly(term_base_type(llast(row->head))))
 		return sum_movement(tally, row);
-	return (Movement){moves, OidIsValid(beats) || strcmp(name, "count") == 0 ? moves : never};
+	return (Movement){.possible = moves,
+	                  .certain = OidIsValid(beats) || strcmp(name, "count") == 0 ? moves : never};
 }
 
 Movement

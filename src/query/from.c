@@ -83,7 +83,7 @@ collect_items(Node *item, List **indexes)
 
 /* The branch with all columns of the item NULL, or else unknown. */
 static Branch *
-without_item(const Scope *scope, const Branch *branch, Node *item, bool null)
+without_item(const Branch *branch, Node *item, bool null)
 {
 	Branch *result = unconstify(Branch *, branch);
 	List *indexes = NIL;
@@ -111,8 +111,7 @@ static List *
 unmatched(const Scope *scope, const Branch *left, List *matches, Node *item)
 {
 	Formula *matched = branches_exist(matches);
-	List *branches =
-		list_make1(without_item(scope, branch_and(left, formula_not(matched)), item, true));
+	List *branches = list_make1(without_item(branch_and(left, formula_not(matched)), item, true));
 
 	foreach_ptr (Branch, match, branches_with(matches, true))
 	{
@@ -122,7 +121,7 @@ unmatched(const Scope *scope, const Branch *left, List *matches, Node *item)
 			change = branch_and(change,
 			                    formula_not(formula_copy(formula_at(matched, VERSION_NOW), NIL)));
 		change->change = CHANGE_EITHER;
-		branches = lappend(branches, without_item(scope, branch_join(left, change), item, true));
+		branches = lappend(branches, without_item(branch_join(left, change), item, true));
 	}
 	return branches;
 }
@@ -144,7 +143,7 @@ left_join(const Scope *scope, List *lefts, Node *item, Node *quals)
 		{
 			scope->translator->skipped_a_join = true;
 			matches = branches_with(matches, true);
-			linitial(padded) = without_item(scope, left, item, false);
+			linitial(padded) = without_item(left, item, false);
 		}
 		foreach_ptr (Branch, match, matches)
 			joined = lappend(joined, join_parts(left, match));

@@ -76,7 +76,7 @@ extern Expr *grouping_term(Expr *term);
 /* from.c, item.c, setop.c, group.c */
 extern List *from_branches(const Scope *scope, Node *join_tree, const Branch *bindings);
 extern List *item_branches(const Scope *scope, RangeTblEntry *rte);
-extern List *setop_branches(const Scope *scope, Node *operation);
+extern List *setop_branches(const Scope *scope, Node *node);
 extern List *group_branches(const Scope *scope, List *members);
 extern List *target_terms(const Scope *scope);
 
@@ -102,7 +102,7 @@ extern Formula *sublink_match(const Scope *scope, const SubLink *link, const Bra
 extern List *sublink_branches(const Scope *scope, const SubLink *link, bool want_changes);
 
 /* filter.c */
-extern List *apply_filter(const Scope *scope, const Branch *branch, Node *quals);
+extern List *apply_filter(const Scope *outer, const Branch *branch, Node *quals);
 extern List *sublink_changes(const Scope *scope, Node *expressions);
 
 #endif
