@@ -1,4 +1,4 @@
-/* What the view, the trigger and the warning have in common: they are about now and all time. */
+/* What the user is told beside a verdict: that the clock is read, and when the result settles. */
 #include "postgres.h"
 
 #include "access/xact.h"
@@ -8,17 +8,23 @@
 #include "api/advice.h"
 #include "decide/times.h"
 
-Check *
-advice_begin(Query *query)
+void
+advise_on_clock(const Check *check)
 {
-	Check *check = check_begin(query, GetCurrentTransactionStartTimestamp(), DT_NOEND);
-
 	if (check->slice->report->reads_clock)
 		ereport(
 			NOTICE,
 			errmsg(
 				"the query reads the clock, which is taken as fixed at the moment of this check"),
 			errhint("The verdict says nothing of what the query returns as time passes."));
+}
+
+Check *
+advice_begin(Query *query)
+{
+	Check *check = check_begin(query, GetCurrentTransactionStartTimestamp(), DT_NOEND);
+
+	advise_on_clock(check);
 	return check;
 }
 

@@ -1,10 +1,13 @@
-/* What the view, the trigger and the warning have in common: they are about now and all time. */
+/* What the user is told beside a verdict: that the clock is read, and when the result settles. */
 #ifndef MDBP_ADVICE_H
 #define MDBP_ADVICE_H
 
 #include "decide/check.h"
 
-/* A check as of now(), with no end. Says so in a notice if the query reads the clock. */
+/* Says so in a notice if the query reads the clock. */
+extern void advise_on_clock(const Check *check);
+
+/* For the view, the trigger and the warning: a check as of now(), with no end, and that notice. */
 extern Check *advice_begin(Query *query);
 
 /* When the result settles, as a sentence. The check no longer shows its verdict afterwards. */

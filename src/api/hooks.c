@@ -12,15 +12,8 @@
 #include "utils/snapmgr.h"
 
 #include "api/warn.h"
+#include "common/compat.h"
 #include "common/settings.h"
-
-#if PG_VERSION_NUM >= 180000
-#define RUN_PARAMETERS QueryDesc *query, ScanDirection direction, uint64 count
-#define RUN_ARGUMENTS query, direction, count
-#else
-#define RUN_PARAMETERS QueryDesc *query, ScanDirection direction, uint64 count, bool once
-#define RUN_ARGUMENTS query, direction, count, once
-#endif
 
 static ExecutorRun_hook_type next_run;
 static ProcessUtility_hook_type next_utility;
@@ -53,12 +46,12 @@ is_cursor(const QueryDesc *query)
 
 /* The check comes second, so that a query that fails gets none and the time left is known. */
 static void
-run_and_warn(RUN_PARAMETERS)
+run_and_warn(COMPAT_RUN_PARAMETERS)
 {
 	bool watched = mdbp_warn_unstable && !query->already_executed && goes_to_client(query) &&
 	               only_reads(query) && !is_cursor(query);
 
-	next_run(RUN_ARGUMENTS);
+	next_run(COMPAT_RUN_ARGUMENTS);
 	if (watched)
 		warn_if_unstable(&(ClientSelect){query->sourceText, query->plannedstmt->stmt_location,
 		                                 query->plannedstmt->stmt_len, query->params});

@@ -6,6 +6,7 @@
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
 
+#include "api/advice.h"
 #include "api/request.h"
 #include "query/parse.h"
 
@@ -25,12 +26,7 @@ request_begin(FunctionCallInfo fcinfo, int until_position, int as_of_position)
 
 	Check *check = check_begin(report_parse(text_to_cstring(PG_GETARG_TEXT_PP(0))), as_of, until);
 
-	if (check->slice->report->reads_clock)
-		ereport(
-			NOTICE,
-			errmsg(
-				"the query reads the clock, which is taken as fixed at the moment of this check"),
-			errhint("The verdict says nothing of what the query returns as time passes."));
+	advise_on_clock(check);
 	return check;
 }
 

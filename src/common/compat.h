@@ -1,12 +1,17 @@
-/* Everything that differs between the supported PostgreSQL versions, 15 to 18. */
+/* What differs between the supported PostgreSQL versions, 15 to 18. */
 #ifndef MDBP_COMPAT_H
 #define MDBP_COMPAT_H
 
+#include "catalog/pg_proc.h"
 #include "executor/executor.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/parsenodes.h"
 #include "parser/parse_relation.h"
+#include "rewrite/prs2lock.h"
 #include "storage/lockdefs.h"
+#include "utils/acl.h"
 #include "utils/guc.h"
 
 #if PG_VERSION_NUM < 150000
@@ -118,6 +123,76 @@ compat_ungroup(Query *query pg_attribute_unused(), Node *node)
 #endif
 	return node;
 }
+
+static inline bool
+compat_check_is_enforced(const ConstrCheck *check pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 180000
+	return check->ccenforced;
+#else
+	return true;
+#endif
+}
+
+/* The parser notes the columns read and written, for the executor's privilege check. */
+static inline Bitmapset *
+compat_named_columns(Query *query pg_attribute_unused(), RangeTblEntry *rte)
+{
+#if PG_VERSION_NUM >= 160000
+	RTEPermissionInfo *info = getRTEPermissionInfo(query->rteperminfos, rte);
+
+	return bms_union(info->selectedCols, info->insertedCols);
+#else
+	return bms_union(rte->selectedCols, rte->insertedCols);
+#endif
+}
+
+/* Whose privileges and policies apply: a view's owner, or InvalidOid for the current user. */
+static inline Oid
+compat_acting_role(Query *query pg_attribute_unused(), RangeTblEntry *rte)
+{
+#if PG_VERSION_NUM >= 160000
+	return rte->perminfoindex ? getRTEPermissionInfo(query->rteperminfos, rte)->checkAsUser
+	                          : InvalidOid;
+#else
+	return rte->checkAsUser;
+#endif
+}
+
+/* Before PostgreSQL 16 a stored definition starts with two unused entries for the view itself. */
+static inline void
+compat_blank_old_and_new(Query *definition pg_attribute_unused())
+{
+#if PG_VERSION_NUM < 160000
+	for (int index = PRS2_OLD_VARNO; index <= PRS2_NEW_VARNO; index++)
+	{
+		RangeTblEntry *blank = makeNode(RangeTblEntry);
+
+		blank->rtekind = RTE_RESULT;
+		blank->eref = makeAlias("*RESULT*", NIL);
+		lfirst(list_nth_cell(definition->rtable, index - 1)) = blank;
+	}
+#endif
+}
+
+static inline AclResult
+compat_execute_aclcheck(Oid function)
+{
+#if PG_VERSION_NUM >= 160000
+	return object_aclcheck(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE);
+#else
+	return pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE);
+#endif
+}
+
+/* The signature of an ExecutorRun hook, and how it calls the next one. */
+#if PG_VERSION_NUM >= 180000
+#define COMPAT_RUN_PARAMETERS QueryDesc *query, ScanDirection direction, uint64 count
+#define COMPAT_RUN_ARGUMENTS query, direction, count
+#else
+#define COMPAT_RUN_PARAMETERS QueryDesc *query, ScanDirection direction, uint64 count, bool once
+#define COMPAT_RUN_ARGUMENTS query, direction, count, once
+#endif
 
 static inline void
 compat_run_executor(QueryDesc *desc)

@@ -203,7 +203,6 @@ with_stored_choices(Predicate *constants, List *whole, List *sampled, int neighb
 static void
 require_unused(Preparation *preparation, const Class *class)
 {
-
 	List *sources = stored_sources(class, ROLE_HINDERS, NIL);
 
 	foreach_ptr (Source, source, class->sources)

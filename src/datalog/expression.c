@@ -78,6 +78,13 @@ term_from_sql(const char *sql, List *terms)
 }
 
 Expr *
+term_of_count(int64 count)
+{
+	return (Expr *) makeConst(INT8OID, -1, InvalidOid, sizeof(count), Int64GetDatum(count), false,
+	                          FLOAT8PASSBYVAL);
+}
+
+Expr *
 term_of_time(TimestampTz time)
 {
 	return (Expr *) makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(time),

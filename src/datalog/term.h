@@ -55,6 +55,7 @@ extern List *term_array_elements(Expr *array);
 /* The expression that a SQL template means, with the terms for $1, $2 and so on. */
 extern Expr *term_from_sql(const char *sql, List *terms);
 
+extern Expr *term_of_count(int64 count);
 extern Expr *term_of_time(TimestampTz time);
 extern Expr *term_is_null(Expr *term);
 extern Expr *term_as_text(Expr *term);

@@ -1,7 +1,6 @@
 /* Setting a check up, and asking whether the report's result can change. */
 #include "postgres.h"
 
-#include "common/settings.h"
 #include "decide/check.h"
 #include "decide/stages.h"
 
@@ -63,7 +62,8 @@ compile(void *arg)
 	check_set_window(check, check->as_of, check->until);
 }
 
-Doubt *
+/* Translates the report and the slice. Returns why not, if that is beyond the budget. */
+static Doubt *
 check_compile(Check *check, Trust trust, bool realistic)
 {
 	Compilation compilation = {check, trust, realistic};

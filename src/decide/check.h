@@ -14,7 +14,7 @@ typedef struct Check
 	Workspace *workspace;
 	Slice *slice;
 
-	/* After check_compile */
+	/* Once compiled */
 	Encoder *encoder;
 	Report *report;
 	World *world;
@@ -48,10 +48,7 @@ typedef struct Question
 extern Check *check_begin(Query *query, TimestampTz as_of, TimestampTz until);
 extern void check_end(Check *check);
 
-/* Translates the report and the slice. Returns why not, if that is beyond the budget. */
-extern Doubt *check_compile(Check *check, Trust trust, bool realistic);
-
-/* Compiles with as much trust as works. */
+/* Translates the report and the slice, with as much trust as works. Returns why not, or NULL. */
 extern Doubt *check_compile_somehow(Check *check);
 extern void check_set_window(Check *check, TimestampTz as_of, TimestampTz until);
 

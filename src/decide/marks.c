@@ -4,8 +4,6 @@
  */
 #include "postgres.h"
 
-#include "utils/memutils.h"
-
 #include "common/settings.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"

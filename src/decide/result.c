@@ -2,10 +2,8 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "utils/lsyscache.h"
 
 #include "datalog/formula.h"
-#include "datalog/term.h"
 #include "decide/rows.h"
 
 typedef struct Keeping

@@ -42,12 +42,6 @@ extern void try_search(void *arg);
 extern void try_piling(void *arg);
 extern void try_exploring(void *arg);
 
-/* trials.c: false if there are too many running instances to visit all their states. */
-extern bool all_running_actors(Check *check, List **actors);
-
-/* Whether the states that those reach in the world are all that the database can be in. */
-extern bool exploring_is_exhaustive(Check *check);
-
 /* Whether a witness is found among a few values for new inputs, without any search. */
 extern bool find_by_sampling(Check *check, const Question *question);
 

@@ -2,6 +2,7 @@
 #include "postgres.h"
 
 #include <math.h>
+
 #include "utils/builtins.h"
 
 #include "common/settings.h"
@@ -66,7 +67,8 @@ results_are_determined(const Check *check)
 	return true;
 }
 
-bool
+/* False if there are too many running instances to visit all their states. */
+static bool
 all_running_actors(Check *check, List **actors)
 {
 	Evaluation evaluation = {.workspace = check->workspace};
@@ -90,7 +92,8 @@ all_running_actors(Check *check, List **actors)
 	return true;
 }
 
-bool
+/* Whether the states that the actors reach in the world are all that the database can be in. */
+static bool
 exploring_is_exhaustive(Check *check)
 {
 	return variant_of(check->encoder).closed && check->judge_failed == NULL &&

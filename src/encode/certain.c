@@ -7,11 +7,9 @@
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "encode/certain.h"
-#include "encode/envelope.h"
 #include "encode/producer.h"
+#include "encode/reach.h"
 #include "query/states.h"
-
-#define PATH_ALLOWANCE 40000
 
 /* A moment on the instance's path. */
 typedef struct Moment

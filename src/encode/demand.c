@@ -5,8 +5,6 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
 #include "datalog/formula.h"
 #include "datalog/passes.h"
 #include "datalog/term.h"

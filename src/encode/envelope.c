@@ -9,10 +9,8 @@
 #include "datalog/term.h"
 #include "encode/envelope.h"
 #include "encode/producer.h"
+#include "encode/reach.h"
 #include "query/states.h"
-
-/* Nodes of all path formulas together. Beyond this the exact search follows the paths instead. */
-#define PATH_ALLOWANCE 40000
 
 /* The goals' changing atoms are traced to their steps while that makes no more rules than this. */
 #define MAX_TRACED_RULES 128

@@ -5,10 +5,7 @@
 #include "access/xact.h"
 #include "catalog/pg_sequence.h"
 #include "catalog/pg_type.h"
-#include "nodes/makefuncs.h"
-#include "optimizer/optimizer.h"
 #include "utils/syscache.h"
-#include "utils/timestamp.h"
 
 #include "datalog/comparison.h"
 #include "datalog/formula.h"

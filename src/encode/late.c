@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include "datalog/formula.h"
-#include "datalog/term.h"
 #include "encode/late.h"
 #include "encode/producer.h"
 #include "encode/system.h"

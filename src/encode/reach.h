@@ -4,6 +4,9 @@
 
 #include "encode/encoder.h"
 
+/* Nodes of all path formulas together. Beyond this the exact search follows the paths instead. */
+#define PATH_ALLOWANCE 40000
+
 /* Passed for a start place: wherever the instance is today. */
 #define FROM_TODAYS_PLACE (-1)
 

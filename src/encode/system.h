@@ -3,8 +3,8 @@
  * instances and the rows that the goals depend on. The variants differ in who acts and in what a
  * negation sees; the search then follows greedy executions or all configurations, as fits.
  */
-#ifndef MDBP_SYSTEM_H
-#define MDBP_SYSTEM_H
+#ifndef MDBP_ENCODE_SYSTEM_H
+#define MDBP_ENCODE_SYSTEM_H
 
 #include "encode/envelope.h"
 

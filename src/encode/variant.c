@@ -1,7 +1,6 @@
 /* Classifying a slice, so that an unrelated process cannot make a report undecidable. */
 #include "postgres.h"
 
-#include "datalog/formula.h"
 #include "encode/variant.h"
 #include "query/states.h"
 #include "sqlgen/emit.h"

@@ -204,3 +204,11 @@ catalog_transitions(void)
 	return read_rows(&(CatalogTable){"mdbp_transition", lengthof(types), types, unpack_transition,
 	                                 transition_order});
 }
+
+void
+report_unknown_process(const char *process)
+{
+	ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+	        errmsg("process \"%s\" does not exist", process),
+	        errhint("The table mdbp_process lists the processes; mdbp_create_process adds one."));
+}

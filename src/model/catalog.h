@@ -33,6 +33,8 @@ extern List *catalog_processes(void);
 /* Ordered by process, and within one as they were defined. */
 extern List *catalog_transitions(void);
 
+extern void report_unknown_process(const char *process) __attribute__((noreturn));
+
 /* Like extension_schema, but an error where the extension is not installed. */
 extern Oid catalog_schema(void);
 

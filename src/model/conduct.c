@@ -287,12 +287,3 @@ function_conduct(Oid function)
 	add_function(&inquiry, function, false);
 	return conclusion(&inquiry);
 }
-
-Conduct
-expression_conduct(Node *expression)
-{
-	Inquiry inquiry = {0};
-
-	add_expression(expression, &inquiry);
-	return conclusion(&inquiry);
-}

@@ -15,9 +15,6 @@ typedef int Conduct;
 /* Built-in functions are known, IMMUTABLE is believed of C, and SQL and PL/pgSQL are scanned. */
 extern Conduct function_conduct(Oid function);
 
-/* The same for everything that an expression calls. */
-extern Conduct expression_conduct(Node *expression);
-
 /* Whether some cast or domain constraint, which any assignment may run unseen, is HIDDEN. */
 extern bool coercions_may_hide_tables(void);
 

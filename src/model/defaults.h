@@ -1,6 +1,6 @@
 /* What a column holds when an INSERT does not list it. */
-#ifndef MDBP_DEFAULTS_H
-#define MDBP_DEFAULTS_H
+#ifndef MDBP_MODEL_DEFAULTS_H
+#define MDBP_MODEL_DEFAULTS_H
 
 #include "utils/relcache.h"
 

@@ -1,13 +1,12 @@
 /* What a picture of a process shows, whatever its format. */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/resowner.h"
 
 #include "common/compat.h"
+#include "common/subtransaction.h"
 #include "model/diagram.h"
 #include "model/load.h"
 #include "model/table.h"
@@ -49,10 +48,7 @@ diagram_make(const char *process)
 		if (strcmp(row->name, process) == 0)
 			diagram->process = row;
 	if (diagram->process == NULL)
-		ereport(
-			ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
-			errmsg("process \"%s\" does not exist", process),
-			errhint("The table mdbp_process lists the processes; mdbp_create_process adds one."));
+		report_unknown_process(process);
 
 	diagram->places_by_name = textmap_make();
 	diagram->arrows_by_name = textmap_make();
@@ -63,9 +59,18 @@ diagram_make(const char *process)
 	return diagram;
 }
 
-static void
-read_counts(Diagram *diagram, const char *sql)
+typedef struct Census
 {
+	Diagram *diagram;
+	const char *sql;
+} Census;
+
+static void
+read_counts(void *arg)
+{
+	Diagram *diagram = ((Census *) arg)->diagram;
+	const char *sql = ((Census *) arg)->sql;
+
 	SPI_connect();
 	if (SPI_execute(sql, true, 0) != SPI_OK_SELECT)
 		elog(ERROR, "could not execute: %s", sql);
@@ -93,30 +98,10 @@ diagram_count_instances(Diagram *diagram)
 		psprintf("SELECT i.%s::pg_catalog.text COLLATE pg_catalog.\"C\", pg_catalog.count(*)"
 	             " FROM %s i GROUP BY 1",
 	             quote_identifier(diagram->process->place_column), relation_sql_name(net->relid));
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
+	ErrorData *error = try_in_subtransaction(read_counts, &(Census){diagram, sql});
 
-	BeginInternalSubTransaction(NULL);
-	PG_TRY();
-	{
-		read_counts(diagram, sql);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(context);
-
-		ErrorData *error = CopyErrorData();
-
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-		CurrentResourceOwner = owner;
-		if (error->sqlerrcode != ERRCODE_INSUFFICIENT_PRIVILEGE)
-			ReThrowError(error);
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
+	if (error != NULL && error->sqlerrcode != ERRCODE_INSUFFICIENT_PRIVILEGE)
+		ReThrowError(error);
 }
 
 void

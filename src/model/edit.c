@@ -68,14 +68,6 @@ require_name(const char *name, const char *what)
 }
 
 static void
-report_unknown_process(const char *process)
-{
-	ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
-	        errmsg("process \"%s\" does not exist", process),
-	        errhint("The table mdbp_process lists the processes; mdbp_create_process adds one."));
-}
-
-static void
 report_too_many_transitions(const char *process)
 {
 	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),

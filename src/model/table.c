@@ -136,16 +136,6 @@ not_null_checks(const Member *member)
 	return checks;
 }
 
-static bool
-is_enforced(const ConstrCheck *check pg_attribute_unused())
-{
-#if PG_VERSION_NUM >= 180000
-	return check->ccenforced;
-#else
-	return true;
-#endif
-}
-
 /* A check on tableoid means something else in each partition, so only the leaves supply it. */
 static bool
 reads_tableoid(const ConstrCheck *check)
@@ -160,7 +150,7 @@ parent_supplies_check(const Member *member, const ConstrCheck *check)
 
 	for (int i = 0; inherited != NULL && i < inherited->num_check; i++)
 		if (strcmp(inherited->check[i].ccname, check->ccname) == 0)
-			return is_enforced(&inherited->check[i]) && !reads_tableoid(check);
+			return compat_check_is_enforced(&inherited->check[i]) && !reads_tableoid(check);
 	return false;
 }
 
@@ -175,7 +165,7 @@ declared_checks(const Member *member)
 	{
 		const ConstrCheck *check = &constraints->check[i];
 
-		if (is_enforced(check) && !parent_supplies_check(member, check) &&
+		if (compat_check_is_enforced(check) && !parent_supplies_check(member, check) &&
 		    (is_leaf || !reads_tableoid(check)))
 			checks = lappend(checks, with_known_tableoid(stringToNode(check->ccbin),
 			                                             RelationGetRelid(member->rel)));

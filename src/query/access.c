@@ -7,11 +7,8 @@
 #include "postgres.h"
 
 #include "access/relation.h"
-#include "access/sysattr.h"
 #include "catalog/objectaddress.h"
-#include "catalog/pg_proc.h"
 #include "miscadmin.h"
-#include "parser/parse_relation.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
@@ -29,18 +26,6 @@ typedef struct Inspection
 	int view_depth;
 	List *visited; /* views: what each one's definition needs does not depend on who uses it */
 } Inspection;
-
-/* Whose privileges and policies apply: a view's owner, or InvalidOid for the current user. */
-static Oid
-acting_role(Query *query pg_attribute_unused(), RangeTblEntry *rte)
-{
-#if PG_VERSION_NUM >= 160000
-	return rte->perminfoindex ? getRTEPermissionInfo(query->rteperminfos, rte)->checkAsUser
-	                          : InvalidOid;
-#else
-	return rte->checkAsUser;
-#endif
-}
 
 static bool inspect(Node *node, void *context);
 
@@ -66,11 +51,7 @@ inspect_relation(Oid relid, Oid role, Inspection *inspection)
 static bool
 require_execute(Oid function, void *context pg_attribute_unused())
 {
-#if PG_VERSION_NUM >= 160000
-	AclResult result = object_aclcheck(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE);
-#else
-	AclResult result = pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE);
-#endif
+	AclResult result = compat_execute_aclcheck(function);
 
 	if (result != ACLCHECK_OK)
 		aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
@@ -100,7 +81,7 @@ inspect(Node *node, void *context)
 		compat_check_permissions(query);
 	foreach_node (RangeTblEntry, rte, query->rtable)
 		if (rte->rtekind == RTE_RELATION)
-			inspect_relation(rte->relid, acting_role(query, rte), inspection);
+			inspect_relation(rte->relid, compat_acting_role(query, rte), inspection);
 	return query_tree_walker(query, inspect, context, QTW_IGNORE_JOINALIASES);
 }
 

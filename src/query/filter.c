@@ -1,8 +1,6 @@
 /* WHERE and ON clauses, and the changes that reach a level through its subqueries. */
 #include "postgres.h"
 
-#include "nodes/makefuncs.h"
-
 #include "datalog/formula.h"
 #include "query/scope.h"
 #include "query/states.h"

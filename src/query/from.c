@@ -5,13 +5,10 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "optimizer/optimizer.h"
-#include "optimizer/prep.h"
 #include "parser/parsetree.h"
 #include "rewrite/rewriteManip.h"
 
 #include "datalog/formula.h"
-#include "datalog/term.h"
 #include "query/scope.h"
 #include "query/states.h"
 

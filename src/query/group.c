@@ -7,7 +7,6 @@
 
 #include "datalog/formula.h"
 #include "query/aggregate.h"
-#include "query/states.h"
 
 /* With more aggregates than this, any gained row is taken to move one. */
 #define MAX_AGGREGATES_EXAMINED 16

@@ -1,8 +1,6 @@
 /* LIMIT: a row that sorts after the last one shown today cannot get in, as long as none leaves. */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
-#include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
@@ -10,13 +8,6 @@
 #include "datalog/term.h"
 #include "query/report.h"
 #include "query/scope.h"
-
-static Node *
-row_count(int64 count)
-{
-	return (Node *) makeConst(INT8OID, -1, InvalidOid, sizeof(count), Int64GetDatum(count), false,
-	                          FLOAT8PASSBYVAL);
-}
 
 /* Today's first sort key of the last row that the limit lets through; NULL while there is room. */
 static Expr *
@@ -36,8 +27,8 @@ last_key_shown(const Scope *scope, const TargetEntry *key, int64 limit)
 		entry->resjunk = entry != first;
 	}
 	first->resname = "key";
-	query->limitOffset = row_count(limit - 1);
-	query->limitCount = row_count(1);
+	query->limitOffset = (Node *) term_of_count(limit - 1);
+	query->limitCount = (Node *) term_of_count(1);
 
 	Scope outside = {
 		.translator = scope->translator, .query = makeNode(Query), .branch = scope->branch};

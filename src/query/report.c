@@ -1,8 +1,6 @@
 /* What it takes for a report's result to change. */
 #include "postgres.h"
 
-#include "optimizer/tlist.h"
-
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "query/parse.h"

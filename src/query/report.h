@@ -1,6 +1,6 @@
 /* What it takes for a report's result to change. */
-#ifndef MDBP_REPORT_H
-#define MDBP_REPORT_H
+#ifndef MDBP_QUERY_REPORT_H
+#define MDBP_QUERY_REPORT_H
 
 #include "query/translate.h"
 

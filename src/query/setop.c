@@ -9,7 +9,6 @@
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "query/scope.h"
-#include "query/states.h"
 
 static Expr *
 as_column(Expr *term, const SetOperationStmt *operation, int position)

@@ -11,10 +11,10 @@
 #include "parser/parser.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/array.h"
-#include "utils/resowner.h"
 #include "utils/syscache.h"
 
 #include "common/compat.h"
+#include "common/subtransaction.h"
 #include "model/conduct.h"
 #include "query/sqlbody.h"
 
@@ -76,35 +76,30 @@ is_fault_of_source(int sqlstate)
 	       category == ERRCODE_FEATURE_NOT_SUPPORTED;
 }
 
+typedef struct Analysis
+{
+	HeapTuple row;
+	List *statements;
+} Analysis;
+
+static void
+run_analysis(void *arg)
+{
+	Analysis *analysis = arg;
+
+	analysis->statements = analyse_source(analysis->row);
+}
+
 /* A body that no longer fits the tables must not fail a query that may never call it. */
 static List *
 try_analyse_source(HeapTuple row)
 {
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	List *volatile statements = NIL;
-	ErrorData *volatile error = NULL;
+	Analysis analysis = {row, NIL};
+	ErrorData *error = try_in_subtransaction(run_analysis, &analysis);
 
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		statements = analyse_source(row);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(context);
-		error = CopyErrorData();
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
 	if (error != NULL && !is_fault_of_source(error->sqlerrcode))
 		ReThrowError(error);
-	return statements;
+	return analysis.statements;
 }
 
 /* RETURN is stored as one Query, and BEGIN ATOMIC as a list that holds the list of them. */

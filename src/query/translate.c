@@ -7,13 +7,11 @@
 #include "catalog/pg_type.h"
 #include "nodes/execnodes.h"
 #include "nodes/makefuncs.h"
-#include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 #include "utils/typcache.h"
 
 #include "datalog/formula.h"
-#include "datalog/term.h"
 #include "model/table.h"
 #include "query/parse.h"
 #include "query/scope.h"

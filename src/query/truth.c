@@ -10,7 +10,6 @@
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
 #include "utils/fmgroids.h"
-#include "utils/lsyscache.h"
 
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
@@ -259,8 +258,7 @@ is_growing_count(const Scope *scope, const SubLink *link)
 static FormulaKind
 truth_for_count(const Scope *scope, const SubLink *any, int64 count, bool value)
 {
-	Branch row = {.outputs = list_make1(makeConst(INT8OID, -1, InvalidOid, sizeof(count),
-	                                              Int64GetDatum(count), false, FLOAT8PASSBYVAL))};
+	Branch row = {.outputs = list_make1(term_of_count(count))};
 
 	return sublink_match(scope, any, &row, value)->kind;
 }

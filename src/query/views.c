@@ -3,7 +3,6 @@
 
 #include "access/relation.h"
 #include "miscadmin.h"
-#include "nodes/makefuncs.h"
 #include "rewrite/prs2lock.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/rel.h"
@@ -23,22 +22,6 @@ typedef struct Expansion
 	int count;
 } Expansion;
 
-/* Before PostgreSQL 16 a stored definition starts with two unused entries for the view itself. */
-static void
-blank_old_and_new(Query *definition pg_attribute_unused())
-{
-#if PG_VERSION_NUM < 160000
-	for (int index = PRS2_OLD_VARNO; index <= PRS2_NEW_VARNO; index++)
-	{
-		RangeTblEntry *blank = makeNode(RangeTblEntry);
-
-		blank->rtekind = RTE_RESULT;
-		blank->eref = makeAlias("*RESULT*", NIL);
-		lfirst(list_nth_cell(definition->rtable, index - 1)) = blank;
-	}
-#endif
-}
-
 Query *
 view_definition(Relation view)
 {
@@ -51,7 +34,7 @@ view_definition(Relation view)
 
 		Query *definition = copyObject(linitial_node(Query, rule->actions));
 
-		blank_old_and_new(definition);
+		compat_blank_old_and_new(definition);
 		AcquireRewriteLocks(definition, true, false);
 		return definition;
 	}

@@ -2,7 +2,6 @@
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
-#include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
 #include "common/compat.h"

@@ -1,6 +1,6 @@
 /* Values for the columns that a write leaves out, obtained without any side effect. */
-#ifndef MDBP_DEFAULTS_H
-#define MDBP_DEFAULTS_H
+#ifndef MDBP_REPLAY_DEFAULTS_H
+#define MDBP_REPLAY_DEFAULTS_H
 
 #include "model/table.h"
 #include "replay/state.h"

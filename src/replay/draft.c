@@ -3,13 +3,12 @@
 
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
-#include "nodes/makefuncs.h"
 #include "utils/builtins.h"
-#include "utils/date.h"
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
 #include "common/compat.h"
+#include "datalog/term.h"
 #include "replay/candidates.h"
 #include "replay/draft.h"
 
@@ -161,13 +160,6 @@ fill_id(Draft *draft)
 	return false;
 }
 
-static Const *
-moment(TimestampTz time)
-{
-	return makeConst(TIMESTAMPTZOID, -1, InvalidOid, sizeof(TimestampTz), TimestampTzGetDatum(time),
-	                 false, FLOAT8PASSBYVAL);
-}
-
 static bool
 fill_column(Draft *draft, AttrNumber column)
 {
@@ -178,7 +170,8 @@ fill_column(Draft *draft, AttrNumber column)
 		return fill_id(draft);
 	if (column == draft->process->time_column)
 	{
-		if (assign_first(draft, column, values_near(type, moment(draft->roster->world->as_of), 2)))
+		if (assign_first(draft, column,
+		                 values_near(type, (Const *) term_of_time(draft->roster->world->as_of), 2)))
 			return true;
 	}
 	else if ((usual = values_unusual(type, 0, draft->number)) &&

@@ -4,10 +4,10 @@
 #include "catalog/pg_collation.h"
 #include "catalog/pg_operator.h"
 #include "nodes/makefuncs.h"
-#include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
 #include "common/compat.h"
+#include "datalog/term.h"
 #include "replay/probe.h"
 
 struct Probe
@@ -106,17 +106,6 @@ probe_key_of(Probe *probe, Row row, Row *key_values)
 }
 
 static Expr *
-is_null(Expr *expression)
-{
-	NullTest *test = makeNode(NullTest);
-
-	test->arg = expression;
-	test->nulltesttype = IS_NULL;
-	test->location = -1;
-	return (Expr *) test;
-}
-
-static Expr *
 matches_parameter(Key *key, int i)
 {
 	Node *expression = list_nth(key->expressions, i);
@@ -141,7 +130,7 @@ build_query(void *arg)
 	List *tests = key->predicate ? list_make1(key->predicate) : NIL;
 
 	for (int i = 0; i < list_length(key->expressions); i++)
-		tests = lappend(tests, variant->nulls[i] ? is_null(list_nth(key->expressions, i))
+		tests = lappend(tests, variant->nulls[i] ? term_is_null(list_nth(key->expressions, i))
 		                                         : matches_parameter(key, i));
 	query->jointree->quals = (Node *) make_ands_explicit(tests);
 	return query;

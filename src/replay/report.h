@@ -1,6 +1,6 @@
 /* The report, on a World's present state. */
-#ifndef MDBP_REPORT_H
-#define MDBP_REPORT_H
+#ifndef MDBP_REPLAY_REPORT_H
+#define MDBP_REPLAY_REPORT_H
 
 #include "replay/reading.h"
 

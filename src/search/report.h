@@ -1,6 +1,6 @@
 /* Hands verified plans to the caller of the search, one for each goal. */
-#ifndef MDBP_REPORT_H
-#define MDBP_REPORT_H
+#ifndef MDBP_SEARCH_REPORT_H
+#define MDBP_SEARCH_REPORT_H
 
 #include "search/plan.h"
 #include "search/search.h"

@@ -5,8 +5,8 @@
  * lower nodes; a disjunction is a negated gate. A spot is a place of one actor. An actor's spots, a
  * spot's moves and a move's effects are each numbered consecutively, the effects in write order.
  */
-#ifndef MDBP_SYSTEM_H
-#define MDBP_SYSTEM_H
+#ifndef MDBP_SEARCH_SYSTEM_H
+#define MDBP_SEARCH_SYSTEM_H
 
 #include "search/ground.h"
 #include "search/ints.h"

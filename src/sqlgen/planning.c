@@ -7,7 +7,6 @@
 
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
-#include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "tcop/tcopprot.h"
 

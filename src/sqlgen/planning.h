@@ -5,8 +5,7 @@
 #include "nodes/parsenodes.h"
 #include "nodes/plannodes.h"
 
-/* The query is rewritten, and is used up. With small inputs any plan will do, if it comes quickly.
- */
+/* The query is rewritten, and is used up. With small inputs any quickly found plan will do. */
 extern PlannedStmt *plan_warily(Query *query, const char *source, int options, bool small_inputs);
 
 #endif

@@ -1,9 +1,7 @@
 /* Work whose failure is a finding and not an error. */
 #include "postgres.h"
 
-#include "access/xact.h"
-#include "utils/resowner.h"
-
+#include "common/subtransaction.h"
 #include "upkeep/capture.h"
 
 static bool
@@ -18,27 +16,8 @@ must_pass_through(int sqlstate)
 ErrorData *
 capture_error(void (*work)(void *), void *arg)
 {
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
+	ErrorData *error = try_in_subtransaction(work, arg);
 
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		work(arg);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(context);
-		error = CopyErrorData();
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
 	if (error != NULL && must_pass_through(error->sqlerrcode))
 		ReThrowError(error);
 	return error;

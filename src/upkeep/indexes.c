@@ -6,7 +6,6 @@
 #include "access/sysattr.h"
 #include "lib/stringinfo.h"
 #include "optimizer/optimizer.h"
-#include "parser/parsetree.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"

@@ -2,7 +2,6 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "utils/date.h"
 #include "utils/datetime.h"
 #include "utils/lsyscache.h"
 

@@ -5,7 +5,6 @@
 
 #include "common/compat.h"
 #include "model/bpmn/graph.h"
-#include "model/bpmn/names.h"
 #include "model/model.h"
 
 /* More could not fit the limit on transitions, and nested calls multiply elements. */

@@ -7,9 +7,7 @@
 #include "catalog/pg_type.h"
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
-#include "parser/parse_relation.h"
 #include "parser/parse_type.h"
-#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -80,25 +78,12 @@ add_column(Collection *collection, const char *prefix, Oid relid, AttrNumber col
 		collection->signature = lappend(collection->signature, words);
 }
 
-/* The parser notes the columns read and written, for the executor's privilege check. */
-static Bitmapset *
-named_columns(Query *query pg_attribute_unused(), RangeTblEntry *rte)
-{
-#if PG_VERSION_NUM >= 160000
-	RTEPermissionInfo *info = getRTEPermissionInfo(query->rteperminfos, rte);
-
-	return bms_union(info->selectedCols, info->insertedCols);
-#else
-	return bms_union(rte->selectedCols, rte->insertedCols);
-#endif
-}
-
 static void
 add_relation(Collection *collection, Query *query, RangeTblEntry *rte)
 {
 	char *name = psprintf("%s.%s", plain_name(get_namespace_name(get_rel_namespace(rte->relid))),
 	                      plain_name(get_rel_name(rte->relid)));
-	Bitmapset *columns = named_columns(query, rte);
+	Bitmapset *columns = compat_named_columns(query, rte);
 
 	foreach_member (member, columns)
 		add_column(collection, name, rte->relid, member + FirstLowInvalidHeapAttributeNumber);

@@ -1,0 +1,11 @@
+/* Catching an error, with everything that the failed work did undone. */
+#ifndef MDBP_SUBTRANSACTION_H
+#define MDBP_SUBTRANSACTION_H
+
+/*
+ * Runs work(arg) in a subtransaction, in the caller's memory context. Returns its error, or NULL.
+ * That may be a cancel: the caller must rethrow every error that it does not expect.
+ */
+extern ErrorData *try_in_subtransaction(void (*work)(void *), void *arg);
+
+#endif
