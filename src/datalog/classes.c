@@ -1,19 +1,15 @@
-/* Finding the classes of free variables, and the tests on them that can be decided. */
+/* Finding the classes of free variables, and how their members are compared. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "utils/acl.h"
-#include "utils/hsearch.h"
 #include "miscadmin.h"
+#include "utils/hsearch.h"
 
-#include "datalog/classes.h"
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
+#include "datalog/members.h"
 #include "datalog/term.h"
 #include "datalog/winnow.h"
-
-/* values_near is asked for this many neighbours at most. */
-#define MAX_WIDTH 8
 
 /* A free atom by its first variable, or a derived predicate's column. */
 typedef struct Slot
@@ -27,13 +23,6 @@ typedef struct Member
 	Slot slot;
 	Class *class;
 } Member;
-
-struct Classes
-{
-	HTAB *members;
-	Preparation *preparation;
-	List *atoms; /* of the rule in hand */
-};
 
 static Class *
 find_class(Classes *classes, Slot slot)
@@ -66,7 +55,13 @@ class_of_atom(Classes *classes, const Atom *free_atom)
 	return class ? class : add_member(classes, slot, &free_atom->predicate->columns[0]);
 }
 
-static Class *
+Class *
+class_of_column(Classes *classes, const Predicate *predicate, int column)
+{
+	return find_class(classes, (Slot){predicate, column});
+}
+
+Class *
 class_of_variable(Classes *classes, Expr *variable)
 {
 	Atom *atom = term_owner(variable, classes->atoms);
@@ -75,22 +70,22 @@ class_of_variable(Classes *classes, Expr *variable)
 		return NULL;
 	if (atom->predicate->kind == PREDICATE_ANY)
 		return class_of_atom(classes, atom);
-	return find_class(classes, (Slot){atom->predicate, term_column_in(variable, atom)});
+	return class_of_column(classes, atom->predicate, term_column_in(variable, atom));
 }
 
-static bool
-is_member(Expr *variable, void *classes)
+bool
+is_class_member(Expr *variable, void *classes)
 {
 	return class_of_variable(classes, variable) != NULL;
 }
 
-static List *
-members_in(Classes *classes, Expr *term)
+List *
+class_members_in(Classes *classes, Expr *term)
 {
 	List *members = NIL;
 
 	foreach_ptr (Expr, variable, term_variables(term))
-		if (is_member(variable, classes))
+		if (is_class_member(variable, classes))
 			members = lappend(members, variable);
 	return members;
 }
@@ -145,7 +140,7 @@ flow_into_head(Classes *classes, Predicate *predicate, Rule **rule)
 		Slot slot = {predicate, i + 1};
 
 		classes->atoms = (*rule)->atoms;
-		if (members_in(classes, term) == NIL)
+		if (class_members_in(classes, term) == NIL)
 			continue;
 		if (!IsA(term_strip_lossless_casts(term), Param))
 		{
@@ -177,7 +172,7 @@ note_shape(Formula *formula, bool positive, void *classes)
 	List *demands = NIL;
 
 	if (formula->test == NULL ||
-	    !test_demands(formula->test, positive, is_member, classes, &demands))
+	    !test_demands(formula->test, positive, is_class_member, classes, &demands))
 		return false;
 	foreach_ptr (Demand, demand, demands)
 	{
@@ -200,7 +195,7 @@ note_shape(Formula *formula, bool positive, void *classes)
 static void
 note_width(Classes *classes, const Rule *rule)
 {
-	List *members = members_in(classes, (Expr *) formula_tests(rule->where));
+	List *members = class_members_in(classes, (Expr *) formula_tests(rule->where));
 
 	/* A member that must equal another needs no value of its own. */
 	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
@@ -215,7 +210,8 @@ note_width(Classes *classes, const Rule *rule)
 		Expr *b = term_strip_lossless_casts(equality.right);
 
 		/* Each one struck out hangs on one that came before it, so no cycle strikes out all. */
-		if (!IsA(a, Param) || !IsA(b, Param) || !is_member(a, classes) || !is_member(b, classes))
+		if (!IsA(a, Param) || !IsA(b, Param) || !is_class_member(a, classes) ||
+		    !is_class_member(b, classes))
 			continue;
 		members = list_delete(members, ((Param *) a)->paramid > ((Param *) b)->paramid ? a : b);
 	}
@@ -254,130 +250,6 @@ class_has_neighbours(const Class *class)
 	return kind == VALUES_NUMBER || kind == VALUES_MOMENT || kind == VALUES_CLOCK;
 }
 
-/* Values next to stored ones would tell of those, in a witness. */
-static bool
-caller_may_read(Classes *classes, List *terms)
-{
-	foreach_ptr (Expr, variable, term_variables((Expr *) terms))
-	{
-		Atom *atom = term_owner(variable, classes->atoms);
-		Oid relid = atom->predicate->relid;
-
-		if (OidIsValid(relid) && pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
-		    pg_attribute_aclcheck(relid, (AttrNumber) term_column_in(variable, atom), GetUserId(),
-		                          ACL_SELECT) != ACLCHECK_OK)
-			return false;
-	}
-	return true;
-}
-
-/* Whether a finite choice of values is sure to satisfy the demand whenever any value does. */
-static bool
-can_meet(Classes *classes, const Demand *demand)
-{
-	Class *class = class_of_variable(classes, demand->variable);
-	Preparation *preparation = classes->preparation;
-	bool unusual = class_has_unusual_values(class, preparation);
-
-	if (!class_has_neighbours(class))
-	{
-		/* With no value to offer at all, NULL has to stand in for one. */
-		if (demand->ordered || values_unusual(class->narrowest, 0, 0) == NULL ||
-		    (!unusual && demand->role != ROLE_HELPS))
-			return false;
-	}
-	if (demand->other != NULL)
-		return !class->mixed && !(demand->ordered && class->derived) &&
-		       !(class->told_apart && class->width > MAX_WIDTH);
-	if (demand->role != ROLE_HINDERS || (unusual && !class->ordered) ||
-	    term_is_constant((Expr *) demand->anchors) || demand->crossed)
-		return true;
-
-	/* Avoiding stored values within a range takes a neighbour of each of them. */
-	preparation->refinable |= preparation->precision == PRECISION_COARSE;
-	return preparation->precision == PRECISION_FULL && caller_may_read(classes, demand->anchors);
-}
-
-static void
-add_source(Classes *classes, Class *class, Expr *term, Role role)
-{
-	Source *source = palloc0(sizeof(Source));
-
-	*source = (Source){term, NIL, role};
-	foreach_ptr (Expr, variable, term_variables(term))
-		source->atoms = list_append_unique_ptr(source->atoms, term_owner(variable, classes->atoms));
-	class->sources = lappend(class->sources, source);
-}
-
-static bool
-collect_constants(Node *node, void *found)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Const) && !((Const *) node)->constisnull)
-		*(List **) found = lappend(*(List **) found, node);
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, collect_constants, found, 0);
-	return expression_tree_walker(node, collect_constants, found);
-}
-
-/* For sampling: the constants and columns in a test are the best clue to what passes it. */
-static void
-add_hints(Classes *classes, Expr *test)
-{
-	foreach_ptr (Expr, member, members_in(classes, test))
-	{
-		Class *class = class_of_variable(classes, member);
-
-		collect_constants((Node *) test, &class->hints);
-		foreach_ptr (Expr, variable, term_variables(test))
-			if (!is_member(variable, classes) && caller_may_read(classes, list_make1(variable)) &&
-			    term_base_type(variable) == term_base_type(member))
-				add_source(classes, class, variable, ROLE_HINDERS);
-	}
-}
-
-static Formula *
-keep_or_drop(Formula *formula, bool positive, void *arg)
-{
-	Classes *classes = arg;
-	bool sampling = classes->preparation->precision == PRECISION_SAMPLE;
-	List *demands = NIL;
-
-	if (formula->test == NULL)
-		return formula;
-
-	bool decidable = test_demands(formula->test, positive, is_member, classes, &demands);
-
-	foreach_ptr (Demand, demand, demands)
-		decidable = decidable && can_meet(classes, demand);
-	classes->preparation->inexact |= !decidable;
-	if (!decidable && !sampling)
-		return formula_constant(positive);
-	if (!decidable)
-		add_hints(classes, formula->test);
-	foreach_ptr (Demand, demand, demands)
-		if (decidable || caller_may_read(classes, demand->anchors))
-			foreach_ptr (Expr, anchor, demand->anchors)
-				add_source(classes, class_of_variable(classes, demand->variable), anchor,
-				           demand->crossed ? ROLE_EITHER : demand->role);
-	return formula;
-}
-
-/* Where members meet, the other values that a derived column holds are compared with them too. */
-static void
-add_head_sources(Classes *classes, const Predicate *predicate, const Rule *rule)
-{
-	for (int i = 0; i < predicate->arity; i++)
-	{
-		Class *class = find_class(classes, (Slot){predicate, i + 1});
-		Expr *term = list_nth(rule->head, i);
-
-		if (class != NULL && class->paired && members_in(classes, term) == NIL)
-			add_source(classes, class, term, class->told_apart ? ROLE_EITHER : ROLE_HELPS);
-	}
-}
-
 static void
 find_members(Classes *classes, const Program *program, List *predicates)
 {
@@ -403,34 +275,6 @@ static void
 measure_rule(Classes *classes, Predicate *predicate pg_attribute_unused(), Rule **rule)
 {
 	note_width(classes, *rule);
-}
-
-/* A copy of an unusual value shows by itself that it stands for others; the rest do not. */
-static void
-mark_stand_ins(Classes *classes, Rule *rule)
-{
-	foreach_ptr (Expr, term, rule->head)
-		foreach_ptr (Expr, member, members_in(classes, term))
-		{
-			const Class *class = class_of_variable(classes, member);
-
-			if (class->ordered || !class_has_unusual_values(class, classes->preparation) ||
-			    !IsA(term_strip_lossless_casts(term), Param))
-				rule->chosen = bms_add_member(rule->chosen, foreach_current_index(term));
-			else
-				rule->maybe_unusual =
-					bms_add_member(rule->maybe_unusual, foreach_current_index(term));
-		}
-}
-
-static void
-decide_rule(Classes *classes, Predicate *predicate, Rule **rule)
-{
-	*rule =
-		rule_with(*rule, (*rule)->atoms,
-	              formula_rewrite((*rule)->where, !(*rule)->underestimate, keep_or_drop, classes));
-	mark_stand_ins(classes, *rule);
-	add_head_sources(classes, predicate, *rule);
 }
 
 static void
@@ -460,6 +304,6 @@ classes_build(Program *program, Preparation *preparation)
 	find_members(classes, program, predicates);
 	for_each_rule(classes, predicates, shape_rule);
 	for_each_rule(classes, predicates, measure_rule);
-	for_each_rule(classes, predicates, decide_rule);
+	for_each_rule(classes, predicates, decide_tests_of_rule);
 	return classes;
 }

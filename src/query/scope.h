@@ -8,6 +8,7 @@
 #ifndef MDBP_SCOPE_H
 #define MDBP_SCOPE_H
 
+#include "datalog/comparison.h"
 #include "query/translate.h"
 
 typedef enum Change
@@ -97,6 +98,14 @@ extern CommonTableExpr *scope_cte(const Scope *owner, const char *name);
 
 /* truth.c */
 extern Formula *truth_of(const Scope *scope, Expr *expression, bool value);
+extern Formula *truth_of_term(Expr *term, bool value);
+extern Formula *truth_two_valued(Formula *when_true, bool value);
+
+/* sublink.c */
+extern Formula *truth_of_subquery(const Scope *scope, const SubLink *link, bool value);
+extern Formula *truth_of_comparison(const Scope *scope, Expr *test, const Comparison *comparison,
+                                    bool value);
+extern SubLink *as_scalar_subquery(Node *node);
 extern Formula *sublink_match(const Scope *scope, const SubLink *link, const Branch *row,
                               bool value);
 extern List *sublink_branches(const Scope *scope, const SubLink *link, bool want_changes);

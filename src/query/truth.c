@@ -8,8 +8,6 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
-#include "rewrite/rewriteManip.h"
-#include "utils/fmgroids.h"
 
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
@@ -23,13 +21,13 @@ as_term(const Scope *scope, Expr *expression)
 	return scope ? value_of(scope, expression) : expression;
 }
 
-static Formula *
-two_valued(Formula *when_true, bool value)
+Formula *
+truth_two_valued(Formula *when_true, bool value)
 {
 	return value ? when_true : formula_not(when_true);
 }
 
-static Formula *
+Formula *
 truth_of_term(Expr *term, bool value)
 {
 	return formula_test(value ? term : (Expr *) negate_clause((Node *) term));
@@ -53,11 +51,11 @@ boolean_test_holds(const Scope *scope, const BooleanTest *test)
 	BoolTestType type = test->booltesttype;
 
 	if (type == IS_UNKNOWN || type == IS_NOT_UNKNOWN)
-		return two_valued(
+		return truth_two_valued(
 			formula_or(truth_of(scope, test->arg, true), truth_of(scope, test->arg, false)),
 			type == IS_NOT_UNKNOWN);
-	return two_valued(truth_of(scope, test->arg, type == IS_TRUE || type == IS_NOT_TRUE),
-	                  type == IS_TRUE || type == IS_FALSE);
+	return truth_two_valued(truth_of(scope, test->arg, type == IS_TRUE || type == IS_NOT_TRUE),
+	                        type == IS_TRUE || type == IS_FALSE);
 }
 
 /* For rows, IS DISTINCT FROM and IS NULL do not agree on what a NULL is. */
@@ -73,7 +71,7 @@ truth_of_distinct(const Scope *scope, const DistinctExpr *distinct, bool value)
 
 	if (!comparison_of(term, &comparison))
 		return truth_of_term(as_term(scope, (Expr *) distinct), value);
-	return two_valued(formula_same_by(term), !value);
+	return truth_two_valued(formula_same_by(term), !value);
 }
 
 static Formula *
@@ -119,213 +117,6 @@ is_list_of_variables(const ScalarArrayOpExpr *list)
 	return IsA(array, ArrayExpr) && !array->multidims && !term_is_constant((Expr *) array);
 }
 
-/* One row is as good as any number for EXISTS, so a LIMIT there says nothing. */
-List *
-sublink_branches(const Scope *scope, const SubLink *link, bool want_changes)
-{
-	Query query = *castNode(Query, link->subselect);
-
-	if (link->subLinkType == EXISTS_SUBLINK && query.limitOffset == NULL &&
-	    query.limitCount != NULL && term_is_constant((Expr *) query.limitCount))
-	{
-		Const *count = term_evaluate((Expr *) query.limitCount);
-
-		if (count->constisnull || DatumGetInt64(count->constvalue) > 0)
-			query.limitCount = NULL;
-	}
-	return block_branches(scope, &query, want_changes);
-}
-
-static Node *
-number_outputs_from(Node *node, void *first)
-{
-	if (node == NULL || IsA(node, SubLink))
-		return node;
-	if (!IsA(node, Param) || ((Param *) node)->paramkind != PARAM_SUBLINK)
-		return expression_tree_mutator(node, number_outputs_from, first);
-
-	Param *output = (Param *) copyObject(node);
-
-	output->paramkind = PARAM_EXTERN;
-	output->paramid += *(int *) first;
-	return (Node *) output;
-}
-
-/* When the comparison of ANY or ALL has this value for one row of the subquery. */
-Formula *
-sublink_match(const Scope *scope, const SubLink *link, const Branch *row, bool value)
-{
-	Scope extended = *scope;
-	int first = list_length(scope->inputs);
-
-	extended.inputs = list_concat_copy(scope->inputs, row->outputs);
-	return truth_of(&extended, (Expr *) number_outputs_from(link->testexpr, &first), value);
-}
-
-/* ANY is true if some row makes it so, and false if none fails to make it so. ALL is its mirror. */
-static Formula *
-truth_of_subquery(const Scope *scope, const SubLink *link, bool value)
-{
-	bool by_one_row = (link->subLinkType == ALL_SUBLINK) != value;
-	List *rows = NIL;
-
-	foreach_ptr (Branch, row, sublink_branches(scope, link, false))
-	{
-		Formula *match =
-			link->testexpr ? sublink_match(scope, link, row, value) : formula_constant(value);
-
-		rows = lappend(rows, branch_and(row, two_valued(match, by_one_row)));
-	}
-
-	Formula *formula = two_valued(branches_exist(rows), by_one_row);
-
-	if (formula_has_unknown(formula) && tree_can_be_rerun(scope, (Node *) link, false))
-	{
-		Expr *whole = value_of(scope, (Expr *) link);
-
-		if (!term_has_unknown(whole))
-			return truth_of_term(whole, value);
-	}
-	return formula;
-}
-
-static SubLink *
-scalar_subquery(Node *node)
-{
-	node = (Node *) term_strip_lossless_casts((Expr *) node);
-	return IsA(node, SubLink) && ((SubLink *) node)->subLinkType == EXPR_SUBLINK ? (SubLink *) node
-	                                                                             : NULL;
-}
-
-static Node *
-replace_link(Node *node, void *link)
-{
-	if (node == NULL || node != link)
-		return node && !IsA(node, SubLink) ? expression_tree_mutator(node, replace_link, link)
-		                                   : node;
-
-	Param *output = (Param *) term_unknown((Expr *) node, 0);
-
-	output->paramkind = PARAM_SUBLINK;
-	output->paramid = 1;
-	return (Node *) output;
-}
-
-/* Unless it fails, a scalar subquery has one row at most, so comparing with it is an ANY. */
-static Formula *
-truth_through_single_row(const Scope *scope, Expr *comparison, SubLink *link, bool value)
-{
-	SubLink any = *link;
-	List *rows = NIL;
-
-	any.testexpr = replace_link((Node *) comparison, link);
-	foreach_ptr (Branch, row, sublink_branches(scope, link, false))
-		rows = lappend(rows, branch_and(row, sublink_match(scope, &any, row, value)));
-	return branches_exist(rows);
-}
-
-/* The rows that the subquery counts, or NULL if it does something else. */
-static Query *
-counted_rows(const SubLink *link)
-{
-	Query *query = copyObject(castNode(Query, link->subselect));
-	Aggref *count = (Aggref *) linitial_node(TargetEntry, query->targetList)->expr;
-
-	if (!IsA(count, Aggref) || (count->aggfnoid != F_COUNT_ && count->aggfnoid != F_COUNT_ANY) ||
-	    count->agglevelsup != 0 || checkExprHasSubLink((Node *) count) ||
-	    query->groupClause != NIL || query->groupingSets != NIL || query->havingQual != NULL ||
-	    query->limitCount != NULL || query->limitOffset != NULL)
-		return NULL;
-	query->hasAggs = false;
-	query->sortClause = query->distinctClause = query->targetList = NIL;
-	query->jointree->quals = make_and_qual(query->jointree->quals, (Node *) count->aggfilter);
-	foreach_node (TargetEntry, argument, count->args)
-		if (!argument->resjunk)
-			query->jointree->quals = make_and_qual(
-				query->jointree->quals, (Node *) make_notclause(term_is_null(argument->expr)));
-	return query;
-}
-
-static bool
-is_growing_count(const Scope *scope, const SubLink *link)
-{
-	Query *rows = counted_rows(link);
-
-	return rows != NULL && branches_are_monotone(scope, block_branches(scope, rows, true));
-}
-
-/* The comparison's truth if the subquery gives this count. */
-static FormulaKind
-truth_for_count(const Scope *scope, const SubLink *any, int64 count, bool value)
-{
-	Branch row = {.outputs = list_make1(term_of_count(count))};
-
-	return sublink_match(scope, any, &row, value)->kind;
-}
-
-/* count(*) = 0 is NOT EXISTS, and count(*) > 0 is EXISTS. NULL for any other comparison. */
-static Formula *
-truth_as_existence(const Scope *scope, Expr *comparison, SubLink *link, bool value)
-{
-	SubLink any = {.xpr.type = T_SubLink,
-	               .subLinkType = EXISTS_SUBLINK,
-	               .subselect = (Node *) counted_rows(link)};
-	SubLink counted = {.testexpr = replace_link((Node *) comparison, link)};
-
-	if (any.subselect == NULL)
-		return NULL;
-
-	FormulaKind none = truth_for_count(scope, &counted, 0, value);
-	FormulaKind some = truth_for_count(scope, &counted, 1, value);
-
-	if (none > FORMULA_FALSE || some > FORMULA_FALSE || none == some ||
-	    some != truth_for_count(scope, &counted, 2, value))
-		return NULL;
-	return truth_of_subquery(scope, &any, some == FORMULA_TRUE);
-}
-
-/* A count only grows: once past a limit it stays past it, and while under it, it is under today. */
-static Formula *
-truth_by_todays_count(const Scope *scope, Expr *comparison, bool wants_small, bool value)
-{
-	Formula *today = truth_of_term(value_today(scope, comparison), value);
-
-	return wants_small ? formula_and(today, formula_unknown())
-	                   : formula_or(today, formula_unknown());
-}
-
-static Formula *
-truth_of_comparison(const Scope *scope, Expr *test, const Comparison *comparison, bool value)
-{
-	SubLink *left = scalar_subquery((Node *) comparison->left);
-	SubLink *link = left ? left : scalar_subquery((Node *) comparison->right);
-	bool ordering = comparison->relationship == IS_BELOW || comparison->relationship == IS_ABOVE;
-
-	Formula *existence =
-		link && !checkExprHasSubLink((Node *) (left ? comparison->right : comparison->left))
-			? truth_as_existence(scope, test, link, value)
-			: NULL;
-
-	if (existence != NULL)
-		return existence;
-
-	/* A report that gains a second row here fails, and that must not pass for no change. */
-	if (link != NULL &&
-	    !checkExprHasSubLink((Node *) (left ? comparison->right : comparison->left)) &&
-	    (scope->in_rule || !tree_moves(scope, (Node *) link)))
-	{
-		Formula *opened = truth_through_single_row(scope, test, link, value);
-
-		if (!formula_has_unknown(opened))
-			return opened;
-		if (ordering && tree_moves(scope, (Node *) link) && is_growing_count(scope, link))
-			return truth_by_todays_count(
-				scope, test, ((comparison->relationship == IS_BELOW) == (left != NULL)) == value,
-				value);
-	}
-	return truth_of_term(value_of(scope, test), value);
-}
-
 Formula *
 truth_of(const Scope *scope, Expr *expression, bool value)
 {
@@ -339,11 +130,11 @@ truth_of(const Scope *scope, Expr *expression, bool value)
 	if (IsA(expression, BoolExpr))
 		return truth_of_connective(scope, (BoolExpr *) expression, value);
 	if (IsA(expression, BooleanTest))
-		return two_valued(boolean_test_holds(scope, (BooleanTest *) expression), value);
+		return truth_two_valued(boolean_test_holds(scope, (BooleanTest *) expression), value);
 	if (IsA(expression, DistinctExpr))
 		return truth_of_distinct(scope, (DistinctExpr *) expression, value);
 	if (IsA(expression, NullTest))
-		return two_valued(formula_test(as_term(scope, expression)), value);
+		return truth_two_valued(formula_test(as_term(scope, expression)), value);
 	if (IsA(expression, CaseExpr) && ((CaseExpr *) expression)->arg == NULL &&
 	    list_length(((CaseExpr *) expression)->args) <= 8)
 		return truth_of_case(scope, (CaseExpr *) expression, value);
@@ -356,7 +147,7 @@ truth_of(const Scope *scope, Expr *expression, bool value)
 	    (link->subLinkType == EXISTS_SUBLINK || link->subLinkType == ANY_SUBLINK ||
 	     link->subLinkType == ALL_SUBLINK))
 		return truth_of_subquery(scope, link, value);
-	if (scalar_subquery((Node *) expression) != NULL)
+	if (as_scalar_subquery((Node *) expression) != NULL)
 		expression = term_equality(expression, (Expr *) makeBoolConst(true, false));
 	if (comparison_of(expression, &comparison))
 		return truth_of_comparison(scope, expression, &comparison, value);

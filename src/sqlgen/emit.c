@@ -15,29 +15,14 @@
 #include "datalog/passes.h"
 #include "datalog/term.h"
 #include "sqlgen/emit.h"
-#include "sqlgen/statement.h"
+#include "sqlgen/emitter.h"
+#include "sqlgen/rowset.h"
 
 /* The planner turns each top-level EXISTS into a join, and is slow on very many. */
 #define MAX_SEMI_JOINS 8
-#define MAX_UNION_ARMS 64
 #define MAX_INDENT 12
 
-typedef struct Emitter
-{
-	StringInfoData out;
-	List *atoms; /* in scope, innermost first */
-	List *aliases;
-	int alias_count;
-	int depth;
-	const Atom *delta;
-	const char *delta_name;
-} Emitter;
-
 static void emit_formula(Emitter *emitter, Formula *formula);
-static void emit_union(Emitter *emitter, const Predicate *predicate, List *rules,
-                       const char *operator);
-
-#define emit(emitter, ...) appendStringInfo(&(emitter)->out, __VA_ARGS__)
 
 static void
 new_line(Emitter *emitter)
@@ -65,8 +50,8 @@ column_list(const Predicate *predicate)
 	return list.len ? psprintf("%s)", list.data) : "";
 }
 
-static const char *
-relation_name(const Predicate *predicate)
+const char *
+predicate_relation_name(const Predicate *predicate)
 {
 	return predicate->rows ? predicate->rows->name : predicate->name;
 }
@@ -74,7 +59,7 @@ relation_name(const Predicate *predicate)
 char *
 predicate_heading(const Predicate *predicate)
 {
-	return psprintf("%s%s", relation_name(predicate), column_list(predicate));
+	return psprintf("%s%s", predicate_relation_name(predicate), column_list(predicate));
 }
 
 static const char *
@@ -141,7 +126,8 @@ emit_from_item(Emitter *emitter, const Atom *atom, const char *alias)
 		emit_view(emitter, predicate);
 	else
 		emit(emitter, "%s",
-		     predicate->kind == PREDICATE_STORED ? predicate->from_item : relation_name(predicate));
+		     predicate->kind == PREDICATE_STORED ? predicate->from_item
+		                                         : predicate_relation_name(predicate));
 	emit(emitter, " %s%s", alias,
 	     in_place || predicate->needs_column_list ? column_list(predicate) : "");
 }
@@ -341,7 +327,7 @@ column_value_sql(Emitter *emitter, Expr *term, const Column *column)
 	return sql;
 }
 
-static void
+void
 emit_select(Emitter *emitter, const Rule *rule, List *terms, const Predicate *predicate,
             bool distinct)
 {
@@ -364,8 +350,8 @@ emit_select(Emitter *emitter, const Rule *rule, List *terms, const Predicate *pr
 	emitter->aliases = outer.aliases;
 }
 
-static bool
-can_remove_duplicates(const Predicate *predicate, bool exactly)
+bool
+predicate_can_deduplicate(const Predicate *predicate, bool exactly)
 {
 	for (int i = 0; i < predicate->arity; i++)
 	{
@@ -391,11 +377,11 @@ rule_without_rows(const Predicate *predicate)
 	return rule_make(nulls, NIL, formula_constant(false));
 }
 
-static void
+void
 emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char *operator)
 {
 	bool distinct = predicate->is_view ? predicate->is_distinct && predicate->limit == 0 &&
-	                                         can_remove_duplicates(predicate, true)
+	                                         predicate_can_deduplicate(predicate, true)
 	                                   : list_length(rules) == 1 && strcmp(operator, "UNION") == 0;
 
 	foreach_ptr (Rule, rule, rules ? rules : list_make1(rule_without_rows(predicate)))
@@ -418,16 +404,16 @@ emit_union(Emitter *emitter, const Predicate *predicate, List *rules, const char
 	}
 }
 
-static int
-begin(Emitter *emitter)
+int
+emitter_begin(Emitter *emitter)
 {
 	*emitter = (Emitter){.depth = 0};
 	initStringInfo(&emitter->out);
 	return neutral_settings_begin();
 }
 
-static char *
-finish(Emitter *emitter, int level)
+char *
+emitter_finish(Emitter *emitter, int level)
 {
 	neutral_settings_end(level);
 	return emitter->out.data;
@@ -438,14 +424,14 @@ output_rule_sql(const Rule *rule)
 {
 	List *terms = list_copy(rule->head);
 	Emitter emitter;
-	int level = begin(&emitter);
+	int level = emitter_begin(&emitter);
 
 	foreach_ptr (Note, note, rule->notes)
 		foreach_ptr (Expr, term, note->terms)
 			if (!term_has_unknown(term))
 				terms = lappend(terms, term);
 	emit_select(&emitter, rule, terms, NULL, false);
-	return finish(&emitter, level);
+	return emitter_finish(&emitter, level);
 }
 
 char *
@@ -453,66 +439,10 @@ derived_rule_sql(const Predicate *predicate, const Rule *rule, const Atom *delta
                  const char *delta_name)
 {
 	Emitter emitter;
-	int level = begin(&emitter);
+	int level = emitter_begin(&emitter);
 
 	emitter.delta = delta;
 	emitter.delta_name = delta_name;
 	emit_select(&emitter, rule_with_semijoins(rule, delta), rule->head, predicate, false);
-	return finish(&emitter, level);
-}
-
-/* A recursive CTE may refer to itself once, and not inside a subquery. */
-bool
-stratum_fits_one_query(const Stratum *stratum)
-{
-	const Predicate *predicate = linitial(stratum->predicates);
-
-	if (list_length(stratum->predicates) > 1 || list_length(predicate->rules) > MAX_UNION_ARMS ||
-	    !can_remove_duplicates(predicate, true) || stratum_invents(stratum))
-		return false;
-	foreach_ptr (Rule, rule, predicate->rules)
-		if (list_length(atoms_in_stratum(rule->atoms, stratum)) > 1 ||
-		    atoms_in_stratum(formula_atoms(rule->where), stratum) != NIL)
-			return false;
-	return true;
-}
-
-/* Several recursive rules share the one self-reference through an inner CTE. */
-static void
-emit_recursive_term(Emitter *emitter, const Predicate *predicate, List *rules)
-{
-	emit(emitter, "\nUNION (\n");
-	if (list_length(rules) > 1)
-		emit(emitter, "WITH latest$ AS (TABLE %s)\n", relation_name(predicate));
-	emitter->delta_name = list_length(rules) > 1 ? "latest$" : relation_name(predicate);
-	foreach_ptr (Rule, rule, rules)
-	{
-		emitter->delta = linitial(atoms_in_stratum(rule->atoms, predicate->stratum));
-		emit(emitter, "%s", foreach_current_index(rule) > 0 ? "\nUNION ALL\n" : "");
-		emit_select(emitter, rule_with_semijoins(rule, emitter->delta), rule->head, predicate,
-		            false);
-	}
-	emit(emitter, ")");
-}
-
-char *
-stratum_sql(const Stratum *stratum)
-{
-	const Predicate *predicate = linitial(stratum->predicates);
-	List *base = NIL;
-	List *recursive = NIL;
-	Emitter emitter;
-	int level = begin(&emitter);
-
-	foreach_ptr (Rule, rule, predicate->rules)
-	{
-		if (atoms_in_stratum(rule->atoms, stratum) == NIL)
-			base = lappend(base, rule);
-		else
-			recursive = lappend(recursive, rule);
-	}
-	emit_union(&emitter, predicate, base, recursive ? "UNION ALL" : "UNION");
-	if (recursive != NIL)
-		emit_recursive_term(&emitter, predicate, recursive);
-	return finish(&emitter, level);
+	return emitter_finish(&emitter, level);
 }

@@ -1,5 +1,4 @@
-/* Rules as SQL. A derived predicate that is not a view is read under its name, as a CTE or RowSet.
- */
+/* Rules as SQL. A derived predicate that is not a view is read by name, as a CTE or RowSet. */
 #ifndef MDBP_EMIT_H
 #define MDBP_EMIT_H
 
@@ -11,12 +10,6 @@ extern char *output_rule_sql(const Rule *rule);
 /* SELECTs the predicate's named columns. With a delta atom, that one is read from delta_name. */
 extern char *derived_rule_sql(const Predicate *predicate, const Rule *rule, const Atom *delta,
                               const char *delta_name);
-
-/* Whether UNION can evaluate the whole stratum, without merging rows that are only equal. */
-extern bool stratum_fits_one_query(const Stratum *stratum);
-
-/* That query for its only predicate. If recursive, it is the body of a recursive CTE. */
-extern char *stratum_sql(const Stratum *stratum);
 
 /* The predicate's name and column list, as in a WITH clause. */
 extern char *predicate_heading(const Predicate *predicate);

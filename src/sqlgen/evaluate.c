@@ -9,6 +9,7 @@
 #include "common/settings.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/evaluate.h"
+#include "sqlgen/stratum.h"
 
 /* A combination of inputs leads to many more rows, and so counts as this many of mdbp.max_facts. */
 #define FACTS_PER_COMBINATION 200

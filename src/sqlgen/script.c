@@ -11,6 +11,7 @@
 #include "common/settings.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/script.h"
+#include "sqlgen/stratum.h"
 
 static void
 append_indented(StringInfo out, const char *sql, int spaces)

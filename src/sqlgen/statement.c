@@ -3,13 +3,11 @@
 
 #include "access/table.h"
 #include "catalog/pg_inherits.h"
-#include "miscadmin.h"
 #include "parser/analyze.h"
 #include "rewrite/rewriteHandler.h"
 #include "storage/bufmgr.h"
 #include "tcop/tcopprot.h"
 #include "utils/rel.h"
-#include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
 #include "common/attempt.h"
@@ -34,14 +32,6 @@
 
 /* Rows that a statement may read and join for each row of its inputs, on top of mdbp.max_facts. */
 #define WORK_PER_INPUT_ROW 20
-
-struct Workspace
-{
-	MemoryContext context;
-	ResourceOwner owner;
-	QueryEnvironment *names;
-	List *rowsets;
-};
 
 struct Statement
 {
@@ -70,113 +60,6 @@ typedef struct SinkReceiver
 	MemoryContext context;
 } SinkReceiver;
 
-Workspace *
-workspace_begin(void)
-{
-	Workspace *workspace = palloc0(sizeof(Workspace));
-
-	workspace->context = CurrentMemoryContext;
-	workspace->owner = CurrentResourceOwner;
-	workspace->names = create_queryEnv();
-	return workspace;
-}
-
-void
-workspace_end(Workspace *workspace)
-{
-	foreach_ptr (RowSet, rows, workspace->rowsets)
-		tuplestore_end(rows->relation->reldata);
-	workspace->rowsets = NIL;
-}
-
-/* A tuplestore keeps the memory context and resource owner that it was made under. */
-static Tuplestorestate *
-new_store(Workspace *workspace)
-{
-	MemoryContext context = MemoryContextSwitchTo(workspace->context);
-	ResourceOwner owner = CurrentResourceOwner;
-
-	CurrentResourceOwner = workspace->owner;
-
-	Tuplestorestate *store = tuplestore_begin_heap(false, false, work_mem);
-
-	CurrentResourceOwner = owner;
-	MemoryContextSwitchTo(context);
-	return store;
-}
-
-RowSet *
-rowset_create(Workspace *workspace, const char *stem, TupleDesc desc)
-{
-	MemoryContext context = MemoryContextSwitchTo(workspace->context);
-	RowSet *rows = palloc0(sizeof(RowSet));
-	bool taken = get_ENR(workspace->names, stem) != NULL;
-
-	rows->workspace = workspace;
-	rows->name = taken ? psprintf("%s_%d", stem, list_length(workspace->rowsets)) : pstrdup(stem);
-	rows->desc = CreateTupleDescCopy(desc);
-	rows->relation = palloc0(sizeof(EphemeralNamedRelationData));
-	rows->relation->md.name = unconstify(char *, rows->name);
-	rows->relation->md.tupdesc = rows->desc;
-	rows->relation->md.enrtype = ENR_NAMED_TUPLESTORE;
-	rows->relation->reldata = new_store(workspace);
-	register_ENR(workspace->names, rows->relation);
-	workspace->rowsets = lappend(workspace->rowsets, rows);
-	MemoryContextSwitchTo(context);
-	return rows;
-}
-
-void
-rowset_add(RowSet *rows, Datum *values, bool *nulls)
-{
-	tuplestore_putvalues(rows->relation->reldata, rows->desc, values, nulls);
-}
-
-/* Every scan leaves a read pointer behind, which only a new store is rid of. */
-void
-rowset_clear(RowSet *rows)
-{
-	Tuplestorestate *old = rows->relation->reldata;
-
-	rows->relation->reldata = new_store(rows->workspace);
-	tuplestore_end(old);
-}
-
-void
-rowset_swap(RowSet *a, RowSet *b)
-{
-	void *store = a->relation->reldata;
-
-	a->relation->reldata = b->relation->reldata;
-	b->relation->reldata = store;
-}
-
-int64
-rowset_count(const RowSet *rows)
-{
-	return tuplestore_tuple_count(rows->relation->reldata);
-}
-
-void
-rowset_scan(RowSet *rows, RowSink sink, void *arg)
-{
-	Tuplestorestate *store = rows->relation->reldata;
-	TupleTableSlot *slot = MakeSingleTupleTableSlot(rows->desc, &TTSOpsMinimalTuple);
-	int pointer = tuplestore_alloc_read_pointer(store, EXEC_FLAG_REWIND);
-
-	tuplestore_select_read_pointer(store, pointer);
-	tuplestore_rescan(store);
-	while (tuplestore_gettupleslot(store, true, false, slot))
-	{
-		CHECK_FOR_INTERRUPTS();
-		slot_getallattrs(slot);
-		if (!sink(slot, arg))
-			break;
-		tuplestore_select_read_pointer(store, pointer);
-	}
-	ExecDropSingleTupleTableSlot(slot);
-}
-
 Query *
 statement_analyze(Workspace *workspace, const char *sql, List *parameter_types)
 {
@@ -192,8 +75,8 @@ statement_analyze(Workspace *workspace, const char *sql, List *parameter_types)
 	if (list_length(parsed) != 1 || !IsA(linitial_node(RawStmt, parsed)->stmt, SelectStmt))
 		elog(ERROR, "generated SQL is not a single SELECT");
 
-	Query *query = parse_analyze_fixedparams(linitial(parsed), sql, types,
-	                                         list_length(parameter_types), workspace->names);
+	Query *query = parse_analyze_fixedparams(
+		linitial(parsed), sql, types, list_length(parameter_types), workspace_names(workspace));
 
 	neutral_settings_end(level);
 	return query;
@@ -242,7 +125,7 @@ prepare_levels(Node *node, void *context)
 	{
 		if (rte->rtekind == RTE_NAMEDTUPLESTORE)
 			rte->enrtuples = (double) tuplestore_tuple_count(
-				get_ENR(inputs->workspace->names, rte->enrname)->reldata);
+				get_ENR(workspace_names(inputs->workspace), rte->enrname)->reldata);
 		double rows = rte->rtekind == RTE_RELATION ? rows_in_relation(rte) : rte->enrtuples;
 
 		inputs->total += rows;
@@ -340,7 +223,7 @@ execute(void *arg)
 
 	QueryDesc *desc =
 		CreateQueryDesc(run->statement->plan, SOURCE_TEXT, GetActiveSnapshot(), InvalidSnapshot,
-	                    &receiver.base, run->params, run->statement->workspace->names, 0);
+	                    &receiver.base, run->params, workspace_names(run->statement->workspace), 0);
 
 	ExecutorStart(desc, 0);
 	if (run->max_rows > 0)

@@ -7,39 +7,12 @@
 #ifndef MDBP_STATEMENT_H
 #define MDBP_STATEMENT_H
 
-#include "executor/tuptable.h"
 #include "nodes/params.h"
 #include "nodes/parsenodes.h"
-#include "utils/queryenvironment.h"
-#include "utils/tuplestore.h"
 
-/* Owns the row sets of one check, so that they outlive an abandoned attempt. */
-typedef struct Workspace Workspace;
-
-/* Rows that statements read under a name, as they would a table. They spill beyond work_mem. */
-typedef struct RowSet
-{
-	Workspace *workspace;
-	const char *name; /* needs no quoting */
-	TupleDesc desc;
-	EphemeralNamedRelation relation;
-} RowSet;
+#include "sqlgen/rowset.h"
 
 typedef struct Statement Statement;
-
-/* Receives one row, in the memory context of statement_run's caller. False stops the statement. */
-typedef bool (*RowSink)(TupleTableSlot *row, void *arg);
-
-extern Workspace *workspace_begin(void);
-extern void workspace_end(Workspace *workspace);
-
-/* The name is the stem, with a number if it is taken. The descriptor has no dropped columns. */
-extern RowSet *rowset_create(Workspace *workspace, const char *stem, TupleDesc desc);
-extern void rowset_add(RowSet *rows, Datum *values, bool *nulls);
-extern void rowset_clear(RowSet *rows);
-extern void rowset_swap(RowSet *a, RowSet *b);
-extern int64 rowset_count(const RowSet *rows);
-extern void rowset_scan(RowSet *rows, RowSink sink, void *arg);
 
 /* Analyses generated SQL, in which every name outside pg_catalog is qualified. */
 extern Query *statement_analyze(Workspace *workspace, const char *sql, List *parameter_types);
