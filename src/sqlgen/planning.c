@@ -5,10 +5,13 @@
  */
 #include "postgres.h"
 
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "tcop/tcopprot.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 
 #include "common/compat.h"
 #include "common/settings.h"
@@ -23,6 +26,9 @@
 
 /* A NOT EXISTS is expected to keep every row. A little more has it done after the joins. */
 #define ANTI_JOIN_SURVIVORS 1.1
+
+/* Statistics are a sample, so a column that looks unique may not be. */
+#define MIN_SHARE_OF_PAIRS 0.01
 
 static set_join_pathlist_hook_type outer_hook;
 static bool hook_is_busy;
@@ -103,16 +109,47 @@ replace_quadratic_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, 
 }
 
 static void
-expect_survivors(RelOptInfo *join, const RelOptInfo *outer)
+expect_rows(RelOptInfo *join, double rows)
 {
-	double factor = ANTI_JOIN_SURVIVORS * outer->rows / Max(join->rows, 1);
+	double factor = rows / Max(join->rows, 1);
 
-	if (factor <= 1)
-		return;
-	join->rows = clamp_row_est(join->rows * factor);
+	join->rows = clamp_row_est(rows);
 	foreach_ptr (Path, path, list_concat_copy(join->pathlist, join->partial_pathlist))
 		if (path->param_info == NULL)
 			path->rows = clamp_row_est(path->rows * factor);
+}
+
+static bool
+compares_like_columns(const Expr *clause)
+{
+	const List *args = is_opclause(clause) ? ((const OpExpr *) clause)->args : NIL;
+
+	return list_length(args) == 2 && IsA(linitial(args), Var) && IsA(lsecond(args), Var) &&
+	       linitial_node(Var, args)->varattno == lsecond_node(Var, args)->varattno;
+}
+
+/*
+ * Two different instances that agree on some columns. The planner counts the pair of each row with
+ * itself, which for nearly unique columns is nearly all. True for one order of the two sides only.
+ */
+static bool
+pairs_different_rows(const PlannerInfo *root, const RelOptInfo *outer, const RelOptInfo *inner,
+                     List *restrictions)
+{
+	bool differ = false;
+
+	if (outer->reloptkind != RELOPT_BASEREL || inner->reloptkind != RELOPT_BASEREL ||
+	    outer->rtekind != RTE_RELATION || outer->relid > inner->relid ||
+	    outer->rows != inner->rows ||
+	    root->simple_rte_array[outer->relid]->relid != root->simple_rte_array[inner->relid]->relid)
+		return false;
+	foreach_node (RestrictInfo, restriction, restrictions)
+	{
+		if (!compares_like_columns(restriction->clause))
+			return false;
+		differ |= get_oprjoin(((OpExpr *) restriction->clause)->opno) == F_NEQJOINSEL;
+	}
+	return differ;
 }
 
 static void
@@ -123,8 +160,10 @@ review_join(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *
 		outer_hook(root, join, outer, inner, type, extra);
 	if (hook_is_busy)
 		return;
-	if (type == JOIN_ANTI)
-		expect_survivors(join, outer);
+	if (type == JOIN_ANTI && join->rows < ANTI_JOIN_SURVIVORS * outer->rows)
+		expect_rows(join, ANTI_JOIN_SURVIVORS * outer->rows);
+	if (type == JOIN_INNER && pairs_different_rows(root, outer, inner, extra->restrictlist))
+		expect_rows(join, Max(join->rows - outer->rows, MIN_SHARE_OF_PAIRS * join->rows));
 	if (enable_hashjoin && can_be_hashed(extra->restrictlist, outer, inner))
 		replace_quadratic_paths(root, join, outer, inner, type, extra);
 }
