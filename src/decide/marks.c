@@ -92,6 +92,47 @@ mark_unstable(TupleTableSlot *row, void *marking)
 	return true;
 }
 
+static bool
+take_values(TupleTableSlot *row, void *values)
+{
+	*(List **) values = consts_from_row(row);
+	return false;
+}
+
+/* The rule for just one choice of inputs that satisfies it, or NULL if there is none. */
+static Rule *
+with_one_choice(Evaluation *evaluation, Rule *rule)
+{
+	List *chosen = NIL;
+	List *values = NIL;
+
+	foreach_ptr (Atom, atom, rule->atoms)
+		if (atom->predicate->is_choices)
+			chosen = lappend(chosen, term_variable(atom, 1));
+	if (chosen == NIL)
+		return rule;
+	evaluate_rule(evaluation, rule_make(chosen, rule->atoms, rule->where), 1, take_values, &values);
+	if (values == NIL)
+		return NULL;
+
+	Formula *same = formula_resolve_unknown(formula_all_same(chosen, values), true);
+
+	return rule_with(rule, rule->atoms, formula_and(rule->where, same));
+}
+
+/* Inputs that change one row tend to change all, which spares trying every choice on each. */
+static void
+mark_by_rule(Marking *marking, Evaluation *evaluation, Rule *rule)
+{
+	Rule *narrow = with_one_choice(evaluation, rule);
+
+	if (narrow == NULL)
+		return;
+	evaluate_rule(evaluation, narrow, 0, mark_unstable, marking);
+	if (narrow != rule && any_open(marking))
+		evaluate_rule(evaluation, rule, 0, mark_unstable, marking);
+}
+
 static void
 mark_certain_changes(void *arg)
 {
@@ -102,7 +143,7 @@ mark_certain_changes(void *arg)
 	program_prepare(program, &(Preparation){.precision = PRECISION_SAMPLE});
 	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
 		if (any_open(marking))
-			evaluate_rule(&evaluation, rule, 0, mark_unstable, marking);
+			mark_by_rule(marking, &evaluation, rule);
 }
 
 static bool
