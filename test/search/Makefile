@@ -3,7 +3,7 @@ here := $(dir $(abspath $(lastword $(MAKEFILE_LIST))))
 src := $(here)../../src
 
 MODULE_big = ground_test
-OBJS = ground_test.o attempt.o settings.o $(notdir $(patsubst %.c,%.o,$(wildcard $(src)/search/*.c)))
+OBJS = ground_test.o attempt.o subtransaction.o settings.o $(notdir $(patsubst %.c,%.o,$(wildcard $(src)/search/*.c)))
 vpath %.c $(here) $(src)/search $(src)/common
 
 PG_CONFIG ?= pg_config
