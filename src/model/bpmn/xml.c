@@ -144,6 +144,13 @@ on_doctype(void *arg, const xmlChar *name pg_attribute_unused(),
 	stop(arg, "It has a DOCTYPE declaration. BPMN needs none, and no DTD or entity is read.");
 }
 
+/* Which of these it is depends on the version of libxml2. */
+static bool
+is_premature_end(ParserError *error)
+{
+	return error->code == XML_ERR_DOCUMENT_END || error->code == XML_ERR_TAG_NOT_FINISHED;
+}
+
 /* An undeclared prefix is an error, as it could hide a BPMN element. An odd URI is harmless. */
 static void
 on_error(void *arg, ParserError *error)
@@ -152,9 +159,9 @@ on_error(void *arg, ParserError *error)
 
 	if (reader->problem || error->level < XML_ERR_ERROR || error->code == XML_WAR_NS_URI)
 		return;
-	if (error->domain == XML_FROM_I18N || error->domain == XML_FROM_IO)
+	if (error->line == 0 && (error->domain == XML_FROM_I18N || error->domain == XML_FROM_IO))
 		reader->problem = "Its bytes are not in the encoding that it declares.";
-	else if (error->code == XML_ERR_DOCUMENT_END && reader->depth > 0)
+	else if (is_premature_end(error) && reader->depth > 0)
 		reader->problem = "It is cut short.";
 	else
 		reader->problem = psprintf("Line %d: %s", error->line, pchomp(error->message));
