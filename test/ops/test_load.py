@@ -51,6 +51,6 @@ class Load(TestCase):
         report = run("pgbench", "--no-vacuum", "--client=6", "--transactions=200",
                      "--random-seed=1", *(f"--file={directory / name}" for name in SCRIPTS),
                      database.dsn)
-        self.assertEqual(re.findall(r"actually processed: (\S+)", report), ["1200/1200"])
+        self.assertEqual(re.findall(r"actually processed: (\d+/\d+)", report), ["1200/1200"])
         self.assertEqual(database.rows("SELECT DISTINCT * FROM observed ORDER BY 1"),
                          [(False, False), (True, True)])
