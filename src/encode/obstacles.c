@@ -6,7 +6,7 @@
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
-#include "encode/slice.h"
+#include "encode/obstacles.h"
 #include "model/table.h"
 #include "model/triggers.h"
 #include "query/access.h"
@@ -20,27 +20,6 @@ survey_view(Oid view, List *keep)
 
 	table_close(relation, NoLock);
 	return survey((Node *) definition, keep);
-}
-
-static const char *
-net_name(const Net *net)
-{
-	return ((Process *) linitial(net->processes))->name;
-}
-
-static bool
-net_is_open(const Net *net)
-{
-	foreach_ptr (Process, process, net->processes)
-		if (!process->closed)
-			return true;
-	return false;
-}
-
-static bool
-share_rows(Oid a, Oid b)
-{
-	return a == b || table_visibility(a, true, b) != NULL || table_visibility(b, true, a) != NULL;
 }
 
 static Doubt *
@@ -92,7 +71,7 @@ read_out_of_sight(const Slice *slice, List *reads, bool functions_too)
 	return NULL;
 }
 
-static Doubt *
+Doubt *
 unseen_effect(Oid relid, CmdType event)
 {
 	SideEffects effects = side_effects_of(relid, event);
@@ -114,7 +93,7 @@ trigger_with_unseen_effects(const Slice *slice)
 		doubt = doubt ? doubt : unseen_effect(target, CMD_INSERT);
 	foreach_ptr (Net, net, slice->relations->model->nets)
 	{
-		if (get_rel_relkind(net->relid) == RELKIND_VIEW)
+		if (net_is_view(net))
 			continue;
 		if (doubt == NULL && net->transitions != NIL)
 			doubt = unseen_effect(net->relid, CMD_UPDATE);
@@ -131,7 +110,7 @@ trigger_on_input(const Slice *slice, const Net *net)
 	Bitmapset *read =
 		bms_add_member(bms_add_member(slice_inputs(slice, net), net->place_column), net->id_column);
 
-	if (get_rel_relkind(net->relid) == RELKIND_VIEW)
+	if (net_is_view(net))
 		return NULL;
 	foreach_int (event, net_is_open(net) ? list_make2_int(CMD_UPDATE, CMD_INSERT)
 	                                     : list_make1_int(CMD_UPDATE))
@@ -177,7 +156,7 @@ tables_of_instances(const Net *net)
 {
 	List *tables = list_make1_oid(net->relid);
 
-	if (get_rel_relkind(net->relid) == RELKIND_VIEW)
+	if (net_is_view(net))
 		foreach_ptr (TableRead, read, survey_view(net->relid, NIL)->reads)
 			tables = lappend_oid(tables, read->relid);
 	return tables;
@@ -190,14 +169,14 @@ instances_seen_sideways(const Slice *slice, const Net *net, List *reads)
 	foreach_oid (table, tables_of_instances(net))
 	{
 		foreach_ptr (TableRead, read, reads)
-			if (share_rows(read->relid, table) &&
+			if (tables_share_rows(read->relid, table) &&
 			    translator_scan(slice->relations, read->relid, read->with_children)->net != net)
 				return doubt_make(
 					psprintf("Read %s itself.", relation_label(net->relid)),
 					"Table %s holds instances of process \"%s\", and the model does not say how it changes.",
 					relation_label(read->relid), net_name(net));
 		foreach_ptr (Net, other, slice->nets)
-			if (other != net && share_rows(other->relid, table) &&
+			if (other != net && tables_share_rows(other->relid, table) &&
 			    (other->relid != net->relid || net_is_open(net) ||
 			     bms_is_member(net->place_column, slice_inputs(slice, other))))
 				return doubt_make("Give each process a relation of its own.",
@@ -212,7 +191,7 @@ instances_written(const Slice *slice, const Net *net)
 {
 	foreach_oid (table, tables_of_instances(net))
 		foreach_oid (target, slice->relations->targets)
-			if (share_rows(table, target))
+			if (tables_share_rows(table, target))
 				return doubt_make(
 					"Model the new rows as the start of an instance, with a condition on its first step.",
 					"A write adds rows to %s, and so to the instances of process \"%s\".",
@@ -228,7 +207,7 @@ trouble_with_instances(const Slice *slice, List *reads)
 	Doubt *doubt = NULL;
 
 	foreach_ptr (Net, net, slice->relations->model->nets)
-		if (doubt == NULL && (net->transitions != NIL || net_is_open(net)))
+		if (doubt == NULL && net_moves(net))
 			doubt = instances_seen_sideways(slice, net, reads);
 	foreach_ptr (Net, net, slice->nets)
 	{
@@ -243,7 +222,7 @@ static bool
 anything_moves(const Model *model)
 {
 	foreach_ptr (Net, net, model->nets)
-		if (net->transitions != NIL || net_is_open(net))
+		if (net_moves(net))
 			return true;
 	return false;
 }
@@ -263,7 +242,7 @@ slice_find_obstacles(Slice *slice, Query *report, List *reads)
 	doubt = doubt ? doubt : read_out_of_sight(slice, reads, false);
 	if (doubt == NULL && slice->report->reads != NIL)
 		doubt = trigger_with_unseen_effects(slice);
-	slice->obstacle =
-		doubt ? doubt
-			  : trouble_with_instances(slice, list_concat_copy(slice->report->reads, reads));
+	if (doubt == NULL)
+		doubt = trouble_with_instances(slice, list_concat_copy(slice->report->reads, reads));
+	slice->obstacle = doubt ? doubt : trouble_beneath_views(slice, report);
 }

@@ -8,7 +8,7 @@
 #include "miscadmin.h"
 #include "utils/lsyscache.h"
 
-#include "encode/slice.h"
+#include "encode/obstacles.h"
 #include "model/table.h"
 #include "query/access.h"
 

@@ -27,9 +27,6 @@ typedef struct Slice
 /* Also raises 42501 unless the caller may read what the report and the slice read. */
 extern Slice *slice_build(Model *model, Query *report);
 
-/* Sets obstacle and blind. reads holds the TableReads of the slice's rules. */
-extern void slice_find_obstacles(Slice *slice, Query *report, List *reads);
-
 /* What a view reads, at any depth. */
 extern Survey *survey_view(Oid view, List *keep);
 

@@ -219,3 +219,18 @@ model_load(void)
 	}
 	return model;
 }
+
+bool
+net_is_open(const Net *net)
+{
+	foreach_ptr (Process, process, net->processes)
+		if (!process->closed)
+			return true;
+	return false;
+}
+
+bool
+net_moves(const Net *net)
+{
+	return net->transitions != NIL || net_is_open(net);
+}

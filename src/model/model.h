@@ -86,6 +86,10 @@ extern Model *model_load(void);
 /* The index into net->places, or -1 for a place that the model does not know. */
 extern int net_place_number(const Net *net, const char *place);
 
+/* Whether an instance can start, and whether one can start or step. */
+extern bool net_is_open(const Net *net);
+extern bool net_moves(const Net *net);
+
 /* Analyses on first use. Raises an error naming the transition if the tables no longer fit. */
 extern Rules *transition_rules(Transition *transition);
 

@@ -141,3 +141,9 @@ table_visibility(Oid scanned, bool with_children, Oid target)
 	relation_close(target_rel, NoLock);
 	return visibility;
 }
+
+bool
+tables_share_rows(Oid a, Oid b)
+{
+	return a == b || table_visibility(a, true, b) != NULL || table_visibility(b, true, a) != NULL;
+}

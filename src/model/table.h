@@ -70,6 +70,9 @@ typedef struct Visibility
 /* NULL if the scan (of ONLY the relation, unless with_children) never shows such rows. */
 extern Visibility *table_visibility(Oid scanned, bool with_children, Oid target);
 
+/* Whether a row of one table can also be a row of the other, by inheritance or partitioning. */
+extern bool tables_share_rows(Oid a, Oid b);
+
 /* The schema-qualified, quoted name, for SQL. */
 extern char *relation_sql_name(Oid relid);
 

@@ -27,7 +27,8 @@ translator_create(Model *model, Trust trust)
 	translator->trust = trust;
 	foreach_ptr (Net, net, model->nets)
 	{
-		translator->kept_views = lappend_oid(translator->kept_views, net->relid);
+		if (net_moves(net))
+			translator->kept_views = lappend_oid(translator->kept_views, net->relid);
 		foreach_ptr (Transition, transition, net->transitions)
 			translator->targets = list_concat_unique_oid(translator->targets, transition->targets);
 	}
@@ -93,15 +94,6 @@ relation_predicate(Oid relid, bool with_children, const Net *net)
 	return predicate;
 }
 
-static bool
-net_is_idle(const Net *net)
-{
-	foreach_ptr (Process, process, net->processes)
-		if (!process->closed)
-			return false;
-	return net->transitions == NIL;
-}
-
 Scanned *
 translator_scan(Translator *translator, Oid relid, bool with_children)
 {
@@ -113,7 +105,7 @@ translator_scan(Translator *translator, Oid relid, bool with_children)
 	Scanned *scanned = palloc0(sizeof(Scanned));
 
 	foreach_ptr (Net, net, translator->model->nets)
-		if (net->relid == relid && with_children && !net_is_idle(net))
+		if (net->relid == relid && with_children && net_moves(net))
 			scanned->net = net;
 	scanned->predicate = relation_predicate(relid, with_children, scanned->net);
 	scanned->with_children = with_children;

@@ -68,6 +68,15 @@ class Engines(BpmnTest):
                 self.assertIs(self.stable("TABLE log"),
                               not re.search("Review|wait|reply|pay", place))
 
+    def check_beside_another(self, engine, recipe):
+        """A second view keeps the proof only if it is of another definition."""
+        for key, stable in ("audit", True), ("expenses", None):
+            with self.subTest(key):
+                self.sql(recipe.replace(f"{engine}_claim", f"{engine}_{key}")
+                         .replace(f"'{engine} expenses'", f"'other {key}'")
+                         .replace("key_ = 'expenses'", f"key_ = '{key}'"))
+                self.assertIs(self.stable("TABLE log"), stable)
+
     def test_camunda(self):
         self.sql(ENGINE_TABLES + """
             CREATE TABLE act_hi_procinst (proc_inst_id_ varchar(64), start_time_ timestamp);
@@ -83,6 +92,7 @@ class Engines(BpmnTest):
             ("M", ["*M#multiInstanceBody"]),
             ("M", ["*", ["*", ["M"], ["M"]]]),
         ])
+        self.check_beside_another("camunda", CAMUNDA)
 
     def test_flowable(self):
         self.sql(ENGINE_TABLES + """
@@ -99,3 +109,4 @@ class Engines(BpmnTest):
             ("check", ["*", ["C", [">", ["check"]]]]),
             ("M", ["*", ["M", ["M"], ["M"]]]),
         ])
+        self.check_beside_another("flowable", FLOWABLE)
