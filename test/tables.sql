@@ -254,5 +254,25 @@ DROP TRIGGER meddle ON seen;
 CREATE RULE copy AS ON INSERT TO seen DO ALSO INSERT INTO audit VALUES (NEW.v);
 SELECT not_proved('TABLE audit');
 
+-- A foreign key can copy the place to another table.
+CALL scenario('CREATE TABLE shipped (job int)', 'n int', '(1)');
+ALTER TABLE job ADD UNIQUE (id, place);
+CREATE TABLE line (job int REFERENCES job ON UPDATE CASCADE, place text);
+INSERT INTO line VALUES (1, 'start');
+CALL transition('start', 'packed');
+CALL transition('packed', 'end', 'INSERT INTO shipped VALUES (input.id)',
+                $$ EXISTS (SELECT FROM line WHERE place = 'start') $$);
+SELECT is(verdict('TABLE line'), 'stable', 'a cascade from the id, which never changes');
+SELECT is(verdict('TABLE shipped'), 'unstable', 'nor does it stop a witness');
+ALTER TABLE line ADD CONSTRAINT follows FOREIGN KEY (job, place) REFERENCES job (id, place) ON UPDATE CASCADE;
+SELECT verdicts_match('^undecided: .* the cascade of foreign key "follows"', '{TABLE line, TABLE shipped}');
+CREATE VIEW jobs AS TABLE job;
+SELECT mdbp_drop_process('work');
+SELECT mdbp_create_process('work', 'jobs', closed => true);
+CALL transition('start', 'packed');
+CALL transition('packed', 'end', 'INSERT INTO shipped VALUES (input.id)',
+                $$ EXISTS (SELECT FROM line WHERE place = 'start') $$);
+SELECT verdicts_match('^undecided: .* the cascade of foreign key "follows"', '{TABLE line, TABLE shipped}');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -14,6 +14,17 @@ typedef struct Inspection
 	Doubt *doubt;
 } Inspection;
 
+static Bitmapset *
+columns_set(const Footprint *footprint, Oid table)
+{
+	Bitmapset *columns = NULL;
+
+	foreach_node (Var, var, footprint->changing)
+		if (lineage_relid(footprint->lineage, var->varno) == table && var->varattno > 0)
+			columns = bms_add_member(columns, var->varattno);
+	return columns;
+}
+
 static Doubt *
 trigger_beneath(const Footprint *footprint)
 {
@@ -23,9 +34,9 @@ trigger_beneath(const Footprint *footprint)
 	foreach_oid (table, footprint->tables)
 	{
 		if (doubt == NULL && net->transitions != NIL)
-			doubt = unseen_effect(table, CMD_UPDATE);
+			doubt = unseen_effect(side_effects_of_setting(table, columns_set(footprint, table)));
 		if (doubt == NULL && (net_is_open(net) || !footprint->at_home))
-			doubt = unseen_effect(table, CMD_INSERT);
+			doubt = unseen_effect(side_effects_of(table, CMD_INSERT));
 	}
 	return doubt;
 }
@@ -47,29 +58,89 @@ columns_scanned(const Inspection *inspection, const Scanned *scanned)
 	return columns;
 }
 
-static Doubt *
-view_follows_place(const Inspection *inspection, const Footprint *footprint)
+/* The inputs that the report or the slice's rules read. */
+static Bitmapset *
+inputs_read(const Inspection *inspection, const Net *net, const Scanned *scanned)
 {
-	const Net *net = footprint->net;
-	Scanned *scanned = translator_scan(inspection->slice->relations, net->relid, true);
 	Bitmapset *read = slice_inputs(inspection->slice, net);
 
 	if (list_member_ptr(inspection->slice->moving, scanned))
-	{
-		if (footprint_changes_membership(footprint))
-			return doubt_make("Give the process a view that has the instances at every place.",
-			                  "An instance may leave %s when it moves.",
-			                  relation_label(net->relid));
 		read = bms_add_members(read, columns_scanned(inspection, scanned));
-	}
-	for (int i = 1; i <= net->desc->natts; i++)
-		if (i != net->place_column && (bms_is_member(i, read) || bms_is_member(0, read)) &&
-		    footprint_changes(footprint, list_nth(footprint->lineage->columns, i - 1)))
+	if (bms_is_member(0, read))
+		read = bms_add_range(NULL, 1, net->desc->natts);
+	return bms_del_member(read, net->place_column);
+}
+
+static Doubt *
+input_follows_place(const Footprint *footprint, const Bitmapset *inputs)
+{
+	const Net *net = footprint->net;
+
+	foreach_member (input, inputs)
+		if (footprint_changes(footprint, list_nth(footprint->lineage->columns, input - 1)))
 			return doubt_make(
 				"Leave that column out of the view.",
 				"Column \"%s\" of %s changes with the place, but an input must never change.",
-				NameStr(TupleDescAttr(net->desc, i - 1)->attname), relation_label(net->relid));
+				NameStr(TupleDescAttr(net->desc, input - 1)->attname), relation_label(net->relid));
 	return NULL;
+}
+
+/* What can make the view show an instance differently although it has not moved, or NULL. */
+static const char *
+outside_influence(const Footprint *footprint)
+{
+	if (footprint->survey->reads_clock)
+		return "the clock";
+	if (footprint->survey->volatile_call != NULL)
+		return footprint->survey->volatile_call;
+	if (footprint->survey->blind_spot != NULL)
+		return footprint->survey->blind_spot;
+	return footprint_disturbs_itself(footprint) ? "the other instances" : NULL;
+}
+
+/* No influence reaches an immutable function of the instance's row and of other tables' rows. */
+static bool
+is_sheltered(const Footprint *footprint, const Derivation *value)
+{
+	foreach_node (Var, var, value->sources)
+		if (var->varno != footprint->home &&
+		    list_member_oid(footprint->tables, lineage_relid(footprint->lineage, var->varno)))
+			return false;
+	return value->expression != NULL;
+}
+
+static Doubt *
+view_drifts(const Footprint *footprint, const Bitmapset *inputs)
+{
+	const Lineage *lineage = footprint->lineage;
+	const char *influence = outside_influence(footprint);
+	List *used = lappend(list_copy(lineage->filters),
+	                     list_nth(lineage->columns, footprint->net->place_column - 1));
+
+	foreach_member (input, inputs)
+		used = lappend(used, list_nth(lineage->columns, input - 1));
+	foreach_ptr (Derivation, value, influence ? used : NIL)
+		if (!is_sheltered(footprint, value))
+			return doubt_make(
+				"Let the view show stored values, and test them in the conditions.",
+				"The view %s depends on %s, so an instance may change without a step.",
+				relation_label(footprint->net->relid), influence);
+	return NULL;
+}
+
+static Doubt *
+view_is_unsteady(const Inspection *inspection, const Footprint *footprint)
+{
+	const Net *net = footprint->net;
+	Scanned *scanned = translator_scan(inspection->slice->relations, net->relid, true);
+	Bitmapset *inputs = inputs_read(inspection, net, scanned);
+	Doubt *doubt = input_follows_place(footprint, inputs);
+
+	if (list_member_ptr(inspection->slice->moving, scanned) &&
+	    footprint_changes_membership(footprint))
+		return doubt_make("Give the process a view that has the instances at every place.",
+		                  "An instance may leave %s when it moves.", relation_label(net->relid));
+	return doubt ? doubt : view_drifts(footprint, inputs);
 }
 
 static Doubt *
@@ -103,7 +174,7 @@ inspect(void *arg)
 		if (!list_member_ptr(inspection->slice->nets, footprint->net))
 			continue;
 		doubt = doubt ? doubt : view_is_disturbed(footprint, movers);
-		doubt = doubt ? doubt : view_follows_place(inspection, footprint);
+		doubt = doubt ? doubt : view_is_unsteady(inspection, footprint);
 	}
 	inspection->doubt = doubt;
 }

@@ -45,7 +45,7 @@ trace_view(Footprint *footprint)
 	Query *definition = view_definition(view);
 
 	table_close(view, NoLock);
-	footprint->reads = survey((Node *) definition, NIL)->reads;
+	footprint->survey = survey((Node *) definition, NIL);
 	footprint->definition = views_expand(definition, NIL);
 	footprint->lineage = lineage_of(footprint->definition);
 }
@@ -70,22 +70,17 @@ lookup_of(const Footprint *footprint, int varno)
 }
 
 /*
- * Notes the column as changing, and the keys by which its row is looked up. Returns whether those
- * lead home. A row found by the id is no dictionary entry: it holds the instance's own state.
+ * The column that a step sets so that this one shows another place. A row that is looked up is
+ * a dictionary entry, unless it is found by the id: then it holds the instance's own state.
  */
-static bool
-trace_place(Footprint *footprint, Var *column, List *id)
+static Var *
+column_behind(const Footprint *footprint, Var *shown, List *id)
 {
-	while (!list_member(id, column))
-	{
-		const Lookup *lookup = lookup_of(footprint, column->varno);
+	const Lookup *lookup;
 
-		footprint->changing = list_append_unique(footprint->changing, column);
-		if (lookup == NULL)
-			return column->varno == footprint->home;
-		column = lookup->from;
-	}
-	return false;
+	while ((lookup = lookup_of(footprint, shown->varno)) && !list_member(id, lookup->from))
+		shown = lookup->from;
+	return shown;
 }
 
 /* What triggers and generated columns change along with the place. */
@@ -120,9 +115,11 @@ trace_columns(Footprint *footprint)
 	if (footprint->home == 0)
 		return;
 	footprint->lookups = lineage_lookups(footprint->lineage, footprint->home);
-	footprint->at_home = place->expression != NULL && place->sources != NIL;
-	foreach_node (Var, column, place->sources)
-		footprint->at_home &= trace_place(footprint, column, id->sources);
+	foreach_node (Var, column, list_difference(place->sources, id->sources))
+		footprint->changing =
+			list_append_unique(footprint->changing, column_behind(footprint, column, id->sources));
+	footprint->at_home =
+		place->expression != NULL && only_table(footprint->changing) == footprint->home;
 	add_companions(footprint);
 }
 
@@ -140,7 +137,7 @@ footprint_of(const Net *net)
 	if (footprint->at_home || footprint->definition == NULL)
 		footprint->tables = list_make1_oid(lineage_relid(footprint->lineage, footprint->home));
 	else
-		foreach_ptr (TableRead, read, footprint->reads)
+		foreach_ptr (TableRead, read, footprint->survey->reads)
 			footprint->tables = list_append_unique_oid(footprint->tables, read->relid);
 	return footprint;
 }
@@ -167,18 +164,16 @@ follows_place(const Footprint *footprint, const Var *column)
 {
 	const Lookup *lookup = lookup_of(footprint, column->varno);
 
-	foreach_node (Var, var, footprint->changing)
-		if (var->varno == column->varno &&
-		    (var->varattno == column->varattno || Min(var->varattno, column->varattno) <= 0))
-			return true;
 	check_stack_depth();
-	return lookup != NULL && follows_place(footprint, lookup->from);
+	return footprint_changes_column(footprint, lineage_relid(footprint->lineage, column->varno),
+	                                column->varattno) ||
+	       (lookup != NULL && follows_place(footprint, lookup->from));
 }
 
 bool
 footprint_changes(const Footprint *footprint, const Derivation *value)
 {
-	foreach_node (Var, column, footprint->net->transitions ? value->sources : NIL)
+	foreach_node (Var, column, value->sources)
 		if (follows_place(footprint, column))
 			return true;
 	return false;

@@ -4,12 +4,13 @@
 
 #include "model/model.h"
 #include "query/lineage.h"
+#include "query/survey.h"
 
 typedef struct Footprint
 {
 	const Net *net;
 	Query *definition; /* of the view, expanded; NULL for a table */
-	List *reads;       /* its TableReads */
+	Survey *survey;    /* likewise */
 	Lineage *lineage;
 
 	/* An instance's home is the row that supplies its id. */
@@ -35,5 +36,8 @@ extern bool footprint_changes_membership(const Footprint *footprint);
 
 /* Whether an instance of the mover may, by starting or stepping, change what the view shows. */
 extern bool footprint_disturbs(const Footprint *mover, const Footprint *view);
+
+/* Whether one of a view's instances may change what it shows of another. */
+extern bool footprint_disturbs_itself(const Footprint *view);
 
 #endif

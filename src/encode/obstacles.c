@@ -8,7 +8,6 @@
 
 #include "encode/obstacles.h"
 #include "model/table.h"
-#include "model/triggers.h"
 #include "query/access.h"
 #include "query/parse.h"
 
@@ -72,10 +71,8 @@ read_out_of_sight(const Slice *slice, List *reads, bool functions_too)
 }
 
 Doubt *
-unseen_effect(Oid relid, CmdType event)
+unseen_effect(SideEffects effects)
 {
-	SideEffects effects = side_effects_of(relid, event);
-
 	if (effects.reach != REACHES_ANYTHING)
 		return NULL;
 	return doubt_make(
@@ -90,15 +87,16 @@ trigger_with_unseen_effects(const Slice *slice)
 	Doubt *doubt = NULL;
 
 	foreach_oid (target, slice->relations->targets)
-		doubt = doubt ? doubt : unseen_effect(target, CMD_INSERT);
+		doubt = doubt ? doubt : unseen_effect(side_effects_of(target, CMD_INSERT));
 	foreach_ptr (Net, net, slice->relations->model->nets)
 	{
 		if (net_is_view(net))
 			continue;
 		if (doubt == NULL && net->transitions != NIL)
-			doubt = unseen_effect(net->relid, CMD_UPDATE);
+			doubt = unseen_effect(
+				side_effects_of_setting(net->relid, bms_make_singleton(net->place_column)));
 		if (doubt == NULL && net_is_open(net))
-			doubt = unseen_effect(net->relid, CMD_INSERT);
+			doubt = unseen_effect(side_effects_of(net->relid, CMD_INSERT));
 	}
 	return doubt;
 }

@@ -6,6 +6,7 @@
 #include "utils/lsyscache.h"
 
 #include "encode/slice.h"
+#include "model/triggers.h"
 
 /* Sets obstacle and blind. reads holds the TableReads of the slice's rules. */
 extern void slice_find_obstacles(Slice *slice, Query *report, List *reads);
@@ -13,13 +14,15 @@ extern void slice_find_obstacles(Slice *slice, Query *report, List *reads);
 /* Changes that steps make to the tables beneath instances views, and that matter to the slice. */
 extern Doubt *trouble_beneath_views(const Slice *slice, Query *report);
 
-/* A trigger or rule that the event fires on the table, and that may change any other. */
-extern Doubt *unseen_effect(Oid relid, CmdType event);
+/* NULL unless the effects may change other tables. */
+extern Doubt *unseen_effect(SideEffects effects);
 
 static inline bool
 net_is_view(const Net *net)
 {
-	return get_rel_relkind(net->relid) == RELKIND_VIEW;
+	char kind = get_rel_relkind(net->relid);
+
+	return kind == RELKIND_VIEW || kind == RELKIND_MATVIEW;
 }
 
 static inline const char *

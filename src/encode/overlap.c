@@ -6,7 +6,6 @@
 #include "common/compat.h"
 #include "encode/footprint.h"
 #include "model/table.h"
-#include "query/survey.h"
 
 static Oid
 home_table(const Footprint *footprint)
@@ -124,6 +123,19 @@ scan_is_disturbed(const Footprint *mover, const Footprint *view, const NamedColu
 	return mover->home == 0 || (net_is_open(mover->net) && !is_referenced(view, scan->rte));
 }
 
+static bool
+shows_through(const Footprint *mover, const Footprint *view, bool homes_differ)
+{
+	foreach_ptr (TableRead, read, view->survey->reads)
+		if (read->through != NULL && may_be_home(mover, read->relid))
+			return true;
+	foreach_ptr (NamedColumns, scan, named_columns(view->definition))
+		if (!(homes_differ && scan->rte == list_nth(view->lineage->tables, view->home - 1)) &&
+		    scan_is_disturbed(mover, view, scan))
+			return true;
+	return false;
+}
+
 bool
 footprint_disturbs(const Footprint *mover, const Footprint *view)
 {
@@ -132,12 +144,12 @@ footprint_disturbs(const Footprint *mover, const Footprint *view)
 	/* Where the place is kept elsewhere, all that is known is whose place it is. */
 	if (mover->home != 0 && !mover->at_home && may_be_home(view, home_table(mover)))
 		return !apart;
-	foreach_ptr (TableRead, read, view->reads)
-		if (read->through != NULL && may_be_home(mover, read->relid))
-			return true;
-	foreach_ptr (NamedColumns, scan, named_columns(view->definition))
-		if (!(apart && scan->rte == list_nth(view->lineage->tables, view->home - 1)) &&
-		    scan_is_disturbed(mover, view, scan))
-			return true;
-	return false;
+	return shows_through(mover, view, apart);
+}
+
+bool
+footprint_disturbs_itself(const Footprint *view)
+{
+	return (view->lineage->has_windows && net_is_open(view->net)) ||
+	       (view->at_home && shows_through(view, view, true));
 }

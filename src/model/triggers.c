@@ -4,6 +4,7 @@
 #include "access/relation.h"
 #include "access/sysattr.h"
 #include "catalog/objectaddress.h"
+#include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_rewrite.h"
 #include "catalog/pg_trigger.h"
@@ -12,8 +13,10 @@
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteDefine.h"
 #include "rewrite/rewriteHandler.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/syscache.h"
 
 #include "common/compat.h"
 #include "model/behaviour.h"
@@ -26,11 +29,13 @@ typedef struct Search
 {
 	Relation root;
 	CmdType event;
+	const Bitmapset *set; /* the columns that an UPDATE sets, if known */
 	SideEffects effects;
+	List *cascades;   /* OIDs of the foreign keys that pass an UPDATE on to their tables */
 	List *behaviours; /* since every partition repeats its parent's triggers */
 } Search;
 
-static SideEffects effects_within(Oid relid, CmdType event, List *open_views);
+static SideEffects effects_within(Oid relid, CmdType event, const Bitmapset *set, List *open_views);
 
 static const Behaviour *
 behaviour_of(Search *search, Oid function)
@@ -98,6 +103,9 @@ add_trigger(Search *search, Relation rel, const Trigger *trigger)
 	const Behaviour *behaviour = behaviour_of(search, trigger->tgfoid);
 	Reach reach = behaviour->reach;
 
+	if (trigger->tgfoid == F_RI_FKEY_CASCADE_UPD || trigger->tgfoid == F_RI_FKEY_SETNULL_UPD ||
+	    trigger->tgfoid == F_RI_FKEY_SETDEFAULT_UPD)
+		search->cascades = lappend_oid(search->cascades, trigger->tgconstraint);
 	if (TRIGGER_FOR_ROW(trigger->tgtype) && TRIGGER_FOR_BEFORE(trigger->tgtype))
 	{
 		if (behaviour->column_argument != NO_ARGUMENT &&
@@ -224,6 +232,36 @@ add_defaults_and_checks(Search *search)
 }
 
 static bool
+may_be_set(const Search *search, Oid relid, AttrNumber column)
+{
+	AttrNumber namesake =
+		get_attnum(RelationGetRelid(search->root), get_attname(relid, column, false));
+
+	return get_attgenerated(relid, column) || bms_is_member(namesake, search->set) ||
+	       bms_is_member(namesake, search->effects.columns);
+}
+
+static void
+add_cascade(Search *search, Oid constraint)
+{
+	HeapTuple row = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(constraint));
+	AttrNumber referencing[INDEX_MAX_KEYS];
+	AttrNumber referenced[INDEX_MAX_KEYS];
+	int count;
+
+	if (!HeapTupleIsValid(row))
+		return; /* dropped concurrently */
+
+	Form_pg_constraint key = (Form_pg_constraint) GETSTRUCT(row);
+
+	DeconstructFkConstraintRow(row, &count, referencing, referenced, NULL, NULL, NULL, NULL, NULL);
+	for (int i = 0; i < count; i++)
+		if (may_be_set(search, key->confrelid, referenced[i]))
+			blame(search, REACHES_ANYTHING, "the cascade of foreign key", NameStr(key->conname),
+			      search->root);
+}
+
+static bool
 collect_relations(Node *node, void *relations)
 {
 	if (node == NULL)
@@ -251,6 +289,19 @@ may_follow(Query *definition, Expr *output, Oid base, Bitmapset *altered)
 	return rte->relid == base && bms_is_member(var->varattno, altered);
 }
 
+/* The columns of the base that are set by setting these of the view. */
+static Bitmapset *
+columns_set_below(Query *definition, const Bitmapset *set, Oid base)
+{
+	Bitmapset *below = NULL;
+
+	foreach_node (TargetEntry, output, definition->targetList)
+		if (bms_is_member(output->resno, set) && output->resorigtbl == base &&
+		    output->resorigcol > 0)
+			below = bms_add_member(below, output->resorigcol);
+	return below;
+}
+
 /* A view changes by a change to one of the relations beneath it, whose triggers then fire. */
 static void
 add_view_bases(Search *search, List *open_views)
@@ -262,7 +313,8 @@ add_view_bases(Search *search, List *open_views)
 	collect_relations((Node *) definition, &bases);
 	foreach_oid (base, list_difference_oid(bases, open_views))
 	{
-		SideEffects below = effects_within(base, search->event, open_views);
+		SideEffects below = effects_within(
+			base, search->event, columns_set_below(definition, search->set, base), open_views);
 
 		if (below.reach > search->effects.reach)
 		{
@@ -276,11 +328,13 @@ add_view_bases(Search *search, List *open_views)
 }
 
 static SideEffects
-effects_within(Oid relid, CmdType event, List *open_views)
+effects_within(Oid relid, CmdType event, const Bitmapset *set, List *open_views)
 {
-	Search search = {.root = relation_open(relid, AccessShareLock), .event = event};
+	Search search = {.root = relation_open(relid, AccessShareLock), .event = event, .set = set};
 
 	add_relation(&search, search.root);
+	foreach_oid (constraint, set ? search.cascades : NIL)
+		add_cascade(&search, constraint);
 	add_rules(&search);
 	add_defaults_and_checks(&search);
 	if (search.root->rd_rel->relkind == RELKIND_VIEW)
@@ -292,5 +346,11 @@ effects_within(Oid relid, CmdType event, List *open_views)
 SideEffects
 side_effects_of(Oid relid, CmdType event)
 {
-	return effects_within(relid, event, NIL);
+	return effects_within(relid, event, NULL, NIL);
+}
+
+SideEffects
+side_effects_of_setting(Oid relid, const Bitmapset *columns)
+{
+	return effects_within(relid, CMD_UPDATE, columns, NIL);
 }

@@ -22,4 +22,8 @@ typedef struct SideEffects
 /* For a CMD_INSERT into, or CMD_UPDATE of, a relation, its partitions included. */
 extern SideEffects side_effects_of(Oid relid, CmdType event);
 
+/* The same for an UPDATE that sets these columns, and so with foreign keys that cascade from them.
+ */
+extern SideEffects side_effects_of_setting(Oid relid, const Bitmapset *columns);
+
 #endif

@@ -151,6 +151,7 @@ flatten(Lineage *lineage, Query *query)
 	bool may_invent_rows = query->groupingSets != NIL || (query->hasAggs && !query->groupClause);
 	List *columns = NIL;
 
+	lineage->has_windows |= query->hasWindowFuncs;
 	if (!may_invent_rows)
 	{
 		foreach_ptr (Node, item, query->jointree->fromlist)

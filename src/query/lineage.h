@@ -16,6 +16,7 @@ typedef struct Lineage
 	List *tables;  /* RangeTblEntry: each result row is made from a row of every one */
 	List *filters; /* Derivation: tests that those rows pass */
 	List *columns; /* Derivation, by attribute number - 1 */
+	bool has_windows;
 } Lineage;
 
 /* The query has its views expanded. What is not understood is left out. */

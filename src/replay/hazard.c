@@ -35,7 +35,9 @@ effects_on_instances(Roster *roster, CmdType event)
 	SideEffects worst = {REACHES_NOTHING, NULL, NULL};
 
 	if (roster->beneath == NULL || !has_instead_trigger(net->relid, event))
-		return side_effects_of(net->relid, event);
+		return event == CMD_INSERT
+		           ? side_effects_of(net->relid, event)
+		           : side_effects_of_setting(net->relid, bms_make_singleton(net->place_column));
 	foreach_ptr (TableRead, read, roster->beneath->reads)
 	{
 		SideEffects effects = side_effects_of(read->relid, event);

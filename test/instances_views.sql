@@ -83,6 +83,9 @@ SELECT is(payments(first, second, first_closed => false), 'stable', what) FROM (
     ('with places in a dictionary', 'SELECT * FROM staged WHERE kind = 1', 'SELECT * FROM staged WHERE kind = 2'),
     ('with places from a log',
      $$ SELECT * FROM logged WHERE name = 'loan' $$, $$ SELECT * FROM logged WHERE name = 'lease' $$),
+    ('with one dictionary for places and kinds',
+     $$ SELECT c.* FROM staged c JOIN stage k ON k.id = kind WHERE name = 'start' $$,
+     $$ SELECT c.* FROM staged c JOIN stage k ON k.id = kind WHERE name = 'review' $$),
     ('only a dictionary in common', 'TABLE staged',
      'SELECT i.id, name AS place, started_at FROM item i JOIN stage s ON s.id = i.id')
 ) AS cases (what, first, second);
@@ -165,6 +168,52 @@ FROM ticket JOIN stage s ON s.id = stage WHERE NOT final;
 SELECT matches(verdict('SELECT count(*) FROM tickets'), '^undecided: An instance may leave tickets',
           'a view of unfinished instances');
 SELECT stable('TABLE done');
+
+-- What changes an input without a step of the instance's own
+CREATE FUNCTION public.bookings(instances text, condition text DEFAULT 'input.due',
+                                closed boolean DEFAULT true, kind text DEFAULT 'VIEW')
+RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+    CALL scenario($sql$
+        CREATE TABLE booked (id int);
+        CREATE TABLE bell (n int);
+        CREATE TABLE loan (id int PRIMARY KEY, place text, started_at date, ends date, amount int);
+        INSERT INTO loan VALUES (1, 'start', '2026-03-01', '2999-01-01', 1),
+                                (2, 'start', '2026-03-01', '2999-01-01', 1);
+        CREATE FUNCTION rung() RETURNS boolean STABLE LANGUAGE plpgsql
+        AS 'DECLARE b boolean; BEGIN EXECUTE ''SELECT EXISTS (TABLE bell)'' INTO b; RETURN b; END'
+    $sql$, 'n int', '(1)');
+    CALL only_step('INSERT INTO bell VALUES (1)');
+    EXECUTE format('CREATE %s loans AS %s', kind, instances);
+    PERFORM mdbp_create_process('lending', 'loans', closed => closed);
+    PERFORM mdbp_add_transition('lending', 'grant', 'start', 'granted', 'input.started_at < ''2026-03-02''');
+    PERFORM mdbp_add_transition('lending', 'book', 'granted', 'end', condition,
+                                'INSERT INTO booked VALUES (input.id)');
+    RETURN verdict('TABLE booked');
+END $$;
+
+SELECT matches(bookings(instances), '^undecided: The view loans depends on ' || cause, instances) FROM (VALUES
+    ('SELECT *, ends < now() AS due FROM loan', 'the clock'),
+    ('SELECT *, true AS due FROM loan WHERE ends < current_date', 'the clock'),
+    ('SELECT *, random() > 1 AS due FROM loan', 'function random'),
+    ('SELECT *, rung() AS due FROM loan', 'function rung'),
+    ($$ SELECT *, EXISTS (SELECT FROM loan WHERE place = 'granted') AS due FROM loan $$, 'the other instances'),
+    ($$ SELECT l.*, due FROM loan l LEFT JOIN (SELECT true AS due FROM loan WHERE place = 'granted' LIMIT 1) o ON true $$,
+     'the other instances')
+) AS cases (instances, cause);
+SELECT is(bookings('SELECT *, ends < now() AS due FROM loan', 'input.amount > 1'), 'stable',
+          'a column with the clock that nothing reads');
+SELECT matches(bookings($$ SELECT l.*, o.place = 'granted' AS due FROM loan l JOIN loan o ON o.id = 2 $$),
+               '^undecided: Column "due"', 'the place of another instance');
+SELECT matches(bookings('SELECT l.*, true AS due FROM loan l JOIN loan o ON o.id = l.id + 2', 'input.amount > 1', false),
+               'depends on the other instances', 'a join with an instance that has yet to start');
+\set counted 'SELECT *, count(*) OVER () > 2 AS due FROM loan'
+SELECT is(bookings(:'counted'), 'stable', 'a window over a closed process');
+SELECT matches(bookings(:'counted', closed => false), 'depends on the other instances', 'but not over an open one');
+SELECT matches(bookings('SELECT *, EXISTS (TABLE bell) AS due FROM loan', kind => 'MATERIALIZED VIEW'),
+               '^undecided: A write adds rows to bell', 'a materialized view of moving rows');
+SELECT is(bookings('SELECT *, amount > 1 AS due FROM loan', kind => 'MATERIALIZED VIEW'), 'stable',
+          'a materialized view of its own rows');
 
 SELECT * FROM finish();
 ROLLBACK;
