@@ -7,7 +7,8 @@ from contextlib import closing, contextmanager
 import psycopg2
 
 SEEDS_BETWEEN_VACUUMS = 200
-SECONDS_TO_RECOVER = 60
+# Only there so that a broken run ends. A server under valgrind needs longer.
+SECONDS_TO_WAIT = 60 * int(os.environ.get("SERVER_SLOWDOWN", 1))
 
 
 class Failure(Exception):
@@ -39,7 +40,8 @@ def scratch_database(settings):
 class Server:
     def __init__(self, database, settings):
         self.database = database
-        self.settings = ["SET timezone = 'UTC'", "SET statement_timeout = '60s'", *settings]
+        self.settings = ["SET timezone = 'UTC'", f"SET statement_timeout = '{SECONDS_TO_WAIT}s'",
+                         *settings]
         self.kept_tables = set()
         self.transcript = []
         self.loads = 0
@@ -47,7 +49,7 @@ class Server:
 
     def connect(self):
         """Waits for the server, which may be recovering from a crash."""
-        deadline = time.monotonic() + SECONDS_TO_RECOVER
+        deadline = time.monotonic() + SECONDS_TO_WAIT
         while True:
             try:
                 self.connection = psycopg2.connect(dbname=self.database)
