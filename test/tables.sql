@@ -274,5 +274,69 @@ CALL transition('packed', 'end', 'INSERT INTO shipped VALUES (input.id)',
                 $$ EXISTS (SELECT FROM line WHERE place = 'start') $$);
 SELECT verdicts_match('^undecided: .* the cascade of foreign key "follows"', '{TABLE line, TABLE shipped}');
 
+-- A constraint that reads the clock will accept later what it refuses today.
+\set future 'SELECT * FROM entry WHERE booked > ''2999-01-01'''
+CALL scenario('CREATE TABLE entry (booked date CHECK (booked <= current_date), qty int CHECK (qty > 0))',
+              'day date NOT NULL, qty int NOT NULL');
+CALL only_step('INSERT INTO entry VALUES (input.day, input.qty)');
+SELECT verdicts_match('^undecided: .* depends on the clock', ARRAY[:'future']);
+SELECT unstable('TABLE entry', $$ SELECT sum(qty) FROM entry WHERE booked > '2026-01-01' $$);
+SELECT stable('SELECT * FROM entry WHERE qty < 0');
+SELECT ok((SELECT (input ->> 'day')::date <= current_date FROM mdbp_witness('TABLE entry') WHERE transition IS NULL),
+          'a witness can be run today');
+INSERT INTO entry VALUES ('2026-01-01', 1);
+SELECT is((SELECT stable FROM mdbp_annotate('SELECT booked, count(*) FROM entry GROUP BY 1')), false,
+          'a group that can grow today');
+SELECT is((SELECT at_most FROM mdbp_row_bounds($$ SELECT DISTINCT booked FROM entry WHERE booked >= '2026-01-01' $$)),
+          NULL, 'the days to come have no bound');
+SELECT cmp_ok(coalesce((SELECT at_most FROM mdbp_row_bounds($$
+              SELECT DISTINCT booked FROM entry WHERE booked IN ('2026-01-02', '3000-01-01') $$)), 2),
+              '>=', 2::bigint, 'a bound counts a day that is refused today');
+INSERT INTO job VALUES (1, 'start', '2026-03-01', '3000-01-01', 1);
+SELECT mdbp_set_closed('work', true);
+SELECT verdicts_match('^undecided: .* depends on the clock', '{TABLE entry}');
+
+CREATE FUNCTION has_come(date) RETURNS boolean IMMUTABLE LANGUAGE sql AS 'SELECT $1 <= current_date';
+ALTER TABLE entry DROP CONSTRAINT entry_booked_check, ADD CONSTRAINT due CHECK (has_come(booked));
+SELECT matches(verdict('TABLE entry'), 'depends on the clock', 'behind a false IMMUTABLE');
+ALTER TABLE entry DROP CONSTRAINT due, ADD CONSTRAINT due CHECK (booked <= 'now'::text::date);
+SELECT matches(verdict('TABLE entry'), 'depends on the clock', 'as old dumps spell it');
+
+\set past 'CREATE DOMAIN past AS date CHECK (VALUE <= current_date); '
+CALL scenario(:'past' || 'CREATE TABLE entry (booked date)', 'day past NOT NULL');
+CALL only_step('INSERT INTO entry VALUES (input.day)');
+SELECT not_proved(:'future');
+SELECT unstable('TABLE entry', $$ SELECT * FROM entry WHERE booked > '2026-01-01' $$);
+CALL scenario(:'past' || 'CREATE TABLE entry (booked past)', 'day date', $$ (date '3000-01-01') $$);
+CALL only_step('INSERT INTO entry VALUES (input.day)');
+SELECT not_proved('TABLE entry');
+
+-- So may a function that cannot be followed, and a sequence.
+CALL scenario($$
+    CREATE TABLE numbered (n serial, qty int);
+    CREATE TABLE entry (qty int);
+    CREATE FUNCTION is_due() RETURNS boolean STABLE LANGUAGE plpgsql
+    AS $f$ DECLARE b boolean; BEGIN EXECUTE 'SELECT now() > ''2999-01-01''' INTO b; RETURN b; END $f$
+$$, 'qty int', '(1)');
+CALL only_step('INSERT INTO entry VALUES (1)', 'is_due()');
+SELECT verdicts_match('^undecided: .* uses function is_due', '{TABLE entry}');
+CALL only_step('INSERT INTO numbered (qty) VALUES (1)');
+CALL transition('end', 'filed', 'INSERT INTO entry VALUES (1)', '(SELECT is_called FROM numbered_n_seq)');
+SELECT verdicts_match('^undecided: A rule reads sequence', '{TABLE entry}');
+
+-- A constraint can write, also that of a domain or a partition.
+CALL scenario($$
+    CREATE TABLE audit (n int);
+    CREATE FUNCTION noted(int) RETURNS boolean LANGUAGE sql AS 'INSERT INTO audit VALUES ($1) RETURNING true';
+    CREATE DOMAIN watched AS int CHECK (noted(VALUE));
+    CREATE TABLE typed (n watched);
+    CREATE TABLE split (n int) PARTITION BY LIST (n);
+    CREATE TABLE rest PARTITION OF split (CONSTRAINT watch CHECK (noted(n))) DEFAULT
+$$, 'n int', '(1)');
+CALL only_step('INSERT INTO typed VALUES (input.n)');
+SELECT verdicts_match('^undecided: A step fires the domain of column "n"', '{TABLE audit}');
+CALL only_step('INSERT INTO split VALUES (input.n)');
+SELECT verdicts_match('^undecided: A step fires constraint "watch" on table rest', '{TABLE audit}');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -34,6 +34,14 @@ doubt_over_budget(const char *setting, int value)
 	                  "The check ran out of its budget, %s = %d.", setting, value);
 }
 
+Doubt *
+doubt_over_clock(const char *subject)
+{
+	return doubt_make("Put the limit into a condition, as a test on the start time.",
+	                  "%s depends on the clock, and may accept later what it refuses now.",
+	                  subject);
+}
+
 /* attempt recognises these two by their names, which no error from elsewhere can have. */
 #define ABANDON(doubt)                                                                             \
 	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("the check was abandoned"),     \

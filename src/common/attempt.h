@@ -12,6 +12,7 @@ typedef struct Doubt
 
 extern Doubt *doubt_make(const char *hint, const char *format, ...) pg_attribute_printf(2, 3);
 extern Doubt *doubt_over_budget(const char *setting, int value);
+extern Doubt *doubt_over_clock(const char *subject);
 
 /* Abandons the innermost attempt. Outside any attempt this is an error with SQLSTATE 54000. */
 extern void give_up(const Doubt *doubt) __attribute__((noreturn));

@@ -115,13 +115,34 @@ stability_question(Check *check)
 	return question;
 }
 
+/* Looks for a witness that meets every constraint as it stands today, and keeps it if found. */
+static bool
+find_realistic_witness(Check *check)
+{
+	Check realistic = *check;
+
+	if (check_compile(&realistic, check->encoder->translator->trust, true) != NULL ||
+	    !find_by_sampling(&realistic, stability_question(&realistic)))
+		return false;
+	check->world = realistic.world; /* but not the encoder, with which nothing may be proved */
+	return true;
+}
+
 static Verdict
 decide_with(Check *check, Trust trust)
 {
 	Doubt *doubt = check_compile(check, trust, false);
 
-	return doubt ? (Verdict){OUTCOME_UNDECIDED, "none", doubt}
-	             : ladder_climb(check, stability_question(check));
+	if (doubt != NULL)
+		return (Verdict){OUTCOME_UNDECIDED, "none", doubt};
+
+	Verdict verdict = ladder_climb(check, stability_question(check));
+
+	/* Without the waived check, the inputs tried may all have been ones that it refuses today. */
+	if (verdict.outcome == OUTCOME_UNDECIDED && check->encoder->translator->waived_a_check &&
+	    find_realistic_witness(check))
+		return (Verdict){OUTCOME_UNSTABLE, "witness", NULL};
+	return verdict;
 }
 
 Verdict
@@ -158,22 +179,12 @@ has_constraints_outside_the_model(Check *check)
 	return false;
 }
 
-/* A witness that also meets CHECK and foreign key constraints can be tried out for real. */
-static void
-prefer_realistic_witness(Check *check)
-{
-	Check realistic = *check;
-
-	if (has_constraints_outside_the_model(check) &&
-	    check_compile(&realistic, check->encoder->translator->trust, true) == NULL &&
-	    find_by_sampling(&realistic, stability_question(&realistic)))
-		*check = realistic;
-}
-
 List *
 check_witness(Check *check)
 {
-	prefer_realistic_witness(check);
+	/* A witness that also meets CHECK and foreign key constraints can be tried out for real. */
+	if (has_constraints_outside_the_model(check))
+		(void) find_realistic_witness(check);
 
 	Question *question = stability_question(check);
 

@@ -124,6 +124,8 @@ why_undecided(const Inquiry *inquiry)
 	if (mdbp_max_witnesses == 0 || mdbp_max_replay_steps == 0)
 		return doubt_over_budget(
 			mdbp_max_witnesses == 0 ? "mdbp.max_witnesses" : "mdbp.max_replay_steps", 0);
+	if (check->encoder->translator->waived_a_check)
+		return doubt_over_clock("A constraint");
 	if (!variant_is_decidable(variant_of(check->encoder)))
 		return doubt_make(
 			"Close the process with mdbp_set_closed, pass an earlier until, or raise mdbp.max_new_instances.",

@@ -105,6 +105,7 @@ encoder_create(Slice *slice, struct Workspace *workspace, Trust trust, Timestamp
 	encoder->translator = palloc(sizeof(Translator));
 	*encoder->translator = *slice->relations;
 	encoder->translator->scanned = list_copy(slice->relations->scanned);
+	encoder->translator->clock_stands_still = realistic;
 	encoder->translator->trust = slice->restricted ? Min(trust, TRUST_BUILT_IN) : trust;
 	foreach_ptr (Net, net, slice->nets)
 		encoder->frames = lappend(encoder->frames, frame_create(encoder, net));

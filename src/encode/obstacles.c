@@ -70,6 +70,18 @@ read_out_of_sight(const Slice *slice, List *reads, bool functions_too)
 	return NULL;
 }
 
+/* It is read like a fixed table, but the defaults of written tables draw from it. */
+static Doubt *
+sequence_in_rule(List *reads)
+{
+	foreach_ptr (TableRead, read, reads)
+		if (get_rel_relkind(read->relid) == RELKIND_SEQUENCE)
+			return doubt_make("Read the table that it numbers instead.",
+			                  "A rule reads sequence %s, whose future the model does not describe.",
+			                  relation_label(read->relid));
+	return NULL;
+}
+
 Doubt *
 unseen_effect(SideEffects effects)
 {
@@ -238,6 +250,7 @@ slice_find_obstacles(Slice *slice, Query *report, List *reads)
 			"The result depends on %s, which may read any table.", slice->report->blind_spot);
 	doubt = doubt ? doubt : read_out_of_sight(slice, slice->report->reads, true);
 	doubt = doubt ? doubt : read_out_of_sight(slice, reads, false);
+	doubt = doubt ? doubt : sequence_in_rule(reads);
 	if (doubt == NULL && slice->report->reads != NIL)
 		doubt = trigger_with_unseen_effects(slice);
 	if (doubt == NULL)

@@ -21,6 +21,7 @@
 #include "common/compat.h"
 #include "model/behaviour.h"
 #include "model/builtins.h"
+#include "model/conduct.h"
 #include "model/partitions.h"
 #include "model/table.h"
 #include "model/triggers.h"
@@ -156,6 +157,16 @@ add_generated_columns(Search *search, Relation rel)
 	}
 }
 
+static void
+add_checks(Search *search, Relation rel)
+{
+	TupleConstr *constraints = RelationGetDescr(rel)->constr;
+
+	for (int i = 0; constraints != NULL && i < constraints->num_check; i++)
+		if (expression_may_write(stringToNode(constraints->check[i].ccbin)))
+			blame(search, REACHES_ANYTHING, "constraint", constraints->check[i].ccname, rel);
+}
+
 /* An INSERT is routed to partitions. An UPDATE reaches inheritance children as well. */
 static void
 add_relation(Search *search, Relation rel)
@@ -182,6 +193,7 @@ add_relation(Search *search, Relation rel)
 		add_relation(search, child);
 		relation_close(child, NoLock);
 	}
+	add_checks(search, rel);
 	add_generated_columns(search, rel);
 }
 
@@ -212,7 +224,7 @@ add_rules(Search *search)
 }
 
 static void
-add_defaults_and_checks(Search *search)
+add_defaults(Search *search)
 {
 	TupleDesc desc = RelationGetDescr(search->root);
 
@@ -220,15 +232,15 @@ add_defaults_and_checks(Search *search)
 	{
 		Form_pg_attribute column = TupleDescAttr(desc, i);
 
-		if (!column->attisdropped && (column->atthasdef || !is_builtin(column->atttypid)) &&
-		    expression_may_write(build_column_default(search->root, i + 1)))
+		if (column->attisdropped || (!column->atthasdef && is_builtin(column->atttypid)))
+			continue;
+		if (expression_may_write(build_column_default(search->root, i + 1)))
 			blame(search, REACHES_ANYTHING, "the default of column", NameStr(column->attname),
 			      search->root);
-	}
-	for (int i = 0; desc->constr != NULL && i < desc->constr->num_check; i++)
-		if (expression_may_write(stringToNode(desc->constr->check[i].ccbin)))
-			blame(search, REACHES_ANYTHING, "constraint", desc->constr->check[i].ccname,
+		if (expression_may_write((Node *) domain_checks(column->atttypid)))
+			blame(search, REACHES_ANYTHING, "the domain of column", NameStr(column->attname),
 			      search->root);
+	}
 }
 
 static bool
@@ -336,7 +348,7 @@ effects_within(Oid relid, CmdType event, const Bitmapset *set, List *open_views)
 	foreach_oid (constraint, set ? search.cascades : NIL)
 		add_cascade(&search, constraint);
 	add_rules(&search);
-	add_defaults_and_checks(&search);
+	add_defaults(&search);
 	if (search.root->rd_rel->relkind == RELKIND_VIEW)
 		add_view_bases(&search, open_views);
 	relation_close(search.root, NoLock);

@@ -24,6 +24,7 @@ typedef struct Survey
 	const char *blind_spot;    /* the first thing that may read any table, such as: function f() */
 	const char *volatile_call; /* the first volatile function or unrepeatable TABLESAMPLE */
 	bool reads_clock;          /* now(), CURRENT_DATE, age(x) and their kin */
+	bool domain_reads_clock;   /* in a constraint, which decides only whether a cast fails */
 } Survey;
 
 /* Surveys a Query or an expression at every depth, looking into views other than those in keep. */

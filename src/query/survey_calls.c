@@ -14,6 +14,7 @@
 
 #include "common/compat.h"
 #include "model/builtins.h"
+#include "model/rule/purity.h"
 #include "query/sqlbody.h"
 #include "query/surveyor.h"
 
@@ -32,6 +33,8 @@ note_conduct(Surveyor *surveyor, Oid function, Conduct conduct)
 		surveyor_note_volatile(surveyor, describe(function));
 	if ((conduct & CONDUCT_CLOCK) && !surveyor->stored)
 		surveyor->survey->reads_clock = true;
+	if ((conduct & CONDUCT_CLOCK) && surveyor->in_domain)
+		surveyor->survey->domain_reads_clock = true;
 }
 
 /* The last statement's columns are cast to the declared result, by code that no tree shows. */
@@ -149,7 +152,7 @@ survey_domain(Surveyor *surveyor, Oid domain)
 {
 	Surveyor inner = *surveyor;
 
-	inner.stored = true;
+	inner.stored = inner.in_domain = true;
 	if (surveyor_first_visit(&inner, TypeRelationId, domain))
 		survey_tree(&inner, (Node *) domain_checks(domain));
 }
@@ -172,6 +175,10 @@ survey_unlisted_calls(Surveyor *surveyor, Node *node)
 			break;
 		case T_SQLValueFunction:
 			if (((SQLValueFunction *) node)->type != NAMEOID)
+				note_conduct(surveyor, InvalidOid, CONDUCT_CLOCK);
+			break;
+		case T_CoerceViaIO:
+			if (is_clock_cast((CoerceViaIO *) node))
 				note_conduct(surveyor, InvalidOid, CONDUCT_CLOCK);
 			break;
 		case T_NextValueExpr:

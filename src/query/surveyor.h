@@ -10,12 +10,13 @@ typedef struct Surveyor
 	Survey *survey;
 	List *keep;
 	const char *through;
-	bool stored;   /* within a materialized view, whose values no longer follow clock or chance */
-	Oid user;      /* the current user here; InvalidOid for the session's */
-	Oid role;      /* whose row security applies: a view's owner, or else the user */
-	List *levels;  /* the enclosing Query levels, innermost first */
-	List *calling; /* the functions whose bodies enclose this place */
-	List **visits; /* what has been entered under the present settings */
+	bool stored;    /* within a materialized view, whose values no longer follow clock or chance */
+	bool in_domain; /* within a domain's constraint */
+	Oid user;       /* the current user here; InvalidOid for the session's */
+	Oid role;       /* whose row security applies: a view's owner, or else the user */
+	List *levels;   /* the enclosing Query levels, innermost first */
+	List *calling;  /* the functions whose bodies enclose this place */
+	List **visits;  /* what has been entered under the present settings */
 } Surveyor;
 
 extern void survey_tree(Surveyor *surveyor, Node *tree);

@@ -15,6 +15,7 @@
 #include "model/table.h"
 #include "query/parse.h"
 #include "query/scope.h"
+#include "query/survey.h"
 
 #define LARGE_TABLE_ROWS 10000
 
@@ -177,13 +178,20 @@ translate_row_test(Translator *translator, Expr *test, List *row)
 	return truth_of(&scope, test, true);
 }
 
-/* Unlike a WHERE clause, a constraint is content with NULL. */
+/*
+ * Unlike a WHERE clause, a constraint is content with NULL. One that reads the clock, as in
+ * CHECK (booked <= current_date), may later accept a row that it refuses today.
+ */
 Formula *
 translate_row_check(Translator *translator, Expr *check, List *row)
 {
 	Scope scope = row_scope(translator, row);
+	Formula *accepts = formula_not(truth_of(&scope, check, false));
 
-	return formula_not(truth_of(&scope, check, false));
+	if (translator->clock_stands_still || !survey((Node *) check, NIL)->reads_clock)
+		return accepts;
+	translator->waived_a_check = true;
+	return formula_or(accepts, formula_unknown());
 }
 
 static Node *

@@ -37,7 +37,9 @@ typedef struct Translator
 	List *scanned;
 	int labels;
 	int work;
-	bool skipped_a_join; /* so that a branch may stand for several rows */
+	bool clock_stands_still; /* constraints are taken as they are today, which proves nothing */
+	bool waived_a_check;     /* because it reads the clock */
+	bool skipped_a_join;     /* so that a branch may stand for several rows */
 } Translator;
 
 extern Translator *translator_create(Model *model, Trust trust);

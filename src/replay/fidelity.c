@@ -51,6 +51,18 @@ require_no_side_effects(Survey *survey, const char *subject)
 		give_up(doubt_make(NULL, "%s uses %s, which is volatile.", subject, survey->volatile_call));
 }
 
+/* What is evaluated now is one real outcome, but a later one may differ. */
+static void
+note_other_outcomes(World *world, Survey *survey, const char *subject)
+{
+	if (survey->reads_clock || survey->domain_reads_clock)
+		world_note_gap(world, doubt_over_clock(subject));
+	else if (survey->blind_spot)
+		world_note_gap(world, doubt_make("Use a view, or a SQL function whose body can be seen.",
+		                                 "%s uses %s, which may give another result later.",
+		                                 subject, survey->blind_spot));
+}
+
 static void
 require_unchanged(World *world, TableRead *read, const char *subject, Roster *except)
 {
@@ -76,6 +88,7 @@ fidelity_require_live(World *world, Survey *survey, const char *subject)
 {
 	require_no_side_effects(survey, subject);
 	require_sight(world, survey, subject, NULL);
+	note_other_outcomes(world, survey, subject);
 	foreach_ptr (TableRead, read, survey->reads)
 		require_unchanged(world, read, subject, NULL);
 }
@@ -233,7 +246,10 @@ fidelity_require(Reading *reading)
 		require_plain_instances(reading, source);
 	}
 	fidelity_require_defaults(reading);
-	if (reading->order_matters && !reading->is_report)
+	if (reading->is_report)
+		return;
+	note_other_outcomes(world, reading->survey, reading->subject);
+	if (reading->order_matters)
 		world_note_gap(world,
 		               doubt_make(NULL, "%s may depend on the order of rows.", reading->subject));
 }

@@ -137,7 +137,7 @@ is_clock_literal(const Inspection *inspection, const Const *value)
 	       type_holds_time(value->consttype);
 }
 
-static bool
+bool
 is_clock_cast(const CoerceViaIO *cast)
 {
 	return IsA(cast->arg, Const) && type_holds_time(cast->resulttype) &&
