@@ -116,7 +116,7 @@ fill_row(Draft *draft, const Write *write, List *values, const Bitmapset *altere
 	for (DefaultKind kind = DEFAULT_FIXED; kind <= DEFAULT_GENERATED; kind++)
 		for (int i = 0; i < draft->table->desc->natts; i++)
 			if (draft->table->defaults[i].kind == kind &&
-			    draft->predicate->columns[i].name != NULL &&
+			    draft->predicate->columns[i].name != NULL && !bms_is_member(i + 1, altered) &&
 			    (kind == DEFAULT_GENERATED || list_nth(draft->row, i) == NULL))
 				set_column(draft, i + 1,
 				           translate_row_value(translator, draft->table->defaults[i].expression,
