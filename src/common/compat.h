@@ -134,6 +134,17 @@ compat_check_is_enforced(const ConstrCheck *check pg_attribute_unused())
 #endif
 }
 
+/* From 18 on, a NOT NULL constraint that is NOT VALID binds only new rows. */
+static inline bool
+compat_never_holds_null(TupleDesc desc, int index)
+{
+#if PG_VERSION_NUM >= 180000
+	return TupleDescCompactAttr(desc, index)->attnullability == ATTNULLABLE_VALID;
+#else
+	return TupleDescAttr(desc, index)->attnotnull;
+#endif
+}
+
 /* The parser notes the columns read and written, for the executor's privilege check. */
 static inline Bitmapset *
 compat_named_columns(Query *query pg_attribute_unused(), RangeTblEntry *rte)

@@ -84,7 +84,7 @@ relation_predicate(Oid relid, bool with_children, const Net *net)
 		if (!column->attisdropped)
 			predicate->columns[i] =
 				(Column){NameStr(column->attname), column->atttypid, column->atttypmod,
-			             column->attcollation, column->attnotnull && enforced};
+			             column->attcollation, enforced && compat_never_holds_null(desc, i)};
 	}
 	if (net != NULL)
 	{

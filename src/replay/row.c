@@ -68,8 +68,9 @@ calculation_compile(Calculation *calculation)
 
 	calculation->scope = makeNode(ExprContext);
 	calculation->scope->ecxt_per_query_memory = calculation->context;
+	/* The plain copy has no generated columns: the executor refuses to read a virtual one. */
 	calculation->scope->ecxt_scantuple =
-		MakeSingleTupleTableSlot(calculation->desc, &TTSOpsVirtual);
+		MakeSingleTupleTableSlot(CreateTupleDescCopy(calculation->desc), &TTSOpsVirtual);
 	calculation->state = ExecInitExpr(expression_planner(calculation->expression), NULL);
 	MemoryContextSwitchTo(context);
 }

@@ -81,6 +81,9 @@ check_function(Oid function, void *context)
 		case F_CURRENT_SCHEMAS:
 		case F_CURRENT_USER:
 		case F_SESSION_USER:
+#if PG_VERSION_NUM >= 160000
+		case F_SYSTEM_USER:
+#endif
 		case F_GETPGUSERNAME:
 		case F_PG_BACKEND_PID:
 		case F_TXID_CURRENT:
