@@ -28,8 +28,8 @@ endif
 
 # The targets below install the Debian packages that they lack. See docs/testing.md.
 export PG_CONFIG
-.PHONY: demo test bench lint test-pg17 test-upgrade test-sanitize test-valgrind test-sqlsmith \
-	test-packages dist
+.PHONY: demo test bench lint test-pg17 test-pg18 test-upgrade test-sanitize test-valgrind \
+	test-sqlsmith test-packages dist
 
 demo:
 	@scripts/install-packages build
@@ -48,7 +48,10 @@ lint:
 	@scripts/lint $(FILES)
 
 test-pg17:
-	@scripts/with-debian-13 make test SUITES='$(SUITES)'
+	@scripts/with-debian 13 make test SUITES='$(SUITES)'
+
+test-pg18:
+	@scripts/with-debian 14 make test SUITES='$(SUITES)'
 
 test-upgrade:
 	@scripts/install-packages build
