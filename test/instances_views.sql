@@ -111,6 +111,10 @@ SELECT matches(payments('SELECT * FROM plain WHERE kind = 1',
                    $$ SELECT c.id, o.place, c.started_at FROM plain c JOIN plain o ON o.id = 1 WHERE c.kind = 2 $$),
           :'disturbed', 'different rows, but one shows the place of the other');
 
+SELECT payments('cases', :'items' || 'kind FROM item i JOIN cases c ON c.id = loosely', false) \g /dev/null
+ALTER TABLE item ADD FOREIGN KEY (loosely) REFERENCES cases NOT VALID;
+SELECT matches(verdict('TABLE paid'), :'disturbed', 'a key that old rows need not meet');
+
 SELECT payments('cases', 'TABLE plain') \g /dev/null
 SELECT not_proved($$ SELECT id FROM second WHERE place = 'review' $$);
 SELECT stable('TABLE kind');
@@ -195,6 +199,8 @@ END $$;
 SELECT matches(bookings(instances), '^undecided: The view loans depends on ' || cause, instances) FROM (VALUES
     ('SELECT *, ends < now() AS due FROM loan', 'the clock'),
     ('SELECT *, true AS due FROM loan WHERE ends < current_date', 'the clock'),
+    ('SELECT *, true AS due FROM loan GROUP BY id HAVING ends < current_date', 'the clock'),
+    ($$ SELECT *, id = 2 AS due FROM loan ORDER BY place DESC, id LIMIT 1 $$, 'the other instances'),
     ('SELECT *, random() > 1 AS due FROM loan', 'function random'),
     ('SELECT *, rung() AS due FROM loan', 'function rung'),
     ($$ SELECT *, EXISTS (SELECT FROM loan WHERE place = 'granted') AS due FROM loan $$, 'the other instances'),
@@ -207,6 +213,8 @@ SELECT matches(bookings($$ SELECT l.*, o.place = 'granted' AS due FROM loan l JO
                '^undecided: Column "due"', 'the place of another instance');
 SELECT matches(bookings('SELECT l.*, true AS due FROM loan l JOIN loan o ON o.id = l.id + 2', 'input.amount > 1', false),
                'depends on the other instances', 'a join with an instance that has yet to start');
+SELECT is(bookings('SELECT l.*, due FROM loan l, LATERAL (SELECT amount > 1 AS due LIMIT 1) d'), 'stable',
+          'a LIMIT that leaves out no instance');
 \set counted 'SELECT *, count(*) OVER () > 2 AS due FROM loan'
 SELECT is(bookings(:'counted'), 'stable', 'a window over a closed process');
 SELECT matches(bookings(:'counted', closed => false), 'depends on the other instances', 'but not over an open one');

@@ -104,7 +104,7 @@ is_referenced(const Footprint *view, const RangeTblEntry *rte)
 		foreach_ptr (
 			ForeignKey, key,
 			table_describe(lineage_relid(view->lineage, lookup->from->varno))->foreign_keys)
-			if (key->referenced == rte->relid &&
+			if (key->is_validated && key->referenced == rte->relid &&
 			    equal(key->columns, list_make1_int(lookup->from->varattno)) &&
 			    equal(key->referenced_columns, list_make1_int(lookup->key->varattno)))
 				return true;
@@ -150,6 +150,7 @@ footprint_disturbs(const Footprint *mover, const Footprint *view)
 bool
 footprint_disturbs_itself(const Footprint *view)
 {
-	return (view->lineage->has_windows && net_is_open(view->net)) ||
+	return bms_is_member(view->home, view->lineage->limited) ||
+	       (view->lineage->has_windows && net_is_open(view->net)) ||
 	       (view->at_home && shows_through(view, view, true));
 }

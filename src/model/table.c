@@ -232,6 +232,14 @@ is_copy_for_referenced_partition(const ForeignKeyCacheInfo *info, List *siblings
 	return false;
 }
 
+static bool
+constraint_is_validated(Oid constraint)
+{
+	HeapTuple row = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(constraint));
+
+	return HeapTupleIsValid(row) && ((Form_pg_constraint) GETSTRUCT(row))->convalidated;
+}
+
 static List *
 foreign_keys(Relation rel)
 {
@@ -247,6 +255,7 @@ foreign_keys(Relation rel)
 		ForeignKey *key = palloc0(sizeof(ForeignKey));
 
 		key->referenced = info->confrelid;
+		key->is_validated = constraint_is_validated(info->conoid);
 		for (int i = 0; i < info->nkeys; i++)
 		{
 			key->columns = lappend_int(key->columns, info->conkey[i]);

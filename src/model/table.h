@@ -27,6 +27,7 @@ typedef struct ForeignKey
 	List *columns; /* attribute numbers */
 	Oid referenced;
 	List *referenced_columns;
+	bool is_validated; /* so that the present rows meet it */
 } ForeignKey;
 
 typedef enum DefaultKind

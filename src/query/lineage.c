@@ -142,6 +142,15 @@ add_from_item(Level *level, Node *item)
 		add_filters(level, join->quals);
 }
 
+/* Which rows pass is no function of each row, so the filter is opaque. */
+static void
+add_limit(Lineage *lineage, int first_table)
+{
+	lineage->filters = lappend(lineage->filters, palloc0(sizeof(Derivation)));
+	for (int varno = first_table; varno <= list_length(lineage->tables); varno++)
+		lineage->limited = bms_add_member(lineage->limited, varno);
+}
+
 /* Returns the Derivations of the query's columns. */
 static List *
 flatten(Lineage *lineage, Query *query)
@@ -149,6 +158,7 @@ flatten(Lineage *lineage, Query *query)
 	int size = list_length(query->rtable) + 1;
 	Level level = {lineage, query, palloc0(size * sizeof(int)), palloc0(size * sizeof(List *))};
 	bool may_invent_rows = query->groupingSets != NIL || (query->hasAggs && !query->groupClause);
+	int first_table = list_length(lineage->tables) + 1;
 	List *columns = NIL;
 
 	lineage->has_windows |= query->hasWindowFuncs;
@@ -157,7 +167,10 @@ flatten(Lineage *lineage, Query *query)
 		foreach_ptr (Node, item, query->jointree->fromlist)
 			add_from_item(&level, item);
 		add_filters(&level, query->jointree->quals);
+		add_filters(&level, query->havingQual);
 	}
+	if (query->limitCount != NULL || query->limitOffset != NULL)
+		add_limit(lineage, first_table);
 	foreach_node (TargetEntry, entry, query->targetList)
 		columns = lappend(columns, derive(&level, (Node *) entry->expr));
 	return columns;

@@ -17,6 +17,7 @@ typedef struct Lineage
 	List *filters; /* Derivation: tests that those rows pass */
 	List *columns; /* Derivation, by attribute number - 1 */
 	bool has_windows;
+	Bitmapset *limited; /* the tables whose rows compete for a LIMIT or OFFSET */
 } Lineage;
 
 /* The query has its views expanded. What is not understood is left out. */
