@@ -6,7 +6,7 @@
 #include "utils/timestamp.h"
 
 #include "api/advice.h"
-#include "decide/times.h"
+#include "decide/questions/times.h"
 
 void
 advise_on_clock(const Check *check)

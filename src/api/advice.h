@@ -1,6 +1,6 @@
 /* What the user is told beside a verdict: that the clock is read, and when the result settles. */
-#ifndef MDBP_ADVICE_H
-#define MDBP_ADVICE_H
+#ifndef MDBP_API_ADVICE_H
+#define MDBP_API_ADVICE_H
 
 #include "decide/check.h"
 

@@ -1,6 +1,6 @@
 /* Work done beside a client's statement, which must neither fail it nor leave a trace. */
-#ifndef MDBP_ASIDE_H
-#define MDBP_ASIDE_H
+#ifndef MDBP_API_ASIDE_H
+#define MDBP_API_ASIDE_H
 
 #include "common/attempt.h"
 

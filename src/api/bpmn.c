@@ -4,8 +4,8 @@
 #include "fmgr.h"
 #include "utils/builtins.h"
 
+#include "bpmn/import.h"
 #include "common/compat.h"
-#include "model/bpmn/import.h"
 
 PG_FUNCTION_INFO_V1(mdbp_import_bpmn);
 Datum

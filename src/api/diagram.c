@@ -7,7 +7,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "model/diagram.h"
+#include "diagram/diagram.h"
 
 static void
 highlight_witness(Diagram *diagram, Datum query)

@@ -1,6 +1,6 @@
 /* Rows as jsonb objects. */
-#ifndef MDBP_JSON_H
-#define MDBP_JSON_H
+#ifndef MDBP_API_JSON_H
+#define MDBP_API_JSON_H
 
 #include "access/tupdesc.h"
 #include "nodes/bitmapset.h"

@@ -12,7 +12,7 @@
 #include "utils/snapmgr.h"
 
 #include "api/advice.h"
-#include "query/parse.h"
+#include "catalog/parse.h"
 
 #define USAGE_HINT                                                                                 \
 	"It takes the column with the query, then optionally 'warn' or 'error', then optionally a "    \

@@ -8,7 +8,7 @@
 
 #include "api/advice.h"
 #include "api/request.h"
-#include "query/parse.h"
+#include "catalog/parse.h"
 
 Check *
 request_begin(FunctionCallInfo fcinfo, int until_position, int as_of_position)

@@ -1,6 +1,6 @@
 /* What the functions that take a query have in common. */
-#ifndef MDBP_REQUEST_H
-#define MDBP_REQUEST_H
+#ifndef MDBP_API_REQUEST_H
+#define MDBP_API_REQUEST_H
 
 #include "fmgr.h"
 

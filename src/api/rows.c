@@ -11,8 +11,8 @@
 
 #include "api/json.h"
 #include "api/request.h"
-#include "decide/rows.h"
-#include "decide/times.h"
+#include "decide/questions/rows.h"
+#include "decide/questions/times.h"
 
 typedef struct Annotating
 {

@@ -6,8 +6,8 @@
 #include "utils/tuplestore.h"
 
 #include "common/compat.h"
-#include "upkeep/guard.h"
-#include "upkeep/validate.h"
+#include "guard/guard.h"
+#include "validate/validate.h"
 
 static int
 guard_level(const Trigger *trigger)

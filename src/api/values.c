@@ -6,7 +6,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "datalog/values.h"
+#include "datalog/domain/values.h"
 
 #define MAX_NEIGHBOURS 10000
 

@@ -9,7 +9,7 @@
 
 #include "api/json.h"
 #include "api/request.h"
-#include "decide/explain.h"
+#include "decide/questions/explain.h"
 #include "encode/variant.h"
 
 static Verdict

@@ -20,8 +20,8 @@
 #include "utils/varlena.h"
 
 #include "api/advice.h"
-#include "model/catalog.h"
-#include "query/parse.h"
+#include "catalog/parse.h"
+#include "model/store.h"
 
 #define MARK_COLUMN "stable"
 

@@ -17,11 +17,11 @@
 
 #include "api/advice.h"
 #include "api/request.h"
+#include "catalog/access.h"
+#include "catalog/parse.h"
 #include "common/settings.h"
-#include "decide/rows.h"
-#include "query/access.h"
-#include "query/parse.h"
-#include "query/personal.h"
+#include "decide/questions/rows.h"
+#include "effects/role_dependence.h"
 
 typedef struct MarkedView
 {

@@ -20,7 +20,7 @@
 #include "api/advice.h"
 #include "api/aside.h"
 #include "api/warn.h"
-#include "query/parse.h"
+#include "catalog/parse.h"
 
 typedef struct Watching
 {

@@ -1,6 +1,6 @@
 /* mdbp.warn_unstable: a warning for each of the client's SELECTs whose result can still change. */
-#ifndef MDBP_WARN_H
-#define MDBP_WARN_H
+#ifndef MDBP_API_WARN_H
+#define MDBP_API_WARN_H
 
 #include "nodes/params.h"
 

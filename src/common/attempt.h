@@ -1,6 +1,6 @@
 /* Work that may be abandoned without failing the check that asked for it. */
-#ifndef MDBP_ATTEMPT_H
-#define MDBP_ATTEMPT_H
+#ifndef MDBP_COMMON_ATTEMPT_H
+#define MDBP_COMMON_ATTEMPT_H
 
 /* Why something stayed undecided, and what would help. Neither may quote a row's values. */
 typedef struct Doubt

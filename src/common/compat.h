@@ -1,6 +1,6 @@
 /* What differs between the supported PostgreSQL versions, 15 to 18. */
-#ifndef MDBP_COMPAT_H
-#define MDBP_COMPAT_H
+#ifndef MDBP_COMMON_COMPAT_H
+#define MDBP_COMMON_COMPAT_H
 
 #include "catalog/pg_proc.h"
 #include "executor/executor.h"

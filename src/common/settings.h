@@ -1,6 +1,6 @@
 /* The mdbp.* settings, and the server settings that parsing and printing SQL must not follow. */
-#ifndef MDBP_SETTINGS_H
-#define MDBP_SETTINGS_H
+#ifndef MDBP_COMMON_SETTINGS_H
+#define MDBP_COMMON_SETTINGS_H
 
 extern int mdbp_max_rules;
 extern int mdbp_max_facts;

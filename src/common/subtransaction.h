@@ -1,6 +1,6 @@
 /* Catching an error, with everything that the failed work did undone. */
-#ifndef MDBP_SUBTRANSACTION_H
-#define MDBP_SUBTRANSACTION_H
+#ifndef MDBP_COMMON_SUBTRANSACTION_H
+#define MDBP_COMMON_SUBTRANSACTION_H
 
 /*
  * Runs work(arg) in a subtransaction, in the caller's memory context. Returns its error, or NULL.

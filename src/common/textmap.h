@@ -1,6 +1,6 @@
 /* A hash table from C strings of any length to pointers. */
-#ifndef MDBP_TEXTMAP_H
-#define MDBP_TEXTMAP_H
+#ifndef MDBP_COMMON_TEXTMAP_H
+#define MDBP_COMMON_TEXTMAP_H
 
 typedef struct textmap_hash TextMap;
 

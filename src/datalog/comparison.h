@@ -1,9 +1,9 @@
 /* Recognising the operators and casts whose meaning the passes rely on. */
-#ifndef MDBP_COMPARISON_H
-#define MDBP_COMPARISON_H
+#ifndef MDBP_DATALOG_COMPARISON_H
+#define MDBP_DATALOG_COMPARISON_H
 
+#include "datalog/domain/values.h"
 #include "datalog/rule.h"
-#include "datalog/values.h"
 
 typedef enum Relationship
 {

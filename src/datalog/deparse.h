@@ -1,6 +1,6 @@
 /* Terms as SQL text. Every name in it is qualified unless it is in pg_catalog. */
-#ifndef MDBP_DEPARSE_H
-#define MDBP_DEPARSE_H
+#ifndef MDBP_DATALOG_DEPARSE_H
+#define MDBP_DATALOG_DEPARSE_H
 
 #include "datalog/rule.h"
 

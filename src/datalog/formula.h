@@ -1,6 +1,6 @@
 /* Two-valued formulas over terms. The constructors simplify. */
-#ifndef MDBP_FORMULA_H
-#define MDBP_FORMULA_H
+#ifndef MDBP_DATALOG_FORMULA_H
+#define MDBP_DATALOG_FORMULA_H
 
 #include "datalog/rule.h"
 

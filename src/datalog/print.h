@@ -1,6 +1,6 @@
 /* Programs in Datalog notation, for people. Any stage of a program can be printed. */
-#ifndef MDBP_PRINT_H
-#define MDBP_PRINT_H
+#ifndef MDBP_DATALOG_PRINT_H
+#define MDBP_DATALOG_PRINT_H
 
 #include "lib/stringinfo.h"
 

@@ -4,8 +4,8 @@
  * As in SQL, an atom ranges over whole rows and a variable is one of its columns. Terms, formulas
  * and atoms never change once built, so they are shared freely.
  */
-#ifndef MDBP_RULE_H
-#define MDBP_RULE_H
+#ifndef MDBP_DATALOG_RULE_H
+#define MDBP_DATALOG_RULE_H
 
 #include "nodes/primnodes.h"
 

@@ -1,6 +1,6 @@
 /* The order in which derived predicates can be evaluated. */
-#ifndef MDBP_STRATA_H
-#define MDBP_STRATA_H
+#ifndef MDBP_DATALOG_STRATA_H
+#define MDBP_DATALOG_STRATA_H
 
 #include "datalog/rule.h"
 

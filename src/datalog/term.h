@@ -2,8 +2,8 @@
  * Terms are PostgreSQL expressions. A variable is a Param, which unlike a Var means the same inside
  * a subquery. Its number tells its atom, its column and whether it can be NULL.
  */
-#ifndef MDBP_TERM_H
-#define MDBP_TERM_H
+#ifndef MDBP_DATALOG_TERM_H
+#define MDBP_DATALOG_TERM_H
 
 #include "datatype/timestamp.h"
 

@@ -2,7 +2,7 @@
 #include "postgres.h"
 
 #include "decide/check.h"
-#include "decide/stages.h"
+#include "decide/rungs/rungs.h"
 
 typedef struct Compilation
 {

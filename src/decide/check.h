@@ -1,10 +1,10 @@
 /* One report, checked against the model on one snapshot. */
-#ifndef MDBP_CHECK_H
-#define MDBP_CHECK_H
+#ifndef MDBP_DECIDE_CHECK_H
+#define MDBP_DECIDE_CHECK_H
 
+#include "delta/report.h"
 #include "encode/encoder.h"
-#include "query/report.h"
-#include "replay/witness.h"
+#include "witness/witness.h"
 
 typedef struct Check
 {

@@ -3,7 +3,7 @@
 
 #include "utils/datum.h"
 
-#include "decide/stages.h"
+#include "decide/rungs/rungs.h"
 
 typedef struct Listing
 {

@@ -3,9 +3,9 @@
 
 #include "datalog/formula.h"
 #include "decide/check.h"
-#include "encode/envelope.h"
-#include "encode/producer.h"
-#include "query/states.h"
+#include "delta/states.h"
+#include "encode/envelope/envelope.h"
+#include "encode/envelope/producer.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/evaluate.h"
 

@@ -4,8 +4,8 @@
 #include "utils/timestamp.h"
 
 #include "common/settings.h"
-#include "decide/stages.h"
-#include "decide/times.h"
+#include "decide/questions/times.h"
+#include "decide/rungs/rungs.h"
 #include "encode/variant.h"
 
 typedef struct Rung

@@ -2,13 +2,13 @@
  * What all encodings start from: the slice's conditions and writes as formulas over a stand-in
  * instance, and the running and new instances that can take its place.
  */
-#ifndef MDBP_ENCODER_H
-#define MDBP_ENCODER_H
+#ifndef MDBP_ENCODE_ENCODER_H
+#define MDBP_ENCODE_ENCODER_H
 
 #include "datatype/timestamp.h"
 
-#include "encode/slice.h"
-#include "model/table.h"
+#include "catalog/table.h"
+#include "slice/slice.h"
 
 typedef struct Frame Frame;
 

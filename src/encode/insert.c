@@ -8,12 +8,12 @@
 #include "utils/syscache.h"
 
 #include "datalog/comparison.h"
+#include "datalog/domain/values.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
-#include "datalog/values.h"
+#include "delta/states.h"
+#include "effects/triggers.h"
 #include "encode/encoder.h"
-#include "model/triggers.h"
-#include "query/states.h"
 
 /* One row of an insert while it is put together. */
 typedef struct Draft

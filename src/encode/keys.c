@@ -4,11 +4,11 @@
 #include "catalog/pg_inherits.h"
 #include "utils/lsyscache.h"
 
+#include "catalog/access.h"
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "encode/encoder.h"
-#include "query/access.h"
 
 static Bitmapset *
 plain_columns(const Key *key)

@@ -1,8 +1,8 @@
 /* Classifying a slice, so that an unrelated process cannot make a report undecidable. */
 #include "postgres.h"
 
+#include "delta/states.h"
 #include "encode/variant.h"
-#include "query/states.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/statement.h"
 

@@ -1,6 +1,6 @@
 /* Which of the paper's restrictions a slice meets. */
-#ifndef MDBP_VARIANT_H
-#define MDBP_VARIANT_H
+#ifndef MDBP_ENCODE_VARIANT_H
+#define MDBP_ENCODE_VARIANT_H
 
 #include "encode/encoder.h"
 

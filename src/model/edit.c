@@ -18,9 +18,9 @@
 #include "utils/snapmgr.h"
 
 #include "common/compat.h"
+#include "model/action/canonical.h"
 #include "model/edit.h"
 #include "model/load.h"
-#include "model/rule/canonical.h"
 
 #define OF_PROCESS " WHERE process OPERATOR(pg_catalog.=) $1"
 #define MAX_PARAMETERS 8

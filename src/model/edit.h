@@ -1,6 +1,6 @@
 /* Changing the stored model, with the caller's privileges on the catalog tables. */
-#ifndef MDBP_EDIT_H
-#define MDBP_EDIT_H
+#ifndef MDBP_MODEL_EDIT_H
+#define MDBP_MODEL_EDIT_H
 
 #include "nodes/pg_list.h"
 

@@ -13,8 +13,8 @@
 #include "utils/varlena.h"
 
 #include "common/compat.h"
+#include "model/action/stored.h"
 #include "model/load.h"
-#include "model/rule/stored.h"
 
 Oid
 process_row_instances(const ProcessRow *row)

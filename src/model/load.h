@@ -2,11 +2,11 @@
  * The steps of model_load, for callers that want part of the model or carry on after a fault.
  * A step that raises an error leaves the model as it was.
  */
-#ifndef MDBP_LOAD_H
-#define MDBP_LOAD_H
+#ifndef MDBP_MODEL_LOAD_H
+#define MDBP_MODEL_LOAD_H
 
-#include "model/catalog.h"
 #include "model/model.h"
+#include "model/store.h"
 
 /* The relation that the row names, or InvalidOid. Takes no lock and raises no error. */
 extern Oid process_row_instances(const ProcessRow *row);

@@ -1,6 +1,6 @@
 /* The process model in memory, as the catalog tables hold it on the active snapshot. */
-#ifndef MDBP_MODEL_H
-#define MDBP_MODEL_H
+#ifndef MDBP_MODEL_MODEL_H
+#define MDBP_MODEL_MODEL_H
 
 #include "access/tupdesc.h"
 #include "datatype/timestamp.h"

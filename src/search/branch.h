@@ -1,6 +1,6 @@
 /* Which critical moves the search must try in a saturated configuration. */
-#ifndef MDBP_BRANCH_H
-#define MDBP_BRANCH_H
+#ifndef MDBP_SEARCH_BRANCH_H
+#define MDBP_SEARCH_BRANCH_H
 
 #include "search/cone.h"
 #include "search/greedy.h"

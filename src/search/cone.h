@@ -1,6 +1,6 @@
 /* The part of a system that can help or hinder some targets. */
-#ifndef MDBP_CONE_H
-#define MDBP_CONE_H
+#ifndef MDBP_SEARCH_CONE_H
+#define MDBP_SEARCH_CONE_H
 
 #include "search/relax.h"
 

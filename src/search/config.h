@@ -1,6 +1,6 @@
 /* A configuration of a part, with the execution that led to it, which can be taken back. */
-#ifndef MDBP_CONFIG_H
-#define MDBP_CONFIG_H
+#ifndef MDBP_SEARCH_CONFIG_H
+#define MDBP_SEARCH_CONFIG_H
 
 #include "search/system.h"
 

@@ -1,6 +1,6 @@
 /* The built-in search of one part. */
-#ifndef MDBP_EXPLORE_H
-#define MDBP_EXPLORE_H
+#ifndef MDBP_SEARCH_EXPLORE_H
+#define MDBP_SEARCH_EXPLORE_H
 
 #include "search/report.h"
 

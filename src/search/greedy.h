@@ -1,6 +1,6 @@
 /* The moves that need no choice. */
-#ifndef MDBP_GREEDY_H
-#define MDBP_GREEDY_H
+#ifndef MDBP_SEARCH_GREEDY_H
+#define MDBP_SEARCH_GREEDY_H
 
 #include "search/config.h"
 

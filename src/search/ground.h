@@ -2,8 +2,8 @@
  * A process model with the data filled in: a transition system over integers, which knows nothing
  * of SQL. The state is each actor's place and the set of facts added so far, at first empty.
  */
-#ifndef MDBP_GROUND_H
-#define MDBP_GROUND_H
+#ifndef MDBP_SEARCH_GROUND_H
+#define MDBP_SEARCH_GROUND_H
 
 typedef struct Ground Ground;
 

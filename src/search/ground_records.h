@@ -1,6 +1,6 @@
 /* A ground system as its parts were given. */
-#ifndef MDBP_GROUND_RECORDS_H
-#define MDBP_GROUND_RECORDS_H
+#ifndef MDBP_SEARCH_GROUND_RECORDS_H
+#define MDBP_SEARCH_GROUND_RECORDS_H
 
 #include "search/ground.h"
 #include "search/ints.h"

@@ -1,6 +1,6 @@
 /* Containers of integers. Unlike a List they may pass 1 GB, and cost little when tiny. */
-#ifndef MDBP_INTS_H
-#define MDBP_INTS_H
+#ifndef MDBP_SEARCH_INTS_H
+#define MDBP_SEARCH_INTS_H
 
 #define NONE (-1)
 

@@ -1,6 +1,6 @@
 /* Plans: sequences of steps, each a pair (move of the whole, copy). Running actors are copy 0. */
-#ifndef MDBP_PLAN_H
-#define MDBP_PLAN_H
+#ifndef MDBP_SEARCH_PLAN_H
+#define MDBP_SEARCH_PLAN_H
 
 #include "search/config.h"
 

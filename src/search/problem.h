@@ -1,6 +1,6 @@
 /* A ground system made ready to search: its targets, in independent groups. */
-#ifndef MDBP_PROBLEM_H
-#define MDBP_PROBLEM_H
+#ifndef MDBP_SEARCH_PROBLEM_H
+#define MDBP_SEARCH_PROBLEM_H
 
 #include "search/cone.h"
 

@@ -1,6 +1,6 @@
 /* What may still happen if every actor takes every path and absent facts also stay absent. */
-#ifndef MDBP_RELAX_H
-#define MDBP_RELAX_H
+#ifndef MDBP_SEARCH_RELAX_H
+#define MDBP_SEARCH_RELAX_H
 
 #include "search/system.h"
 

@@ -10,9 +10,9 @@
 #include "utils/memutils.h"
 
 #include "common/settings.h"
+#include "search/clingo/solver.h"
 #include "search/explore.h"
 #include "search/problem.h"
-#include "search/solver.h"
 
 /* The short search, in configurations: about as long as a quick run of the solver. */
 #define SHORT_BUDGET 16000

@@ -1,6 +1,6 @@
 /* Deciding whether a ground system can reach a goal. */
-#ifndef MDBP_SEARCH_H
-#define MDBP_SEARCH_H
+#ifndef MDBP_SEARCH_SEARCH_H
+#define MDBP_SEARCH_SEARCH_H
 
 #include "lib/stringinfo.h"
 

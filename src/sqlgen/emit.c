@@ -12,7 +12,7 @@
 #include "datalog/comparison.h"
 #include "datalog/deparse.h"
 #include "datalog/formula.h"
-#include "datalog/passes.h"
+#include "datalog/passes/passes.h"
 #include "datalog/term.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/emitter.h"

@@ -1,6 +1,6 @@
 /* Rules as SQL. A derived predicate that is not a view is read by name, as a CTE or RowSet. */
-#ifndef MDBP_EMIT_H
-#define MDBP_EMIT_H
+#ifndef MDBP_SQLGEN_EMIT_H
+#define MDBP_SQLGEN_EMIT_H
 
 #include "datalog/strata.h"
 

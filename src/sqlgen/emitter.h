@@ -1,6 +1,6 @@
 /* Writing SQL: what a whole stratum needs of the code for single rules, which is in emit.c. */
-#ifndef MDBP_EMITTER_H
-#define MDBP_EMITTER_H
+#ifndef MDBP_SQLGEN_EMITTER_H
+#define MDBP_SQLGEN_EMITTER_H
 
 #include "lib/stringinfo.h"
 

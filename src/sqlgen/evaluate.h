@@ -1,6 +1,6 @@
 /* Running a prepared program. A derived predicate is computed when a rule first needs it. */
-#ifndef MDBP_EVALUATE_H
-#define MDBP_EVALUATE_H
+#ifndef MDBP_SQLGEN_EVALUATE_H
+#define MDBP_SQLGEN_EVALUATE_H
 
 #include "datalog/rule.h"
 #include "sqlgen/statement.h"

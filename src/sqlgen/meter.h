@@ -1,6 +1,6 @@
 /* Running a plan only for as long as it stays within a number of rows. */
-#ifndef MDBP_METER_H
-#define MDBP_METER_H
+#ifndef MDBP_SQLGEN_METER_H
+#define MDBP_SQLGEN_METER_H
 
 #include "executor/execdesc.h"
 

@@ -1,6 +1,6 @@
 /* Planning generated SQL, whose shapes the planner's estimates are not made for. */
-#ifndef MDBP_PLANNING_H
-#define MDBP_PLANNING_H
+#ifndef MDBP_SQLGEN_PLANNING_H
+#define MDBP_SQLGEN_PLANNING_H
 
 #include "nodes/parsenodes.h"
 #include "nodes/plannodes.h"

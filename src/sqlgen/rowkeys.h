@@ -1,6 +1,6 @@
 /* Numbering rows by their stored bytes, which works for every type, json included. */
-#ifndef MDBP_ROWKEYS_H
-#define MDBP_ROWKEYS_H
+#ifndef MDBP_SQLGEN_ROWKEYS_H
+#define MDBP_SQLGEN_ROWKEYS_H
 
 #include "executor/tuptable.h"
 #include "nodes/bitmapset.h"

@@ -1,6 +1,6 @@
 /* Rows held in memory under a name, and the workspace that owns them. */
-#ifndef MDBP_ROWSET_H
-#define MDBP_ROWSET_H
+#ifndef MDBP_SQLGEN_ROWSET_H
+#define MDBP_SQLGEN_ROWSET_H
 
 #include "executor/tuptable.h"
 #include "utils/queryenvironment.h"

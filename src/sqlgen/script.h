@@ -1,6 +1,6 @@
 /* A prepared program as SQL statements that can be run by hand. */
-#ifndef MDBP_SCRIPT_H
-#define MDBP_SCRIPT_H
+#ifndef MDBP_SQLGEN_SCRIPT_H
+#define MDBP_SQLGEN_SCRIPT_H
 
 #include "lib/stringinfo.h"
 

@@ -1,11 +1,11 @@
 /*
  * Running SELECTs read-only on the active snapshot, over live tables and rows held in memory.
  *
- * Statements skip the executor's privilege checks: query/access.h has checked the report and the
+ * Statements skip the executor's privilege checks: catalog/access.h has checked the report and the
  * model as written, and regenerated SQL no longer goes through their views.
  */
-#ifndef MDBP_STATEMENT_H
-#define MDBP_STATEMENT_H
+#ifndef MDBP_SQLGEN_STATEMENT_H
+#define MDBP_SQLGEN_STATEMENT_H
 
 #include "nodes/params.h"
 #include "nodes/parsenodes.h"

@@ -2,7 +2,7 @@
 #include "postgres.h"
 
 #include "datalog/formula.h"
-#include "datalog/passes.h"
+#include "datalog/passes/passes.h"
 #include "sqlgen/emitter.h"
 #include "sqlgen/stratum.h"
 

@@ -1,6 +1,6 @@
 /* A whole stratum as one query: a UNION of its rules, or the body of a recursive CTE. */
-#ifndef MDBP_STRATUM_H
-#define MDBP_STRATUM_H
+#ifndef MDBP_SQLGEN_STRATUM_H
+#define MDBP_SQLGEN_STRATUM_H
 
 #include "datalog/strata.h"
 

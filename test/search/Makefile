@@ -3,8 +3,8 @@ here := $(dir $(abspath $(lastword $(MAKEFILE_LIST))))
 src := $(here)../../src
 
 MODULE_big = ground_test
-OBJS = ground_test.o attempt.o subtransaction.o settings.o $(notdir $(patsubst %.c,%.o,$(wildcard $(src)/search/*.c)))
-vpath %.c $(here) $(src)/search $(src)/common
+OBJS = ground_test.o attempt.o subtransaction.o settings.o $(notdir $(patsubst %.c,%.o,$(wildcard $(src)/search/*.c $(src)/search/*/*.c)))
+vpath %.c $(here) $(src)/search $(src)/search/clingo $(src)/common
 
 PG_CONFIG ?= pg_config
 PG_CPPFLAGS = -I$(src)

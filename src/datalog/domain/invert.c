@@ -1,0 +1,342 @@
+/*
+ * Inverting the functions that people put around a date or a number before comparing it. Each is
+ * monotone, so f(x) crosses an anchor only where x crosses one of a few points worked out here.
+ * Extra points are harmless; a missing one could hide a result.
+ */
+#include "postgres.h"
+
+#include "access/transam.h"
+#include "catalog/pg_type.h"
+#include "utils/builtins.h"
+#include "utils/datetime.h"
+#include "utils/fmgroids.h"
+#include "utils/formatting.h"
+#include "utils/lsyscache.h"
+#include "utils/timestamp.h"
+
+#include "datalog/comparison.h"
+#include "datalog/domain/bounds.h"
+#include "datalog/term.h"
+
+static const struct
+{
+	const char *unit;
+	const char *into_next; /* from the start of one unit, this lands inside the next */
+} time_units[] = {
+	{"second", "1.5 seconds"}, {"minute", "90 seconds"}, {"hour", "90 minutes"},
+	{"day", "36 hours"},       {"week", "10 days"},      {"month", "45 days"},
+	{"quarter", "4 months"},   {"year", "18 months"},    {"decade", "15 years"},
+};
+
+/* Replaces each anchor by the value of each template, in which $1 is the anchor and $2 is extra. */
+static void
+map_anchors(Demand *demand, Expr *extra, List *templates)
+{
+	List *mapped = NIL;
+
+	foreach_ptr (Expr, anchor, demand->anchors)
+		foreach_ptr (char, template, templates)
+			mapped = lappend(mapped, term_from_sql(template, list_make2(anchor, extra)));
+	demand->anchors = mapped;
+}
+
+/* Where clocks change, one local time is two instants, or none. */
+static void
+allow_for_summer_time(Demand *demand)
+{
+	if (demand->shifted)
+		return;
+	demand->shifted = true;
+	map_anchors(demand, NULL,
+	            list_concat(list_make3("$1", "$1 - interval '1 hour'", "$1 + interval '1 hour'"),
+	                        list_make4("$1 - interval '30 minutes'", "$1 + interval '30 minutes'",
+	                                   "$1 - interval '2 hours'", "$1 + interval '2 hours'")));
+}
+
+static char *
+constant_text(Expr *term)
+{
+	Const *value = term_is_constant(term) ? term_evaluate(term) : NULL;
+
+	return value && !value->constisnull ? TextDatumGetCString(value->constvalue) : "";
+}
+
+/* The same for "month", "MONTHS" and "mon". */
+static int
+unit_code(const char *name)
+{
+	int code = -1;
+
+	return DecodeUnits(0, asc_tolower(name, strlen(name)), &code) == UNITS ? code : -1;
+}
+
+static bool
+invert_truncation(const FuncExpr *call, Demand *demand)
+{
+	const char *type = format_type_be(call->funcresulttype);
+	Expr *zone = list_length(call->args) > 2 ? lthird(call->args) : NULL;
+
+	for (size_t i = 0; i < lengthof(time_units); i++)
+	{
+		const char *unit = time_units[i].unit;
+
+		if (unit_code(constant_text(linitial(call->args))) != unit_code(unit))
+			continue;
+
+		char *start = psprintf("date_trunc('%s', $1::%s%s)", unit, type, zone ? ", $2" : "");
+		char *next = psprintf("date_trunc('%s', %s + interval '%s'%s)", unit, start,
+		                      time_units[i].into_next, zone ? ", $2" : "");
+
+		map_anchors(demand, zone, list_make2(start, next));
+		return true;
+	}
+	return false;
+}
+
+/* A bin is a fixed number of seconds long, which adding days to a timestamptz is not. */
+static bool
+invert_binning(const FuncExpr *call, Demand *demand)
+{
+	char *start = psprintf("date_bin($2, $1::%s, $3)", format_type_be(call->funcresulttype));
+	List *bounds = NIL;
+
+	foreach_ptr (Expr, anchor, demand->anchors)
+	{
+		List *terms = list_make3(anchor, linitial(call->args), lthird(call->args));
+
+		bounds = lappend(bounds, term_from_sql(start, terms));
+		bounds = lappend(
+			bounds,
+			term_from_sql(psprintf("%s + make_interval(secs => extract(epoch FROM $2))", start),
+		                  terms));
+	}
+	demand->anchors = bounds;
+	return term_is_constant(linitial(call->args));
+}
+
+/* EXTRACT. There is no year 0, hence the third template. */
+static bool
+invert_field(const FuncExpr *call, Demand *demand)
+{
+	const char *field = constant_text(linitial(call->args));
+
+	/* These repeat every year, so it does not matter what they are compared with. */
+	if (pg_strcasecmp(field, "month") == 0 || pg_strcasecmp(field, "quarter") == 0)
+	{
+		demand->anchors = NIL;
+		demand->seasonal = demand->ordered = true;
+		return true;
+	}
+	if (pg_strcasecmp(field, "epoch") == 0 && call->funcresulttype == NUMERICOID)
+	{
+		map_anchors(demand, NULL,
+		            list_make1(term_base_type(lsecond(call->args)) == TIMESTAMPTZOID
+		                           ? "to_timestamp($1)"
+		                           : "to_timestamp($1) AT TIME ZONE 'UTC'"));
+		return true;
+	}
+	if (!term_is_calendar_field((const Expr *) call))
+		return false;
+	map_anchors(demand, NULL,
+	            list_make3("date '2000-01-01' + make_interval(floor($1)::int - 2000)",
+	                       "date '2000-01-01' + make_interval(floor($1)::int - 1999)",
+	                       "date '2000-01-01' + make_interval(floor($1)::int - 1998)"));
+	return true;
+}
+
+/* Assigning text, or padding it: what equals the anchor afterwards may have had spaces after it. */
+static Expr *
+invert_padding(Expr *value, Demand *demand, Expr *typmod)
+{
+	if (typmod != NULL)
+	{
+		int length = DatumGetInt32(term_evaluate(typmod)->constvalue) - VARHDRSZ;
+
+		if (length > 0 && (demand->max_length == 0 || length < demand->max_length))
+			demand->max_length = length;
+	}
+	demand->padded = true;
+	if (demand->role & ROLE_HELPS)
+		map_anchors(demand, NULL, list_make2("$1::text", "$1::text || ' '"));
+	return value;
+}
+
+/* Fitting a whole or rounded number into a smaller type only loses those far from zero. */
+static bool
+only_narrows(const FuncExpr *fit)
+{
+	Expr *value = linitial(fit->args);
+
+	if (term_is_calendar_field(value) ||
+	    (IsA(value, FuncExpr) && ((FuncExpr *) value)->funcid == F_ROUND_NUMERIC_INT4))
+		return true;
+	return type_is_integer(term_base_type(value)) &&
+	       (type_is_integer(fit->funcresulttype) || fit->funcresulttype == NUMERICOID);
+}
+
+/* Which argument the call is a monotone function of, or -1. */
+static int
+invert_call(const FuncExpr *call, Demand *demand)
+{
+	switch (call->funcid)
+	{
+		case F_TIMESTAMPTZ_DATE:
+			return 0;
+		case F_TIMESTAMPTZ_TIMESTAMP:
+		case F_TIMESTAMP_TIMESTAMPTZ:
+			map_anchors(
+				demand, NULL,
+				list_make1(psprintf("$1::%s", format_type_be(exprType(linitial(call->args))))));
+			allow_for_summer_time(demand);
+			return 0;
+		case F_DATE_TIMESTAMP:
+		case F_DATE_TIMESTAMPTZ:
+			map_anchors(demand, NULL, list_make2("$1::date", "$1::date + 1"));
+			return 0;
+		case F_TIMEZONE_TEXT_TIMESTAMP:
+		case F_TIMEZONE_TEXT_TIMESTAMPTZ:
+			map_anchors(
+				demand, linitial(call->args),
+				list_make1(psprintf("timezone($2, $1::%s)", format_type_be(call->funcresulttype))));
+			allow_for_summer_time(demand);
+			return 1;
+		case F_DATE_TRUNC_TEXT_TIMESTAMP:
+		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ:
+		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT:
+			return invert_truncation(call, demand) ? 1 : -1;
+		case F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP:
+		case F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ:
+			return invert_binning(call, demand) ? 1 : -1;
+		case F_EXTRACT_TEXT_DATE:
+		case F_EXTRACT_TEXT_TIMESTAMP:
+		case F_EXTRACT_TEXT_TIMESTAMPTZ:
+		case F_DATE_PART_TEXT_DATE:
+		case F_DATE_PART_TEXT_TIMESTAMP:
+		case F_DATE_PART_TEXT_TIMESTAMPTZ:
+			return invert_field(call, demand) ? 1 : -1;
+		case F_ROUND_NUMERIC_INT4:
+			map_anchors(demand, lsecond(call->args),
+			            list_make2("round($1::numeric, $2) - 0.5 * 0.1 ^ $2",
+			                       "round($1::numeric, $2) + 0.5 * 0.1 ^ $2"));
+			return 0;
+		default:
+			return term_is_fit_call((const Expr *) call) && only_narrows(call) ? 0 : -1;
+	}
+}
+
+static bool
+is_exact_number(Expr *term)
+{
+	return type_is_integer(term_base_type(term)) || term_base_type(term) == NUMERICOID;
+}
+
+/* A quotient is rounded, which only values on a grid can shrug off. */
+static bool
+is_discrete_variable(Expr *term)
+{
+	term = term_strip_lossless_casts(term);
+	return IsA(term, Param) &&
+	       (type_is_integer(term_base_type(term)) || exprTypmod((Node *) term) >= 0);
+}
+
+static bool
+is_fixed_span(Expr *term)
+{
+	if (term_base_type(term) == INT4OID)
+		return true;
+	if (term_base_type(term) != INTERVALOID || !term_is_constant(term))
+		return false;
+
+	Const *span = term_evaluate(term);
+
+	return !span->constisnull && DatumGetIntervalP(span->constvalue)->month == 0;
+}
+
+static bool
+invert_arithmetic(char sign, Expr *value, Expr *operand, Demand *demand)
+{
+	bool numbers = is_exact_number(value) && is_exact_number(operand);
+	bool moment = values_kind(term_base_type(value)) == VALUES_MOMENT && is_fixed_span(operand);
+
+	if (numbers && sign == '*' && is_discrete_variable(value))
+		map_anchors(demand, operand, list_make1("$1::numeric / nullif($2, 0)"));
+	else if (numbers && (sign == '+' || sign == '-'))
+		map_anchors(demand, operand,
+		            list_make1(sign == '+' ? "$1::numeric - $2" : "$1::numeric + $2"));
+	else if (sign == '-' && term_base_type(value) == DATEOID && term_base_type(operand) == DATEOID)
+		map_anchors(demand, operand, list_make1("$2 + floor($1)::int"));
+	else if (moment && (sign == '+' || sign == '-'))
+		map_anchors(demand, operand,
+		            list_make1(psprintf("$1::%s %c $2",
+		                                term_base_type(operand) == INT4OID        ? "date"
+		                                : term_base_type(value) == TIMESTAMPTZOID ? "timestamptz"
+		                                                                          : "timestamp",
+		                                sign == '+' ? '-' : '+')));
+	else
+		return false;
+	if (term_base_type(value) == TIMESTAMPTZOID)
+		allow_for_summer_time(demand);
+	return true;
+}
+
+static Expr *
+only_open_argument(List *arguments, bool (*is_open_term)(Expr *, void *), void *arg)
+{
+	Expr *found = NULL;
+
+	foreach_ptr (Expr, argument, arguments)
+		if (is_open_term(argument, arg))
+		{
+			if (found != NULL)
+				return NULL;
+			found = argument;
+		}
+	return found;
+}
+
+static Expr *
+invert_operator(const OpExpr *op, Expr *value, Demand *demand)
+{
+	const char *name = get_opname(op->opno);
+	bool on_left = value == linitial(op->args);
+
+	if (op->opno >= FirstGenbkiObjectId || list_length(op->args) != 2 || name[1] != '\0' ||
+	    (name[0] == '-' && !on_left))
+		return NULL;
+	return invert_arithmetic(name[0], value, on_left ? lsecond(op->args) : linitial(op->args),
+	                         demand)
+	           ? value
+	           : NULL;
+}
+
+Expr *
+invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *), void *arg)
+{
+	if (IsA(term, RelabelType) && ((RelabelType *) term)->resulttype != NAMEOID &&
+	    values_kind(term_base_type(term)) == VALUES_TEXT &&
+	    values_kind(term_base_type(((RelabelType *) term)->arg)) == VALUES_TEXT)
+		return invert_padding(((RelabelType *) term)->arg, demand, NULL);
+	if (!IsA(term, FuncExpr) && !IsA(term, OpExpr))
+		return NULL;
+
+	List *arguments = IsA(term, OpExpr) ? ((OpExpr *) term)->args : ((FuncExpr *) term)->args;
+	Expr *value = only_open_argument(arguments, is_open_term, arg);
+	Oid function = IsA(term, FuncExpr) ? ((FuncExpr *) term)->funcid : InvalidOid;
+
+	if (value == NULL)
+		return NULL;
+	if (function == F_TEXT_BPCHAR)
+		return invert_padding(value, demand, NULL);
+	if (function == F_BPCHAR_BPCHAR_INT4_BOOL || function == F_VARCHAR_VARCHAR_INT4_BOOL)
+		return ((FuncExpr *) term)->funcformat == COERCE_IMPLICIT_CAST &&
+		               value == linitial(arguments) && term_is_constant(lsecond(arguments))
+		           ? invert_padding(value, demand, lsecond(arguments))
+		           : NULL;
+	demand->ordered |= demand->anchors != NIL || term_is_fit_call(term);
+	if (IsA(term, OpExpr))
+		return invert_operator((OpExpr *) term, value, demand);
+
+	int position = invert_call((FuncExpr *) term, demand);
+
+	return position >= 0 && list_nth(arguments, position) == value ? value : NULL;
+}

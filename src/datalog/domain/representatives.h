@@ -1,0 +1,19 @@
+/* The values to offer for a class. */
+#ifndef MDBP_DATALOG_DOMAIN_REPRESENTATIVES_H
+#define MDBP_DATALOG_DOMAIN_REPRESENTATIVES_H
+
+#include "datalog/domain/classes.h"
+
+/* The values for all free variables of one class and one type. */
+typedef struct Offer
+{
+	const Class *class;
+	Column column;
+	List *constants;
+	Predicate *with_stored; /* NULL if the constants are all */
+} Offer;
+
+/* For atoms over this PREDICATE_ANY. Notes in the preparation what it assumes to be unused. */
+extern Offer *offer_make(const Class *own, const Predicate *any, Preparation *preparation);
+
+#endif

@@ -1,0 +1,29 @@
+/* The passes, in order, each with the reason for its position. */
+#include "postgres.h"
+
+#include "datalog/passes/passes.h"
+#include "datalog/strata.h"
+
+void
+program_prepare(Program *program, Preparation *preparation)
+{
+	/* Before any variable is replaced by a value that is merely equal to it. */
+	blur_program(program, preparation);
+
+	/* Whatever is bound now needs no inlining to bind it. */
+	normalize_program(program);
+	inline_program(program);
+
+	/* What is left derived is recursive or large, and worth narrowing. */
+	push_constants(program);
+	widen_invention(program, preparation);
+
+	bracket_formats(program);
+
+	/* Late, so that values are chosen only for variables that nothing binds. */
+	choose_values(program, preparation);
+	/* These two only shape the SQL, and would hide atoms from the passes above. */
+	factor_program(program);
+	defer_negations(program);
+	stratify(program);
+}

@@ -1,0 +1,214 @@
+/* Running prepared programs, and turning the rows of traced rules into leads for a witness. */
+#include "postgres.h"
+
+#include "nodes/makefuncs.h"
+#include "utils/builtins.h"
+#include "utils/datum.h"
+#include "utils/lsyscache.h"
+
+#include "datalog/strata.h"
+#include "datalog/term.h"
+#include "decide/rungs/rungs.h"
+
+Const *
+const_from_row(TupleTableSlot *row, int column)
+{
+	Form_pg_attribute shape = TupleDescAttr(row->tts_tupleDescriptor, column);
+	Datum value = row->tts_isnull[column] ? (Datum) 0 : row->tts_values[column];
+
+	if (!row->tts_isnull[column])
+		value = shape->attlen == -1 ? PointerGetDatum(PG_DETOAST_DATUM_COPY(value))
+		                            : datumCopy(value, shape->attbyval, shape->attlen);
+	return makeConst(getBaseType(shape->atttypid), shape->atttypmod, shape->attcollation,
+	                 shape->attlen, value, row->tts_isnull[column], shape->attbyval);
+}
+
+List *
+consts_from_row(TupleTableSlot *row)
+{
+	List *values = NIL;
+
+	for (int i = 0; i < row->tts_tupleDescriptor->natts; i++)
+		values = lappend(values, const_from_row(row, i));
+	return values;
+}
+
+static bool
+keep_row(TupleTableSlot *row, void *rows)
+{
+	*(List **) rows = lappend(*(List **) rows, consts_from_row(row));
+	return true;
+}
+
+static Actor *
+actor_of(World *world, const Origin *origin, List *values)
+{
+	Const **inputs = palloc0(sizeof(Const *) * origin->net->desc->natts);
+
+	if (origin->starter == NULL)
+	{
+		const Const *id = linitial(values);
+
+		return id->constisnull
+		           ? NULL
+		           : world_running_actor(world, origin->net, TextDatumGetCString(id->constvalue));
+	}
+	foreach_ptr (Const, value, values)
+	{
+		int i = foreach_current_index(value);
+
+		/* A NULL where none is allowed stands for a type whose values the passes do not know. */
+		if (value != NULL && i + 1 != origin->net->place_column &&
+		    !(value->constisnull && TupleDescAttr(origin->net->desc, i)->attnotnull))
+			inputs[i] = value;
+	}
+	return world_new_actor(world, origin->starter, inputs);
+}
+
+/* The values of the note's terms, which the row has from *next on, but for the unknown ones. */
+static List *
+note_values(const Note *note, List *row, int *next)
+{
+	List *values = NIL;
+
+	foreach_ptr (Expr, term, note->terms)
+		values = lappend(values,
+		                 term == NULL || term_has_unknown(term) ? NULL : list_nth(row, (*next)++));
+	return values;
+}
+
+static Lead *
+lead_of(const Note *note, Actor *actor)
+{
+	const Origin *origin = note->subject;
+	Lead *lead = palloc0(sizeof(Lead));
+
+	lead->actor = actor;
+	lead->transitions = origin->transitions;
+	foreach_member (position, note->chosen)
+		lead->open_inputs = bms_add_member(lead->open_inputs, position + 1);
+	return lead;
+}
+
+/* Whether two notes tell of one new instance: by its id, or as the very same step. */
+static bool
+are_one_instance(const Note *a, List *a_values, const Note *b, List *b_values)
+{
+	const Origin *first = a->subject;
+	const Origin *second = b->subject;
+
+	if (first->starter == NULL || first->starter != second->starter)
+		return false;
+
+	const Const *id = list_nth(a_values, first->net->id_column - 1);
+
+	if (id != NULL)
+		return equal(id, list_nth(b_values, first->net->id_column - 1));
+
+	/* A guard may not allow that step twice. */
+	return list_length(first->transitions) == 1 && list_length(second->transitions) == 1 &&
+	       linitial(first->transitions) == linitial(second->transitions) &&
+	       equal(a_values, b_values);
+}
+
+/* The first note about the same instance. It gains the inputs that only this one has. */
+static int
+first_mention(List *notes, List *values, int position)
+{
+	List *own = list_nth(values, position);
+	ListCell *cell;
+
+	for (int i = 0; i < position; i++)
+		if (are_one_instance(list_nth(notes, i), list_nth(values, i), list_nth(notes, position),
+		                     own))
+		{
+			foreach (cell, (List *) list_nth(values, i))
+				lfirst(cell) =
+					lfirst(cell) ? lfirst(cell) : list_nth(own, foreach_current_index(cell));
+			return i;
+		}
+	return position;
+}
+
+static bool
+repeats_a_lead(List *leads, const Lead *lead)
+{
+	foreach_ptr (Lead, earlier, leads)
+		if (earlier->actor == lead->actor && list_length(lead->transitions) == 1 &&
+		    list_length(earlier->transitions) == 1 &&
+		    linitial(earlier->transitions) == linitial(lead->transitions))
+			return true;
+	return false;
+}
+
+Derivation *
+derivation_of(World *world, const Rule *rule, List *row)
+{
+	Derivation *derivation = palloc0(sizeof(Derivation));
+	int next = list_length(rule->head);
+	List *values = NIL;
+	List *firsts = NIL;
+	List *actors = NIL;
+
+	derivation->head = list_truncate(list_copy(row), next);
+	foreach_ptr (Note, note, rule->notes)
+	{
+		values = lappend(values, note_values(note, row, &next));
+		firsts =
+			lappend_int(firsts, first_mention(rule->notes, values, foreach_current_index(note)));
+	}
+	foreach_ptr (Note, note, rule->notes)
+	{
+		int first = list_nth_int(firsts, foreach_current_index(note));
+
+		actors = lappend(actors, first < list_length(actors)
+		                             ? list_nth(actors, first)
+		                             : actor_of(world, note->subject, list_nth(values, first)));
+		if (llast(actors) == NULL)
+		{
+			derivation->leads = NIL;
+			break;
+		}
+
+		Lead *lead = lead_of(note, llast(actors));
+
+		if (!repeats_a_lead(derivation->leads, lead))
+			derivation->leads = lappend(derivation->leads, lead);
+	}
+	return derivation;
+}
+
+List *
+derivations_of(Check *check, Evaluation *evaluation, const Rule *rule, int limit)
+{
+	List *rows = NIL;
+	List *derivations = NIL;
+
+	evaluate_rule(evaluation, rule, limit, keep_row, &rows);
+	foreach_ptr (List, row, rows)
+		derivations = lappend(derivations, derivation_of(check->world, rule, row));
+	return derivations;
+}
+
+void
+run_with_unused_values(Check *check, Preparation *preparation, ProgramBuilder build,
+                       ProgramUser use, void *arg)
+{
+	Preparation initial = *preparation;
+
+	for (int series = 0;; series++)
+	{
+		Evaluation evaluation = {.workspace = check->workspace,
+		                         .may_stop_early = initial.precision == PRECISION_SAMPLE};
+		Program *program = build(arg);
+
+		*preparation = initial;
+		preparation->series = series;
+		program_prepare(program, preparation);
+		if (use(program, &evaluation, arg) || series == UNUSUAL_SERIES)
+			return;
+		stratify(&(Program){list_make1(preparation->clashes)});
+		if (!evaluate_has_rows(&evaluation, preparation->clashes))
+			return;
+	}
+}

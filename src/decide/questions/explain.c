@@ -1,0 +1,152 @@
+/* The programs that a check runs, as text. */
+#include "postgres.h"
+
+#include "datalog/print.h"
+#include "decide/questions/explain.h"
+#include "decide/rungs/rungs.h"
+#include "encode/variant.h"
+#include "sqlgen/script.h"
+
+typedef struct Explanation
+{
+	Check *check;
+	Notation notation;
+	StringInfoData out;
+} Explanation;
+
+/* A line break in a name must not end the comment. */
+static void
+comment(Explanation *explanation, const char *text)
+{
+	appendStringInfoString(&explanation->out, explanation->notation == NOTATION_SQL ? "-- " : "% ");
+	for (const char *c = text; *c; c++)
+		appendStringInfoChar(&explanation->out, *c == '\n' || *c == '\r' ? ' ' : *c);
+	appendStringInfoChar(&explanation->out, '\n');
+}
+
+/* "No candidate" is a proof only if the values that stand for unused ones are unused. */
+static void
+add_clashes(Predicate *output, const Predicate *clashes)
+{
+	Note *note = palloc0(sizeof(Note));
+
+	note->comment = "a value assumed to be unused is taken, so the check would pick another";
+	foreach_ptr (Rule, rule, clashes->rules)
+	{
+		rule->notes = list_make1(note);
+		predicate_add_rule(output, rule);
+	}
+}
+
+static void
+print_program(Explanation *explanation, Program *program, const char *title, bool is_system)
+{
+	Preparation preparation = {.precision = PRECISION_COARSE, .keep_invention = is_system};
+
+	appendStringInfoChar(&explanation->out, '\n');
+	comment(explanation, title);
+	program_prepare(program, &preparation);
+	if (!is_system)
+		add_clashes(linitial(program->outputs), preparation.clashes);
+	if (explanation->notation == NOTATION_DATALOG)
+		program_print(program, &explanation->out);
+	else
+		program_script(program, is_system ? NULL : "no_candidate", &explanation->out);
+}
+
+static const char *
+search_title(Variant variant)
+{
+	if (!variant_is_decidable(variant))
+		return "The system for the flooded, and then the bounded, search of configurations.";
+	if (!variant.positive)
+		return "The system whose reachable configurations are searched, group by group.";
+	return variant.closed
+	           ? "The system whose greedy executions are searched, group by group."
+	           : "The system whose greedy executions are searched, flooded with new instances.";
+}
+
+static void
+explain_rungs(Explanation *explanation, List *goals, Variant variant)
+{
+	Encoder *encoder = explanation->check->encoder;
+	Envelope *shallow = envelope_create(encoder, goals, DEPTH_SHALLOW);
+	Program *first = envelope_program(shallow);
+
+	print_program(
+		explanation, first,
+		shallow->assumed
+			? "The envelope, assuming that every written row a rule asks for can be had. No candidate means stable."
+		: variant.rowo
+			? "The rowo encoding: what each instance can add along one path. No candidate means stable."
+			: "The envelope: every instance takes every path. No candidate means stable.",
+		false);
+	if (shallow->assumed)
+		print_program(explanation, envelope_program(envelope_create(encoder, goals, DEPTH_FULL)),
+		              "The full envelope, if that had a candidate but no witness.", false);
+	if (variant.rowo || (variant.positive && variant.fresh))
+		return;
+
+	System *system = system_actors(encoder, goals, NEWCOMERS_FLOOD, true);
+
+	system_ground(system);
+	print_program(explanation, &system->program, search_title(variant), true);
+}
+
+/* Names stay out of it: a solver is given integers only. */
+static void
+explain_asp(Explanation *explanation, const Question *question, Variant variant)
+{
+	Inquiry inquiry = {.check = explanation->check,
+	                   .question = question,
+	                   .goals = question->goals,
+	                   .precision = PRECISION_FULL,
+	                   .newcomers = NEWCOMERS_FLOOD};
+	Ground *ground = question->goals ? ground_question(&inquiry)->ground : ground_create();
+
+	if (explanation->check->slice->obstacle != NULL)
+		comment(
+			explanation,
+			"The model does not describe every change that can matter, so unsatisfiable is no proof.");
+	if (!variant_is_decidable(variant) || !question->exact || inquiry.inexact ||
+	    !encoder_is_exact(explanation->check->encoder))
+		comment(explanation,
+		        "This is an over-approximation, so an answer set is only a candidate.");
+	ground_print_asp(ground, &explanation->out);
+}
+
+static void
+explain(void *arg)
+{
+	Explanation *explanation = arg;
+	Check *check = explanation->check;
+	Variant variant = variant_with_instances(check->encoder);
+	Question *question = stability_question(check);
+
+	comment(explanation, psprintf("Variant: %s.", variant_name(variant)));
+	if (explanation->notation == NOTATION_ASP)
+	{
+		explain_asp(explanation, question, variant);
+		return;
+	}
+	if (check->slice->obstacle != NULL)
+		comment(explanation, psprintf("No proof is possible. %s", check->slice->obstacle->reason));
+	explain_rungs(explanation, question->goals, variant);
+}
+
+char *
+check_explain(Check *check, Notation notation)
+{
+	Explanation explanation = {.check = check, .notation = notation};
+	Doubt *doubt = check->slice->blind ? check->slice->obstacle : check_compile_somehow(check);
+
+	initStringInfo(&explanation.out);
+	doubt = doubt ? doubt : attempt(explain, &explanation);
+	if (doubt != NULL)
+		ereport(ERROR,
+		        errcode(check->slice->blind ? ERRCODE_INSUFFICIENT_PRIVILEGE
+		                                    : ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+		        errmsg("could not compile the check"), errdetail("%s", doubt->reason),
+		        doubt->hint ? errhint("%s", doubt->hint) : 0);
+	return explanation.out.data;
+}

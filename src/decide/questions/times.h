@@ -1,0 +1,16 @@
+/* When a report is final. Both compile the check, and set *doubt if a better answer may exist. */
+#ifndef MDBP_DECIDE_QUESTIONS_TIMES_H
+#define MDBP_DECIDE_QUESTIONS_TIMES_H
+
+#include "decide/check.h"
+
+/* The latest until for which the report is proved stable, or as_of. */
+extern TimestampTz check_stable_until(Check *check, Doubt **doubt);
+
+/* The time from which no new instance can affect the result. */
+extern TimestampTz check_settles_at(Check *check, Doubt **doubt);
+
+/* False only if no new instance can add a row that the goals depend on. */
+extern bool newcomers_matter(Check *check, List *goals);
+
+#endif

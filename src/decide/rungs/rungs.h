@@ -1,0 +1,106 @@
+/* The rungs of the ladder. Each may prove, refute or pass the question on. */
+#ifndef MDBP_DECIDE_RUNGS_RUNGS_H
+#define MDBP_DECIDE_RUNGS_RUNGS_H
+
+#include "datalog/passes/passes.h"
+#include "decide/check.h"
+#include "encode/ground/grounding.h"
+#include "search/search.h"
+#include "sqlgen/evaluate.h"
+
+typedef enum Finding
+{
+	FOUND_NOTHING_SURE,
+	FOUND_NO_CANDIDATE, /* a proof, unless the stage only sampled */
+	FOUND_WITNESS
+} Finding;
+
+/* A question on its way up the ladder, and what the last rung made of it. */
+typedef struct Inquiry
+{
+	Check *check;
+	const Question *question;
+	List *goals;       /* those of the question that no rung has ruled out yet */
+	List *derivations; /* lists of Lead that were tried in vain */
+	Doubt *doubt;      /* the first thing that went wrong */
+	bool goal_reached; /* by an execution that the judge refused, so no search can prove anything */
+
+	Depth depth;
+	Precision precision;
+	Newcomers newcomers;
+
+	Finding finding;
+	const char *method;
+	bool assumed;
+	bool inexact;
+	bool refinable;
+} Inquiry;
+
+/* Each takes an Inquiry, and is run as an attempt. */
+extern void try_envelope(void *arg);
+extern void try_search(void *arg);
+extern void try_piling(void *arg);
+extern void try_exploring(void *arg);
+
+/* Whether a witness is found among a few values for new inputs, without any search. */
+extern bool find_by_sampling(Check *check, const Question *question);
+
+/* provenance.c: at most limit rows of a traced rule, each a Derivation. */
+typedef struct Derivation
+{
+	List *head;  /* Consts */
+	List *leads; /* NIL if the instances that it names cannot be had */
+} Derivation;
+
+extern List *derivations_of(Check *check, Evaluation *evaluation, const Rule *rule, int limit);
+extern Derivation *derivation_of(World *world, const Rule *rule, List *row);
+extern List *consts_from_row(TupleTableSlot *row);
+extern Const *const_from_row(TupleTableSlot *row, int column);
+
+/*
+ * Prepares the program that build makes and passes it to use, which returns whether it found all
+ * that it could have. If not, and a value assumed unused is taken, starts again with other values.
+ */
+typedef Program *(*ProgramBuilder)(void *arg);
+typedef bool (*ProgramUser)(Program *program, Evaluation *evaluation, void *arg);
+extern void run_with_unused_values(Check *check, Preparation *preparation, ProgramBuilder build,
+                                   ProgramUser use, void *arg);
+
+/* Is told of a row of the envelope, and which columns of its head stand for many values. */
+typedef bool (*CandidateSink)(const Rule *rule, TupleTableSlot *row, const Bitmapset *open,
+                              void *arg);
+
+/* enumerate.c: passes the sink every candidate, perhaps repeatedly, until it returns false. */
+typedef struct Enumeration
+{
+	Check *check;
+	List *goals;
+	Depth depth;
+	CandidateSink sink;
+	void *arg;
+	bool assumed; /* result: the full depth may have fewer */
+} Enumeration;
+
+extern Doubt *enumerate_candidates(Enumeration *enumeration);
+
+/* search.c */
+typedef struct Grounded
+{
+	System *system;
+	Ground *ground;
+	List *actors; /* Castmember, by actor number */
+} Grounded;
+
+extern Grounded *ground_question(Inquiry *inquiry);
+
+/* load.c */
+typedef struct Castmember
+{
+	const Troupe *troupe;
+	char *id;
+	Const **inputs;
+} Castmember;
+
+extern void load_system(Grounded *grounded, Evaluation *evaluation);
+
+#endif

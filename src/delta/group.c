@@ -1,0 +1,215 @@
+/* GROUP BY, grouping sets and HAVING. A group changes only if a row with its keys does. */
+#include "postgres.h"
+
+#include "optimizer/optimizer.h"
+#include "parser/parse_agg.h"
+#include "rewrite/rewriteManip.h"
+
+#include "datalog/formula.h"
+#include "delta/aggregate.h"
+
+/* With more aggregates than this, any gained row is taken to move one. */
+#define MAX_AGGREGATES_EXAMINED 16
+
+static bool
+collect_aggregates(Node *node, void *found)
+{
+	if (node == NULL || IsA(node, Query))
+		return false;
+	if (IsA(node, Aggref) && ((Aggref *) node)->agglevelsup == 0)
+		*(List **) found = list_append_unique(*(List **) found, node);
+	return expression_tree_walker(node, collect_aggregates, found);
+}
+
+/* The row that the member's group gives, with the level's target list and HAVING applied. */
+static Branch *
+group_row(const Scope *grouped, const Branch *member)
+{
+	Scope scope = scope_on(grouped, member);
+	Node *having = compat_ungroup(scope.query, scope.query->havingQual);
+	Branch *row = branch_and(member, having ? truth_of(&scope, (Expr *) having, true)
+	                                        : formula_constant(true));
+
+	row->outputs = target_terms(&scope);
+	return row;
+}
+
+static List *
+observed_terms(const Grouping *grouping, List *aggregates, const Branch *member)
+{
+	Scope scope = scope_on(grouping->scope, member);
+	List *expressions = list_copy(grouping->keys);
+
+	foreach_node (Aggref, aggregate, aggregates)
+	{
+		foreach_node (TargetEntry, argument, aggregate->args)
+			expressions = lappend(expressions, argument->expr);
+		if (aggregate->aggfilter != NULL)
+			expressions = lappend(expressions, aggregate->aggfilter);
+	}
+	return (List *) value_of(&scope, (Expr *) expressions);
+}
+
+/* The members, as far as the grouping can tell them apart. */
+static List *
+observed_members(const Grouping *grouping, const Scope *grouped, bool sees_more)
+{
+	List *members = NIL;
+
+	foreach_ptr (Branch, member, grouping->members)
+	{
+		Branch *observed =
+			member->moved == NULL || sees_more
+				? branch_and(member, formula_constant(true))
+				: branch_observe(grouped, member,
+		                         observed_terms(grouping, grouped->aggregates, member));
+
+		observed->moved = NULL;
+		observed->proofs = NIL;
+		members = lappend(members, observed);
+	}
+	return members;
+}
+
+/* A gained row matters only if it starts a group or moves an aggregate. */
+static Branch *
+if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *gained)
+{
+	List *ways = NIL;
+	List *proofs = NIL;
+	bool covers_new_group = false;
+
+	foreach_node (Aggref, aggregate, grouped->aggregates)
+	{
+		Movement movement = aggregate_movement(grouping, gained, aggregate);
+		Proof *proof = palloc(sizeof(Proof));
+
+		*proof = (Proof){grouped->first_label + foreach_current_index(aggregate), movement.certain};
+		proofs = lappend(proofs, proof);
+		ways = lappend(ways, movement.possible);
+		covers_new_group |= movement.covers_new_group;
+	}
+	if (!covers_new_group)
+		ways = lappend(ways, formula_not(group_exists_today(grouping, gained)));
+
+	Branch *result = branch_and(gained, formula_any(ways));
+
+	result->proofs =
+		grouped->query->groupingSets == NIL && branches_are_monotone(grouped, grouping->members)
+			? proofs
+			: NIL;
+	return result;
+}
+
+/* Grouped by its key, an instance that arrives in its old group still shows a new place. */
+static bool
+only_aggregates_can_tell(const Scope *grouped, const Branch *gained)
+{
+	Query *query = grouped->query;
+
+	foreach_ptr (Atom, atom, query->constraintDeps ? gained->atoms : NIL)
+		if (atom->version == VERSION_ADDED &&
+		    moving_relation(grouped->translator, atom->predicate)->net != NULL)
+			return false;
+	return !checkExprHasSubLink((Node *) query->targetList) &&
+	       !checkExprHasSubLink(query->havingQual) &&
+	       list_length(grouped->aggregates) <= MAX_AGGREGATES_EXAMINED;
+}
+
+static List *
+changed_groups(const Grouping *grouping, const Scope *grouped)
+{
+	List *changes = NIL;
+
+	foreach_ptr (Branch, member, branches_with(grouping->members, true))
+	{
+		Branch *change = member;
+
+		if (member->change == CHANGE_GAINED && only_aggregates_can_tell(grouped, member))
+			change = if_it_matters(grouping, grouped, change);
+		change = branch_settle(grouped, change, NIL);
+		change->change = CHANGE_EITHER;
+		changes = lappend(changes, group_row(grouped, change));
+	}
+	return changes;
+}
+
+/* Changes that reach a group through subqueries in its keys, aggregates, outputs or HAVING. */
+static List *
+changed_by_subqueries(const Scope *level, const Scope *grouped, List *rows, Node *expressions)
+{
+	List *changes = NIL;
+
+	foreach_ptr (Branch, row, rows)
+	{
+		/* Outside an aggregate, a key may be NULL rather than the member's value. */
+		Scope scope = scope_on(level, grouped->nulled_keys ? branch_start(NULL) : row);
+
+		foreach_ptr (Branch, change, sublink_changes(&scope, expressions))
+		{
+			Branch *joined = branch_join(change, row);
+
+			joined->change = CHANGE_EITHER;
+			changes = lappend(changes, group_row(grouped, joined));
+		}
+	}
+	return changes;
+}
+
+static List *
+grouping_set_branches(const Scope *level, List *members, List *all_keys, List *keys)
+{
+	Node *expressions = compat_ungroup(
+		level->query, (Node *) list_make2(level->query->targetList, level->query->havingQual));
+	Grouping grouping = {level, members, keys};
+	Scope grouped = *level;
+	List *rows = keys == NIL ? list_make1(branch_start(NULL)) : branches_with(members, false);
+	/* A subquery may hide an aggregate, and grouping by a primary key shows any column. */
+	bool sees_more = checkExprHasSubLink(expressions) || level->query->constraintDeps != NIL;
+	List *branches = NIL;
+
+	collect_aggregates(expressions, &grouped.aggregates);
+	grouped.first_label = level->translator->labels + 1;
+	level->translator->labels += list_length(grouped.aggregates);
+	grouped.kept_keys = keys;
+	grouped.nulled_keys = list_difference(all_keys, keys);
+	grouping.members = observed_members(&grouping, &grouped, sees_more);
+	foreach_ptr (Branch, row, rows)
+		branches = lappend(branches, group_row(&grouped, row));
+	if (level->want_changes && sees_more)
+		branches = list_concat(branches, changed_by_subqueries(level, &grouped, rows, expressions));
+	return list_concat(branches, changed_groups(&grouping, &grouped));
+}
+
+static List *
+key_expressions(Query *query, List *references)
+{
+	List *keys = NIL;
+
+	foreach_int (reference, references)
+		keys = lappend(
+			keys, compat_ungroup(
+					  query, (Node *) get_sortgroupref_tle(reference, query->targetList)->expr));
+	return keys;
+}
+
+List *
+group_branches(const Scope *scope, List *members)
+{
+	Query *query = scope->query;
+	List *all = NIL;
+	List *branches = NIL;
+
+	foreach_node (SortGroupClause, clause, query->groupClause)
+		all = lappend_int(all, (int) clause->tleSortGroupRef);
+	foreach_ptr (List, set,
+	             query->groupingSets ? expand_grouping_sets(query->groupingSets, true, -1)
+	                                 : list_make1(all))
+	{
+		branches =
+			list_concat(branches, grouping_set_branches(scope, members, key_expressions(query, all),
+		                                                key_expressions(query, set)));
+		check_rule_budget(list_length(branches));
+	}
+	return branches;
+}

@@ -1,0 +1,40 @@
+/* What it takes for a report's result to change. */
+#ifndef MDBP_DELTA_REPORT_H
+#define MDBP_DELTA_REPORT_H
+
+#include "delta/translate.h"
+
+/*
+ * Each rule's head is a result row, perhaps with unknown terms, and its atoms speak of today and of
+ * the end of an execution. If neither gains nor upsets hold there, the result is unchanged.
+ */
+typedef struct Report
+{
+	List *gains;  /* a row is added, and that alone harms no present row */
+	List *upsets; /* a row like this may appear, vanish or alter */
+
+	List *evidence;        /* if one of these holds, the result has certainly changed */
+	List *moves_aggregate; /* those of them that alter the row of their head, if there is one */
+	bool conclusive;       /* and if none does, it has not */
+	bool keeps_rows;       /* the number of rows never falls */
+	List *rows;            /* its rows in any one state */
+	bool never_grows;      /* the number of rows never rises */
+	bool counts_rows;      /* each combination of a rule's atoms gives one row at most */
+} Report;
+
+extern Report *report_translate(Translator *translator, Query *query);
+
+/* That today's result has this row. */
+extern Formula *report_has_today(const Report *report, List *row);
+
+/* shape.c: whether no two result rows can agree on some of the columns, and if so on which. */
+extern bool result_key(Query *query, Bitmapset **positions);
+
+/* The query with the columns that it groups by but does not show added at the end. */
+extern Query *with_group_keys_shown(Query *query);
+
+/* The most rows that its LIMIT or an aggregate without GROUP BY allows, or -1. */
+extern int64 result_row_limit(Query *query);
+extern int64 own_row_limit(const Query *query);
+
+#endif

@@ -1,0 +1,117 @@
+/*
+ * Shared by the files of the front end.
+ *
+ * A query level translates to branches. Together the unchanged ones describe its rows in any one
+ * state. The changed ones describe, in terms of today and the end of an execution, at least every
+ * row whose number of copies differs between the two.
+ */
+#ifndef MDBP_DELTA_SCOPE_H
+#define MDBP_DELTA_SCOPE_H
+
+#include "datalog/comparison.h"
+#include "delta/translate.h"
+
+typedef enum Change
+{
+	CHANGE_NONE,
+	CHANGE_GAINED, /* made of rows that are there at the end, and not all there today */
+	CHANGE_EITHER  /* made of rows that are there at one time or the other */
+} Change;
+
+/* A condition under which the aggregate with this label certainly changes its value. */
+typedef struct Proof
+{
+	int label;
+	Formula *condition;
+} Proof;
+
+typedef struct Branch
+{
+	List *atoms;
+	Formula *where;
+	Change change;
+	List *columns; /* while in a FROM clause: by range table index - 1, a list of terms or NIL */
+	List *outputs;
+	const Atom *moved; /* an instance that differs from today's only by its place */
+	bool departs;      /* the change is that an instance leaves its place */
+	List *proofs;
+} Branch;
+
+typedef struct Scope
+{
+	Translator *translator;
+	const struct Scope *parent;
+	Query *query;
+	const Branch *branch; /* gives the Vars of this level their terms */
+	bool want_changes;
+	bool in_rule;
+	List *inputs;     /* the terms for parameters */
+	List *aggregates; /* this level's Aggrefs, labelled from first_label on */
+	int first_label;
+	List *kept_keys; /* with grouping sets, the expressions grouped by, and those that are NULL */
+	List *nulled_keys;
+	const CommonTableExpr *recursing; /* whose definition is the level below */
+} Scope;
+
+/* branch.c */
+extern Branch *branch_start(const Branch *bindings);
+extern Branch *branch_and(const Branch *branch, Formula *formula);
+extern Branch *branch_join(const Branch *a, const Branch *b);
+extern Branch *branch_bind(const Branch *branch, int rtindex, List *terms);
+extern Branch *branch_today(const Branch *branch);
+extern Branch *branch_settle(const Scope *scope, const Branch *branch, List *observed);
+extern Branch *branch_observe(const Scope *scope, const Branch *branch, List *observed);
+extern List *branches_with(List *branches, bool changed);
+extern Formula *branches_exist(List *branches);
+extern bool branches_keep_rows(const Scope *scope, List *branches);
+extern bool branches_are_monotone(const Scope *scope, List *branches);
+extern Formula *branches_have_today(List *branches, List *terms);
+extern List *null_columns(void);
+extern Scope scope_on(const Scope *scope, const Branch *branch);
+
+/* block.c */
+extern List *block_branches(const Scope *parent, Query *query, bool want_changes);
+extern List *remove_duplicates(const Scope *scope, List *branches);
+extern Expr *grouping_term(Expr *term);
+
+/* from.c, item.c, setop.c, group.c */
+extern List *from_branches(const Scope *scope, Node *join_tree, const Branch *bindings);
+extern List *item_branches(const Scope *scope, RangeTblEntry *rte);
+extern List *setop_branches(const Scope *scope, Node *node);
+extern List *group_branches(const Scope *scope, List *members);
+extern List *target_terms(const Scope *scope);
+
+/* limit.c */
+extern List *drop_rows_beyond_limit(const Scope *scope, List *branches);
+
+/* value.c */
+extern Expr *value_of(const Scope *scope, Expr *expression);
+extern Expr *value_today(const Scope *scope, Expr *expression);
+
+/* shippable.c */
+extern bool tree_moves(const Scope *scope, Node *tree);
+extern bool tree_can_be_rerun(const Scope *scope, Node *tree, bool even_if_moving);
+extern bool calls_are_trusted(const Scope *scope, Node *node);
+extern bool query_stands_alone(Query *query);
+extern const Scope *scope_up(const Scope *scope, int levels);
+extern CommonTableExpr *scope_cte(const Scope *owner, const char *name);
+
+/* truth.c */
+extern Formula *truth_of(const Scope *scope, Expr *expression, bool value);
+extern Formula *truth_of_term(Expr *term, bool value);
+extern Formula *truth_two_valued(Formula *when_true, bool value);
+
+/* sublink.c */
+extern Formula *truth_of_subquery(const Scope *scope, const SubLink *link, bool value);
+extern Formula *truth_of_comparison(const Scope *scope, Expr *test, const Comparison *comparison,
+                                    bool value);
+extern SubLink *as_scalar_subquery(Node *node);
+extern Formula *sublink_match(const Scope *scope, const SubLink *link, const Branch *row,
+                              bool value);
+extern List *sublink_branches(const Scope *scope, const SubLink *link, bool want_changes);
+
+/* filter.c */
+extern List *apply_filter(const Scope *outer, const Branch *branch, Node *quals);
+extern List *sublink_changes(const Scope *scope, Node *expressions);
+
+#endif

@@ -1,0 +1,160 @@
+/* What the outline of a query says about its result, whatever the data. */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parsetree.h"
+
+#include "datalog/comparison.h"
+#include "datalog/term.h"
+#include "delta/report.h"
+
+static bool
+is_grouped(const Query *query)
+{
+	return query->hasAggs || query->groupClause != NIL || query->groupingSets != NIL ||
+	       query->havingQual != NULL;
+}
+
+/* The subquery whose rows the query only filters, sorts or limits, or NULL. */
+static Query *
+wrapped_query(const Query *query)
+{
+	if (query->setOperations != NULL || is_grouped(query) || query->hasTargetSRFs ||
+	    list_length(query->jointree->fromlist) != 1 ||
+	    !IsA(linitial(query->jointree->fromlist), RangeTblRef))
+		return NULL;
+
+	RangeTblEntry *rte =
+		rt_fetch(linitial_node(RangeTblRef, query->jointree->fromlist)->rtindex, query->rtable);
+
+	if (rte->rtekind == RTE_CTE && rte->ctelevelsup == 0)
+		foreach_node (CommonTableExpr, cte, query->cteList)
+			if (strcmp(cte->ctename, rte->ctename) == 0)
+				return (Query *) cte->ctequery;
+	return rte->rtekind == RTE_SUBQUERY ? rte->subquery : NULL;
+}
+
+static bool
+key_of_clauses(Query *query, List *clauses, Bitmapset **positions)
+{
+	foreach_node (SortGroupClause, clause, clauses)
+	{
+		TargetEntry *entry = get_sortgroupclause_tle(clause, query->targetList);
+
+		if (entry->resjunk)
+			return false;
+		*positions = bms_add_member(*positions, entry->resno - 1);
+	}
+	return true;
+}
+
+/* The positions in the wrapped query of the columns that the WHERE clause fixes to one value. */
+static Bitmapset *
+fixed_columns(const Query *query)
+{
+	Bitmapset *fixed = NULL;
+
+	foreach_ptr (Expr, conjunct, make_ands_implicit((Expr *) query->jointree->quals))
+	{
+		Comparison equality;
+
+		if (!comparison_of(conjunct, &equality) || equality.relationship != IS_EQUAL ||
+		    !IsA(equality.right, Const))
+			continue;
+
+		const Var *column = (Var *) term_strip_lossless_casts(equality.left);
+
+		if (IsA(column, Var) && column->varlevelsup == 0 && column->varattno > 0 &&
+		    term_base_type(equality.right) != FLOAT8OID)
+			fixed = bms_add_member(fixed, column->varattno - 1);
+	}
+	return fixed;
+}
+
+static bool
+key_passed_through(const Query *query, const Bitmapset *inner, Bitmapset **positions)
+{
+	Bitmapset *shown = bms_int_members(fixed_columns(query), inner);
+
+	foreach_node (TargetEntry, entry, query->targetList)
+	{
+		const Var *column = (Var *) entry->expr;
+
+		if (!entry->resjunk && IsA(column, Var) && column->varlevelsup == 0 &&
+		    column->varattno > 0 && bms_is_member(column->varattno - 1, inner))
+		{
+			shown = bms_add_member(shown, column->varattno - 1);
+			*positions = bms_add_member(*positions, entry->resno - 1);
+		}
+	}
+	return bms_equal(shown, inner);
+}
+
+bool
+result_key(Query *query, Bitmapset **positions)
+{
+	Bitmapset *inner = NULL;
+
+	check_stack_depth();
+	*positions = NULL;
+	if (query->hasTargetSRFs || query->groupingSets != NIL)
+		return false;
+	if (is_grouped(query) && key_of_clauses(query, query->groupClause, positions))
+		return true;
+	*positions = NULL;
+	if (query->distinctClause != NIL)
+		return key_of_clauses(query, query->distinctClause, positions);
+	if (query->setOperations != NULL && query->targetList != NIL &&
+	    !castNode(SetOperationStmt, query->setOperations)->all)
+	{
+		*positions = bms_add_range(NULL, 0, list_length(query->targetList) - 1);
+		return true;
+	}
+	return wrapped_query(query) != NULL && result_key(wrapped_query(query), &inner) &&
+	       key_passed_through(query, inner, positions);
+}
+
+Query *
+with_group_keys_shown(Query *query)
+{
+	Query *copy = copyObject(query);
+	AttrNumber last = 0;
+
+	foreach_node (SortGroupClause, clause, query->distinctClause == NIL ? query->groupClause : NIL)
+		last = Max(last, get_sortgroupclause_tle(clause, query->targetList)->resno);
+	foreach_node (TargetEntry, entry, copy->targetList)
+		if (entry->resjunk && entry->resno <= last)
+		{
+			entry->resjunk = false;
+			entry->resname = "key";
+		}
+	return copy;
+}
+
+int64
+own_row_limit(const Query *query)
+{
+	if (query->limitCount == NULL || query->limitOption == LIMIT_OPTION_WITH_TIES ||
+	    !term_is_constant((Expr *) query->limitCount) ||
+	    contain_mutable_functions(query->limitCount))
+		return -1;
+
+	Const *count = term_evaluate((Expr *) query->limitCount);
+
+	return count->constisnull ? -1 : DatumGetInt64(count->constvalue);
+}
+
+int64
+result_row_limit(Query *query)
+{
+	int64 inner = wrapped_query(query) ? result_row_limit(wrapped_query(query)) : -1;
+	int64 own = own_row_limit(query);
+
+	if (is_grouped(query) && query->groupClause == NIL && query->groupingSets == NIL &&
+	    !query->hasTargetSRFs)
+		inner = 1;
+	return inner < 0 || own < 0 ? Max(inner, own) : Min(inner, own);
+}

@@ -1,0 +1,85 @@
+/* What the code that a write sets off may do, wherever it is attached. */
+#include "postgres.h"
+
+#include "commands/trigger.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+
+#include "effects/body.h"
+#include "effects/builtins.h"
+#include "effects/trigger_functions.h"
+
+/* Recognised by their code, since anyone can give a function one of these names. */
+static const struct
+{
+	const char *library; /* empty for the server itself */
+	const char *symbol;
+	Reach reach;
+	int column_argument;
+} known_functions[] = {
+	{"mdbp", "mdbp_guard_trigger", REACHES_NOTHING, NO_ARGUMENT},
+	{"mdbp", "mdbp_report_trigger", REACHES_NOTHING, 2},
+	{"moddatetime", "moddatetime", REACHES_OWN_ROW, 0},
+	{"", "tsvector_update_trigger_byid", REACHES_OWN_ROW, 0},
+	{"", "tsvector_update_trigger_bycolumn", REACHES_OWN_ROW, 0},
+	{"", "suppress_redundant_updates_trigger", REACHES_OWN_ROW, NO_ARGUMENT},
+	{"", "unique_key_recheck", REACHES_NOTHING, NO_ARGUMENT},
+};
+
+static void
+recognise_compiled(Behaviour *behaviour, HeapTuple row)
+{
+	const char *symbol = function_text(row, Anum_pg_proc_prosrc);
+	const char *path = function_text(row, Anum_pg_proc_probin);
+	const char *library = path == NULL ? "" : strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+
+	for (size_t i = 0; i < lengthof(known_functions); i++)
+		if (strcmp(known_functions[i].library, library) == 0 &&
+		    strcmp(known_functions[i].symbol, symbol) == 0)
+		{
+			behaviour->reach = known_functions[i].reach;
+			behaviour->column_argument = known_functions[i].column_argument;
+		}
+}
+
+Behaviour *
+trigger_behaviour(Oid function)
+{
+	Behaviour *behaviour = palloc(sizeof(Behaviour));
+	HeapTuple row = function_row(function);
+
+	*behaviour = (Behaviour){
+		.function = function, .reach = REACHES_ANYTHING, .column_argument = NO_ARGUMENT};
+	if (RI_FKey_trigger_type(function) != RI_TRIGGER_NONE)
+		behaviour->reach = REACHES_NOTHING;
+	else if (function_is_compiled(row))
+		recognise_compiled(behaviour, row);
+	else if (!(function_conduct(function) & CONDUCT_HIDDEN))
+	{
+		behaviour->reach = REACHES_OWN_ROW;
+		behaviour->any_field =
+			!body_assigned_fields(function_text(row, Anum_pg_proc_prosrc), &behaviour->fields);
+	}
+	return behaviour;
+}
+
+static bool
+function_may_write(Oid function, void *context pg_attribute_unused())
+{
+	return !is_builtin(function) && func_volatile(function) == PROVOLATILE_VOLATILE &&
+	       !function_is_compiled(function_row(function)) &&
+	       (function_conduct(function) & CONDUCT_HIDDEN);
+}
+
+static bool
+may_write(Node *node, void *context)
+{
+	return node != NULL && (check_functions_in_node(node, function_may_write, context) ||
+	                        expression_tree_walker(node, may_write, context));
+}
+
+bool
+expression_may_write(Node *expression)
+{
+	return may_write(expression, NULL);
+}

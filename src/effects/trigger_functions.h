@@ -1,0 +1,25 @@
+/* What the code that a write sets off may do, wherever it is attached. */
+#ifndef MDBP_EFFECTS_TRIGGER_FUNCTIONS_H
+#define MDBP_EFFECTS_TRIGGER_FUNCTIONS_H
+
+#include "nodes/pg_list.h"
+
+#include "effects/triggers.h"
+
+#define NO_ARGUMENT (-1)
+
+typedef struct Behaviour
+{
+	Oid function;
+	Reach reach;
+	int column_argument; /* the argument that names a column which it sets, if it is given */
+	List *fields;        /* the names of other columns that it may set ... */
+	bool any_field;      /* ... unless it may set any */
+} Behaviour;
+
+extern Behaviour *trigger_behaviour(Oid function);
+
+/* Whether it calls a volatile function, not in C, that is not proved to leave tables alone. */
+extern bool expression_may_write(Node *expression);
+
+#endif

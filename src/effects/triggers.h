@@ -1,0 +1,29 @@
+/* What triggers and rewrite rules may do behind the model's back. */
+#ifndef MDBP_EFFECTS_TRIGGERS_H
+#define MDBP_EFFECTS_TRIGGERS_H
+
+#include "nodes/nodes.h"
+#include "nodes/bitmapset.h"
+
+typedef enum Reach
+{
+	REACHES_NOTHING, /* none fires, or only foreign keys' and this extension's own */
+	REACHES_OWN_ROW, /* provably changes no table, but may alter, skip or refuse the row */
+	REACHES_ANYTHING
+} Reach;
+
+typedef struct SideEffects
+{
+	Reach reach;
+	const char *culprit; /* such as: trigger "audit" on table ledger */
+	Bitmapset *columns;  /* for REACHES_OWN_ROW, the attribute numbers that it may alter */
+} SideEffects;
+
+/* For a CMD_INSERT into, or CMD_UPDATE of, a relation, its partitions included. */
+extern SideEffects side_effects_of(Oid relid, CmdType event);
+
+/* The same for an UPDATE that sets these columns, and so with foreign keys that cascade from them.
+ */
+extern SideEffects side_effects_of_setting(Oid relid, const Bitmapset *columns);
+
+#endif

@@ -1,0 +1,377 @@
+/* The envelope. The rows that a goal needs are traced to the steps that add them, for witnesses. */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/lsyscache.h"
+
+#include "datalog/formula.h"
+#include "datalog/passes/passes.h"
+#include "datalog/term.h"
+#include "delta/states.h"
+#include "encode/envelope/envelope.h"
+#include "encode/envelope/path_formula.h"
+#include "encode/envelope/producer.h"
+
+/* The goals' changing atoms are traced to their steps while that makes no more rules than this. */
+#define MAX_TRACED_RULES 128
+#define MAX_TRACED_RULES_AT_FULL_DEPTH 24
+
+typedef struct Derived
+{
+	const Scanned *scanned;
+	Bitmapset *live;
+	Predicate *added;
+	Predicate *later;
+} Derived;
+
+typedef struct Covering
+{
+	Envelope *envelope;
+	bool assume;
+} Covering;
+
+Envelope *
+envelope_create(Encoder *encoder, List *goals, Depth depth)
+{
+	Envelope *envelope = palloc0(sizeof(Envelope));
+
+	*envelope =
+		(Envelope){.encoder = encoder, .depth = depth, .goals = goals, .allowance = PATH_ALLOWANCE};
+	return envelope;
+}
+
+static Bitmapset *
+find_live_columns(const Envelope *envelope, const Predicate *table)
+{
+	List *rules = list_copy(envelope->goals);
+	Bitmapset *live = NULL;
+
+	foreach_ptr (Frame, frame, envelope->encoder->frames)
+	{
+		foreach_member (number, frame->transitions)
+			rules = lappend(rules, rule_make(NIL, NIL, frame->enabled[number]));
+		foreach_ptr (Insert, insert, frame->inserts)
+			rules = list_concat(rules, insert->rules);
+	}
+	foreach_ptr (Rule, rule, rules)
+		live = bms_join(live, columns_read(rule, table, NULL));
+	return live;
+}
+
+static Derived *
+derived_for(Envelope *envelope, const Scanned *scanned)
+{
+	foreach_ptr (Derived, known, envelope->relations)
+		if (known->scanned == scanned)
+			return known;
+
+	Derived *derived = palloc0(sizeof(Derived));
+
+	*derived =
+		(Derived){.scanned = scanned, .live = find_live_columns(envelope, scanned->predicate)};
+	envelope->relations = lappend(envelope->relations, derived);
+	return derived;
+}
+
+Bitmapset *
+envelope_live_columns(Envelope *envelope, const Scanned *scanned)
+{
+	return derived_for(envelope, scanned)->live;
+}
+
+Predicate *
+predicate_like_table(const char *prefix, const Predicate *table, const Bitmapset *live)
+{
+	Predicate *predicate =
+		predicate_make(PREDICATE_DERIVED, psprintf("%s_%s", prefix, table->name), table->arity);
+
+	foreach_member (column, live)
+	{
+		Column *own = &predicate->columns[column - 1];
+
+		*own = table->columns[column - 1];
+		own->type = getBaseTypeAndTypmod(own->type, &own->typmod);
+	}
+	return predicate;
+}
+
+Predicate *
+predicate_with_today(const Scanned *scanned, Predicate *added)
+{
+	Predicate *table = scanned->predicate;
+	Predicate *both =
+		predicate_make(PREDICATE_DERIVED, psprintf("later_%s", table->name), added->arity);
+	Atom *today = atom_make(table, VERSION_NOW);
+	Atom *new = atom_make(added, VERSION_NOW);
+	List *head = NIL;
+
+	both->columns = added->columns;
+	both->is_view = true;
+	both->verbatim = added->verbatim;
+	foreach_ptr (Expr, variable, atom_variables(new))
+	{
+		int column = foreach_current_index(variable) + 1;
+		bool stored = variable != NULL && column <= table->arity - (scanned->net != NULL);
+
+		head = lappend(head, stored     ? term_variable(today, column)
+		                     : variable ? term_null_like(variable)
+		                                : NULL);
+	}
+	predicate_add_rule(both, rule_make(head, list_make1(today), formula_constant(true)));
+	predicate_add_rule(both,
+	                   rule_make(atom_variables(new), list_make1(new), formula_constant(true)));
+	return both;
+}
+
+static Rule *cover(Covering *covering, const Rule *rule);
+
+static Rule *
+with_path(Envelope *envelope, const Rule *rule, const Producer *producer)
+{
+	Formula *path =
+		producer_path(producer, producer->instance->frame->enabled, &envelope->allowance);
+
+	return rule_with(rule, rule->atoms, formula_and(rule->where, path));
+}
+
+Predicate *
+envelope_added(Envelope *envelope, const Scanned *scanned)
+{
+	Derived *derived = derived_for(envelope, scanned);
+	Covering covering = {envelope, envelope->depth == DEPTH_SHALLOW};
+
+	check_stack_depth();
+	if (derived->added != NULL)
+		return derived->added;
+	derived->added = predicate_like_table("added", scanned->predicate, derived->live);
+	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, true))
+		foreach_ptr (Producer, producer, writer_producers(writer, scanned, derived->live))
+			predicate_add_rule(derived->added,
+			                   cover(&covering, with_path(envelope, producer->rule, producer)));
+	return derived->added;
+}
+
+static Atom *
+derived_atom(Envelope *envelope, const Atom *atom)
+{
+	Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
+	Predicate *added = envelope_added(envelope, scanned);
+	Derived *derived = derived_for(envelope, scanned);
+
+	if (atom->version != VERSION_ADDED && derived->later == NULL)
+		derived->later = predicate_with_today(scanned, added);
+	return atom_retarget(atom, atom->version == VERSION_ADDED ? added : derived->later,
+	                     VERSION_NOW);
+}
+
+/* A goal's own atoms are never assumed: they are what is asked about. */
+static Rule *
+cover_atoms(Covering *covering, const Rule *rule)
+{
+	Rule *covered = rule_with(rule, NIL, rule->where);
+	List *assumed = NIL;
+
+	foreach_ptr (Atom, atom, rule->atoms)
+	{
+		if (!atom_moves(atom))
+			covered->atoms = lappend(covered->atoms, atom);
+		else if (!covering->assume || atom->version != VERSION_CURRENT)
+			covered->atoms = lappend(covered->atoms, derived_atom(covering->envelope, atom));
+		else
+			assumed =
+				lappend(assumed, binding_make(atom, terms_unknown(atom_variables(atom)), NULL));
+	}
+	covering->envelope->assumed |= assumed != NIL;
+	return assumed ? rule_substitute(covered, assumed) : covered;
+}
+
+static Formula *
+cover_quantifier(Formula *formula, bool positive, void *arg)
+{
+	Covering *covering = arg;
+
+	if (formula->kind != FORMULA_EXISTS)
+		return formula;
+	if (!positive)
+		return formula_as_of_today(covering->envelope->encoder->translator, formula);
+	return rule_body(
+		cover_atoms(covering, rule_make(NIL, formula->atoms, linitial(formula->parts))));
+}
+
+static Rule *
+cover(Covering *covering, const Rule *rule)
+{
+	Rule *covered = cover_atoms(
+		covering, rule_with(rule, rule->atoms,
+	                        formula_rewrite(rule->where, true, cover_quantifier, covering)));
+
+	covered->where = formula_resolve_unknown(covered->where, true);
+	foreach_ptr (Expr, term, covered->head)
+		if (term_has_unknown(term))
+		{
+			Column column = column_of_term("value", term_unknown(term, 0));
+
+			covered = rule_widen_head(covered, foreach_current_index(term), &column);
+		}
+	return covered;
+}
+
+Rule *
+envelope_cover(Envelope *envelope, const Rule *rule)
+{
+	Covering covering = {envelope, envelope->depth == DEPTH_SHALLOW};
+
+	return cover(&covering, rule);
+}
+
+Formula *
+envelope_assume(Envelope *envelope, Formula *formula)
+{
+	Covering covering = {envelope, true};
+
+	return formula_rewrite(formula, true, cover_quantifier, &covering);
+}
+
+Rule *
+rule_with_changes_exposed(const Rule *rule)
+{
+	Rule *exposed = rule_with(rule, list_copy(rule->atoms), formula_constant(true));
+
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+	{
+		if (conjunct->kind == FORMULA_EXISTS && formula_moves(conjunct))
+		{
+			Rule *inner = rule_with_changes_exposed(
+				rule_copy(rule_make(NIL, conjunct->atoms, linitial(conjunct->parts)), NIL));
+
+			exposed->atoms = list_concat(exposed->atoms, inner->atoms);
+			conjunct = inner->where;
+		}
+		exposed->where = formula_and(exposed->where, conjunct);
+	}
+	return exposed;
+}
+
+/* A goal's atoms are about the end, a producer's about the moment of its step. */
+static List *
+goal_atoms(const Rule *goal)
+{
+	List *added = NIL;
+	List *final = NIL;
+
+	foreach_ptr (Atom, atom, goal->atoms)
+	{
+		if (atom->version == VERSION_ADDED)
+			added = lappend(added, atom);
+		else if (atom->version == VERSION_FINAL)
+			final = lappend(final, atom);
+	}
+	return list_concat(added, final);
+}
+
+typedef struct Tracing
+{
+	Envelope *envelope;
+	Predicate *output;
+	List *atoms;
+	bool merge;
+} Tracing;
+
+static Rule *
+sharpen(Envelope *envelope, Rule *rule, const Producer *producer, List *earlier)
+{
+	foreach_ptr (Producer, other, earlier)
+	{
+		Formula *compatible =
+			formula_and(steps_lie_on_one_path(other, producer, &envelope->allowance),
+		                steps_can_be_ordered(other, producer));
+
+		envelope->sharpened |= compatible->kind != FORMULA_TRUE;
+		rule = rule_with(rule, rule->atoms, formula_and(rule->where, compatible));
+	}
+	return rule;
+}
+
+/* Reads the atoms from this position on as today's rows or as each producer's, in every way. */
+static void
+trace(const Tracing *tracing, Rule *rule, int position, List *producers)
+{
+	Envelope *envelope = tracing->envelope;
+
+	check_stack_depth();
+	if (rule->where->kind == FORMULA_FALSE)
+		return;
+	if (position == list_length(tracing->atoms))
+	{
+		foreach_ptr (Producer, producer, producers)
+			rule = with_path(envelope, rule, producer);
+		predicate_add_rule(tracing->output, envelope_cover(envelope, rule));
+		return;
+	}
+
+	Atom *atom = list_nth(tracing->atoms, position);
+	Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
+	Bitmapset *live = columns_read(rule, atom->predicate, atom);
+
+	if (atom->version == VERSION_FINAL)
+		trace(tracing,
+		      rule_with(rule,
+		                lappend(list_delete_ptr(list_copy(rule->atoms), atom),
+		                        atom_retarget(atom, atom->predicate, VERSION_NOW)),
+		                rule->where),
+		      position + 1, producers);
+	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, tracing->merge))
+		foreach_ptr (Producer, producer, writer_producers(writer, scanned, live))
+			trace(tracing,
+			      sharpen(envelope, rule_with_producer(rule, atom, producer), producer, producers),
+			      position + 1, lappend(list_copy(producers), producer));
+}
+
+/* The first atom is traced, and as many more as the limit allows. */
+static void
+add_goal(Envelope *envelope, Predicate *output, Rule *goal)
+{
+	Tracing tracing = {envelope, output, NIL, true};
+	double rules = 1;
+	double limit =
+		(envelope->depth == DEPTH_SHALLOW ? MAX_TRACED_RULES : MAX_TRACED_RULES_AT_FULL_DEPTH) /
+		(double) list_length(envelope->goals);
+
+	foreach_ptr (Atom, atom, goal_atoms(goal))
+	{
+		Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
+
+		rules *= list_length(writers_of(envelope->encoder, scanned, false)) +
+		         (atom->version == VERSION_FINAL);
+		if (tracing.atoms == NIL || rules <= limit)
+			tracing.atoms = lappend(tracing.atoms, atom);
+	}
+	tracing.merge = list_length(tracing.atoms) < 2;
+
+	/* The rows of a table that rules read are derived anyway, so its last step is not done twice.
+	 */
+	if (envelope->depth == DEPTH_FULL && list_length(tracing.atoms) == 1 &&
+	    list_member_ptr(envelope->encoder->slice->read_by_rules,
+	                    moving_relation(envelope->encoder->translator,
+	                                    ((Atom *) linitial(tracing.atoms))->predicate)))
+		tracing.atoms = NIL;
+	trace(&tracing, goal, 0, NIL);
+}
+
+Program *
+envelope_program(Envelope *envelope)
+{
+	Program *program = palloc0(sizeof(Program));
+	Predicate *output = predicate_over_terms(
+		"instable", envelope->goals ? ((Rule *) linitial(envelope->goals))->head : NIL);
+
+	foreach_ptr (Rule, goal, envelope->goals)
+	{
+		Rule *exposed = rule_with_changes_exposed(goal);
+
+		exposed->source = goal;
+		add_goal(envelope, output, exposed);
+	}
+	program->outputs = list_make1(output);
+	return program;
+}

@@ -1,0 +1,240 @@
+/*
+ * Reachability as a formula, by eliminating places one at a time. Conditions do not change along
+ * the way here, so going round a cycle never helps and no recursion is needed. Eliminating the
+ * cheapest place first keeps a series of gateways linear in size, whatever its number of paths.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "encode/envelope/path_formula.h"
+
+typedef struct Edge
+{
+	int from;
+	int to;
+	Formula *label;
+} Edge;
+
+typedef struct Vertex
+{
+	List *in;
+	List *out;
+	double cost; /* of eliminating it */
+} Vertex;
+
+typedef struct Graph
+{
+	Vertex *vertices; /* the places, then the source and the sink */
+	int source;
+	int sink;
+	double size; /* of all labels */
+} Graph;
+
+static void
+add_edge(Graph *graph, int from, int to, Formula *label)
+{
+	List *out = graph->vertices[from].out;
+	List *in = graph->vertices[to].in;
+
+	if (from == to || label->kind == FORMULA_FALSE)
+		return;
+	graph->size += label->size;
+	foreach_ptr (Edge, edge, list_length(out) < list_length(in) ? out : in)
+		if (edge->from == from && edge->to == to)
+		{
+			graph->size -= edge->label->size + label->size;
+			edge->label = formula_or(edge->label, label);
+			graph->size += edge->label->size;
+			return;
+		}
+
+	Edge *edge = palloc(sizeof(Edge));
+
+	*edge = (Edge){from, to, label};
+	graph->vertices[from].out = lappend(out, edge);
+	graph->vertices[to].in = lappend(in, edge);
+}
+
+/* How much the labels would grow. Small ones go first among equals, which keeps nesting shallow. */
+static void
+update_cost(Graph *graph, int place)
+{
+	Vertex *vertex = &graph->vertices[place];
+
+	vertex->cost = 0;
+	if (place == graph->source || place == graph->sink)
+		return;
+	foreach_ptr (Edge, edge, vertex->in)
+		vertex->cost += edge->label->size * (list_length(vertex->out) - 0.99);
+	foreach_ptr (Edge, edge, vertex->out)
+		vertex->cost += edge->label->size * (list_length(vertex->in) - 0.99);
+}
+
+static void
+eliminate(Graph *graph, int place)
+{
+	Vertex gone = graph->vertices[place];
+
+	foreach_ptr (Edge, edge, list_concat_copy(gone.in, gone.out))
+	{
+		List **list =
+			edge->to == place ? &graph->vertices[edge->from].out : &graph->vertices[edge->to].in;
+
+		*list = list_delete_ptr(*list, edge);
+		graph->size -= edge->label->size;
+	}
+	foreach_ptr (Edge, in, gone.in)
+		foreach_ptr (Edge, out, gone.out)
+			add_edge(graph, in->from, out->to, formula_and(in->label, out->label));
+	foreach_ptr (Edge, edge, gone.in)
+		update_cost(graph, edge->from);
+	foreach_ptr (Edge, edge, gone.out)
+		update_cost(graph, edge->to);
+}
+
+/* NULL if the labels outgrow the limit. */
+static Formula *
+eliminate_all(Graph *graph, const Bitmapset *places, int limit)
+{
+	int *left = palloc(sizeof(int) * graph->source);
+	int count = 0;
+
+	foreach_member (place, places)
+	{
+		update_cost(graph, place);
+		left[count++] = place;
+	}
+	while (count > 0)
+	{
+		int best = 0;
+
+		CHECK_FOR_INTERRUPTS();
+		for (int i = 1; i < count; i++)
+			if (graph->vertices[left[i]].cost < graph->vertices[left[best]].cost)
+				best = i;
+		if (graph->size + graph->vertices[left[best]].cost > limit)
+			return NULL;
+		eliminate(graph, left[best]);
+		left[best] = left[--count];
+	}
+
+	List *edges = graph->vertices[graph->sink].in;
+
+	return edges ? ((Edge *) linitial(edges))->label : formula_constant(false);
+}
+
+static Formula *
+is_at(const Frame *frame, const Bitmapset *places)
+{
+	return place_is_one_of(frame->net, term_variable(frame->stand_in, frame->net->place_column),
+	                       places);
+}
+
+/* No condition reads the stand-in's place, so a test of it is one made here. */
+static bool
+begins_with_place(const Frame *frame, Formula *path)
+{
+	Expr *place = term_variable(frame->stand_in, frame->net->place_column);
+
+	foreach_ptr (Formula, conjunct, formula_conjuncts(path))
+		if (conjunct->kind == FORMULA_TEST && list_member(term_variables(conjunct->test), place))
+			return true;
+	return false;
+}
+
+static Graph
+build_graph(const Frame *frame, Formula **enabled, int start, List *last, const Bitmapset *places)
+{
+	int count = list_length(frame->net->places);
+	Graph graph = {palloc0(sizeof(Vertex) * (count + 2)), count, count + 1, 0};
+
+	foreach_member (place, places)
+		if (start == FROM_TODAYS_PLACE || place == start)
+			add_edge(&graph, graph.source, place,
+			         place == start ? formula_constant(true)
+			                        : is_at(frame, bms_make_singleton(place)));
+	foreach_member (number, frame->transitions)
+	{
+		const Transition *transition = list_nth(frame->net->transitions, number);
+
+		if (bms_is_member(transition->from, places) && bms_is_member(transition->to, places) &&
+		    transition->to != start)
+			add_edge(&graph, transition->from, transition->to, enabled[number]);
+	}
+	foreach_ptr (Transition, transition, last)
+		if (bms_is_member(transition->from, places))
+			add_edge(&graph, transition->from, graph.sink, enabled[transition->number]);
+	return graph;
+}
+
+static Formula *
+can_leave(const Frame *frame, Formula **enabled, int place, List *last, const Bitmapset *places)
+{
+	List *ways = NIL;
+
+	foreach_member (number, frame->transitions)
+	{
+		Transition *transition = list_nth(frame->net->transitions, number);
+
+		if (transition->from == place &&
+		    (bms_is_member(transition->to, places) || list_member_ptr(last, transition)))
+			ways = lappend(ways, enabled[number]);
+	}
+	return formula_any(ways);
+}
+
+/* The way out of a start place is where deadlines usually are, and it is cheap to keep. */
+static Formula *
+first_steps(const Frame *frame, Formula **enabled, int start, List *last, const Bitmapset *places)
+{
+	List *needs = NIL;
+
+	if (start != FROM_TODAYS_PLACE)
+		return can_leave(frame, enabled, start, last, places);
+	foreach_ptr (Process, process, frame->net->processes)
+		needs =
+			lappend(needs, formula_or(formula_not(is_at(frame, bms_make_singleton(process->start))),
+		                              can_leave(frame, enabled, process->start, last, places)));
+	return formula_all(needs);
+}
+
+Formula *
+reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int *allowance)
+{
+	Bitmapset *places = NULL;
+	List *last_steps = NIL;
+
+	foreach_ptr (Transition, transition, last)
+	{
+		places = bms_add_member(places, transition->from);
+		last_steps = lappend(last_steps, enabled[transition->number]);
+	}
+	places = places_leading_to(frame->net, frame->transitions, places);
+	if (start != FROM_TODAYS_PLACE)
+		places = bms_int_members(
+			places, places_following(frame->net, frame->transitions, bms_make_singleton(start)));
+	if (bms_is_empty(places))
+		return formula_constant(false);
+
+	Formula *path = NULL;
+
+	if (*allowance > 0)
+	{
+		Graph graph = build_graph(frame, enabled, start, last, places);
+
+		path = eliminate_all(&graph, places, *allowance);
+		*allowance -= (path ? path->size : *allowance / 2) + bms_num_members(places);
+	}
+	if (path == NULL)
+		path = formula_all(list_make3(first_steps(frame, enabled, start, last, places),
+		                              formula_any(last_steps), formula_unknown()));
+
+	/* Said once more by itself, the place can use an index and spares finished instances the rest.
+	 */
+	return start == FROM_TODAYS_PLACE && !begins_with_place(frame, path)
+	           ? formula_and(is_at(frame, places), path)
+	           : path;
+}

@@ -1,0 +1,232 @@
+/* The paper's generation rules: which rows an instance adds, if it can get that far. */
+#include "postgres.h"
+
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "delta/states.h"
+#include "encode/envelope/path_formula.h"
+#include "encode/envelope/producer.h"
+
+static bool
+write_the_same(const Insert *a, const Insert *b)
+{
+	if (a->frame != b->frame || a->transition == NULL || b->transition == NULL ||
+	    a->position != b->position)
+		return false;
+	if (a->is_arrival)
+		return a->transition->to == b->transition->to;
+	return strcmp(a->transition->write_text, b->transition->write_text) == 0 &&
+	       (a->transition->from == b->transition->from ||
+	        !bms_is_member(a->frame->net->place_column, transition_rules(a->transition)->inputs));
+}
+
+static List *
+group_inserts(List *inserts, bool merge)
+{
+	List *groups = NIL;
+	ListCell *cell;
+
+	foreach_ptr (Insert, insert, inserts)
+	{
+		foreach (cell, groups)
+			if (merge && write_the_same(linitial(lfirst(cell)), insert))
+				break;
+		if (cell != NULL)
+			lfirst(cell) = lappend(lfirst(cell), insert);
+		else
+			groups = lappend(groups, list_make1(insert));
+	}
+	return groups;
+}
+
+static Writer *
+make_writer(List *inserts, Process *starter)
+{
+	Writer *writer = palloc(sizeof(Writer));
+
+	*writer = (Writer){inserts, starter};
+	return writer;
+}
+
+List *
+writers_of(Encoder *encoder, const Scanned *scanned, bool merge)
+{
+	List *new = NIL;
+	List *running = NIL;
+
+	foreach_ptr (List, group, group_inserts(inserts_seen_in(encoder, scanned), merge))
+	{
+		const Insert *first = linitial(group);
+
+		foreach_ptr (Process, starter, frame_starters(first->frame))
+			if (first->transition != NULL || first->starter == starter)
+				new = lappend(new, make_writer(group, starter));
+		if (first->transition != NULL)
+			running = lappend(running, make_writer(group, NULL));
+	}
+	return list_concat(new, running);
+}
+
+Insert *
+producer_insert(const Producer *producer)
+{
+	return linitial(producer->writer->inserts);
+}
+
+static List *
+transitions_of(const Writer *writer)
+{
+	List *transitions = NIL;
+
+	foreach_ptr (Insert, insert, writer->inserts)
+		if (insert->transition != NULL)
+			transitions = lappend(transitions, insert->transition);
+	return transitions;
+}
+
+static char *
+on_one_line(char *text)
+{
+	for (char *c = text; *c; c++)
+		if ((unsigned char) *c < ' ')
+			*c = ' ';
+	return text;
+}
+
+static const char *
+describe(const Origin *origin)
+{
+	StringInfoData text;
+
+	initStringInfo(&text);
+	appendStringInfo(&text, "a %s instance of %s", origin->starter ? "new" : "running",
+	                 origin->starter
+	                     ? origin->starter->name
+	                     : ((Transition *) linitial(origin->transitions))->process->name);
+	foreach_ptr (Transition, transition, origin->transitions)
+		if (foreach_current_index(transition) < 3)
+			appendStringInfo(&text, " %s \"%s\"",
+			                 foreach_current_index(transition) ? "or" : "takes", transition->name);
+	appendStringInfoString(&text, origin->transitions == NIL             ? " starts"
+	                              : list_length(origin->transitions) > 3 ? " or others"
+	                                                                     : "");
+	return on_one_line(text.data);
+}
+
+static Note *
+note_of(const Writer *writer, const Instance *instance)
+{
+	Net *net = instance->frame->net;
+	Origin *origin = palloc(sizeof(Origin));
+	Note *note = palloc0(sizeof(Note));
+
+	*origin = (Origin){net, writer->starter, transitions_of(writer)};
+	note->subject = origin;
+	note->comment = describe(origin);
+	if (writer->starter == NULL)
+		note->terms = list_make1(instance_id(instance));
+	else
+		note->terms = list_truncate(list_copy(instance->terms), net->desc->natts);
+	return note;
+}
+
+List *
+writer_producers(const Writer *writer, const Scanned *scanned, const Bitmapset *live)
+{
+	const Insert *insert = linitial(writer->inserts);
+	Frame *frame = insert->frame;
+	List *producers = NIL;
+
+	foreach_ptr (Rule, template, insert_rules(insert, scanned, live))
+	{
+		Producer *producer = palloc0(sizeof(Producer));
+		Instance *instance =
+			writer->starter ? instance_new(frame, writer->starter, insert->is_arrival ? live : NULL)
+							: instance_running(frame);
+		Rule *whole = rule_with(template, template->atoms, template->where);
+		List *unread = NIL;
+
+		/* Open columns that the rule does not quantify are unknown in the whole row. */
+		foreach_ptr (OpenColumn, open, insert->open_columns)
+			if (!list_member_ptr(template->atoms, open->atom))
+				unread = lappend(unread, binding_make(open->atom, list_make1(NULL), NULL));
+		whole->head = list_concat_copy(
+			template->head,
+			((Rule *) list_nth(insert->rules, foreach_current_index(template)))->head);
+		whole = rule_copy(whole, list_concat(unread, instance_bindings(instance)));
+		*producer = (Producer){writer, instance, NULL, whole->where,
+		                       list_copy_tail(whole->head, list_length(template->head))};
+		producer->rule = rule_make(list_truncate(whole->head, list_length(template->head)),
+		                           list_concat_copy(instance->atoms, whole->atoms),
+		                           formula_and(instance->exists, whole->where));
+		producer->rule->notes = list_make1(note_of(writer, instance));
+		if (producer->rule->where->kind != FORMULA_FALSE)
+			producers = lappend(producers, producer);
+	}
+	return producers;
+}
+
+Formula *
+producer_path(const Producer *producer, Formula **enabled, int *allowance)
+{
+	const Instance *instance = producer->instance;
+	List *last = transitions_of(producer->writer);
+
+	if (last == NIL)
+		return formula_constant(true);
+	return formula_copy(
+		reach_formula(instance->frame, enabled,
+	                  instance->starter ? instance->starter->start : FROM_TODAYS_PLACE, last,
+	                  allowance),
+		instance_bindings(instance));
+}
+
+Rule *
+rule_with_producer(const Rule *rule, const Atom *atom, const Producer *producer)
+{
+	Rule *result =
+		rule_substitute(rule, list_make1(binding_make(atom, producer->rule->head, NULL)));
+
+	result->atoms =
+		list_concat(list_delete_ptr(list_copy(rule->atoms), (void *) atom), producer->rule->atoms);
+	result->where = formula_and(producer->rule->where, result->where);
+	result->notes = list_concat_copy(result->notes, producer->rule->notes);
+	return result;
+}
+
+Bitmapset *
+columns_read(const Rule *rule, const Predicate *predicate, const Atom *only)
+{
+	List *variables = NIL;
+	Bitmapset *columns = NULL;
+
+	foreach_ptr (Atom, atom, only ? list_make1(unconstify(Atom *, only)) : rule_all_atoms(rule))
+	{
+		if (atom->predicate != predicate || !atom_moves(atom))
+			continue;
+		if (variables == NIL)
+			variables =
+				term_variables((Expr *) list_concat(formula_tests(rule->where), rule->head));
+		foreach_ptr (Expr, variable, variables)
+			if (term_column_in(variable, atom) > 0)
+				columns = bms_add_member(columns, term_column_in(variable, atom));
+	}
+	return columns;
+}
+
+Formula *
+same_instance(const Producer *a, const Producer *b)
+{
+	Frame *frame = a->instance->frame;
+
+	if (frame != b->instance->frame || a->instance->starter != b->instance->starter)
+		return formula_constant(false);
+	if (a->instance->starter != NULL)
+		return formula_resolve_unknown(formula_all_same(a->instance->terms, b->instance->terms),
+		                               true);
+
+	Expr *first = list_nth(a->instance->terms, frame->net->id_column - 1);
+	Expr *second = list_nth(b->instance->terms, frame->net->id_column - 1);
+
+	return formula_identical(list_make1(first), list_make1(second));
+}

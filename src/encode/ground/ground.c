@@ -1,0 +1,317 @@
+/*
+ * Grounding: SQL settles everything about fixed data, and what is left of a condition is which
+ * added rows it needs or forbids. A nested formula on changing tables becomes a gate, one for each
+ * combination of the values that it is asked about.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "delta/states.h"
+#include "encode/ground/grounding.h"
+
+/* An emission while its rule is put together. */
+typedef struct Clause
+{
+	System *system;
+	Emission *emission;
+	List *head;
+	List *atoms;
+	bool positive; /* false inside a negated gate */
+} Clause;
+
+static void finish_clause(Clause *clause, const char *name, Formula *where);
+
+static Clause
+begin_clause(System *system, EmissionKind kind, List *atoms)
+{
+	Emission *emission = palloc0(sizeof(Emission));
+
+	emission->kind = kind;
+	return (Clause){system, emission, NIL, atoms, true};
+}
+
+static Reference
+refer(Clause *clause, const void *space, List *terms)
+{
+	Reference reference = {.space = space, .first = list_length(clause->head), .flag = -1};
+
+	foreach_ptr (Expr, term, terms)
+		if (term != NULL)
+			clause->head = lappend(clause->head, term);
+	reference.count = list_length(clause->head) - reference.first;
+	return reference;
+}
+
+static void
+add_literal(Clause *clause, Reference literal)
+{
+	Reference *copy = palloc(sizeof(Reference));
+
+	*copy = literal;
+	clause->emission->literals = lappend(clause->emission->literals, copy);
+}
+
+/* Today's rows and the needed ones, with a last column that says which. */
+static Predicate *
+flagged_union(const Scanned *scanned, Predicate *need)
+{
+	Predicate *both = predicate_with_today(scanned, need);
+
+	both->columns = palloc(sizeof(Column) * ++both->arity);
+	memcpy(both->columns, need->columns, sizeof(Column) * need->arity);
+	both->columns[need->arity] = (Column){"is added", BOOLOID, -1, InvalidOid, true};
+	foreach_ptr (Rule, rule, both->rules)
+		rule->head = lappend(
+			rule->head, makeBoolConst(((Atom *) linitial(rule->atoms))->predicate == need, false));
+	return both;
+}
+
+/* Each changing atom ranges over needed rows, which makes it a literal. */
+static Formula *
+ground_atoms(Clause *clause, Formula *where)
+{
+	List *atoms = clause->atoms;
+
+	clause->atoms = NIL;
+	foreach_ptr (Atom, atom, atoms)
+	{
+		if (!atom_moves(atom))
+		{
+			clause->atoms = lappend(clause->atoms, atom);
+			continue;
+		}
+
+		Predicate *need = system_need(clause->system, atom->predicate);
+		Scanned *scanned =
+			moving_relation(clause->system->envelope->encoder->translator, atom->predicate);
+		Atom *row = atom_make(atom->version == VERSION_ADDED ? need : flagged_union(scanned, need),
+		                      VERSION_NOW);
+		Reference fact = refer(clause, need, list_truncate(atom_variables(row), need->arity));
+
+		fact.is_fact = true;
+		if (row->predicate != need)
+			fact.flag = refer(clause, NULL, list_make1(term_variable(row, need->arity + 1))).first;
+		add_literal(clause, fact);
+		clause->atoms = lappend(clause->atoms, row);
+		where = formula_substitute(where, list_make1(binding_make(atom, NIL, row)));
+	}
+	return where;
+}
+
+/* A predicate of the values that the formula is asked about, and the formula over its columns. */
+static Predicate *
+questions_for(const Clause *clause, Formula *fixed, Formula *formula, List **asked)
+{
+	bool verbatim = true;
+
+	foreach_ptr (Expr, variable, term_variables((Expr *) formula_tests(formula)))
+	{
+		Atom *owner = term_owner(variable, clause->atoms);
+
+		if (owner == NULL)
+			continue;
+		*asked = lappend(*asked, variable);
+		verbatim &= owner->predicate->kind == PREDICATE_STORED || owner->predicate->verbatim;
+	}
+
+	Predicate *questions =
+		predicate_over_terms(psprintf("asked_%d", ++clause->system->gates), *asked);
+
+	questions->pinned = true;
+	questions->verbatim = verbatim;
+	predicate_add_rule(questions, rule_copy(rule_make(*asked, clause->atoms, fixed), NIL));
+	return questions;
+}
+
+static void
+add_gate(Clause *clause, Formula *fixed, Formula *formula)
+{
+	bool negated = formula->kind == FORMULA_NOT;
+	List *asked = NIL;
+	Predicate *questions = questions_for(clause, fixed, formula, &asked);
+	Reference gate = refer(clause, questions, asked);
+
+	gate.negated = negated;
+	add_literal(clause, gate);
+	foreach_ptr (Formula, part, formula->parts)
+	{
+		Atom *question = atom_make(questions, VERSION_NOW);
+		Clause inner = begin_clause(clause->system, EMIT_CLAUSES, list_make1(question));
+
+		inner.positive = clause->positive != negated;
+		inner.emission->subject = refer(&inner, questions, atom_variables(question));
+		finish_clause(&inner, psprintf("holds_%s", questions->name),
+		              formula_copy(part, bindings_to_columns(clause->atoms, asked, question)));
+	}
+}
+
+static void
+finish_clause(Clause *clause, const char *name, Formula *where)
+{
+	Rule *flat = rule_with_changes_exposed(rule_make(NIL, clause->atoms, where));
+	List *fixed = NIL;
+	List *gated = NIL;
+
+	check_stack_depth();
+	clause->atoms = flat->atoms;
+	foreach_ptr (Formula, conjunct, formula_conjuncts(ground_atoms(clause, flat->where)))
+	{
+		if (formula_moves(conjunct))
+			gated = lappend(gated, conjunct);
+		else
+			fixed = lappend(fixed, conjunct);
+	}
+	foreach_ptr (Formula, formula, gated)
+		add_gate(clause, formula_all(fixed), formula);
+
+	Rule *rule = rule_make(clause->head, clause->atoms, formula_all(fixed));
+
+	rule->underestimate = !clause->positive;
+	clause->emission->output = predicate_over_terms(name, clause->head);
+	predicate_add_rule(clause->emission->output, rule_copy(rule, NIL));
+	clause->system->emissions = lappend(clause->system->emissions, clause->emission);
+	clause->system->program.outputs =
+		lappend(clause->system->program.outputs, clause->emission->output);
+	check_rule_budget(list_length(clause->system->emissions));
+}
+
+typedef struct Relaxing
+{
+	const System *system;
+	bool monotone;
+} Relaxing;
+
+static Formula *
+relax_negation(Formula *formula, bool positive, void *arg)
+{
+	const Relaxing *relaxing = arg;
+
+	foreach_ptr (Atom, atom, positive ? NIL : formula->atoms)
+		if (atom_moves(atom) &&
+		    (relaxing->monotone || !list_member_ptr(relaxing->system->exact, atom->predicate)))
+			return formula_as_of_today(relaxing->system->envelope->encoder->translator, formula);
+	return formula;
+}
+
+/* Only the absence of a row from an exact relation proves anything; for others, today's counts. */
+static Formula *
+relaxed(const System *system, Formula *formula, bool monotone)
+{
+	Relaxing relaxing = {system, monotone};
+
+	return formula_resolve_unknown(formula_rewrite(formula, true, relax_negation, &relaxing), true);
+}
+
+static bool
+floods(const System *system, const Troupe *troupe)
+{
+	return troupe->starter != NULL && system->newcomers == NEWCOMERS_FLOOD;
+}
+
+static List *
+actor_key(const Instance *actor)
+{
+	List *row = atom_variables(linitial(actor->atoms));
+
+	return actor->starter ? row : list_truncate(row, 1);
+}
+
+static void
+ground_effects(System *system, const Emission *moves, const Insert *insert, const Scanned *scanned)
+{
+	Instance *actor = troupe_instance(moves->troupe);
+	bool monotone =
+		floods(system, moves->troupe) || !list_member_ptr(system->exact, scanned->predicate);
+
+	foreach_ptr (Rule, effect, needed_effects(system, actor, insert, scanned))
+	{
+		Clause clause = begin_clause(system, EMIT_EFFECTS, effect->atoms);
+
+		clause.emission->position = insert->position;
+		clause.emission->subject = refer(&clause, moves, actor_key(actor));
+		clause.emission->fact =
+			refer(&clause, system_need(system, scanned->predicate), effect->head);
+		clause.emission->fact.is_fact = true;
+		finish_clause(&clause, psprintf("adds_%s", scanned->predicate->name),
+		              relaxed(system, effect->where, monotone));
+	}
+}
+
+/* A running instance can only get to places that follow its own. */
+static Formula *
+may_get_to(const Instance *actor, const Transition *transition)
+{
+	const Frame *frame = actor->frame;
+
+	if (actor->starter != NULL)
+		return formula_constant(true);
+	return place_is_one_of(
+		frame->net, term_variable(linitial(actor->atoms), 2),
+		places_leading_to(frame->net, frame->transitions, bms_make_singleton(transition->from)));
+}
+
+static void
+ground_moves(System *system, const Troupe *troupe, const Transition *transition,
+             List *inserts_by_relation)
+{
+	Instance *actor = troupe_instance(troupe);
+	Clause clause = begin_clause(system, EMIT_MOVES, actor->atoms);
+	Formula *enabled = formula_constant(true);
+
+	if (transition != NULL)
+		enabled = formula_and(
+			may_get_to(actor, transition),
+			formula_copy(troupe->frame->enabled[transition->number], instance_bindings(actor)));
+	clause.emission->troupe = troupe;
+	clause.emission->transition = transition;
+	clause.emission->subject = refer(&clause, troupe, actor_key(actor));
+	finish_clause(&clause, psprintf("may_%s", transition ? transition->name : "start"),
+	              relaxed(system, enabled, floods(system, troupe)));
+	foreach_ptr (Scanned, scanned, system->envelope->encoder->slice->moving)
+		foreach_ptr (Insert, insert, list_nth(inserts_by_relation, foreach_current_index(scanned)))
+			if (insert->frame == troupe->frame && insert->transition == transition &&
+			    (transition != NULL || insert->starter == troupe->starter))
+				ground_effects(system, clause.emission, insert, scanned);
+}
+
+static void
+ground_troupe(System *system, const Troupe *troupe, List *inserts_by_relation)
+{
+	Instance *actor = troupe_instance(troupe);
+	Clause clause = begin_clause(system, EMIT_ACTORS, actor->atoms);
+
+	if (troupe->actors->rules == NIL)
+		return;
+	clause.emission->troupe = troupe;
+	clause.emission->subject = refer(&clause, troupe, actor_key(actor));
+	clause.head = atom_variables(linitial(actor->atoms));
+	finish_clause(&clause, psprintf("actor_%s", troupe->actors->name), formula_constant(true));
+	if (troupe->starter != NULL)
+		ground_moves(system, troupe, NULL, inserts_by_relation);
+	foreach_member (number, troupe->frame->transitions)
+		ground_moves(system, troupe, list_nth(troupe->frame->net->transitions, number),
+		             inserts_by_relation);
+}
+
+void
+system_ground(System *system)
+{
+	Encoder *encoder = system->envelope->encoder;
+	List *inserts_by_relation = NIL;
+
+	foreach_ptr (Scanned, scanned, encoder->slice->moving)
+		inserts_by_relation = lappend(inserts_by_relation, inserts_seen_in(encoder, scanned));
+	foreach_ptr (Troupe, troupe, system->troupes)
+		ground_troupe(system, troupe, inserts_by_relation);
+	foreach_ptr (Rule, goal, system->envelope->goals)
+	{
+		Clause clause = begin_clause(system, EMIT_GOALS, goal->atoms);
+
+		finish_clause(&clause, "instable", relaxed(system, goal->where, false));
+	}
+}

@@ -1,0 +1,16 @@
+/* From a rule's text to checked trees, under the settings in force. Executes nothing. */
+#ifndef MDBP_MODEL_ACTION_ANALYZE_H
+#define MDBP_MODEL_ACTION_ANALYZE_H
+
+#include "model/action/source.h"
+
+/* For a condition one SELECT of a boolean; for a write its INSERTs, without ON CONFLICT. */
+extern List *rule_analyze(RuleSource *source);
+
+/* The same for stored text, which must not depend on any setting. */
+extern List *rule_analyze_stored(RuleSource *source);
+
+/* A SELECT of these TargetEntry nodes, with no FROM. */
+extern Query *make_select(List *targets);
+
+#endif

@@ -1,0 +1,56 @@
+/* The text of one condition or write while it is examined, and errors that point into it. */
+#include "postgres.h"
+
+#include "mb/pg_wchar.h"
+
+#include "model/action/source.h"
+
+static void
+describe_error(void *arg)
+{
+	const RuleSource *source = arg;
+	int position = geterrposition();
+
+	if (position > 0)
+	{
+		errposition(0);
+		internalerrposition(position);
+		internalerrquery(source->text);
+	}
+	if (source->syntax_hint != NULL && geterrcode() == ERRCODE_SYNTAX_ERROR)
+		errhint("%s", source->syntax_hint);
+	if (source->operator_hint != NULL && geterrcode() == ERRCODE_UNDEFINED_FUNCTION)
+		errhint("%s", source->operator_hint);
+	errcontext("%s of transition \"%s\"", source_noun(source), source->transition);
+}
+
+void
+source_begin(RuleSource *source, RuleKind kind, const char *text, const char *transition,
+             const Net *net)
+{
+	*source = (RuleSource){
+		.kind = kind,
+		.text = text,
+		.transition = transition,
+		.net = net,
+		.callback = {.previous = error_context_stack, .callback = describe_error, .arg = source}};
+	error_context_stack = &source->callback;
+}
+
+void
+source_end(RuleSource *source)
+{
+	error_context_stack = source->callback.previous;
+}
+
+const char *
+source_noun(const RuleSource *source)
+{
+	return source->kind == RULE_CONDITION ? "condition" : "write";
+}
+
+int
+source_position(const RuleSource *source, int location)
+{
+	return location < 0 ? 0 : errposition(pg_mbstrlen_with_len(source->text, location) + 1);
+}

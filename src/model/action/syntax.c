@@ -1,0 +1,169 @@
+/* Parsing a rule's text, and refusing what its syntax alone rules out. Reads no catalog. */
+#include "postgres.h"
+
+#include <ctype.h>
+
+#include "miscadmin.h"
+#include "parser/parser.h"
+
+#include "common/compat.h"
+#include "model/action/syntax.h"
+
+#define HINT_CONDITION_FORM                                                                        \
+	"A condition is one boolean expression, with balanced parentheses and no semicolon."
+#define HINT_WRITE_FORM "A write is one or more INSERT statements, separated by semicolons."
+#define HINT_ONLY_ADDS "The model's steps only add rows. Record the change as a new row."
+
+bool
+text_names_the_clock(const char *text)
+{
+	static const char *const words[] = {"now", "today", "tomorrow", "yesterday"};
+
+	while (*text != '\0')
+	{
+		size_t length = 0;
+
+		while (isalpha((unsigned char) text[length]))
+			length++;
+		for (size_t i = 0; i < lengthof(words); i++)
+			if (length == strlen(words[i]) && pg_strncasecmp(text, words[i], length) == 0)
+				return true;
+		text += Max(length, 1);
+	}
+	return false;
+}
+
+static void
+check_select(RuleSource *source, SelectStmt *select)
+{
+	if (select->lockingClause != NIL)
+		refuse(source, exprLocation((Node *) select->fromClause), ERRCODE_FEATURE_NOT_SUPPORTED,
+		       "Leave out FOR UPDATE or FOR SHARE: a step is atomic in the model.",
+		       "a %s cannot lock rows", source_noun(source));
+	if (select->intoClause != NULL)
+		refuse(source, exprLocation((Node *) select->intoClause), ERRCODE_FEATURE_NOT_SUPPORTED,
+		       "Leave out INTO.", "a %s cannot create a table", source_noun(source));
+}
+
+static bool
+check_node(Node *node, void *context)
+{
+	RuleSource *source = context;
+
+	if (node == NULL)
+		return false;
+	CHECK_FOR_INTERRUPTS();
+	if (IsA(node, ParamRef))
+		refuse(source, exprLocation(node), ERRCODE_UNDEFINED_PARAMETER,
+		       "Refer to the instance's columns as input.column_name.",
+		       "a %s cannot have parameters", source_noun(source));
+	if (IsA(node, CommonTableExpr) && !IsA(((CommonTableExpr *) node)->ctequery, SelectStmt))
+		refuse(source, exprLocation(node), ERRCODE_FEATURE_NOT_SUPPORTED,
+		       "Give each INSERT a statement of its own in the write.",
+		       "a %s cannot change data in WITH", source_noun(source));
+	if (IsA(node, SelectStmt))
+		check_select(source, (SelectStmt *) node);
+	if (IsA(node, A_Const))
+	{
+		A_Const *literal = (A_Const *) node;
+
+		if (literal->location >= 0 && !literal->isnull && IsA(&literal->val, String) &&
+		    text_names_the_clock(strVal(&literal->val)))
+			source->clock_literals = bms_add_member(source->clock_literals, literal->location);
+	}
+	return raw_expression_tree_walker(node, check_node, context);
+}
+
+static List *
+parse(RuleSource *source, RawParseMode mode)
+{
+	if (strlen(source->text) > MAX_TEXT_BYTES)
+		refuse(source, -1, ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+		       "Keep long lists of values in a table, and long queries in a view.",
+		       "the %s is longer than 1 MB", source_noun(source));
+	source->syntax_hint = source->kind == RULE_CONDITION ? HINT_CONDITION_FORM : HINT_WRITE_FORM;
+
+	List *statements = raw_parser(source->text, mode);
+
+	source->syntax_hint = NULL;
+	return statements;
+}
+
+static void
+refuse_empty(const RuleSource *source)
+{
+	refuse(source, -1, ERRCODE_SYNTAX_ERROR, "Pass NULL for a transition that has none.",
+	       "the %s is empty", source_noun(source));
+}
+
+/* PL/pgSQL's grammar for an expression is a SELECT without the keyword, so it allows too much. */
+static bool
+is_lone_expression(const SelectStmt *select)
+{
+	return list_length(select->targetList) == 1 &&
+	       linitial_node(ResTarget, select->targetList)->name == NULL && !select->distinctClause &&
+	       !select->fromClause && !select->whereClause && !select->groupClause &&
+	       !select->havingClause && !select->windowClause && !select->sortClause &&
+	       !select->limitOffset && !select->limitCount && !select->lockingClause;
+}
+
+Node *
+syntax_condition(RuleSource *source)
+{
+	RawStmt *raw = linitial_node(RawStmt, parse(source, RAW_PARSE_PLPGSQL_EXPR));
+	SelectStmt *select = castNode(SelectStmt, raw->stmt);
+
+	if (select->targetList == NIL && select->fromClause == NIL && select->whereClause == NULL)
+		refuse_empty(source);
+	if (!is_lone_expression(select))
+		refuse(source, Max(exprLocation((Node *) select->targetList), 0), ERRCODE_SYNTAX_ERROR,
+		       "To test a table, write EXISTS (SELECT FROM ... WHERE ...).",
+		       "a condition must be a single expression");
+
+	Node *expression = linitial_node(ResTarget, select->targetList)->val;
+
+	check_node(expression, source);
+	return expression;
+}
+
+static int
+statement_location(const RuleSource *source, const RawStmt *raw)
+{
+	return raw->stmt_location + strspn(source->text + raw->stmt_location, " \t\r\n");
+}
+
+static void
+check_insert(RuleSource *source, InsertStmt *insert)
+{
+	if (insert->onConflictClause && insert->onConflictClause->action != ONCONFLICT_NOTHING)
+		refuse(source, insert->onConflictClause->location, ERRCODE_FEATURE_NOT_SUPPORTED,
+		       HINT_ONLY_ADDS, "a write cannot use ON CONFLICT DO UPDATE");
+	foreach_node (ResTarget, column, insert->cols)
+		if (column->indirection != NIL)
+			refuse(source, column->location, ERRCODE_FEATURE_NOT_SUPPORTED,
+			       "Build the whole value with ARRAY[...] or ROW(...).",
+			       "a write cannot assign to part of column \"%s\"", column->name);
+	check_node((Node *) insert, source);
+}
+
+List *
+syntax_write(RuleSource *source)
+{
+	List *inserts = NIL;
+
+	foreach_node (RawStmt, raw, parse(source, RAW_PARSE_DEFAULT))
+	{
+		Node *statement = raw->stmt;
+		bool alters_rows =
+			IsA(statement, UpdateStmt) || IsA(statement, DeleteStmt) || IsA(statement, MergeStmt);
+
+		if (!IsA(statement, InsertStmt))
+			refuse(source, statement_location(source, raw), ERRCODE_FEATURE_NOT_SUPPORTED,
+			       alters_rows ? HINT_ONLY_ADDS : HINT_WRITE_FORM, "a write can only INSERT");
+		check_insert(source, (InsertStmt *) statement);
+		inserts = lappend(inserts, statement);
+	}
+	if (inserts == NIL)
+		refuse_empty(source);
+	return inserts;
+}

@@ -1,0 +1,16 @@
+/* Parsing a rule's text, and refusing what its syntax alone rules out. Reads no catalog. */
+#ifndef MDBP_MODEL_ACTION_SYNTAX_H
+#define MDBP_MODEL_ACTION_SYNTAX_H
+
+#include "model/action/source.h"
+
+/* The raw expression. */
+extern Node *syntax_condition(RuleSource *source);
+
+/* One or more InsertStmt. */
+extern List *syntax_write(RuleSource *source);
+
+/* Whether a date or time read from this text would come from the clock, as with 'tomorrow'. */
+extern bool text_names_the_clock(const char *text);
+
+#endif

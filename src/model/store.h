@@ -1,0 +1,41 @@
+/* The rows of mdbp_process and mdbp_transition, read with no privilege on the active snapshot. */
+#ifndef MDBP_MODEL_STORE_H
+#define MDBP_MODEL_STORE_H
+
+#include "nodes/pg_list.h"
+
+typedef struct ProcessRow
+{
+	char *name;
+	char *instances; /* qualified and quoted */
+	char *start_place;
+	bool closed;
+	char *id_column;
+	char *place_column;
+	char *time_column;
+} ProcessRow;
+
+typedef struct TransitionRow
+{
+	char *process;
+	char *name;
+	int ordinal;
+	char *from_place;
+	char *to_place;
+	char *condition; /* or NULL */
+	char *write;     /* or NULL */
+	List *signature; /* C strings */
+} TransitionRow;
+
+/* Ordered by name. */
+extern List *catalog_processes(void);
+
+/* Ordered by process, and within one as they were defined. */
+extern List *catalog_transitions(void);
+
+extern void report_unknown_process(const char *process) __attribute__((noreturn));
+
+/* Like extension_schema, but an error where the extension is not installed. */
+extern Oid catalog_schema(void);
+
+#endif

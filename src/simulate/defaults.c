@@ -1,0 +1,262 @@
+/* Values for the columns that a write leaves out, obtained without any side effect. */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/pg_proc.h"
+#include "catalog/pg_sequence.h"
+#include "commands/sequence.h"
+#include "optimizer/optimizer.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+
+#include "common/compat.h"
+#include "common/int.h"
+#include "effects/dependencies.h"
+#include "simulate/defaults.h"
+
+/* A sequence on paper. */
+typedef struct Counter
+{
+	FormData_pg_sequence options;
+	int64 last_value;
+	int64 advances; /* from last_value to the next value */
+} Counter;
+
+/* With neither a calculation nor a counter, a value is invented. */
+typedef struct Filler
+{
+	AttrNumber column;
+	Calculation *calculation;
+	Counter *counter;
+} Filler;
+
+static void
+read_sequence(Oid relid, Counter *counter)
+{
+	Relation sequence = table_open(relid, AccessShareLock);
+	HeapTuple options = SearchSysCache1(SEQRELID, ObjectIdGetDatum(relid));
+	SysScanDesc scan = systable_beginscan(sequence, InvalidOid, false, SnapshotAny, 0, NULL);
+	HeapTuple state = systable_getnext(scan);
+
+	if (!HeapTupleIsValid(options) || !HeapTupleIsValid(state))
+		elog(ERROR, "could not read sequence %u", relid);
+	memcpy(&counter->options, GETSTRUCT(options), offsetof(FormData_pg_sequence, seqcycle));
+	counter->last_value = ((Form_pg_sequence_data) GETSTRUCT(state))->last_value;
+	counter->advances = ((Form_pg_sequence_data) GETSTRUCT(state))->is_called ? 1 : 0;
+	systable_endscan(scan);
+	ReleaseSysCache(options);
+	table_close(sequence, NoLock);
+}
+
+static Counter *
+counter_of(World *world, Oid sequence)
+{
+	foreach_ptr (Counter, known, world->counters)
+		if (known->options.seqrelid == sequence)
+			return known;
+
+	Counter *counter = palloc0(sizeof(Counter));
+
+	read_sequence(sequence, counter);
+	world->counters = lappend(world->counters, counter);
+	return counter;
+}
+
+static int64
+draw(World *world, Counter *counter)
+{
+	int64 value;
+
+	if (pg_mul_s64_overflow(counter->advances, counter->options.seqincrement, &value) ||
+	    pg_add_s64_overflow(counter->last_value, value, &value) ||
+	    value < counter->options.seqmin || value > counter->options.seqmax)
+		give_up(doubt_make(NULL, "Sequence %s is at the end of its range.",
+		                   relation_label(counter->options.seqrelid)));
+
+	MemoryContext context = MemoryContextSwitchTo(world->context);
+
+	world->draws = lappend(world->draws, counter);
+	counter->advances++;
+	MemoryContextSwitchTo(context);
+	return value;
+}
+
+void
+defaults_rewind(World *world, int draw_count)
+{
+	while (list_length(world->draws) > draw_count)
+	{
+		((Counter *) llast(world->draws))->advances--;
+		world->draws = list_delete_last(world->draws);
+	}
+}
+
+static bool
+function_is_unsafe(Oid function, void *context pg_attribute_unused())
+{
+	switch (function)
+	{
+		case F_NOW:
+		case F_TRANSACTION_TIMESTAMP:
+		case F_STATEMENT_TIMESTAMP:
+		case F_CLOCK_TIMESTAMP:
+		case F_GEN_RANDOM_UUID:
+			return false;
+
+		/* These need the writer's session. */
+		case F_CURRENT_SETTING_TEXT:
+		case F_CURRENT_SETTING_TEXT_BOOL:
+			return true;
+	}
+	if (func_volatile(function) != PROVOLATILE_VOLATILE)
+		return !function_is_self_contained(function);
+	return function >= FirstGenbkiObjectId || strcmp(get_func_name(function), "random") != 0;
+}
+
+static bool
+is_unsafe(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	return IsA(node, NextValueExpr) || check_functions_in_node(node, function_is_unsafe, NULL) ||
+	       expression_tree_walker(node, is_unsafe, context);
+}
+
+static Likeness
+plan_unknown(Defaults *defaults, Filler *filler, Expr *expression)
+{
+	Oid type = column_base_type(defaults->table->desc, filler->column).type;
+	bool is_volatile = contain_volatile_functions((Node *) expression);
+
+	if (is_volatile)
+		defaults->fresh = bms_add_member(defaults->fresh, filler->column);
+	if (is_unsafe((Node *) expression, NULL))
+	{
+		filler->calculation = NULL;
+		defaults->invented = bms_add_member(defaults->invented, filler->column);
+		if (!is_volatile || values_kind(type) == VALUES_FEW)
+			defaults->unknown = bms_add_member(defaults->unknown, filler->column);
+	}
+	else if (!is_volatile)
+		return LIKENESS_PRESENT;
+	return is_volatile && type == UUIDOID ? LIKENESS_UNIQUE : LIKENESS_ARBITRARY;
+}
+
+static Likeness
+plan_generated(Defaults *defaults, Filler *filler, Expr *expression)
+{
+	Bitmapset *inputs = columns_in((Node *) expression, defaults->table->desc);
+
+	if (bms_overlap(inputs, defaults->invented))
+	{
+		defaults->invented = bms_add_member(defaults->invented, filler->column);
+		defaults->unknown = bms_add_member(defaults->unknown, filler->column);
+	}
+	if (bms_overlap(inputs, defaults->unreal))
+		return LIKENESS_ARBITRARY;
+	return bms_overlap(inputs, defaults->stand_ins) ? LIKENESS_PRESENT : LIKENESS_EXACT;
+}
+
+static Likeness
+plan_filler(Defaults *defaults, Filler *filler, Default *source)
+{
+	filler->calculation = calculation_make(source->expression, defaults->table->desc);
+	switch (source->kind)
+	{
+		case DEFAULT_FIXED:
+			return LIKENESS_EXACT;
+		case DEFAULT_CLOCK:
+			return LIKENESS_PRESENT;
+		case DEFAULT_GENERATED:
+			return plan_generated(defaults, filler, source->expression);
+		case DEFAULT_UNKNOWN:
+			return plan_unknown(defaults, filler, source->expression);
+		case DEFAULT_SEQUENCE:
+			filler->calculation = NULL;
+			filler->counter = counter_of(defaults->world, source->sequence);
+			defaults->fresh = bms_add_member(defaults->fresh, filler->column);
+			/* Each session holds cached values of its own. */
+			return filler->counter->options.seqcache == 1 ? LIKENESS_PRESENT : LIKENESS_UNIQUE;
+	}
+	pg_unreachable();
+}
+
+static void
+add_fillers(Defaults *defaults, List *given_columns, bool generated)
+{
+	Table *table = defaults->table;
+
+	for (int column = 1; column <= table->desc->natts; column++)
+	{
+		Default *source = &table->defaults[column - 1];
+
+		if (TupleDescAttr(table->desc, column - 1)->attisdropped ||
+		    list_member_int(given_columns, column) ||
+		    (source->kind == DEFAULT_GENERATED) != generated)
+			continue;
+
+		Filler *filler = palloc0(sizeof(Filler));
+
+		filler->column = column;
+		defaults->fillers = lappend(defaults->fillers, filler);
+		defaults->likeness[column - 1] = plan_filler(defaults, filler, source);
+		if (defaults->likeness[column - 1] > LIKENESS_EXACT)
+			defaults->stand_ins = bms_add_member(defaults->stand_ins, column);
+		if (defaults->likeness[column - 1] > LIKENESS_PRESENT)
+			defaults->unreal = bms_add_member(defaults->unreal, column);
+	}
+}
+
+Defaults *
+defaults_make(World *world, Table *table, List *given_columns)
+{
+	Defaults *defaults = palloc0(sizeof(Defaults));
+
+	defaults->world = world;
+	defaults->table = table;
+	defaults->likeness = palloc0(sizeof(Likeness) * table->desc->natts);
+	add_fillers(defaults, given_columns, false);
+	add_fillers(defaults, given_columns, true);
+	return defaults;
+}
+
+static Datum
+invent(Defaults *defaults, AttrNumber column)
+{
+	TupleDesc desc = defaults->table->desc;
+	ValueType type = column_base_type(desc, column);
+	Const *value = values_unusual(type, 1, list_length(defaults->world->rows));
+
+	if (value == NULL)
+		value = values_unusual(type, 0, 0);
+	if (value == NULL)
+		give_up(doubt_make("Give the column a value in the write.",
+		                   "The default of column \"%s\" of %s cannot be known in advance.",
+		                   NameStr(TupleDescAttr(desc, column - 1)->attname),
+		                   relation_label(defaults->table->relid)));
+	return column_from_const(desc, column, value);
+}
+
+void
+defaults_fill(Defaults *defaults, Row row)
+{
+	foreach_ptr (Filler, filler, defaults->fillers)
+	{
+		int i = filler->column - 1;
+		bool isnull = false;
+
+		if (filler->calculation)
+			row.values[i] = calculation_value(filler->calculation, row, &isnull);
+		else if (filler->counter)
+			row.values[i] =
+				column_from_text(defaults->table->desc, filler->column,
+			                     psprintf(INT64_FORMAT, draw(defaults->world, filler->counter)));
+		else
+			row.values[i] = invent(defaults, filler->column);
+		row.nulls[i] = isnull;
+	}
+}

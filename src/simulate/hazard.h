@@ -1,0 +1,10 @@
+/* What starting or moving an instance does besides what the model says. */
+#ifndef MDBP_SIMULATE_HAZARD_H
+#define MDBP_SIMULATE_HAZARD_H
+
+#include "simulate/marking.h"
+
+/* Why the member's start or move cannot be followed, or NULL. Updates roster->altered. */
+extern Doubt *hazard_of_step(Member *member, Transition *transition);
+
+#endif

@@ -1,0 +1,243 @@
+/* The report, on a World's present state. */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "common/compat.h"
+#include "common/settings.h"
+#include "simulate/fidelity.h"
+#include "simulate/report.h"
+
+typedef struct Digest
+{
+	int64 count;
+	Fingerprint sum;
+} Digest;
+
+typedef struct Report
+{
+	Reading *reading;
+	Digest baseline;
+	uint64 baseline_plan; /* the serial of the plan that gave it */
+	HTAB *outcomes;
+} Report;
+
+/* What one scan of the report sees of the added rows. */
+typedef struct Sight
+{
+	Printer *printer;
+	Bitmapset *unread;
+	bool in_order;
+	Fingerprint print;
+} Sight;
+
+/* Searches come to many states that the report cannot tell apart. */
+typedef struct Outcome
+{
+	Fingerprint changes;
+	bool differs;
+} Outcome;
+
+typedef struct Delivery
+{
+	Reading *reading;
+	RowSink sink;
+	void *arg;
+	MemoryContext context;
+} Delivery;
+
+typedef struct Digester
+{
+	Digest digest;
+	Printer *printer;
+	MemoryContext row_scratch;
+} Digester;
+
+typedef struct Comparison
+{
+	Report *report;
+	bool differs;
+} Comparison;
+
+Reading *
+report_reading(World *world)
+{
+	if (world->report == NULL)
+	{
+		MemoryContext context = MemoryContextSwitchTo(world->context);
+		Report *report = palloc0(sizeof(Report));
+
+		report->reading = reading_make(world, world->report_query, NULL);
+		report->outcomes = fingerprint_table(sizeof(Outcome));
+		world->report = report;
+		MemoryContextSwitchTo(context);
+	}
+	return world->report->reading;
+}
+
+static bool
+succeeds(World *world, void (*work)(void *), void *arg)
+{
+	MemoryContextReset(world->scratch);
+
+	Doubt *doubt = world_attempt(world, work, arg);
+
+	if (doubt)
+		world_note_doubt(world, doubt);
+	return doubt == NULL;
+}
+
+static void
+require_fidelity(void *reading)
+{
+	fidelity_require(reading);
+}
+
+bool
+report_is_faithful(World *world)
+{
+	return succeeds(world, require_fidelity, report_reading(world));
+}
+
+/* A scan that began where another left off would return the same rows in another order. */
+static void
+run_repeatably(Reading *reading, RowSink sink, void *arg)
+{
+	int level = NewGUCNestLevel();
+
+	setting_override("synchronize_seqscans", "off");
+	statement_run(reading->plan.statement, NULL, sink, arg);
+	AtEOXact_GUC(true, level);
+}
+
+static void
+deliver(void *arg)
+{
+	Delivery *delivery = arg;
+
+	reading_prepare(delivery->reading);
+	MemoryContextSwitchTo(delivery->context);
+	run_repeatably(delivery->reading, delivery->sink, delivery->arg);
+}
+
+bool
+world_run_report(World *world, RowSink sink, void *arg)
+{
+	return succeeds(world, deliver,
+	                &(Delivery){report_reading(world), sink, arg, CurrentMemoryContext});
+}
+
+static bool
+digest_row(TupleTableSlot *slot, void *arg)
+{
+	Digester *digester = arg;
+
+	if (digester->printer == NULL)
+		digester->printer = printer_make(slot->tts_tupleDescriptor, InvalidOid);
+
+	MemoryContext context = MemoryContextSwitchTo(digester->row_scratch);
+	Row row = {slot->tts_values, slot->tts_isnull};
+
+	digester->digest.count++;
+	digester->digest.sum =
+		fingerprint_add(digester->digest.sum, fingerprint_of_row(digester->printer, row, NULL));
+	MemoryContextSwitchTo(context);
+	MemoryContextReset(digester->row_scratch);
+	return true;
+}
+
+static Digest
+digest_result(Reading *reading)
+{
+	Digester digester = {.row_scratch = AllocSetContextCreate(CurrentMemoryContext, "mdbp row",
+	                                                          ALLOCSET_DEFAULT_SIZES)};
+
+	run_repeatably(reading, digest_row, &digester);
+	return digester.digest;
+}
+
+/* Both results come from one plan, so that ties and sums of floats come out alike. */
+static void
+compare(void *arg)
+{
+	Comparison *comparison = arg;
+	Report *report = comparison->report;
+
+	reading_prepare(report->reading);
+
+	Digest present = digest_result(report->reading);
+
+	if (report->baseline_plan != report->reading->plan.serial)
+	{
+		reading_show_live_rows(report->reading);
+		report->baseline = digest_result(report->reading);
+		report->baseline_plan = report->reading->plan.serial;
+	}
+	comparison->differs = present.count != report->baseline.count ||
+	                      !fingerprint_equal(present.sum, report->baseline.sum);
+}
+
+static void
+see_row(Datum *values, bool *nulls, void *arg)
+{
+	Sight *sight = arg;
+
+	CHECK_FOR_INTERRUPTS();
+	if (sight->in_order)
+		sight->print = fingerprint_stir(sight->print);
+	sight->print = fingerprint_add(
+		sight->print, fingerprint_of_row(sight->printer, (Row){values, nulls}, sight->unread));
+}
+
+static Fingerprint
+source_print(Reading *reading, Source *source)
+{
+	Overlay *overlay = source->overlay;
+	Sight sight = {
+		printer_make(overlay->desc, overlay->relid), NULL, reading->order_matters, {0, 0}};
+
+	for (int column = 1; column <= overlay->desc->natts; column++)
+		if (scan_use(source->usage, column) == USE_NONE)
+			sight.unread = bms_add_member(sight.unread, column);
+	world_added_rows(reading->world, overlay->relid, overlay->with_children, see_row, &sight);
+	foreach_ptr (Tie, tie, overlay_ties(overlay))
+		if (source_reads_places(source, tie))
+			foreach_ptr (Member, member, tie->roster->active)
+				if (member->actor.starter == NULL)
+					sight.print = fingerprint_add(
+						sight.print, fingerprint_of_pair(member->number, member->place));
+	return sight.print;
+}
+
+/* Of the changes to just those columns that the report reads. */
+static Fingerprint
+changes_print(Reading *reading)
+{
+	MemoryContext context = MemoryContextSwitchTo(reading->world->scratch);
+	Fingerprint print = {0, 0};
+
+	foreach_ptr (Source, source, reading->sources)
+		print = fingerprint_add(fingerprint_stir(print), source_print(reading, source));
+	MemoryContextSwitchTo(context);
+	return print;
+}
+
+bool
+world_result_differs(World *world)
+{
+	if (!report_is_faithful(world) ||
+	    fingerprint_equal(reading_fingerprint(report_reading(world)), (Fingerprint){0, 0}))
+		return false;
+
+	Comparison comparison = {world->report, false};
+	Fingerprint changes = changes_print(world->report->reading);
+	Outcome *outcome = hash_search(world->report->outcomes, &changes, HASH_FIND, NULL);
+
+	if (outcome)
+		return outcome->differs;
+	if (!succeeds(world, compare, &comparison))
+		return false;
+	outcome = hash_search(world->report->outcomes, &changes, HASH_ENTER, NULL);
+	return outcome->differs = comparison.differs;
+}

@@ -1,0 +1,241 @@
+/* Constraints that the model does not impose on a new instance, but that it had better satisfy. */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+#include "nodes/makefuncs.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#include "utils/rls.h"
+
+#include "catalog/access.h"
+#include "common/compat.h"
+#include "simulate/soft_constraints.h"
+#include "simulate/target.h"
+
+#define SAMPLE_SIZE 32
+
+typedef struct Test
+{
+	Wish *wish;
+	Row row;
+	bool granted;
+} Test;
+
+static void
+add_wish(Wishes *wishes, Node *expression, TupleDesc desc, Calculation *test, Probe *key)
+{
+	Wish *wish = palloc(sizeof(Wish));
+
+	*wish = (Wish){columns_in(expression, desc), test, key, constants_in(expression)};
+	wishes->wishes = lappend(wishes->wishes, wish);
+}
+
+static void
+wish_for(Wishes *wishes, Node *test, TupleDesc desc)
+{
+	Survey *found = survey(test, NIL);
+
+	if (found->volatile_call == NULL && found->blind_spot == NULL)
+		add_wish(wishes, test, desc, calculation_make((Expr *) test, desc), NULL);
+}
+
+static void
+add_reference(Wishes *wishes, ForeignKey *key, List *columns)
+{
+	Reference *reference = palloc0(sizeof(Reference));
+
+	reference->key = *key;
+	reference->key.columns = columns;
+	wishes->references = lappend(wishes->references, reference);
+}
+
+static void
+gather_own(Wishes *wishes, Roster *roster, Table *table)
+{
+	Var *id = column_var(table->desc, roster->net->id_column);
+
+	foreach_ptr (Node, check, table_requirements(table))
+		if (!IsA(check, NullTest) || !IsA(((NullTest *) check)->arg, Var))
+			wish_for(wishes, check, table->desc);
+	foreach_ptr (Key, key, table->keys)
+		if (!list_member(key->expressions, id))
+			add_wish(
+				wishes, (Node *) key->expressions, table->desc, NULL,
+				probe_make(roster->world, table->relid, table->partitioned, table->desc, key, ""));
+	foreach_ptr (ForeignKey, key, table->foreign_keys)
+		add_reference(wishes, key, key->columns);
+}
+
+/* The instance column that an output of a write copies, perhaps with a cast; or 0. */
+static AttrNumber
+copied_column(Node *output)
+{
+	output = strip_implicit_coercions(output);
+	return IsA(output, Param) ? ((Param *) output)->paramid : InvalidAttrNumber;
+}
+
+static Node *
+parameters_to_columns(Node *node, void *desc)
+{
+	if (node && IsA(node, Param))
+		return (Node *) column_var(desc, ((Param *) node)->paramid);
+	return expression_tree_mutator(node, parameters_to_columns, desc);
+}
+
+static Node *
+substitute_columns(Node *node, void *replacements)
+{
+	if (node && IsA(node, Var))
+		return copyObject(((Node **) replacements)[((Var *) node)->varattno - 1]);
+	return expression_tree_mutator(node, substitute_columns, replacements);
+}
+
+/* False for no value, but it fails if the expression does. */
+static Node *
+evaluates(Node *expression)
+{
+	NullTest *test = makeNode(NullTest);
+
+	test->arg = (Expr *) expression;
+	test->nulltesttype = IS_NOT_NULL;
+	test->location = -1;
+	return (Node *) make_orclause(list_make2(test, makeBoolConst(false, true)));
+}
+
+static bool
+has_system_column(Node *node, void *context)
+{
+	if (node && IsA(node, Var))
+		return ((Var *) node)->varattno <= 0;
+	return expression_tree_walker(node, has_system_column, context);
+}
+
+static void
+gather_from_write(Wishes *wishes, Roster *roster, Write *write)
+{
+	TupleDesc desc = roster->net->desc;
+	Table *table = target_of(roster->world, write->target)->table;
+	Node **copies = palloc0(sizeof(Node *) * table->desc->natts);
+	AttrNumber *origins = palloc0(sizeof(AttrNumber) * table->desc->natts);
+	Bitmapset *copied = NULL;
+
+	foreach_int (column, write->columns)
+	{
+		TargetEntry *output = list_nth(write->source->targetList, foreach_current_index(column));
+
+		if ((origins[column - 1] = copied_column((Node *) output->expr)) == InvalidAttrNumber)
+			continue;
+		copies[column - 1] = parameters_to_columns((Node *) output->expr, desc);
+		copied = bms_add_member(copied, column);
+		if (!IsA(output->expr, Param))
+			wish_for(wishes, evaluates(copies[column - 1]), desc);
+	}
+	foreach_ptr (Node, check, table_requirements(table))
+		if (!has_system_column(check, NULL) &&
+		    bms_is_subset(columns_in(check, table->desc), copied))
+			wish_for(wishes, substitute_columns(check, copies), desc);
+	foreach_ptr (ForeignKey, key, table->foreign_keys)
+	{
+		List *columns = NIL;
+
+		foreach_int (column, key->columns)
+			columns = lappend_int(columns, origins[column - 1]);
+		if (!list_member_int(columns, InvalidAttrNumber))
+			add_reference(wishes, key, columns);
+	}
+}
+
+Wishes
+wishes_gather(Roster *roster, Table *table)
+{
+	Wishes wishes = {NIL, NIL};
+
+	if (table)
+		gather_own(&wishes, roster, table);
+	foreach_ptr (Transition, transition, roster->world->transitions)
+		if (transition->process->net == roster->net && transition->targets != NIL)
+			foreach_ptr (Write, write, transition_rules(transition)->writes)
+				gather_from_write(&wishes, roster, write);
+	return wishes;
+}
+
+static void
+test_wish(void *arg)
+{
+	Test *test = arg;
+	Row key_values;
+
+	if (test->wish->test)
+		test->granted = calculation_holds(test->wish->test, test->row, true);
+	else
+		test->granted = !probe_key_of(test->wish->key, test->row, &key_values) ||
+		                !probe_finds(test->wish->key, key_values);
+}
+
+bool
+wish_is_granted(World *world, Wish *wish, Row row)
+{
+	Test test = {wish, row, false};
+
+	return world_attempt(world, test_wish, &test) == NULL && test.granted;
+}
+
+static char *
+sample_sql(TupleDesc desc, ForeignKey *key, Row row, Bitmapset *open)
+{
+	StringInfoData outputs;
+	StringInfoData tests;
+
+	initStringInfo(&outputs);
+	initStringInfo(&tests);
+	foreach_int (column, key->columns)
+	{
+		int i = foreach_current_index(column);
+		const char *name = quote_identifier(
+			get_attname(key->referenced, list_nth_int(key->referenced_columns, i), false));
+
+		appendStringInfo(&outputs, "%s%s::text", i > 0 ? ", " : "", name);
+		appendStringInfo(&tests, "%s%s IS NOT NULL", i > 0 ? " AND " : "", name);
+		if (!bms_is_member(column, open) && !row.nulls[column - 1])
+			appendStringInfo(
+				&tests, " AND %s::text = %s", name,
+				quote_literal_cstr(column_as_text(desc, column, row.values[column - 1])));
+	}
+	return psprintf("SELECT %s FROM %s WHERE %s LIMIT %d", outputs.data,
+	                relation_sql_name(key->referenced), tests.data, SAMPLE_SIZE);
+}
+
+static bool
+keep_sample(TupleTableSlot *row, void *arg)
+{
+	Reference *reference = arg;
+	MemoryContext context = MemoryContextSwitchTo(GetMemoryChunkContext(reference));
+	List *values = NIL;
+
+	for (int i = 0; i < row->tts_nvalid; i++)
+		values = lappend(values, TextDatumGetCString(row->tts_values[i]));
+	reference->samples = lappend(reference->samples, values);
+	MemoryContextSwitchTo(context);
+	return true;
+}
+
+List *
+reference_samples(Roster *roster, Reference *reference, Row row, Bitmapset *open)
+{
+	Oid referenced = reference->key.referenced;
+
+	if (!access_reads_everything(referenced) ||
+	    check_enable_rls(referenced, InvalidOid, true) == RLS_ENABLED)
+		return NIL;
+
+	char *sql = sample_sql(roster->net->desc, &reference->key, row, open);
+
+	if (reference->sql == NULL || strcmp(sql, reference->sql) != 0)
+	{
+		reference->samples = NIL;
+		sql_run(roster->world->workspace, sql, keep_sample, reference);
+		reference->sql = MemoryContextStrdup(roster->world->context, sql);
+	}
+	return reference->samples;
+}

@@ -1,0 +1,45 @@
+/*
+ * Constraints that the model does not impose on a new instance, but that its row had better
+ * satisfy: a witness should also run on the real tables.
+ */
+#ifndef MDBP_SIMULATE_SOFT_CONSTRAINTS_H
+#define MDBP_SIMULATE_SOFT_CONSTRAINTS_H
+
+#include "simulate/marking.h"
+
+/* Either a test that should not be false, or a key on which no live row should collide. */
+typedef struct Wish
+{
+	Bitmapset *columns;
+	Calculation *test;
+	Probe *key;
+	List *constants;
+} Wish;
+
+/* A foreign key, with the attribute numbers of the instance columns that end up in it. */
+typedef struct Reference
+{
+	ForeignKey key;
+	char *sql; /* the last query for sample rows, and its result */
+	List *samples;
+} Reference;
+
+typedef struct Wishes
+{
+	List *wishes;
+	List *references;
+} Wishes;
+
+/* The table is the instances relation, or NULL if that is a view. Not within world_attempt. */
+extern Wishes wishes_gather(Roster *roster, Table *table);
+
+/* An error counts as not granted. Not within world_attempt. */
+extern bool wish_is_granted(World *world, Wish *wish, Row row);
+
+/*
+ * Some referenced rows that the caller may read and that agree with the row outside the open
+ * columns, each a list of its key's values as text. Not within world_attempt.
+ */
+extern List *reference_samples(Roster *roster, Reference *reference, Row row, Bitmapset *open);
+
+#endif

@@ -1,0 +1,122 @@
+/* Validation of the tables that the model uses: their keys, triggers and recorded changes. */
+#include "postgres.h"
+
+#include "catalog/pg_inherits.h"
+#include "fmgr.h"
+#include "utils/fmgroids.h"
+
+#include "catalog/table.h"
+#include "common/compat.h"
+#include "effects/dependencies.h"
+#include "effects/triggers.h"
+#include "validate/validate.h"
+
+/* The sum of a counter of the statistics system, which everyone may read, and of its unsent part.
+ */
+static int64
+recorded_changes(Oid relid, Oid reported, Oid pending)
+{
+	int64 count = 0;
+
+	foreach_oid (table, find_all_inheritors(relid, NoLock, NULL))
+		count += DatumGetInt64(OidFunctionCall1(reported, ObjectIdGetDatum(table))) +
+		         DatumGetInt64(OidFunctionCall1(pending, ObjectIdGetDatum(table)));
+	return count;
+}
+
+static bool
+has_updates(Oid relid)
+{
+	return recorded_changes(relid, F_PG_STAT_GET_TUPLES_UPDATED,
+	                        F_PG_STAT_GET_XACT_TUPLES_UPDATED) > 0;
+}
+
+static bool
+has_deletes(Oid relid)
+{
+	return recorded_changes(relid, F_PG_STAT_GET_TUPLES_DELETED,
+	                        F_PG_STAT_GET_XACT_TUPLES_DELETED) > 0;
+}
+
+static void
+check_statistics(Findings *findings, const Process *process, const char *transition, Oid relid)
+{
+	if (!findings_first_look(findings, process, "statistics", relid))
+		return;
+
+	/* Every step updates its instance. */
+	bool updates = relid != process->net->relid && has_updates(relid);
+	bool deletes = has_deletes(relid);
+
+	if (updates || deletes)
+		finding_add(findings, process->name, transition, SEVERITY_WARNING,
+		            psprintf("the statistics of table %s show %s, which the model assumes never "
+		                     "happen; mdbp_guard_trigger can catch them",
+		                     relation_label(relid),
+		                     !deletes  ? "updates"
+		                     : updates ? "updates and deletes"
+		                               : "deletes"));
+}
+
+static void
+check_side_effects(Findings *findings, const Process *process, const char *transition, Oid relid,
+                   CmdType event)
+{
+	SideEffects effects = side_effects_of(relid, event);
+
+	if (effects.reach != REACHES_NOTHING)
+		finding_add(findings, process->name, transition, SEVERITY_WARNING,
+		            psprintf("%s may %s, which the model does not describe", effects.culprit,
+		                     effects.reach == REACHES_OWN_ROW ? "alter or refuse rows"
+		                                                      : "change any table"));
+}
+
+void
+validate_instances_table(Findings *findings, const Process *process)
+{
+	check_statistics(findings, process, NULL, process->net->relid);
+	check_side_effects(findings, process, NULL, process->net->relid, CMD_UPDATE);
+	if (!process->closed)
+		check_side_effects(findings, process, NULL, process->net->relid, CMD_INSERT);
+}
+
+void
+validate_target(Findings *findings, const Transition *transition, Oid target)
+{
+	const Process *process = transition->process;
+
+	if (!findings_first_look(findings, process, "target", target))
+		return;
+	if (table_describe(target)->keys == NIL)
+		finding_add(findings, process->name, transition->name, SEVERITY_WARNING,
+		            psprintf("written table %s has no unique key, so nothing stops the duplicate "
+		                     "rows that the model assumes are skipped",
+		                     relation_label(target)));
+	check_side_effects(findings, process, transition->name, target, CMD_INSERT);
+	check_statistics(findings, process, transition->name, target);
+}
+
+static void
+warn_of_rule(Findings *findings, const Transition *transition, const char *deed)
+{
+	finding_add(findings, transition->process->name, transition->name, SEVERITY_WARNING,
+	            psprintf("transition \"%s\" %s", transition->name, deed));
+}
+
+void
+validate_tables_of(Findings *findings, const Transition *transition, Query *query)
+{
+	Survey *uses = survey((Node *) query, NIL);
+
+	foreach_ptr (TableRead, read, uses->reads)
+		check_statistics(findings, transition->process, transition->name, read->relid);
+
+	/* The rule's own text and views were checked as it loaded; these come from further down. */
+	if (uses->blind_spot != NULL)
+		warn_of_rule(findings, transition,
+		             psprintf("uses %s, which may read any table", uses->blind_spot));
+	if (uses->volatile_call != NULL)
+		warn_of_rule(findings, transition, psprintf("depends on volatile %s", uses->volatile_call));
+	if (uses->reads_clock)
+		warn_of_rule(findings, transition, "reads the clock through a function or policy");
+}

@@ -1,0 +1,169 @@
+/*
+ * Dropping superfluous steps. An actor's steps must still form a path, so what can go is all of
+ * them from some point on, or a loop. Each removal is tried by replaying from where it begins.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "common/compat.h"
+#include "simulate/marking.h"
+#include "witness/witness.h"
+
+#define NONE (-1)
+
+/* Up to this many steps, every removal is tried: also part of a tail, and several laps at once. */
+#define SHORT_SCRIPT 64
+
+typedef struct Script
+{
+	World *world;
+	Judge judge;
+	void *arg;
+	Step *steps;
+	int count;
+	int *next;   /* the position of the same actor's next step */
+	bool *first; /* whether the actor has no earlier step */
+	int agreed;  /* the world's steps begin with so many of these */
+} Script;
+
+static void
+link_steps(Script *script)
+{
+	int *later = palloc(sizeof(int) * script->world->actor_count);
+
+	for (int i = 0; i < script->count; i++)
+		later[member_of(script->steps[i].actor)->number] = NONE;
+	for (int i = script->count - 1; i >= 0; i--)
+	{
+		int *position = &later[member_of(script->steps[i].actor)->number];
+
+		script->next[i] = *position;
+		script->first[i] = true;
+		if (*position != NONE)
+			script->first[*position] = false;
+		*position = i;
+	}
+	pfree(later);
+}
+
+/* Makes the steps that the world has taken the script. */
+static void
+adopt(Script *script)
+{
+	script->count = script->agreed = world_step_count(script->world);
+	foreach_ptr (Event, event, script->world->events)
+		script->steps[foreach_current_index(event)] = event->step;
+	link_steps(script);
+}
+
+/* Puts the world where it was after so many of the script's steps. */
+static void
+go_to(Script *script, int position)
+{
+	script->agreed = Min(script->agreed, position);
+	world_rewind(script->world, script->agreed);
+	for (; script->agreed < position; script->agreed++)
+		if (!world_step(script->world, script->steps[script->agreed]))
+			give_up(doubt_make(NULL, "An execution that was found could not be repeated."));
+}
+
+/* Drops the steps in a range, only those of one actor unless that is NULL, if the rest will do. */
+static bool
+try_without(Script *script, int from, int to, Actor *actor)
+{
+	go_to(script, from);
+	for (int i = from + 1; i < script->count; i++)
+	{
+		if (i <= to && (actor == NULL || script->steps[i].actor == actor))
+			continue;
+		if (!world_step(script->world, script->steps[i]))
+			return false;
+	}
+	if (!script->judge(script->world, script->arg))
+		return false;
+	adopt(script);
+	return true;
+}
+
+/* Cuts ever longer pieces off the end, since a pile overshoots by up to a half. */
+static void
+trim_end(Script *script)
+{
+	for (int size = 1; size > 0 && size <= script->count;)
+		if (try_without(script, script->count - size, script->count - 1, NULL))
+			size = Min(2 * size, script->count);
+		else
+			size /= 2;
+}
+
+/* The first step, from one of the actor's on, by which it is back where the start began. */
+static int
+loop_end(Script *script, int start, int from)
+{
+	if (script->steps[start].transition == NULL)
+		return NONE;
+	for (int i = from; i != NONE; i = script->next[i])
+		if (script->steps[i].transition->to == script->steps[start].transition->from)
+			return i;
+	return NONE;
+}
+
+/* Whether dropping this loop leaves what dropping the loop one step later, already tried, does. */
+static bool
+repeats_later_loop(Script *script, int start, int end)
+{
+	for (int i = start; i <= end; i++)
+		if (script->next[i] != i + 1)
+			return false;
+	return script->steps[start].transition == script->steps[end + 1].transition &&
+	       loop_end(script, start + 1, start + 1) == end + 1;
+}
+
+static bool
+try_dropping_at(Script *script, int position)
+{
+	Actor *actor = script->steps[position].actor;
+	bool is_short = script->count <= SHORT_SCRIPT;
+
+	if ((is_short || script->first[position] || script->next[position] == NONE) &&
+	    try_without(script, position, script->count - 1, actor))
+		return true;
+
+	int end = loop_end(script, position, position);
+
+	if (!is_short)
+		return end != NONE && !repeats_later_loop(script, position, end) &&
+		       try_without(script, position, end, actor);
+	for (; end != NONE; end = loop_end(script, position, script->next[end]))
+		if (try_without(script, position, end, actor))
+			return true;
+	return false;
+}
+
+void
+witness_minimize(World *world, Judge judge, void *arg)
+{
+	int count = world_step_count(world);
+	Script script = {.world = world,
+	                 .judge = judge,
+	                 .arg = arg,
+	                 .steps = palloc(sizeof(Step) * count),
+	                 .next = palloc(sizeof(int) * count),
+	                 .first = palloc(sizeof(bool) * count)};
+
+	adopt(&script);
+	trim_end(&script);
+
+	/* Backwards, so that a step is tried after those that needed it. */
+	for (bool dropped = true; dropped;)
+	{
+		dropped = false;
+		for (int position = script.count - 1; position >= 0; position--)
+		{
+			CHECK_FOR_INTERRUPTS();
+			dropped |= try_dropping_at(&script, position);
+		}
+	}
+	go_to(&script, script.count);
+}
