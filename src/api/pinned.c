@@ -7,7 +7,7 @@
 #include "utils/lsyscache.h"
 
 #include "common/settings.h"
-#include "model/action/syntax.h"
+#include "effects/type_io.h"
 
 static int
 pinned_settings_begin(FunctionCallInfo fcinfo)

@@ -21,6 +21,7 @@
 #include "api/aside.h"
 #include "api/warn.h"
 #include "catalog/parse.h"
+#include "common/settings.h"
 
 typedef struct Watching
 {

@@ -9,7 +9,7 @@
 
 #include "catalog/parse.h"
 #include "common/compat.h"
-#include "model/model.h"
+#include "common/settings.h"
 
 #define REPORT_HINT "Pass exactly one SELECT, TABLE or VALUES statement."
 

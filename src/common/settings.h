@@ -2,6 +2,9 @@
 #ifndef MDBP_COMMON_SETTINGS_H
 #define MDBP_COMMON_SETTINGS_H
 
+/* The longest query, condition or write. */
+#define MAX_TEXT_BYTES (1024 * 1024)
+
 extern int mdbp_max_rules;
 extern int mdbp_max_facts;
 extern int mdbp_max_configurations;

@@ -11,9 +11,9 @@
 #include "utils/syscache.h"
 #include "utils/typcache.h"
 
+#include "catalog/extension.h"
 #include "datalog/comparison.h"
 #include "datalog/term.h"
-#include "model/model.h"
 
 #define FIT_FUNCTION "mdbp_value_fit"
 #define NEAR_FUNCTION "mdbp_values_near"

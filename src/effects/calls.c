@@ -16,7 +16,7 @@
 #include "effects/builtins.h"
 #include "effects/dependency_walk.h"
 #include "effects/sql_body.h"
-#include "model/action/purity.h"
+#include "effects/type_io.h"
 
 static char *
 describe(Oid function)

@@ -8,7 +8,6 @@
 
 #include "common/textmap.h"
 
-#define MAX_TEXT_BYTES (1024 * 1024)
 #define MAX_TRANSITIONS 10000
 
 typedef struct Net Net;
@@ -98,8 +97,5 @@ extern Rules *transition_rules(Transition *transition);
  * an instance that starts this afternoon is stored with a date that has already begun.
  */
 extern TimestampTz earliest_start(const Process *process, TimestampTz as_of);
-
-/* The schema that the extension is installed in, or InvalidOid where it is not installed. */
-extern Oid extension_schema(void);
 
 #endif

@@ -1,20 +1,18 @@
 /* The rows of mdbp_process and mdbp_transition, read with no privilege on the active snapshot. */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/tableam.h"
-#include "catalog/pg_extension.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "catalog/extension.h"
 #include "model/model.h"
 #include "model/store.h"
 
@@ -27,24 +25,6 @@ typedef struct CatalogTable
 	void *(*unpack)(TupleTableSlot *row);
 	list_sort_comparator order;
 } CatalogTable;
-
-Oid
-extension_schema(void)
-{
-	Relation extensions = table_open(ExtensionRelationId, AccessShareLock);
-	ScanKeyData key;
-
-	ScanKeyInit(&key, Anum_pg_extension_extname, BTEqualStrategyNumber, F_NAMEEQ,
-	            CStringGetDatum("mdbp"));
-
-	SysScanDesc scan = systable_beginscan(extensions, ExtensionNameIndexId, true, NULL, 1, &key);
-	HeapTuple tuple = systable_getnext(scan);
-	Oid schema = tuple ? ((Form_pg_extension) GETSTRUCT(tuple))->extnamespace : InvalidOid;
-
-	systable_endscan(scan);
-	table_close(extensions, AccessShareLock);
-	return schema;
-}
 
 Oid
 catalog_schema(void)

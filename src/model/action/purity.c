@@ -111,18 +111,6 @@ check_value_function(const Inspection *inspection, const SQLValueFunction *funct
 	refuse_session_state(inspection);
 }
 
-static bool
-value_names_the_clock(const Const *value)
-{
-	Oid output;
-	bool is_varlena;
-
-	if (value->constisnull)
-		return false;
-	getTypeOutputInfo(value->consttype, &output, &is_varlena);
-	return text_names_the_clock(OidOutputFunctionCall(output, value->constvalue));
-}
-
 void
 require_timeless_text(const RuleSource *source, const Const *value, int location)
 {
@@ -138,13 +126,6 @@ is_clock_literal(const Inspection *inspection, const Const *value)
 	return !OidIsValid(inspection->view) && value->location >= 0 &&
 	       bms_is_member(value->location, inspection->source->clock_literals) &&
 	       type_holds_time(value->consttype);
-}
-
-bool
-is_clock_cast(const CoerceViaIO *cast)
-{
-	return IsA(cast->arg, Const) && type_holds_time(cast->resulttype) &&
-	       value_names_the_clock((Const *) cast->arg);
 }
 
 static bool inspect(Node *node, void *context);

@@ -13,7 +13,4 @@ extern void require_purity(const RuleSource *source, Node *tree);
 /* Raises the error for reading the clock if a date or time would be read from this value. */
 extern void require_timeless_text(const RuleSource *source, const Const *value, int location);
 
-/* Such as 'now'::text::date, which is how old dumps spell CURRENT_DATE. */
-extern bool is_clock_cast(const CoerceViaIO *cast);
-
 #endif

@@ -2,24 +2,12 @@
 #ifndef MDBP_MODEL_ACTION_SETTINGS_DEPENDENCE_H
 #define MDBP_MODEL_ACTION_SETTINGS_DEPENDENCE_H
 
+#include "effects/type_io.h"
+
 #include "model/action/source.h"
 
-/* What the text form of a value involves. */
-typedef enum Sensitivity
-{
-	TO_CLOCK = 1 << 0, /* on input only */
-	TO_DATE_STYLE = 1 << 1,
-	TO_TIME_ZONE = 1 << 2,
-	TO_SEARCH_PATH = 1 << 3,
-	TO_SETTINGS = TO_DATE_STYLE | TO_TIME_ZONE | TO_SEARCH_PATH
-} Sensitivity;
-
-/* Sensitivity flags, of a type or of a list of expressions. */
-extern int type_sensitivity(Oid type);
+/* The Sensitivity flags of a list of expressions. */
 extern int values_sensitivity(List *values);
-
-/* Whether the type is a date, time or timestamp, or is built from one. */
-extern bool type_holds_time(Oid type);
 
 /* For a FuncExpr or an operator, its function and arguments; otherwise InvalidOid. */
 extern Oid node_call(Node *node, List **arguments);

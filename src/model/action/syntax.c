@@ -1,37 +1,18 @@
 /* Parsing a rule's text, and refusing what its syntax alone rules out. Reads no catalog. */
 #include "postgres.h"
 
-#include <ctype.h>
-
 #include "miscadmin.h"
 #include "parser/parser.h"
 
 #include "common/compat.h"
+#include "common/settings.h"
+#include "effects/type_io.h"
 #include "model/action/syntax.h"
 
 #define HINT_CONDITION_FORM                                                                        \
 	"A condition is one boolean expression, with balanced parentheses and no semicolon."
 #define HINT_WRITE_FORM "A write is one or more INSERT statements, separated by semicolons."
 #define HINT_ONLY_ADDS "The model's steps only add rows. Record the change as a new row."
-
-bool
-text_names_the_clock(const char *text)
-{
-	static const char *const words[] = {"now", "today", "tomorrow", "yesterday"};
-
-	while (*text != '\0')
-	{
-		size_t length = 0;
-
-		while (isalpha((unsigned char) text[length]))
-			length++;
-		for (size_t i = 0; i < lengthof(words); i++)
-			if (length == strlen(words[i]) && pg_strncasecmp(text, words[i], length) == 0)
-				return true;
-		text += Max(length, 1);
-	}
-	return false;
-}
 
 static void
 check_select(RuleSource *source, SelectStmt *select)

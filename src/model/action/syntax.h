@@ -10,7 +10,4 @@ extern Node *syntax_condition(RuleSource *source);
 /* One or more InsertStmt. */
 extern List *syntax_write(RuleSource *source);
 
-/* Whether a date or time read from this text would come from the clock, as with 'tomorrow'. */
-extern bool text_names_the_clock(const char *text);
-
 #endif
