@@ -60,7 +60,7 @@ variant_text(const Check *check)
 {
 	if (check->encoder != NULL)
 		return variant_name(variant_with_instances(check->encoder));
-	return check->slice->moving == NIL && check->slice->obstacle == NULL ? "static" : "unknown";
+	return check->slice->changing == NIL && check->slice->obstacle == NULL ? "static" : "unknown";
 }
 
 PG_FUNCTION_INFO_V1(mdbp_check);
@@ -79,13 +79,13 @@ mdbp_check(PG_FUNCTION_ARGS)
 }
 
 static Datum
-input_json(const Actor *actor)
+input_json(const Instance *instance)
 {
-	const Net *net = actor->net;
+	const Net *net = instance->net;
 	Bitmapset *skipped =
 		bms_add_member(bms_make_singleton(net->id_column - 1), net->place_column - 1);
 
-	return row_as_jsonb(net->desc, actor->values, actor->nulls, skipped);
+	return row_as_jsonb(net->desc, instance->values, instance->nulls, skipped);
 }
 
 static void
@@ -96,12 +96,12 @@ add_step(FunctionCallInfo fcinfo, const Check *check, const Step *step, int numb
 	if (starts)
 		request_require_direct_access(check, "the input of a new instance");
 
-	Datum values[] = {
-		Int32GetDatum(number),
-		CStringGetTextDatum(starts ? step->actor->starter->name : step->transition->process->name),
-		CStringGetTextDatum(step->actor->id),
-		starts ? (Datum) 0 : CStringGetTextDatum(step->transition->name),
-		starts ? input_json(step->actor) : (Datum) 0};
+	Datum values[] = {Int32GetDatum(number),
+	                  CStringGetTextDatum(starts ? step->instance->starter->name
+	                                             : step->transition->process->name),
+	                  CStringGetTextDatum(step->instance->id),
+	                  starts ? (Datum) 0 : CStringGetTextDatum(step->transition->name),
+	                  starts ? input_json(step->instance) : (Datum) 0};
 	bool nulls[] = {false, false, false, starts, !starts};
 
 	request_add_row(fcinfo, values, nulls);

@@ -31,14 +31,14 @@ typedef struct MarkedView
 	Query *report;
 } MarkedView;
 
-typedef struct Reading
+typedef struct ViewReading
 {
 	FunctionCallInfo fcinfo;
 	const Marks *marks;
 	int width; /* of the query, without hidden grouping keys */
 	Datum *values;
 	bool *nulls;
-} Reading;
+} ViewReading;
 
 /* Equal calls have equal constants for arguments, the search_path among them. */
 static bool
@@ -133,7 +133,7 @@ static Oid
 checking_role(const MarkedView *view)
 {
 	return !view->security_invoker && access_reads_everything(view->relid) &&
-	               !query_is_personal(view->report)
+	               !query_depends_on_role(view->report)
 	           ? view->owner
 	           : GetUserId();
 }
@@ -141,7 +141,7 @@ checking_role(const MarkedView *view)
 static bool
 add_marked_row(TupleTableSlot *row, void *arg)
 {
-	Reading *reading = arg;
+	ViewReading *reading = arg;
 	Outcome outcome = (Outcome) reading->marks->outcomes[DatumGetInt64(row->tts_values[0])];
 
 	memcpy(reading->values, row->tts_values + 1, sizeof(Datum) * reading->width);
@@ -156,8 +156,8 @@ static void
 add_marked_rows(FunctionCallInfo fcinfo, Query *report, int width)
 {
 	Check *check = advice_begin(report);
-	Reading reading = {fcinfo, check_marks(check), width, palloc(sizeof(Datum) * (width + 1)),
-	                   palloc(sizeof(bool) * (width + 1))};
+	ViewReading reading = {fcinfo, check_marks(check), width, palloc(sizeof(Datum) * (width + 1)),
+	                       palloc(sizeof(bool) * (width + 1))};
 
 	if (reading.marks->doubt != NULL)
 		warn_with_doubt("could not decide whether some of the rows can change",

@@ -109,14 +109,15 @@ static bool
 is_report(Query *query, Watching *watching)
 {
 	return !calls_own_function((Node *) views_expand(query, NIL), watching) &&
-	       watching->uses_user_objects && survey((Node *) query, NIL)->volatile_call == NULL;
+	       watching->uses_user_objects &&
+	       dependencies_of((Node *) query, NIL)->volatile_call == NULL;
 }
 
 /* Rolling back a subtransaction does not take back what it read. */
 static Verdict
 decide_harmlessly(Check *check, bool reads_are_tracked)
 {
-	if (check->slice->moving != NIL && reads_are_tracked)
+	if (check->slice->changing != NIL && reads_are_tracked)
 		return (Verdict){
 			OUTCOME_UNDECIDED, "none",
 			doubt_make("Use another isolation level or READ ONLY DEFERRABLE, or ask mdbp_check.",

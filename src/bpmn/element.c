@@ -163,7 +163,7 @@ read_event_definition(Element *event, const Tag *definition)
 }
 
 static void
-read_event(const Graph *graph, Element *event)
+read_event(const FlowGraph *graph, Element *event)
 {
 	foreach_ptr (Tag, child, event->tag->children)
 	{
@@ -238,7 +238,7 @@ read_continuations(Element *element)
 }
 
 Element *
-element_read(const Graph *graph, const Tag *tag)
+element_read(const FlowGraph *graph, const Tag *tag)
 {
 	Element *element = palloc0(sizeof(Element));
 

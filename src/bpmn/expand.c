@@ -13,13 +13,13 @@
 /* With fewer on one element, a join may yet absorb them. */
 #define SUSPECT_TOKEN_COUNT 3
 
-typedef struct Search
+typedef struct MarkingSearch
 {
-	Expansion *expansion;
+	NetExpansion *expansion;
 	TextMap *states; /* by marking_key */
 	int edge_count;
 	int most_tokens;
-} Search;
+} MarkingSearch;
 
 static char *
 marking_key(const Marking *marking)
@@ -35,7 +35,7 @@ marking_key(const Marking *marking)
 
 /* Steps that lead from a marking to a larger one can be repeated without end. */
 static void
-refuse_unbounded_growth(const Graph *graph, const State *state)
+refuse_unbounded_growth(const FlowGraph *graph, const State *state)
 {
 	foreach_int (token, state->marking)
 	{
@@ -55,7 +55,7 @@ refuse_unbounded_growth(const Graph *graph, const State *state)
 }
 
 static State *
-state_for(Search *search, Marking *marking, State *parent)
+state_for(MarkingSearch *search, Marking *marking, State *parent)
 {
 	char *key = marking_key(marking);
 	State *state = textmap_get(search->states, key);
@@ -72,7 +72,7 @@ state_for(Search *search, Marking *marking, State *parent)
 }
 
 static void
-note_reached(Expansion *expansion, const Element *element)
+note_reached(NetExpansion *expansion, const Element *element)
 {
 	for (; element && !bms_is_member(element->index, expansion->reached);
 	     element = element->source ? element->source : element->scope)
@@ -80,9 +80,9 @@ note_reached(Expansion *expansion, const Element *element)
 }
 
 static void
-follow(Search *search, State *state, const Step *step)
+follow(MarkingSearch *search, State *state, const TokenStep *step)
 {
-	Expansion *expansion = search->expansion;
+	NetExpansion *expansion = search->expansion;
 
 	CHECK_FOR_INTERRUPTS();
 	note_reached(expansion, step->element);
@@ -104,18 +104,18 @@ follow(Search *search, State *state, const Step *step)
 		return;
 	}
 
-	Edge *edge = palloc(sizeof(Edge));
+	NetEdge *edge = palloc(sizeof(NetEdge));
 
 	edge->step = step;
 	edge->target = state_for(search, step->result, state);
 	state->edges = lappend(state->edges, edge);
 }
 
-Expansion *
-graph_expand(const Graph *graph)
+NetExpansion *
+graph_expand(const FlowGraph *graph)
 {
-	Expansion *expansion = palloc0(sizeof(Expansion));
-	Search search = {.expansion = expansion, .states = textmap_make()};
+	NetExpansion *expansion = palloc0(sizeof(NetExpansion));
+	MarkingSearch search = {.expansion = expansion, .states = textmap_make()};
 
 	expansion->graph = graph;
 	expansion->widest = graph_element(graph, 0);
@@ -131,7 +131,7 @@ graph_expand(const Graph *graph)
 			note_reached(expansion,
 			             token_phase(token) == PHASE_ARRIVED ? element->target : element);
 		}
-		foreach_ptr (Step, step, steps_from(graph, state->marking))
+		foreach_ptr (TokenStep, step, steps_from(graph, state->marking))
 			follow(&search, state, step);
 	}
 	return expansion;

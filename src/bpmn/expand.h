@@ -14,20 +14,20 @@ typedef struct State
 	const char *place;
 } State;
 
-typedef struct Edge
+typedef struct NetEdge
 {
-	const Step *step;
+	const TokenStep *step;
 	State *target;
-} Edge;
+} NetEdge;
 
-typedef struct Expansion
+typedef struct NetExpansion
 {
-	const Graph *graph;
+	const FlowGraph *graph;
 	List *states;
 	Bitmapset *reached;    /* indexes of the elements that a token can get to */
 	Bitmapset *applied;    /* of those whose rule some step applies */
 	const Element *widest; /* whose step leaves the most tokens */
-} Expansion;
+} NetExpansion;
 
 /* Whether a state that behaves differently shows the same elements. */
 static inline bool
@@ -37,12 +37,12 @@ state_is_ambiguous(const State *state)
 }
 
 /* expand.c */
-extern Expansion *graph_expand(const Graph *graph);
+extern NetExpansion *graph_expand(const FlowGraph *graph);
 
 /* places.c: gives each state its place. */
-extern void places_assign(Expansion *expansion, const char *start_place);
+extern void places_assign(NetExpansion *expansion, const char *start_place);
 
 /* transitions.c: a list of TransitionDefinition. */
-extern List *transitions_of(const Expansion *expansion);
+extern List *transitions_of(const NetExpansion *expansion);
 
 #endif

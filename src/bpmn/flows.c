@@ -110,7 +110,7 @@ put_on_flows(Marking *marking, List *flows, int quantity)
 }
 
 static void
-take_flows(Moves *moves, Step step, Marking *rest, List *flows)
+take_flows(Moves *moves, TokenStep step, Marking *rest, List *flows)
 {
 	const Element *node = step.element;
 	const Element *only = list_length(flows) == 1 ? linitial(flows) : NULL;
@@ -119,7 +119,8 @@ take_flows(Moves *moves, Step step, Marking *rest, List *flows)
 	if (flows == NIL)
 		scope_lose_token(moves, step, rest, node->scope);
 	else if (only && element_has_rule(only) && is_atomic(only) && !applies_rule)
-		moves_add(moves, (Step){.element = only, .applies = WHOLE_RULE}, flow_arrive(rest, only));
+		moves_add(moves, (TokenStep){.element = only, .applies = WHOLE_RULE},
+		          flow_arrive(rest, only));
 	else
 		moves_add(moves, step, put_on_flows(rest, flows, 1));
 
@@ -129,7 +130,7 @@ take_flows(Moves *moves, Step step, Marking *rest, List *flows)
 }
 
 void
-node_take_flows(Moves *moves, Step step, Marking *rest)
+node_take_flows(Moves *moves, TokenStep step, Marking *rest)
 {
 	List *choices = flow_choices(step.element);
 
@@ -143,13 +144,14 @@ node_take_flows(Moves *moves, Step step, Marking *rest)
 void
 flow_advance(Moves *moves, Marking *rest, const Element *flow, Phase phase)
 {
-	Step step = {.element = flow, .applies = phase == PHASE_PASSED ? RULE_WRITE : WHOLE_RULE};
+	TokenStep step = {.element = flow,
+	                  .applies = phase == PHASE_PASSED ? ACTION_WRITE : WHOLE_RULE};
 
 	if (phase == PHASE_PASSED || is_atomic(flow))
 		moves_add(moves, step, flow_arrive(rest, flow));
 	else
 	{
-		step.applies = RULE_CONDITION;
+		step.applies = ACTION_CONDITION;
 		moves_add(moves, step, put_past_condition(rest, flow));
 	}
 }

@@ -11,7 +11,7 @@
 #define MAX_ELEMENTS (3 * MAX_TRANSITIONS)
 
 static void
-add_element(Graph *graph, Element *scope, Element *element)
+add_element(FlowGraph *graph, Element *scope, Element *element)
 {
 	CHECK_FOR_INTERRUPTS();
 	if (list_length(graph->elements) >= MAX_ELEMENTS)
@@ -97,7 +97,7 @@ is_link(const Element *element, const char *tag)
 }
 
 static void
-resolve_link(Graph *graph, Element *thrower)
+resolve_link(FlowGraph *graph, Element *thrower)
 {
 	List *catchers = NIL;
 
@@ -139,7 +139,7 @@ index_children(const Element *scope)
 }
 
 static void
-resolve_references(Graph *graph, Element *scope)
+resolve_references(FlowGraph *graph, Element *scope)
 {
 	TextMap *children = index_children(scope);
 
@@ -159,7 +159,7 @@ resolve_references(Graph *graph, Element *scope)
 
 /* The tag that holds a scope's contents, or NULL for a call to a global task. */
 static const Tag *
-contents_of(const Graph *graph, const Element *scope, List *callers)
+contents_of(const FlowGraph *graph, const Element *scope, List *callers)
 {
 	if (!tag_is(scope->tag, "callActivity"))
 		return scope->tag;
@@ -181,7 +181,7 @@ contents_of(const Graph *graph, const Element *scope, List *callers)
 }
 
 static void
-fill_scope(Graph *graph, Element *scope, List *callers)
+fill_scope(FlowGraph *graph, Element *scope, List *callers)
 {
 	const Tag *contents = contents_of(graph, scope, callers);
 
@@ -231,7 +231,7 @@ stop_counting(List *elements)
 }
 
 static void
-find_uncounted(const Graph *graph)
+find_uncounted(const FlowGraph *graph)
 {
 	foreach_ptr (Element, element, graph->elements)
 	{
@@ -243,10 +243,10 @@ find_uncounted(const Graph *graph)
 	}
 }
 
-Graph *
+FlowGraph *
 graph_build(const Tag *definitions, const Tag *process)
 {
-	Graph *graph = palloc0(sizeof(Graph));
+	FlowGraph *graph = palloc0(sizeof(FlowGraph));
 
 	graph->definitions = textmap_make();
 	foreach_ptr (Tag, tag, definitions->children)

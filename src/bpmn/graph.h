@@ -82,14 +82,14 @@ struct Element
 	bool uncounted; /* there is no bound on its tokens, so one stands for one or more */
 };
 
-typedef struct Graph
+typedef struct FlowGraph
 {
 	List *elements;       /* the process is the first */
 	TextMap *definitions; /* the tags directly under <definitions>, by id */
-} Graph;
+} FlowGraph;
 
 static inline Element *
-graph_element(const Graph *graph, int index)
+graph_element(const FlowGraph *graph, int index)
 {
 	return list_nth(graph->elements, index);
 }
@@ -113,15 +113,15 @@ extern const Tag *pool_choose(const Tag *definitions, const char *pool);
 /* element.c */
 extern bool tag_is_element(const Tag *tag);
 extern bool tag_has_elements(const Tag *tag);
-extern Element *element_read(const Graph *graph, const Tag *tag);
+extern Element *element_read(const FlowGraph *graph, const Tag *tag);
 extern char *element_describe(const Element *element);
 extern void element_refuse(const Tag *tag, const char *why, const char *hint)
 	__attribute__((noreturn));
 
 /* graph.c */
-extern Graph *graph_build(const Tag *definitions, const Tag *process);
+extern FlowGraph *graph_build(const Tag *definitions, const Tag *process);
 
 /* rules.c: gives each rule to the element that its key names. */
-extern void rules_attach(Graph *graph, Jsonb *rules);
+extern void rules_attach(FlowGraph *graph, Jsonb *rules);
 
 #endif

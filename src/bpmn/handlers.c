@@ -15,7 +15,7 @@ start_handler(Moves *moves, Marking *rest, const Element *handler)
 	if (handler->kind == ELEMENT_START && handler->scope->async_before)
 		first = handler->scope;
 	if (first->async_before)
-		moves_add(moves, (Step){.element = handler, .verb = "trigger"},
+		moves_add(moves, (TokenStep){.element = handler, .verb = "trigger"},
 		          marking_put(rest, first, PHASE_WAITING));
 	else
 		node_complete(moves, rest, handler);

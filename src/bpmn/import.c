@@ -9,42 +9,42 @@
 #include "common/compat.h"
 #include "model/edit.h"
 
-typedef bool (*ElementTest)(const Expansion *expansion, const Element *element);
+typedef bool (*ElementTest)(const NetExpansion *expansion, const Element *element);
 
 static bool
-is_reached(const Expansion *expansion, const Element *element)
+is_reached(const NetExpansion *expansion, const Element *element)
 {
 	/* No token rests on a flow without a rule. */
 	return bms_is_member((element->source ? element->source : element)->index, expansion->reached);
 }
 
 static bool
-is_unreached_node(const Expansion *expansion, const Element *element)
+is_unreached_node(const NetExpansion *expansion, const Element *element)
 {
 	return element->kind != ELEMENT_FLOW && !is_reached(expansion, element);
 }
 
 static bool
-has_unreached_rule(const Expansion *expansion, const Element *element)
+has_unreached_rule(const NetExpansion *expansion, const Element *element)
 {
 	return element_has_rule(element) && !bms_is_member(element->index, expansion->applied);
 }
 
 static bool
-has_open_guard(const Expansion *expansion, const Element *element)
+has_open_guard(const NetExpansion *expansion, const Element *element)
 {
 	return element->has_guard && element->condition == NULL && is_reached(expansion, element);
 }
 
 static bool
-repeats_freely(const Expansion *expansion, const Element *element)
+repeats_freely(const NetExpansion *expansion, const Element *element)
 {
 	return (element->repetition != ONCE || (element->watched && !element->interrupts)) &&
 	       is_reached(expansion, element);
 }
 
 static bool
-is_uncounted_join(const Expansion *expansion, const Element *element)
+is_uncounted_join(const NetExpansion *expansion, const Element *element)
 {
 	return (element->kind == ELEMENT_PARALLEL || element->kind == ELEMENT_INCLUSIVE) &&
 	       element->uncounted && list_length(element->incoming) > 1 &&
@@ -53,7 +53,7 @@ is_uncounted_join(const Expansion *expansion, const Element *element)
 
 /* The descriptions of the elements that pass a test, once for all copies made for calls. */
 static List *
-elements_where(const Expansion *expansion, ElementTest test)
+elements_where(const NetExpansion *expansion, ElementTest test)
 {
 	TextMap *seen = textmap_make();
 	List *found = NIL;
@@ -70,7 +70,7 @@ elements_where(const Expansion *expansion, ElementTest test)
 }
 
 static List *
-ambiguous_places(const Expansion *expansion)
+ambiguous_places(const NetExpansion *expansion)
 {
 	TextMap *seen = textmap_make();
 	List *found = NIL;
@@ -102,7 +102,7 @@ has_message_flows(const Tag *definitions)
 }
 
 static void
-explain_what_is_open(const Tag *definitions, const Expansion *expansion)
+explain_what_is_open(const Tag *definitions, const NetExpansion *expansion)
 {
 	notify(elements_where(expansion, has_open_guard),
 	       "the engine's guard expressions and timers may go either way",
@@ -122,7 +122,7 @@ explain_what_is_open(const Tag *definitions, const Expansion *expansion)
 }
 
 static void
-warn_of_unreached_rules(const Expansion *expansion)
+warn_of_unreached_rules(const NetExpansion *expansion)
 {
 	List *unreached = elements_where(expansion, has_unreached_rule);
 
@@ -137,11 +137,11 @@ bpmn_import(const char *process, const char *bytes, size_t length, Jsonb *rules,
 {
 	const char *start_place = process_start_place(process);
 	const Tag *definitions = xml_read_bpmn(bytes, length);
-	Graph *graph = graph_build(definitions, pool_choose(definitions, pool));
+	FlowGraph *graph = graph_build(definitions, pool_choose(definitions, pool));
 
 	rules_attach(graph, rules);
 
-	Expansion *expansion = graph_expand(graph);
+	NetExpansion *expansion = graph_expand(graph);
 
 	places_assign(expansion, start_place);
 

@@ -89,7 +89,7 @@ waits_for(const Element *join, const Element *holder, const Marking *marking)
  * on as many tokens as there are flows.
  */
 List *
-inclusive_join_consume(const Graph *graph, Marking *marking, const Element *join)
+inclusive_join_consume(const FlowGraph *graph, Marking *marking, const Element *join)
 {
 	Marking *less_one_each = marking;
 	Marking *less_all = marking;

@@ -57,7 +57,7 @@ same_but_for_case(const char *a, const char *b)
 	return same;
 }
 
-Likeness
+NameMatch
 name_likeness(const char *key, const char *id, const char *name)
 {
 	if (key == NULL)

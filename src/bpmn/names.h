@@ -7,16 +7,16 @@
 /* Trimmed, with each run of white space as one space. NULL if nothing is left. */
 extern char *name_tidy(const char *name);
 
-typedef enum Likeness
+typedef enum NameMatch
 {
 	UNLIKE,
 	SAME_BUT_FOR_CASE,
 	SAME_NAME,
 	SAME_ID
-} Likeness;
+} NameMatch;
 
 /* How well a tidy key from the user fits something with this id and name, either perhaps NULL. */
-extern Likeness name_likeness(const char *key, const char *id, const char *name);
+extern NameMatch name_likeness(const char *key, const char *id, const char *name);
 
 /* Such as: userTask "Activity_1" (Approve invoice) */
 extern char *name_describe(const char *what, const char *id, const char *name);

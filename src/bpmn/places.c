@@ -79,7 +79,7 @@ is_at_process_start(const Element *element)
 }
 
 static const char *
-shown_by_engine(const Graph *graph, const State *state, const char *start_place)
+shown_by_engine(const FlowGraph *graph, const State *state, const char *start_place)
 {
 	List *ids = NIL;
 
@@ -108,9 +108,9 @@ signature_of(const State *state, const char *start_place)
 
 	if (strcmp(state->shown, start_place) == 0)
 		return join_distinct(parts);
-	foreach_ptr (Edge, edge, state->edges)
+	foreach_ptr (NetEdge, edge, state->edges)
 	{
-		const Step *step = edge->step;
+		const TokenStep *step = edge->step;
 
 		if (step->applies != NO_RULE || edge->target->group != state->group)
 			parts = lappend(parts, psprintf("%d %d %d", edge->target->group, step->applies,
@@ -164,7 +164,7 @@ refine_groups(List *states, int count, const char *start_place)
 }
 
 static void
-name_groups(Expansion *expansion)
+name_groups(NetExpansion *expansion)
 {
 	TextMap *groups = textmap_make(); /* for each set shown, a list of group numbers */
 
@@ -189,7 +189,7 @@ name_groups(Expansion *expansion)
 }
 
 void
-places_assign(Expansion *expansion, const char *start_place)
+places_assign(NetExpansion *expansion, const char *start_place)
 {
 	List *shown = NIL;
 

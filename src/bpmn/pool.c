@@ -64,15 +64,15 @@ find_pools(const Tag *definitions)
 	return pools;
 }
 
-static Likeness
+static NameMatch
 likeness(const char *key, const Pool *pool)
 {
-	Likeness best = name_likeness(key, pool->id, tag_attribute(pool->process, "name"));
+	NameMatch best = name_likeness(key, pool->id, tag_attribute(pool->process, "name"));
 
 	foreach_ptr (Tag, participant, pool->participants)
 	{
-		Likeness fit = name_likeness(key, tag_attribute(participant, "id"),
-		                             tag_attribute(participant, "name"));
+		NameMatch fit = name_likeness(key, tag_attribute(participant, "id"),
+		                              tag_attribute(participant, "name"));
 
 		best = Max(best, fit);
 	}
@@ -82,12 +82,12 @@ likeness(const char *key, const Pool *pool)
 static List *
 pools_named(List *pools, const char *key)
 {
-	Likeness best = SAME_BUT_FOR_CASE;
+	NameMatch best = SAME_BUT_FOR_CASE;
 	List *found = NIL;
 
 	foreach_ptr (Pool, pool, pools)
 	{
-		Likeness fit = likeness(key, pool);
+		NameMatch fit = likeness(key, pool);
 
 		CHECK_FOR_INTERRUPTS();
 		if (fit >= best)

@@ -57,7 +57,7 @@ read_rule(Element *element, const char *key, const JsonbValue *rule)
 
 /* The elements that can carry a rule. Of the copies made for calls, only the first is listed. */
 static List *
-carriers(const Graph *graph)
+carriers(const FlowGraph *graph)
 {
 	TextMap *seen = textmap_make();
 	List *found = NIL;
@@ -80,12 +80,12 @@ carriers(const Graph *graph)
 static List *
 best_matches(List *elements, const char *key)
 {
-	Likeness best = SAME_BUT_FOR_CASE;
+	NameMatch best = SAME_BUT_FOR_CASE;
 	List *found = NIL;
 
 	foreach_ptr (Element, element, elements)
 	{
-		Likeness fit = name_likeness(key, element->id, element->name);
+		NameMatch fit = name_likeness(key, element->id, element->name);
 
 		CHECK_FOR_INTERRUPTS();
 		if (fit >= best)
@@ -130,7 +130,7 @@ element_named(List *elements, const char *key)
 }
 
 void
-rules_attach(Graph *graph, Jsonb *rules)
+rules_attach(FlowGraph *graph, Jsonb *rules)
 {
 	if (!JB_ROOT_IS_OBJECT(rules))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),

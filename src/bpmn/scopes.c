@@ -28,7 +28,7 @@ put_at_nodes(Marking *marking, List *nodes)
 }
 
 static void
-start_at(Moves *moves, Step step, Marking *rest, List *starts, List *loose)
+start_at(Moves *moves, TokenStep step, Marking *rest, List *starts, List *loose)
 {
 	Marking *started = put_at_nodes(rest, starts);
 
@@ -41,7 +41,7 @@ start_at(Moves *moves, Step step, Marking *rest, List *starts, List *loose)
 static void
 start_contents(Moves *moves, Marking *rest, const Element *scope)
 {
-	Step step = {.element = scope, .verb = "start"};
+	TokenStep step = {.element = scope, .verb = "start"};
 	List *starts = NIL;
 	List *loose = NIL;
 
@@ -72,7 +72,7 @@ scope_enter(Moves *moves, Marking *rest, const Element *scope)
 		               "keep the two runs apart.",
 		               "Join the parallel branches before it.");
 	if (scope->repetition == ANY_NUMBER_AT_ONCE)
-		moves_add(moves, (Step){.element = scope, .verb = "start"},
+		moves_add(moves, (TokenStep){.element = scope, .verb = "start"},
 		          marking_put(rest, scope, PHASE_STARTING));
 	else
 		start_contents(moves, rest, scope);
@@ -82,7 +82,7 @@ scope_enter(Moves *moves, Marking *rest, const Element *scope)
 void
 scope_start_instance(Moves *moves, Marking *rest, const Element *scope)
 {
-	Step step = {.element = scope, .verb = "leave"};
+	TokenStep step = {.element = scope, .verb = "leave"};
 	bool goes_on = marking_is_inside(rest, scope);
 
 	start_contents(moves, rest, scope);
@@ -104,14 +104,14 @@ scope_end(Moves *moves, Marking *rest, const Element *scope)
 
 	/* The other instances go on, or a completion condition cancels them. */
 	if (marking_is_inside(rest, scope))
-		moves_add(moves, (Step){.element = scope, .applies = WHOLE_RULE}, rest);
+		moves_add(moves, (TokenStep){.element = scope, .applies = WHOLE_RULE}, rest);
 	foreach_ptr (Marking, cancelled, marking_cancel(rest, scope, scope->uncounted))
 		node_complete(moves, cancelled, scope);
 }
 
 /* A token has vanished. The scope ends if that was the last one of some copy. */
 void
-scope_lose_token(Moves *moves, Step step, Marking *rest, const Element *scope)
+scope_lose_token(Moves *moves, TokenStep step, Marking *rest, const Element *scope)
 {
 	bool goes_on = scope->scope == NULL || marking_is_inside(rest, scope);
 
@@ -122,7 +122,7 @@ scope_lose_token(Moves *moves, Step step, Marking *rest, const Element *scope)
 }
 
 void
-scope_terminate(Moves *moves, Step step, Marking *rest, const Element *scope)
+scope_terminate(Moves *moves, TokenStep step, Marking *rest, const Element *scope)
 {
 	foreach_ptr (Marking, cancelled, marking_cancel(rest, scope, scope_has_copies(scope)))
 		scope_lose_token(moves, step, cancelled, scope);

@@ -18,23 +18,23 @@ refuse_as_too_large(const Element *culprit)
 }
 
 void
-moves_add(Moves *moves, Step step, Marking *result)
+moves_add(Moves *moves, TokenStep step, Marking *result)
 {
-	Step *copy = palloc(sizeof(Step));
+	TokenStep *copy = palloc(sizeof(TokenStep));
 
 	CHECK_FOR_INTERRUPTS();
 	if (list_length(moves->steps) > 2 * MAX_TRANSITIONS)
 		refuse_as_too_large(step.element);
 	*copy = step;
 	copy->applies &=
-		(step.element->condition ? RULE_CONDITION : 0) | (step.element->write ? RULE_WRITE : 0);
+		(step.element->condition ? ACTION_CONDITION : 0) | (step.element->write ? ACTION_WRITE : 0);
 	copy->result = result;
 	moves->steps = lappend(moves->steps, copy);
 }
 
 /* Sends on a token that has passed its node. */
 static void
-leave(Moves *moves, Step step, Marking *rest)
+leave(Moves *moves, TokenStep step, Marking *rest)
 {
 	const Element *node = step.element;
 
@@ -59,7 +59,7 @@ rests_after(const Element *node)
 }
 
 static void
-pass(Moves *moves, Step step, Marking *rest)
+pass(Moves *moves, TokenStep step, Marking *rest)
 {
 	if (rests_after(step.element))
 		moves_add(moves, step, marking_put(rest, step.element, PHASE_PASSED));
@@ -77,7 +77,7 @@ may_be_skipped(const Element *node)
 void
 node_complete(Moves *moves, Marking *rest, const Element *node)
 {
-	Step step = {.element = node, .applies = WHOLE_RULE};
+	TokenStep step = {.element = node, .applies = WHOLE_RULE};
 
 	if (!may_be_skipped(node))
 		pass(moves, step, rest);
@@ -93,7 +93,7 @@ run(Moves *moves, Marking *rest, const Element *node)
 	else
 		node_complete(moves, rest, node);
 	if (may_be_skipped(node))
-		pass(moves, (Step){.element = node, .verb = "leave"}, rest);
+		pass(moves, (TokenStep){.element = node, .verb = "leave"}, rest);
 }
 
 static void
@@ -120,12 +120,12 @@ move_token(Moves *moves, Marking *marking, const Element *element, Phase phase)
 		else if (phase == PHASE_ENDING)
 			scope_end(moves, rest, element);
 		else
-			leave(moves, (Step){.element = element, .verb = "leave"}, rest);
+			leave(moves, (TokenStep){.element = element, .verb = "leave"}, rest);
 	}
 }
 
 List *
-steps_from(const Graph *graph, Marking *marking)
+steps_from(const FlowGraph *graph, Marking *marking)
 {
 	Moves moves = {.graph = graph};
 	Token previous = -1;

@@ -33,24 +33,24 @@ typedef List Marking;
 typedef enum RulePart
 {
 	NO_RULE = 0,
-	RULE_CONDITION = 1,
-	RULE_WRITE = 2,
-	WHOLE_RULE = RULE_CONDITION | RULE_WRITE
+	ACTION_CONDITION = 1,
+	ACTION_WRITE = 2,
+	WHOLE_RULE = ACTION_CONDITION | ACTION_WRITE
 } RulePart;
 
-typedef struct Step
+typedef struct TokenStep
 {
 	const Element *element;
 	RulePart applies; /* only what the element's rule has */
 	const char *verb; /* for the step's name, or NULL */
 	List *flows;      /* the ones that it chose, if there was a choice */
 	Marking *result;
-} Step;
+} TokenStep;
 
 /* The steps from one marking, as they are found. */
 typedef struct Moves
 {
-	const Graph *graph;
+	const FlowGraph *graph;
 	List *steps;
 } Moves;
 
@@ -80,7 +80,7 @@ token_index(Token token)
 }
 
 static inline Element *
-token_element(const Graph *graph, Token token)
+token_element(const FlowGraph *graph, Token token)
 {
 	return graph_element(graph, token_index(token));
 }
@@ -96,27 +96,27 @@ extern bool token_is_inside(Token token, const Element *scope);
 extern bool marking_is_inside(const Marking *marking, const Element *scope);
 
 /* steps.c */
-extern List *steps_from(const Graph *graph, Marking *marking);
-extern void moves_add(Moves *moves, Step step, Marking *result);
+extern List *steps_from(const FlowGraph *graph, Marking *marking);
+extern void moves_add(Moves *moves, TokenStep step, Marking *result);
 extern void node_complete(Moves *moves, Marking *rest, const Element *node);
 extern void refuse_as_too_large(const Element *culprit) __attribute__((noreturn));
 
 /* flows.c */
 extern bool node_may_take_no_flow(const Element *node);
-extern void node_take_flows(Moves *moves, Step step, Marking *rest);
+extern void node_take_flows(Moves *moves, TokenStep step, Marking *rest);
 extern void flow_advance(Moves *moves, Marking *rest, const Element *flow, Phase phase);
 
 /* joins.c. The first two return each way to take the tokens that a node needs. */
 extern List *node_consume(Marking *marking, const Element *node);
-extern List *inclusive_join_consume(const Graph *graph, Marking *marking, const Element *join);
+extern List *inclusive_join_consume(const FlowGraph *graph, Marking *marking, const Element *join);
 extern Marking *flow_arrive(Marking *marking, const Element *flow);
 
 /* scopes.c */
 extern void scope_enter(Moves *moves, Marking *rest, const Element *scope);
 extern void scope_start_instance(Moves *moves, Marking *rest, const Element *scope);
 extern void scope_end(Moves *moves, Marking *rest, const Element *scope);
-extern void scope_lose_token(Moves *moves, Step step, Marking *rest, const Element *scope);
-extern void scope_terminate(Moves *moves, Step step, Marking *rest, const Element *scope);
+extern void scope_lose_token(Moves *moves, TokenStep step, Marking *rest, const Element *scope);
+extern void scope_terminate(Moves *moves, TokenStep step, Marking *rest, const Element *scope);
 
 /* handlers.c */
 extern void handlers_fire(Moves *moves, Marking *marking);

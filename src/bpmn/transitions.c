@@ -14,7 +14,7 @@
 
 typedef struct Collector
 {
-	const Expansion *expansion;
+	const NetExpansion *expansion;
 	List *transitions;
 	TextMap *seen; /* the transitions so far, by their places and rule */
 	TextMap *uses; /* of each name, as a pointer to a count */
@@ -34,7 +34,7 @@ flow_label(const Element *flow)
 
 /* Such as "Approve invoice", "Approved?: yes" or "start Checkout". */
 static char *
-step_name(const Step *step)
+step_name(const TokenStep *step)
 {
 	const Element *element = step->element;
 	const char *separator = ": ";
@@ -92,9 +92,9 @@ add_transition(Collector *collector, const char *key, const char *from, const ch
 }
 
 static void
-add_edge(Collector *collector, const State *state, const Edge *edge)
+add_edge(Collector *collector, const State *state, const NetEdge *edge)
 {
-	const Step *step = edge->step;
+	const TokenStep *step = edge->step;
 
 	if (step->applies == NO_RULE && state->group == edge->target->group)
 		return;
@@ -110,8 +110,8 @@ add_edge(Collector *collector, const State *state, const Edge *edge)
 	char *name = step_name(step);
 
 	transition->name = unique_name(collector, name);
-	transition->condition = step->applies & RULE_CONDITION ? step->element->condition : NULL;
-	transition->write = step->applies & RULE_WRITE ? step->element->write : NULL;
+	transition->condition = step->applies & ACTION_CONDITION ? step->element->condition : NULL;
+	transition->write = step->applies & ACTION_WRITE ? step->element->write : NULL;
 	pfree(name);
 }
 
@@ -127,7 +127,7 @@ add_resumption(Collector *collector, const State *state)
 }
 
 List *
-transitions_of(const Expansion *expansion)
+transitions_of(const NetExpansion *expansion)
 {
 	Collector collector = {.expansion = expansion, .seen = textmap_make(), .uses = textmap_make()};
 
@@ -135,7 +135,7 @@ transitions_of(const Expansion *expansion)
 	{
 		if (state_is_ambiguous(state))
 			add_resumption(&collector, state);
-		foreach_ptr (Edge, edge, state->edges)
+		foreach_ptr (NetEdge, edge, state->edges)
 		{
 			CHECK_FOR_INTERRUPTS();
 			add_edge(&collector, state, edge);

@@ -19,19 +19,19 @@
 #include "catalog/parse.h"
 #include "common/compat.h"
 
-typedef struct Inspection
+typedef struct AccessCheck
 {
 	bool require; /* raise 42501 for a missing privilege */
 	Oid filtered; /* the first relation under row security */
 	int view_depth;
 	List *visited; /* views: what each one's definition needs does not depend on who uses it */
-} Inspection;
+} AccessCheck;
 
 static bool inspect(Node *node, void *context);
 
 /* The relation cache has already marked a definition's entries with the role that they act as. */
 static void
-inspect_relation(Oid relid, Oid role, Inspection *inspection)
+inspect_relation(Oid relid, Oid role, AccessCheck *inspection)
 {
 	if (!OidIsValid(inspection->filtered) && check_enable_rls(relid, role, true) == RLS_ENABLED)
 		inspection->filtered = relid;
@@ -61,7 +61,7 @@ require_execute(Oid function, void *context pg_attribute_unused())
 static bool
 inspect(Node *node, void *context)
 {
-	Inspection *inspection = context;
+	AccessCheck *inspection = context;
 
 	if (node == NULL)
 		return false;
@@ -88,7 +88,7 @@ inspect(Node *node, void *context)
 void
 access_require_query(Query *query)
 {
-	Inspection inspection = {.require = true};
+	AccessCheck inspection = {.require = true};
 
 	inspect((Node *) query, &inspection);
 	if (!OidIsValid(inspection.filtered))
@@ -137,13 +137,13 @@ access_require_columns(Oid relid, Bitmapset *columns)
 	if (!may_select(relid) && !may_select_columns(relid, columns))
 		aclcheck_error(ACLCHECK_NO_PRIV, get_relkind_objtype(get_rel_relkind(relid)),
 		               get_rel_name(relid));
-	inspect_relation(relid, InvalidOid, &(Inspection){.require = true});
+	inspect_relation(relid, InvalidOid, &(AccessCheck){.require = true});
 }
 
 Oid
 access_filtered_relation(Query *query)
 {
-	Inspection inspection = {0};
+	AccessCheck inspection = {0};
 
 	inspect((Node *) query, &inspection);
 	return inspection.filtered;
@@ -152,7 +152,7 @@ access_filtered_relation(Query *query)
 Oid
 access_filtered_scan(Oid relid)
 {
-	Inspection inspection = {0};
+	AccessCheck inspection = {0};
 
 	inspect_relation(relid, InvalidOid, &inspection);
 	return inspection.filtered;

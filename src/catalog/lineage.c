@@ -10,27 +10,27 @@
 #include "common/compat.h"
 
 /* One query level. An entry that has neither a varno nor outputs is opaque. */
-typedef struct Level
+typedef struct LineageLevel
 {
 	Lineage *lineage;
 	Query *query;
 	int *varnos;    /* of the tables, by range table index */
 	List **outputs; /* of the subqueries, likewise */
-} Level;
+} LineageLevel;
 
 typedef struct Substitution
 {
-	const Level *level;
+	const LineageLevel *level;
 	bool failed;
 } Substitution;
 
 static List *flatten(Lineage *lineage, Query *query);
-static Derivation *derive(const Level *level, Node *expression);
+static ColumnLineage *derive(const LineageLevel *level, Node *expression);
 
-static Derivation *
-derive_column(const Level *level, const Var *var)
+static ColumnLineage *
+derive_column(const LineageLevel *level, const Var *var)
 {
-	Derivation *derivation = palloc0(sizeof(Derivation));
+	ColumnLineage *derivation = palloc0(sizeof(ColumnLineage));
 
 	if (var->varlevelsup > 0)
 		return derivation;
@@ -73,10 +73,10 @@ substitute(Node *node, void *context)
 	return substitution->failed ? node : expression_tree_mutator(node, substitute, context);
 }
 
-static Derivation *
-derive(const Level *level, Node *expression)
+static ColumnLineage *
+derive(const LineageLevel *level, Node *expression)
 {
-	Derivation *derivation = palloc0(sizeof(Derivation));
+	ColumnLineage *derivation = palloc0(sizeof(ColumnLineage));
 	Substitution substitution = {.level = level};
 
 	CHECK_FOR_INTERRUPTS();
@@ -97,7 +97,7 @@ derive(const Level *level, Node *expression)
 }
 
 static void
-add_filters(const Level *level, Node *quals)
+add_filters(const LineageLevel *level, Node *quals)
 {
 	check_stack_depth();
 	if (is_andclause(quals))
@@ -108,7 +108,7 @@ add_filters(const Level *level, Node *quals)
 }
 
 static void
-add_entry(Level *level, int index)
+add_entry(LineageLevel *level, int index)
 {
 	RangeTblEntry *rte = rt_fetch(index, level->query->rtable);
 
@@ -123,7 +123,7 @@ add_entry(Level *level, int index)
 
 /* The nullable side of an outer join stays opaque: a result row needs no row from it. */
 static void
-add_from_item(Level *level, Node *item)
+add_from_item(LineageLevel *level, Node *item)
 {
 	check_stack_depth();
 	if (IsA(item, RangeTblRef))
@@ -146,7 +146,7 @@ add_from_item(Level *level, Node *item)
 static void
 add_limit(Lineage *lineage, int first_table)
 {
-	lineage->filters = lappend(lineage->filters, palloc0(sizeof(Derivation)));
+	lineage->filters = lappend(lineage->filters, palloc0(sizeof(ColumnLineage)));
 	for (int varno = first_table; varno <= list_length(lineage->tables); varno++)
 		lineage->limited = bms_add_member(lineage->limited, varno);
 }
@@ -156,7 +156,8 @@ static List *
 flatten(Lineage *lineage, Query *query)
 {
 	int size = list_length(query->rtable) + 1;
-	Level level = {lineage, query, palloc0(size * sizeof(int)), palloc0(size * sizeof(List *))};
+	LineageLevel level = {lineage, query, palloc0(size * sizeof(int)),
+	                      palloc0(size * sizeof(List *))};
 	bool may_invent_rows = query->groupingSets != NIL || (query->hasAggs && !query->groupClause);
 	int first_table = list_length(lineage->tables) + 1;
 	List *columns = NIL;
@@ -215,7 +216,7 @@ bare_column(Node *node)
 }
 
 static Lookup *
-as_lookup(const Lineage *lineage, Derivation *filter, int start, List *reached)
+as_lookup(const Lineage *lineage, ColumnLineage *filter, int start, List *reached)
 {
 	OpExpr *comparison = (OpExpr *) filter->expression;
 
@@ -243,7 +244,7 @@ lineage_lookups(const Lineage *lineage, int start)
 	List *lookups = NIL;
 
 	for (int i = 0; i < list_length(reached); i++)
-		foreach_ptr (Derivation, filter, lineage->filters)
+		foreach_ptr (ColumnLineage, filter, lineage->filters)
 		{
 			Lookup *lookup = as_lookup(lineage, filter, list_nth_int(reached, i), reached);
 

@@ -5,11 +5,11 @@
 #include "nodes/parsenodes.h"
 
 /* In every expression here, a Var's varno is a position in Lineage.tables, counted from 1. */
-typedef struct Derivation
+typedef struct ColumnLineage
 {
 	Node *expression; /* or NULL if it is not an immutable function of those tables' rows */
 	List *sources;    /* the Vars that it is computed from, as far as they can be traced */
-} Derivation;
+} ColumnLineage;
 
 typedef struct Lineage
 {
@@ -26,7 +26,7 @@ extern Lineage *lineage_of(Query *query);
 /* A filter by which a row of one table determines the row of another. */
 typedef struct Lookup
 {
-	Derivation *filter;
+	ColumnLineage *filter;
 	Var *from;
 	Var *key; /* unique in its table */
 } Lookup;

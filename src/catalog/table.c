@@ -19,13 +19,13 @@
 #include "common/compat.h"
 
 /* The table itself, or a partition at any depth. */
-typedef struct Member
+typedef struct FamilyMember
 {
 	Relation rel;
 	Relation root;
-	const struct Member *parent; /* NULL for the table itself */
-	bool has_invalid_key;        /* then its partitions may enforce keys that it does not */
-} Member;
+	const struct FamilyMember *parent; /* NULL for the table itself */
+	bool has_invalid_key;              /* then its partitions may enforce keys that it does not */
+} FamilyMember;
 
 static Expr *
 column_var(Relation rel, AttrNumber attnum)
@@ -38,13 +38,13 @@ column_var(Relation rel, AttrNumber attnum)
 
 /* Which of the table's rows go to this member; NULL for all of them. */
 static Expr *
-member_bound(const Member *member)
+member_bound(const FamilyMember *member)
 {
 	return member->parent ? partition_bound(member->rel, member->root) : NULL;
 }
 
 static Key *
-index_key(const Member *member, Oid index_oid)
+index_key(const FamilyMember *member, Oid index_oid)
 {
 	Relation index = index_open(index_oid, AccessShareLock);
 	IndexInfo *info = BuildIndexInfo(index);
@@ -77,7 +77,7 @@ index_key(const Member *member, Oid index_oid)
 }
 
 static void
-add_keys(Table *table, Member *member)
+add_keys(Table *table, FamilyMember *member)
 {
 	bool inherits_keys = member->parent != NULL && !member->parent->has_invalid_key;
 
@@ -101,7 +101,7 @@ add_keys(Table *table, Member *member)
 }
 
 static bool
-parent_forbids_null(const Member *member, const char *column)
+parent_forbids_null(const FamilyMember *member, const char *column)
 {
 	if (member->parent == NULL)
 		return false;
@@ -113,7 +113,7 @@ parent_forbids_null(const Member *member, const char *column)
 }
 
 static List *
-not_null_checks(const Member *member)
+not_null_checks(const FamilyMember *member)
 {
 	TupleDesc desc = RelationGetDescr(member->rel);
 	List *checks = NIL;
@@ -144,7 +144,7 @@ reads_tableoid(const ConstrCheck *check)
 }
 
 static bool
-parent_supplies_check(const Member *member, const ConstrCheck *check)
+parent_supplies_check(const FamilyMember *member, const ConstrCheck *check)
 {
 	TupleConstr *inherited = member->parent ? RelationGetDescr(member->parent->rel)->constr : NULL;
 
@@ -155,7 +155,7 @@ parent_supplies_check(const Member *member, const ConstrCheck *check)
 }
 
 static List *
-declared_checks(const Member *member)
+declared_checks(const FamilyMember *member)
 {
 	TupleConstr *constraints = RelationGetDescr(member->rel)->constr;
 	bool is_leaf = member->rel->rd_rel->relkind != RELKIND_PARTITIONED_TABLE;
@@ -174,7 +174,7 @@ declared_checks(const Member *member)
 }
 
 static void
-add_checks(Table *table, const Member *member)
+add_checks(Table *table, const FamilyMember *member)
 {
 	/* PostgreSQL believes a foreign table's constraints, but refuses no row for them. */
 	if (member->rel->rd_rel->relkind == RELKIND_FOREIGN_TABLE)
@@ -198,16 +198,16 @@ add_checks(Table *table, const Member *member)
 }
 
 static void
-add_member(Table *table, Member *member)
+add_member(Table *table, FamilyMember *member)
 {
 	check_stack_depth();
 	add_keys(table, member);
 	add_checks(table, member);
 	foreach_oid (child, partitions_of(member->rel))
 	{
-		Member partition = {.rel = try_relation_open(child, AccessShareLock),
-		                    .root = member->root,
-		                    .parent = member};
+		FamilyMember partition = {.rel = try_relation_open(child, AccessShareLock),
+		                          .root = member->root,
+		                          .parent = member};
 
 		CHECK_FOR_INTERRUPTS();
 		if (partition.rel == NULL)
@@ -279,7 +279,7 @@ table_describe(Oid relid)
 	table->defaults = palloc(table->desc->natts * sizeof(Default));
 	for (int i = 0; i < table->desc->natts; i++)
 		table->defaults[i] = column_default(rel, i + 1);
-	add_member(table, &(Member){.rel = rel, .root = rel});
+	add_member(table, &(FamilyMember){.rel = rel, .root = rel});
 	if (bound != NULL)
 		table->checks = lappend(table->checks, bound);
 	table->routing = partition_routing(rel);

@@ -15,12 +15,12 @@
 /* Views that each use the one before twice unfold exponentially. */
 #define MAX_EXPANSIONS 10000
 
-typedef struct Expansion
+typedef struct ViewExpansion
 {
 	List *keep;
 	List *open; /* the views being expanded, outermost first */
 	int count;
-} Expansion;
+} ViewExpansion;
 
 Query *
 view_definition(Relation view)
@@ -42,7 +42,7 @@ view_definition(Relation view)
 }
 
 static bool
-is_expandable(const RangeTblEntry *rte, const Expansion *expansion)
+is_expandable(const RangeTblEntry *rte, const ViewExpansion *expansion)
 {
 	return rte->rtekind == RTE_RELATION && rte->relkind == RELKIND_VIEW &&
 	       !list_member_oid(expansion->keep, rte->relid);
@@ -50,7 +50,7 @@ is_expandable(const RangeTblEntry *rte, const Expansion *expansion)
 
 /* Returns the view's definition after the walker has been through it. */
 static Query *
-walk_definition(Oid relid, bool (*walker)(Node *, void *), Expansion *expansion)
+walk_definition(Oid relid, bool (*walker)(Node *, void *), ViewExpansion *expansion)
 {
 	if (list_member_oid(expansion->open, relid))
 		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
@@ -85,7 +85,7 @@ replace_view(RangeTblEntry *rte, Query *definition)
 static bool
 expand_in_place(Node *node, void *context)
 {
-	Expansion *expansion = context;
+	ViewExpansion *expansion = context;
 
 	if (node == NULL)
 		return false;
@@ -114,14 +114,14 @@ views_expand(Query *query, List *keep)
 {
 	Query *copy = copyObject(query);
 
-	expand_in_place((Node *) copy, &(Expansion){.keep = keep});
+	expand_in_place((Node *) copy, &(ViewExpansion){.keep = keep});
 	return copy;
 }
 
 static bool
 refuse_locking(Node *node, void *context)
 {
-	Expansion *expansion = context;
+	ViewExpansion *expansion = context;
 
 	if (node == NULL)
 		return false;
@@ -150,5 +150,5 @@ refuse_locking(Node *node, void *context)
 void
 views_refuse_locking(Query *query)
 {
-	refuse_locking((Node *) query, &(Expansion){0});
+	refuse_locking((Node *) query, &(ViewExpansion){0});
 }

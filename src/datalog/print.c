@@ -17,21 +17,21 @@
 
 #define MAX_INDENT 12
 
-typedef struct Printer
+typedef struct ProgramPrinter
 {
 	StringInfo out;
 	List *atoms;     /* all of the rule's */
 	List *used;      /* the variables that the rule mentions */
 	List *variables; /* those named so far */
 	List *names;
-} Printer;
+} ProgramPrinter;
 
-static void print_formula(Printer *printer, Formula *formula, int depth);
+static void print_formula(ProgramPrinter *printer, Formula *formula, int depth);
 
 static const char *
 name_variable(Expr *variable, void *arg)
 {
-	Printer *printer = arg;
+	ProgramPrinter *printer = arg;
 	Atom *atom = term_owner(variable, printer->atoms);
 	int same_stem = 0;
 
@@ -55,7 +55,7 @@ name_variable(Expr *variable, void *arg)
 
 /* Without the parentheses that the deparser puts round a whole operator expression. */
 static const char *
-term_text(Printer *printer, Expr *term)
+term_text(ProgramPrinter *printer, Expr *term)
 {
 	char *text = term_deparse(term, name_variable, printer);
 
@@ -68,7 +68,7 @@ term_text(Printer *printer, Expr *term)
 /* Gives one of these atoms' variables the name of the variable that the conjunct equates it with.
  */
 static bool
-share_name(Printer *printer, const Formula *conjunct, List *atoms)
+share_name(ProgramPrinter *printer, const Formula *conjunct, List *atoms)
 {
 	Comparison equality;
 
@@ -90,7 +90,7 @@ share_name(Printer *printer, const Formula *conjunct, List *atoms)
 }
 
 static void
-print_atom(Printer *printer, const Atom *atom)
+print_atom(ProgramPrinter *printer, const Atom *atom)
 {
 	const Predicate *predicate = atom->predicate;
 	int printed = 0;
@@ -113,13 +113,13 @@ print_atom(Printer *printer, const Atom *atom)
 }
 
 static void
-separate(Printer *printer, const char *separator, int depth)
+separate(ProgramPrinter *printer, const char *separator, int depth)
 {
 	appendStringInfo(printer->out, "%s\n%*s", separator, 4 + 2 * Min(depth, MAX_INDENT), "");
 }
 
 static void
-print_body(Printer *printer, List *atoms, Formula *where, int depth, const char *before)
+print_body(ProgramPrinter *printer, List *atoms, Formula *where, int depth, const char *before)
 {
 	List *tests = NIL;
 	int printed = 0;
@@ -147,7 +147,7 @@ print_body(Printer *printer, List *atoms, Formula *where, int depth, const char 
 }
 
 static void
-print_formula(Printer *printer, Formula *formula, int depth)
+print_formula(ProgramPrinter *printer, Formula *formula, int depth)
 {
 	check_stack_depth();
 	switch (formula->kind)
@@ -193,7 +193,7 @@ print_formula(Printer *printer, Formula *formula, int depth)
 static void
 print_rule(const Predicate *predicate, const Rule *rule, StringInfo out)
 {
-	Printer printer = {out, rule_all_atoms(rule), NIL, NIL, NIL};
+	ProgramPrinter printer = {out, rule_all_atoms(rule), NIL, NIL, NIL};
 	StringInfoData body;
 	int printed = 0;
 

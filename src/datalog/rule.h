@@ -107,12 +107,12 @@ typedef struct Rule
 	List *atoms;
 	Formula *where;
 	List *notes;
-	Bitmapset *chosen;        /* positions in the head whose value stands for a range of others */
-	Bitmapset *maybe_unusual; /* and those where it does if it is an unusual value */
-	bool underestimate;       /* a pass that cannot be exact must lose results, not add them */
-	Bitmapset *examples; /* head positions for which any value that satisfies the body will do */
-	const void *source;  /* for the caller, to tell which of its rules this one came from */
-	int generation;      /* how many inlinings of recursive predicates produced it */
+	Bitmapset *chosen;      /* positions in the head whose value stands for a range of others */
+	Bitmapset *maybe_fresh; /* and those where it does if it is a fresh value */
+	bool underestimate;     /* a pass that cannot be exact must lose results, not add them */
+	Bitmapset *examples;    /* head positions for which any value that satisfies the body will do */
+	const void *source;     /* for the caller, to tell which of its rules this one came from */
+	int generation;         /* how many inlinings of recursive predicates produced it */
 } Rule;
 
 /* The rules to evaluate. Everything else is found through their atoms. */

@@ -7,14 +7,14 @@
 #include "datalog/strata.h"
 #include "datalog/term.h"
 
-typedef struct Walk
+typedef struct SccWalk
 {
 	List *stack; /* predicates seen whose stratum is not yet known */
 	List *strata;
-} Walk;
+} SccWalk;
 
 static int
-stack_position(const Walk *walk, const Predicate *predicate)
+stack_position(const SccWalk *walk, const Predicate *predicate)
 {
 	foreach_ptr (Predicate, stacked, walk->stack)
 		if (stacked == predicate)
@@ -23,7 +23,7 @@ stack_position(const Walk *walk, const Predicate *predicate)
 }
 
 static void
-close_stratum(Walk *walk, int position, bool recursive)
+close_stratum(SccWalk *walk, int position, bool recursive)
 {
 	Stratum *stratum = palloc(sizeof(Stratum));
 
@@ -36,7 +36,7 @@ close_stratum(Walk *walk, int position, bool recursive)
 
 /* Returns the lowest stack position that the predicate reaches. */
 static int
-visit(Walk *walk, Predicate *predicate)
+visit(SccWalk *walk, Predicate *predicate)
 {
 	int position = list_length(walk->stack);
 	int lowest = PG_INT32_MAX;
@@ -64,7 +64,7 @@ visit(Walk *walk, Predicate *predicate)
 List *
 stratify(const Program *program)
 {
-	Walk walk = {NIL, NIL};
+	SccWalk walk = {NIL, NIL};
 
 	foreach_ptr (Predicate, predicate, program_predicates(program))
 		predicate->stratum = NULL;

@@ -45,8 +45,8 @@ check_set_window(Check *check, TimestampTz as_of, TimestampTz until)
 {
 	check->as_of = check->encoder->as_of = as_of;
 	check->until = check->encoder->until = until;
-	check->world = world_create(check->workspace, check->slice->relations->model,
-	                            check->slice->transitions, check->query, as_of, until);
+	check->sim = simulation_create(check->workspace, check->slice->relations->model,
+	                               check->slice->transitions, check->query, as_of, until);
 }
 
 static void
@@ -91,12 +91,12 @@ goals_with_head(List *goals, List *head)
 
 /* Evidence looks only at the added rows, so the report itself is run only where there is none. */
 static bool
-result_has_changed(World *world, void *arg)
+result_has_changed(Simulation *sim, void *arg)
 {
 	Comparing *comparing = arg;
 
-	return evidence_holds(world, comparing->evidence) ||
-	       (!comparing->conclusive && world_result_differs(world));
+	return evidence_holds(sim, comparing->evidence) ||
+	       (!comparing->conclusive && simulation_result_differs(sim));
 }
 
 Question *
@@ -108,7 +108,7 @@ stability_question(Check *check)
 
 	*comparing = (Comparing){evidence_create(check, goals_with_head(report->evidence, NIL)),
 	                         report->conclusive};
-	question->goals = goals_with_head(list_concat_copy(report->gains, report->upsets), NIL);
+	question->goals = goals_with_head(list_concat_copy(report->gains, report->alterations), NIL);
 	question->judge = result_has_changed;
 	question->arg = comparing;
 	question->exact = report->conclusive;
@@ -124,7 +124,7 @@ find_realistic_witness(Check *check)
 	if (check_compile(&realistic, check->encoder->translator->trust, true) != NULL ||
 	    !find_by_sampling(&realistic, stability_question(&realistic)))
 		return false;
-	check->world = realistic.world; /* but not the encoder, with which nothing may be proved */
+	check->sim = realistic.sim; /* but not the encoder, with which nothing may be proved */
 	return true;
 }
 
@@ -150,7 +150,7 @@ check_decide(Check *check)
 {
 	const Slice *slice = check->slice;
 
-	if (slice->moving == NIL || slice->blind)
+	if (slice->changing == NIL || slice->blind)
 		return (Verdict){slice->obstacle ? OUTCOME_UNDECIDED : OUTCOME_STABLE,
 		                 slice->obstacle ? "none" : "slice", slice->obstacle};
 
@@ -173,7 +173,7 @@ has_constraints_outside_the_model(Check *check)
 	foreach_ptr (Table, table, check->encoder->tables)
 		if (table->foreign_keys != NIL)
 			return true;
-	foreach_ptr (Step, step, world_steps(check->world))
+	foreach_ptr (Step, step, simulation_steps(check->sim))
 		if (step->transition == NULL)
 			return true;
 	return false;
@@ -188,6 +188,6 @@ check_witness(Check *check)
 
 	Question *question = stability_question(check);
 
-	witness_minimize(check->world, question->judge, question->arg);
-	return world_steps(check->world);
+	witness_minimize(check->sim, question->judge, question->arg);
+	return simulation_steps(check->sim);
 }

@@ -17,7 +17,7 @@ typedef struct Check
 	/* Once compiled */
 	Encoder *encoder;
 	Report *report;
-	World *world;
+	Simulation *sim;
 	Doubt *judge_failed;
 } Check;
 
@@ -25,7 +25,7 @@ typedef enum Outcome
 {
 	OUTCOME_UNDECIDED,
 	OUTCOME_STABLE,
-	OUTCOME_UNSTABLE /* the check's world is then in the state that shows it */
+	OUTCOME_UNSTABLE /* the check's simulation is then in the state that shows it */
 } Outcome;
 
 typedef struct Verdict
@@ -70,7 +70,7 @@ extern Verdict ladder_climb(Check *check, const Question *question);
 /* evidence.c: a judge that accepts the states in which one of the rules holds. */
 typedef struct Evidence Evidence;
 extern Evidence *evidence_create(Check *check, List *rules);
-extern bool evidence_holds(World *world, void *arg); /* arg is the Evidence */
+extern bool evidence_holds(Simulation *sim, void *arg); /* arg is the Evidence */
 
 /* reason.c */
 extern const char *verdict_reason(Check *check, Verdict verdict);

@@ -26,11 +26,11 @@ build_listing(void *arg)
 }
 
 static bool
-is_unusual(const Preparation *preparation, TupleTableSlot *row, int column)
+is_fresh(const Preparation *preparation, TupleTableSlot *row, int column)
 {
 	Form_pg_attribute shape = TupleDescAttr(row->tts_tupleDescriptor, column);
 
-	foreach_ptr (Const, value, row->tts_isnull[column] ? NIL : preparation->unusual)
+	foreach_ptr (Const, value, row->tts_isnull[column] ? NIL : preparation->fresh)
 		if (!value->constisnull && value->constlen == shape->attlen &&
 		    value->constbyval == shape->attbyval &&
 		    datum_image_eq(value->constvalue, row->tts_values[column], shape->attbyval,
@@ -46,8 +46,7 @@ list_candidate(TupleTableSlot *row, void *arg)
 	Bitmapset *open = bms_copy(listing->rule->chosen);
 
 	for (int i = 0; i < list_length(listing->rule->head); i++)
-		if (bms_is_member(i, listing->rule->maybe_unusual) &&
-		    is_unusual(&listing->preparation, row, i))
+		if (bms_is_member(i, listing->rule->maybe_fresh) && is_fresh(&listing->preparation, row, i))
 			open = bms_add_member(open, i);
 	listing->stopped =
 		!listing->enumeration->sink(listing->rule, row, open, listing->enumeration->arg);

@@ -1,4 +1,4 @@
-/* Evaluating rules about the end of an execution on the rows that a world has really added. */
+/* Evaluating rules about the end of an execution on the rows that a simulation has really added. */
 #include "postgres.h"
 
 #include "datalog/formula.h"
@@ -48,7 +48,7 @@ added_rows_of(Evidence *evidence, const Predicate *table)
 
 	Added *added = palloc(sizeof(Added));
 
-	added->scanned = moving_relation(evidence->check->encoder->translator, table);
+	added->scanned = changing_relation(evidence->check->encoder->translator, table);
 	added->rows = predicate_like_table("added", table, live);
 	added->rows->rows = rowset_for(evidence->check->workspace, added->rows);
 	added->with_today = predicate_with_today(added->scanned, added->rows);
@@ -63,7 +63,7 @@ atoms_on_paper(Evidence *evidence, List *atoms)
 
 	foreach_ptr (Atom, atom, atoms)
 	{
-		Added *added = atom_moves(atom) ? added_rows_of(evidence, atom->predicate) : NULL;
+		Added *added = atom_changes(atom) ? added_rows_of(evidence, atom->predicate) : NULL;
 
 		result = lappend(
 			result,
@@ -124,16 +124,16 @@ add_row(Datum *values, bool *nulls, void *arg)
 
 /* There is evidence about an instances relation only if places do not matter to the report. */
 static void
-copy_added_rows(World *world, Added *added)
+copy_added_rows(Simulation *sim, Added *added)
 {
 	rowset_clear(added->rows->rows);
 	if (added->scanned->net == NULL)
-		world_added_rows(world, added->scanned->predicate->relid, added->scanned->with_children,
-		                 add_row, added);
+		simulation_added_rows(sim, added->scanned->predicate->relid, added->scanned->with_children,
+		                      add_row, added);
 	else
-		foreach_ptr (Step, step, world_steps(world))
-			if (step->transition == NULL && step->actor->net == added->scanned->net)
-				add_row(step->actor->values, step->actor->nulls, added);
+		foreach_ptr (Step, step, simulation_steps(sim))
+			if (step->transition == NULL && step->instance->net == added->scanned->net)
+				add_row(step->instance->values, step->instance->nulls, added);
 }
 
 static void
@@ -144,7 +144,7 @@ examine(void *arg)
 	if (evidence->queries == NIL)
 		analyze_rules(evidence);
 	foreach_ptr (Added, added, evidence->tables)
-		copy_added_rows(evidence->check->world, added);
+		copy_added_rows(evidence->check->sim, added);
 	foreach_ptr (Query, query, evidence->queries)
 		evidence->holds =
 			evidence->holds ||
@@ -152,7 +152,7 @@ examine(void *arg)
 }
 
 bool
-evidence_holds(World *world pg_attribute_unused(), void *arg)
+evidence_holds(Simulation *sim pg_attribute_unused(), void *arg)
 {
 	Evidence *evidence = arg;
 

@@ -15,7 +15,7 @@ typedef struct Rung
 } Rung;
 
 static const Rung envelope = {"envelope", try_envelope};
-static const Rung piling = {"piling", try_piling};
+static const Rung pumping = {"pumping", try_pumping};
 static const Rung search = {"search", try_search};
 static const Rung exploring = {"exploring", try_exploring};
 
@@ -38,7 +38,7 @@ climb(Inquiry *inquiry, Rung rung, Precision precision)
 		inquiry->doubt = inquiry->doubt ? inquiry->doubt : doubt;
 		inquiry->finding = FOUND_NOTHING_SURE;
 
-		/* The world's plans and actors went with the attempt. */
+		/* The simulation's plans and instances went with the attempt. */
 		inquiry->derivations = NIL;
 		check_set_window(inquiry->check, inquiry->check->as_of, inquiry->check->until);
 	}
@@ -80,15 +80,15 @@ climb_searches(Inquiry *inquiry)
 	Encoder *encoder = inquiry->check->encoder;
 	Variant variant = variant_of(encoder);
 
-	inquiry->newcomers = NEWCOMERS_FLOOD;
+	inquiry->new_instances = NEW_INSTANCES_FLOOD;
 
 	/* There is no proof to be had then, but perhaps another execution. */
 	if (inquiry->goal_reached)
 		return climb(inquiry, search, PRECISION_SAMPLE);
-	encoder->closed = !variant.closed && !newcomers_matter(inquiry->check, inquiry->goals);
+	encoder->closed = !variant.closed && !new_instances_matter(inquiry->check, inquiry->goals);
 	if (climb_refining(inquiry, search))
 		return true;
-	inquiry->newcomers = NEWCOMERS_BOUNDED;
+	inquiry->new_instances = NEW_INSTANCES_BOUNDED;
 	return !variant.closed && !encoder->closed && climb(inquiry, search, PRECISION_SAMPLE);
 }
 
@@ -101,7 +101,7 @@ climb_all(Inquiry *inquiry)
 
 	if (climb_envelopes(inquiry))
 		return true;
-	if (!inquiry->question->exact && climb(inquiry, piling, PRECISION_FULL))
+	if (!inquiry->question->exact && climb(inquiry, pumping, PRECISION_FULL))
 		return true;
 	if (explore_first)
 		return climb(inquiry, exploring, PRECISION_FULL) || climb_searches(inquiry);
@@ -114,11 +114,11 @@ why_undecided(const Inquiry *inquiry)
 	Check *check = inquiry->check;
 	Doubt *doubt = inquiry->doubt ? inquiry->doubt : check->judge_failed;
 
-	if (doubt != NULL || world_doubt(check->world) != NULL)
-		return doubt ? doubt : world_doubt(check->world);
+	if (doubt != NULL || simulation_doubt(check->sim) != NULL)
+		return doubt ? doubt : simulation_doubt(check->sim);
 	/* Exploring proves nothing about an open model, so there a gap is the cause only if an error.
 	 */
-	doubt = world_gap(check->world);
+	doubt = simulation_gap(check->sim);
 	if (doubt != NULL && (doubt->from_data || variant_of(check->encoder).closed))
 		return doubt;
 	if (mdbp_max_witnesses == 0 || mdbp_max_replay_steps == 0)
@@ -150,7 +150,7 @@ ladder_climb(Check *check, const Question *question)
 	                   .method = "envelope"};
 	Doubt *obstacle = check->slice->obstacle;
 
-	world_rewind(check->world, 0);
+	simulation_rewind(check->sim, 0);
 	if (question->goals != NIL)
 		climb_all(&inquiry);
 	check->encoder->closed = false;

@@ -1,4 +1,4 @@
-/* Running prepared programs, and turning the rows of traced rules into leads for a witness. */
+/* Running prepared programs, and turning the rows of traced rules into landmarks for a witness. */
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
@@ -40,8 +40,8 @@ keep_row(TupleTableSlot *row, void *rows)
 	return true;
 }
 
-static Actor *
-actor_of(World *world, const Origin *origin, List *values)
+static Instance *
+instance_of(Simulation *sim, const Origin *origin, List *values)
 {
 	Const **inputs = palloc0(sizeof(Const *) * origin->net->desc->natts);
 
@@ -49,9 +49,9 @@ actor_of(World *world, const Origin *origin, List *values)
 	{
 		const Const *id = linitial(values);
 
-		return id->constisnull
-		           ? NULL
-		           : world_running_actor(world, origin->net, TextDatumGetCString(id->constvalue));
+		return id->constisnull ? NULL
+		                       : simulation_running_instance(sim, origin->net,
+		                                                     TextDatumGetCString(id->constvalue));
 	}
 	foreach_ptr (Const, value, values)
 	{
@@ -62,7 +62,7 @@ actor_of(World *world, const Origin *origin, List *values)
 		    !(value->constisnull && TupleDescAttr(origin->net->desc, i)->attnotnull))
 			inputs[i] = value;
 	}
-	return world_new_actor(world, origin->starter, inputs);
+	return simulation_new_instance(sim, origin->starter, inputs);
 }
 
 /* The values of the note's terms, which the row has from *next on, but for the unknown ones. */
@@ -77,17 +77,17 @@ note_values(const Note *note, List *row, int *next)
 	return values;
 }
 
-static Lead *
-lead_of(const Note *note, Actor *actor)
+static Landmark *
+landmark_of(const Note *note, Instance *instance)
 {
 	const Origin *origin = note->subject;
-	Lead *lead = palloc0(sizeof(Lead));
+	Landmark *landmark = palloc0(sizeof(Landmark));
 
-	lead->actor = actor;
-	lead->transitions = origin->transitions;
+	landmark->instance = instance;
+	landmark->transitions = origin->transitions;
 	foreach_member (position, note->chosen)
-		lead->open_inputs = bms_add_member(lead->open_inputs, position + 1);
-	return lead;
+		landmark->open_inputs = bms_add_member(landmark->open_inputs, position + 1);
+	return landmark;
 }
 
 /* Whether two notes tell of one new instance: by its id, or as the very same step. */
@@ -131,24 +131,24 @@ first_mention(List *notes, List *values, int position)
 }
 
 static bool
-repeats_a_lead(List *leads, const Lead *lead)
+repeats_a_landmark(List *landmarks, const Landmark *landmark)
 {
-	foreach_ptr (Lead, earlier, leads)
-		if (earlier->actor == lead->actor && list_length(lead->transitions) == 1 &&
+	foreach_ptr (Landmark, earlier, landmarks)
+		if (earlier->instance == landmark->instance && list_length(landmark->transitions) == 1 &&
 		    list_length(earlier->transitions) == 1 &&
-		    linitial(earlier->transitions) == linitial(lead->transitions))
+		    linitial(earlier->transitions) == linitial(landmark->transitions))
 			return true;
 	return false;
 }
 
 Derivation *
-derivation_of(World *world, const Rule *rule, List *row)
+derivation_of(Simulation *sim, const Rule *rule, List *row)
 {
 	Derivation *derivation = palloc0(sizeof(Derivation));
 	int next = list_length(rule->head);
 	List *values = NIL;
 	List *firsts = NIL;
-	List *actors = NIL;
+	List *instances = NIL;
 
 	derivation->head = list_truncate(list_copy(row), next);
 	foreach_ptr (Note, note, rule->notes)
@@ -161,19 +161,20 @@ derivation_of(World *world, const Rule *rule, List *row)
 	{
 		int first = list_nth_int(firsts, foreach_current_index(note));
 
-		actors = lappend(actors, first < list_length(actors)
-		                             ? list_nth(actors, first)
-		                             : actor_of(world, note->subject, list_nth(values, first)));
-		if (llast(actors) == NULL)
+		instances =
+			lappend(instances, first < list_length(instances)
+		                           ? list_nth(instances, first)
+		                           : instance_of(sim, note->subject, list_nth(values, first)));
+		if (llast(instances) == NULL)
 		{
-			derivation->leads = NIL;
+			derivation->landmarks = NIL;
 			break;
 		}
 
-		Lead *lead = lead_of(note, llast(actors));
+		Landmark *landmark = landmark_of(note, llast(instances));
 
-		if (!repeats_a_lead(derivation->leads, lead))
-			derivation->leads = lappend(derivation->leads, lead);
+		if (!repeats_a_landmark(derivation->landmarks, landmark))
+			derivation->landmarks = lappend(derivation->landmarks, landmark);
 	}
 	return derivation;
 }
@@ -186,7 +187,7 @@ derivations_of(Check *check, Evaluation *evaluation, const Rule *rule, int limit
 
 	evaluate_rule(evaluation, rule, limit, keep_row, &rows);
 	foreach_ptr (List, row, rows)
-		derivations = lappend(derivations, derivation_of(check->world, rule, row));
+		derivations = lappend(derivations, derivation_of(check->sim, rule, row));
 	return derivations;
 }
 
@@ -205,7 +206,7 @@ run_with_unused_values(Check *check, Preparation *preparation, ProgramBuilder bu
 		*preparation = initial;
 		preparation->series = series;
 		program_prepare(program, preparation);
-		if (use(program, &evaluation, arg) || series == UNUSUAL_SERIES)
+		if (use(program, &evaluation, arg) || series == FRESH_SERIES)
 			return;
 		stratify(&(Program){list_make1(preparation->clashes)});
 		if (!evaluate_has_rows(&evaluation, preparation->clashes))

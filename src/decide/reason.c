@@ -36,13 +36,13 @@ add_name(List *names, char *name)
 }
 
 static List *
-tables_read(const Slice *slice, bool only_moving)
+tables_read(const Slice *slice, bool only_changing)
 {
 	List *names = NIL;
 
 	foreach_ptr (TableRead, read, slice->report->reads)
-		if (!only_moving ||
-		    translator_scan(slice->relations, read->relid, read->with_children)->moves)
+		if (!only_changing ||
+		    translator_scan(slice->relations, read->relid, read->with_children)->changes)
 			names = add_name(names, relation_label(read->relid));
 	return names;
 }
@@ -56,7 +56,7 @@ why_stable(const Check *check, const char *method)
 
 	if (slice->report->reads == NIL)
 		return "The query reads no table.";
-	if (slice->moving == NIL)
+	if (slice->changing == NIL)
 		return psprintf("No process writes to %s.", enumerate(tables_read(slice, false), "or"));
 	foreach_ptr (Net, net, slice->nets)
 		foreach_ptr (Process, process, net->processes)
@@ -80,37 +80,37 @@ why_stable(const Check *check, const char *method)
 }
 
 static char *
-value_text(const Actor *actor, AttrNumber column)
+value_text(const Instance *instance, AttrNumber column)
 {
 	Oid output;
 	bool varlena;
 
-	if (actor->nulls[column - 1])
+	if (instance->nulls[column - 1])
 		return "NULL";
-	getTypeOutputInfo(TupleDescAttr(actor->net->desc, column - 1)->atttypid, &output, &varlena);
+	getTypeOutputInfo(TupleDescAttr(instance->net->desc, column - 1)->atttypid, &output, &varlena);
 
-	char *text = OidOutputFunctionCall(output, actor->values[column - 1]);
+	char *text = OidOutputFunctionCall(output, instance->values[column - 1]);
 	int length = pg_mbcharcliplen(text, (int) strlen(text), MAX_VALUE_CHARACTERS);
 
 	return text[length] == '\0' ? text : psprintf("%.*s...", length, text);
 }
 
 static char *
-describe_actor(const Check *check, const Actor *actor)
+describe_instance(const Check *check, const Instance *instance)
 {
 	List *inputs = NIL;
 
-	if (actor->starter == NULL)
-		return psprintf("instance %s", actor->id);
+	if (instance->starter == NULL)
+		return psprintf("instance %s", instance->id);
 
 	Bitmapset *read =
-		bms_del_member(slice_inputs(check->slice, actor->net), actor->net->place_column);
+		bms_del_member(slice_inputs(check->slice, instance->net), instance->net->place_column);
 
 	foreach_member (column, read)
-		inputs = lappend(inputs,
-		                 makeString(psprintf(
-							 "%s %s", NameStr(TupleDescAttr(actor->net->desc, column - 1)->attname),
-							 value_text(actor, (AttrNumber) column))));
+		inputs = lappend(
+			inputs, makeString(psprintf(
+						"%s %s", NameStr(TupleDescAttr(instance->net->desc, column - 1)->attname),
+						value_text(instance, (AttrNumber) column))));
 	return inputs == NIL || check->slice->restricted
 	           ? "a new instance"
 	           : psprintf("a new instance, say with %s,", enumerate(inputs, "and"));
@@ -129,7 +129,7 @@ report_table_written(const Slice *slice, const Transition *transition)
 static const char *
 why_unstable(const Check *check)
 {
-	List *steps = world_steps(check->world);
+	List *steps = simulation_steps(check->sim);
 	const Step *decisive = llast(steps);
 	const char *others = "";
 
@@ -137,12 +137,12 @@ why_unstable(const Check *check)
 		if (OidIsValid(report_table_written(check->slice, step->transition)))
 			decisive = step;
 	foreach_ptr (Step, step, steps)
-		if (step->actor != decisive->actor)
+		if (step->instance != decisive->instance)
 			others = ", together with steps of other instances";
 	if (decisive->transition == NULL)
 		return psprintf("Process \"%s\" can still start new instances, which adds rows to %s.",
-		                decisive->actor->starter->name,
-		                relation_label(decisive->actor->net->relid));
+		                decisive->instance->starter->name,
+		                relation_label(decisive->instance->net->relid));
 
 	Oid table = report_table_written(check->slice, decisive->transition);
 	const Transition *transition = decisive->transition;
@@ -150,8 +150,8 @@ why_unstable(const Check *check)
 	return psprintf("Process \"%s\" can still %s %s: %s could take step \"%s\"%s.",
 	                transition->process->name,
 	                OidIsValid(table) ? "add rows to" : "move instances in",
-	                relation_label(OidIsValid(table) ? table : decisive->actor->net->relid),
-	                describe_actor(check, decisive->actor), transition->name, others);
+	                relation_label(OidIsValid(table) ? table : decisive->instance->net->relid),
+	                describe_instance(check, decisive->instance), transition->name, others);
 }
 
 const char *

@@ -16,28 +16,28 @@
 #include "delta/states.h"
 
 /* The members as one aggregate sees them: rules whose head is the keys, then the argument. */
-typedef struct Tally
+typedef struct AggregateInput
 {
 	const Grouping *grouping;
 	Aggref *aggregate;
 	bool skips_nulls;
-} Tally;
+} AggregateInput;
 
 typedef Formula *(*ValueTest)(Expr *other, Expr *value, Oid detail);
 
 static Rule *
-tallied(const Tally *tally, const Branch *row)
+counted_row(const AggregateInput *input, const Branch *row)
 {
-	Scope scope = scope_on(tally->grouping->scope, row);
-	List *head = (List *) value_of(&scope, (Expr *) tally->grouping->keys);
+	Scope scope = scope_on(input->grouping->scope, row);
+	List *head = (List *) value_of(&scope, (Expr *) input->grouping->keys);
 	Formula *counted = formula_constant(true);
 
-	if (tally->aggregate != NULL && tally->aggregate->aggfilter != NULL)
-		counted = truth_of(&scope, tally->aggregate->aggfilter, true);
-	if (tally->skips_nulls)
+	if (input->aggregate != NULL && input->aggregate->aggfilter != NULL)
+		counted = truth_of(&scope, input->aggregate->aggfilter, true);
+	if (input->skips_nulls)
 	{
 		head = lappend(head,
-		               value_of(&scope, linitial_node(TargetEntry, tally->aggregate->args)->expr));
+		               value_of(&scope, linitial_node(TargetEntry, input->aggregate->args)->expr));
 		counted = formula_and(counted, formula_not_null(llast(head)));
 	}
 	return rule_make(head, NIL, counted);
@@ -45,14 +45,14 @@ tallied(const Tally *tally, const Branch *row)
 
 /* That some member, today's or else a changed one, is counted and passes the test. */
 static Formula *
-some_member(const Tally *tally, const Rule *row, bool today, ValueTest test, Oid detail)
+some_member(const AggregateInput *input, const Rule *row, bool today, ValueTest test, Oid detail)
 {
-	int keys = today ? list_length(tally->grouping->keys) : 0;
+	int keys = today ? list_length(input->grouping->keys) : 0;
 	List *cases = NIL;
 
-	foreach_ptr (Branch, member, branches_with(tally->grouping->members, !today))
+	foreach_ptr (Branch, member, branches_with(input->grouping->members, !today))
 	{
-		Rule *own = tallied(tally, member);
+		Rule *own = counted_row(input, member);
 		Rule *other =
 			rule_copy(rule_with(own, member->atoms, formula_and(member->where, own->where)), NIL);
 		Formula *same_group =
@@ -70,11 +70,11 @@ some_member(const Tally *tally, const Rule *row, bool today, ValueTest test, Oid
 Formula *
 group_exists_today(const Grouping *grouping, const Branch *row)
 {
-	Tally tally = {grouping, NULL, false};
+	AggregateInput input = {grouping, NULL, false};
 
 	return grouping->keys == NIL
 	           ? formula_constant(true)
-	           : some_member(&tally, tallied(&tally, row), true, NULL, InvalidOid);
+	           : some_member(&input, counted_row(&input, row), true, NULL, InvalidOid);
 }
 
 static Formula *
@@ -126,17 +126,17 @@ pads_with_zeros(Expr *value)
 
 /* A sum moves unless what is added is zero, cancels out or vanishes in NaN or infinity. */
 static Movement
-sum_movement(const Tally *tally, const Rule *row)
+sum_movement(const AggregateInput *input, const Rule *row)
 {
 	Formula *nonzero = value_test("$1 <> 0", llast(row->head));
-	Formula *first = formula_not(some_member(tally, row, true, NULL, InvalidOid));
+	Formula *first = formula_not(some_member(input, row, true, NULL, InvalidOid));
 
 	return (Movement){
 		.possible =
 			pads_with_zeros(llast(row->head)) ? formula_constant(true) : formula_or(nonzero, first),
 		.certain = formula_all(list_make3(
-			nonzero, formula_not(some_member(tally, row, false, has_other_sign, InvalidOid)),
-			formula_not(some_member(tally, row, true, is_limitless, InvalidOid))))};
+			nonzero, formula_not(some_member(input, row, false, has_other_sign, InvalidOid)),
+			formula_not(some_member(input, row, true, is_limitless, InvalidOid))))};
 }
 
 /* The operator by which one value beats another, for min, max and their kin. */
@@ -162,17 +162,17 @@ adds_exactly(Oid type)
 
 /* For a row that the aggregate counts. */
 static Movement
-counted_movement(const Tally *tally, const Rule *row, const char *name, Oid beats)
+counted_movement(const AggregateInput *input, const Rule *row, const char *name, Oid beats)
 {
 	Formula *never = formula_constant(false);
 	Formula *moves = formula_constant(true);
 
 	if (OidIsValid(beats))
-		moves = formula_not(some_member(tally, row, true, is_not_beaten, beats));
-	else if (tally->skips_nulls && tally->aggregate->aggdistinct != NIL)
-		moves = formula_not(some_member(tally, row, true, is_equal, InvalidOid));
+		moves = formula_not(some_member(input, row, true, is_not_beaten, beats));
+	else if (input->skips_nulls && input->aggregate->aggdistinct != NIL)
+		moves = formula_not(some_member(input, row, true, is_equal, InvalidOid));
 	else if (strcmp(name, "sum") == 0 && adds_exactly(term_base_type(llast(row->head))))
-		return sum_movement(tally, row);
+		return sum_movement(input, row);
 	return (Movement){.possible = moves,
 	                  .certain = OidIsValid(beats) || strcmp(name, "count") == 0 ? moves : never};
 }
@@ -188,9 +188,9 @@ aggregate_movement(const Grouping *grouping, const Branch *gained, Aggref *aggre
 	                : InvalidOid;
 	bool known = OidIsValid(beats) || strcmp(name, "count") == 0 || strcmp(name, "sum") == 0 ||
 	             strcmp(name, "avg") == 0;
-	Tally tally = {grouping, aggregate, known && !aggregate->aggstar};
-	Rule *row = tallied(&tally, gained);
-	Movement movement = counted_movement(&tally, row, name, beats);
+	AggregateInput input = {grouping, aggregate, known && !aggregate->aggstar};
+	Rule *row = counted_row(&input, gained);
+	Movement movement = counted_movement(&input, row, name, beats);
 
 	return (Movement){formula_and(row->where, movement.possible),
 	                  formula_and(row->where, movement.certain), row->where->kind == FORMULA_TRUE};

@@ -76,7 +76,7 @@ static Formula *
 move_goes_unseen(const Scope *scope, const Branch *branch, List *observed)
 {
 	const Atom *moved = branch->moved;
-	int place = moving_relation(scope->translator, moved->predicate)->net->place_column;
+	int place = changing_relation(scope->translator, moved->predicate)->net->place_column;
 	int previous = moved->predicate->arity;
 	List *swapped = atom_variables(moved);
 	List *same = list_make1(formula_not_null(term_variable(moved, previous)));

@@ -29,16 +29,16 @@ collect_sublinks(Node *node, void *found)
 }
 
 static List *
-moving_sublinks(const Scope *scope, Node *expressions)
+changing_sublinks(const Scope *scope, Node *expressions)
 {
 	List *all = NIL;
-	List *moving = NIL;
+	List *changing = NIL;
 
 	collect_sublinks(expressions, &all);
 	foreach_node (SubLink, link, all)
-		if (tree_moves(scope, link->subselect))
-			moving = lappend(moving, link);
-	return moving;
+		if (tree_changes(scope, link->subselect))
+			changing = lappend(changing, link);
+	return changing;
 }
 
 /* Rows that come or go and matter to the subquery's value, as settled branches. */
@@ -79,7 +79,7 @@ sublink_changes(const Scope *scope, Node *expressions)
 {
 	List *changes = NIL;
 
-	foreach_node (SubLink, link, moving_sublinks(scope, expressions))
+	foreach_node (SubLink, link, changing_sublinks(scope, expressions))
 		changes = list_concat(
 			changes, changes_of_link(scope, link, sublink_branches(scope, link, true), false));
 	return changes;
@@ -111,7 +111,7 @@ flips(Formula *formula)
 static List *
 conjunct_changes(const Scope *scope, Node *conjunct, Formula *own, Formula *others)
 {
-	List *links = moving_sublinks(scope, conjunct);
+	List *links = changing_sublinks(scope, conjunct);
 	List *changes = NIL;
 
 	foreach_node (SubLink, link, links)
@@ -152,7 +152,7 @@ apply_filter(const Scope *outer, const Branch *branch, Node *quals)
 	{
 		int position = foreach_current_index(conjunct);
 
-		if (moving_sublinks(&scope, conjunct) != NIL)
+		if (changing_sublinks(&scope, conjunct) != NIL)
 			branches = list_concat(
 				branches,
 				conjunct_changes(&scope, conjunct, list_nth(formulas, position),

@@ -109,7 +109,7 @@ only_aggregates_can_tell(const Scope *grouped, const Branch *gained)
 
 	foreach_ptr (Atom, atom, query->constraintDeps ? gained->atoms : NIL)
 		if (atom->version == VERSION_ADDED &&
-		    moving_relation(grouped->translator, atom->predicate)->net != NULL)
+		    changing_relation(grouped->translator, atom->predicate)->net != NULL)
 			return false;
 	return !checkExprHasSubLink((Node *) query->targetList) &&
 	       !checkExprHasSubLink(query->havingQual) &&

@@ -78,10 +78,10 @@ relation_branches(const Scope *scope, const RangeTblEntry *rte)
 {
 	Scanned *scanned = translator_scan(scope->translator, rte->relid, rte->inh);
 	List *branches = list_make1(branch_of_atom(
-		atom_make(scanned->predicate, scanned->moves ? VERSION_CURRENT : VERSION_NOW),
+		atom_make(scanned->predicate, scanned->changes ? VERSION_CURRENT : VERSION_NOW),
 		CHANGE_NONE));
 
-	if (scanned->moves && scope->want_changes)
+	if (scanned->changes && scope->want_changes)
 		branches = list_concat(
 			branches, scanned->net
 						  ? instance_changes(scanned)
@@ -116,12 +116,12 @@ query_atom(const char *name, const char *sql, List *shapes)
 
 /* The query as text if it can be run by itself on today's tables, or else NULL. */
 static char *
-standalone_sql(const Scope *scope, Query *query, bool even_if_moving)
+standalone_sql(const Scope *scope, Query *query, bool even_if_changing)
 {
 	SubLink link = {
 		.xpr.type = T_SubLink, .subLinkType = EXISTS_SUBLINK, .subselect = (Node *) query};
 
-	if (!query_stands_alone(query) || !tree_can_be_rerun(scope, (Node *) query, even_if_moving))
+	if (!query_stands_alone(query) || !tree_is_shippable(scope, (Node *) query, even_if_changing))
 		return NULL;
 	return query_deparse(
 		(Query *) castNode(SubLink, value_today(scope, (Expr *) &link))->subselect);
@@ -231,7 +231,7 @@ static List *
 recursion_branches(const Scope *scope, const Scope *owner, CommonTableExpr *cte,
                    const RangeTblEntry *rte)
 {
-	List *today = rte->self_reference || !tree_moves(owner, cte->ctequery)
+	List *today = rte->self_reference || !tree_changes(owner, cte->ctequery)
 	                  ? recursion_today(owner, cte, rte)
 	                  : NIL;
 	Scope inside = *owner;

@@ -64,7 +64,7 @@ report_translate(Translator *translator, Query *query)
 		if (gained)
 			report->gains = lappend(report->gains, rule_of(change));
 		else
-			report->upsets = lappend(report->upsets, rule_of(change));
+			report->alterations = lappend(report->alterations, rule_of(change));
 		report->conclusive &= gained && !formula_has_unknown(change->where);
 
 		/* A gain shows in the number of rows, as long as none is lost. */

@@ -10,8 +10,8 @@
  */
 typedef struct Report
 {
-	List *gains;  /* a row is added, and that alone harms no present row */
-	List *upsets; /* a row like this may appear, vanish or alter */
+	List *gains;       /* a row is added, and that alone harms no present row */
+	List *alterations; /* a row like this may appear, vanish or alter */
 
 	List *evidence;        /* if one of these holds, the result has certainly changed */
 	List *moves_aggregate; /* those of them that alter the row of their head, if there is one */

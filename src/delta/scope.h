@@ -89,8 +89,8 @@ extern Expr *value_of(const Scope *scope, Expr *expression);
 extern Expr *value_today(const Scope *scope, Expr *expression);
 
 /* shippable.c */
-extern bool tree_moves(const Scope *scope, Node *tree);
-extern bool tree_can_be_rerun(const Scope *scope, Node *tree, bool even_if_moving);
+extern bool tree_changes(const Scope *scope, Node *tree);
+extern bool tree_is_shippable(const Scope *scope, Node *tree, bool even_if_changing);
 extern bool calls_are_trusted(const Scope *scope, Node *node);
 extern bool query_stands_alone(Query *query);
 extern const Scope *scope_up(const Scope *scope, int levels);

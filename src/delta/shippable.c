@@ -9,7 +9,7 @@
 #include "delta/scope.h"
 #include "effects/dependencies.h"
 
-typedef struct Inspection
+typedef struct ShippingCheck
 {
 	const Scope *scope;
 	int depth; /* query levels entered */
@@ -17,7 +17,7 @@ typedef struct Inspection
 	bool reads_outer_cte;
 	bool reads_outer_values;
 	bool untrusted;
-} Inspection;
+} ShippingCheck;
 
 const Scope *
 scope_up(const Scope *scope, int levels)
@@ -40,10 +40,10 @@ scope_cte(const Scope *owner, const char *name)
 static bool
 reads_only_fixed_tables(const Scope *scope, Node *call)
 {
-	Survey *found = survey(call, scope->translator->kept_views);
+	Dependencies *found = dependencies_of(call, scope->translator->kept_views);
 
 	foreach_ptr (TableRead, read, found->reads)
-		if (translator_scan(scope->translator, read->relid, read->with_children)->moves)
+		if (translator_scan(scope->translator, read->relid, read->with_children)->changes)
 			return false;
 	return found->blind_spot == NULL && found->volatile_call == NULL;
 }
@@ -77,12 +77,12 @@ calls_are_trusted(const Scope *scope, Node *node)
 }
 
 static void
-inspect_entry(RangeTblEntry *rte, Inspection *inspection)
+inspect_entry(RangeTblEntry *rte, ShippingCheck *inspection)
 {
 	const Scope *scope = inspection->scope;
 
 	if (rte->rtekind == RTE_RELATION && scope != NULL)
-		inspection->moves |= translator_scan(scope->translator, rte->relid, rte->inh)->moves;
+		inspection->moves |= translator_scan(scope->translator, rte->relid, rte->inh)->changes;
 	if (rte->rtekind != RTE_CTE || (int) rte->ctelevelsup < inspection->depth)
 		return;
 	inspection->reads_outer_cte = true;
@@ -90,7 +90,7 @@ inspect_entry(RangeTblEntry *rte, Inspection *inspection)
 	{
 		const Scope *owner = scope_up(scope, (int) rte->ctelevelsup - inspection->depth);
 
-		inspection->moves |= tree_moves(owner, scope_cte(owner, rte->ctename)->ctequery);
+		inspection->moves |= tree_changes(owner, scope_cte(owner, rte->ctename)->ctequery);
 	}
 
 	/* Seen from inside its own definition, a recursive CTE's rows are never today's for sure. */
@@ -100,7 +100,7 @@ inspect_entry(RangeTblEntry *rte, Inspection *inspection)
 static bool
 inspect(Node *node, void *arg)
 {
-	Inspection *inspection = arg;
+	ShippingCheck *inspection = arg;
 
 	if (node == NULL)
 		return false;
@@ -130,28 +130,28 @@ inspect(Node *node, void *arg)
 
 /* The tree is an expression of the scope's level, or a query one level below. */
 bool
-tree_moves(const Scope *scope, Node *tree)
+tree_changes(const Scope *scope, Node *tree)
 {
-	Inspection inspection = {.scope = scope, .untrusted = true};
+	ShippingCheck inspection = {.scope = scope, .untrusted = true};
 
 	inspect(tree, &inspection);
 	return inspection.moves;
 }
 
 bool
-tree_can_be_rerun(const Scope *scope, Node *tree, bool even_if_moving)
+tree_is_shippable(const Scope *scope, Node *tree, bool even_if_changing)
 {
-	Inspection inspection = {.scope = scope};
+	ShippingCheck inspection = {.scope = scope};
 
 	inspect(tree, &inspection);
-	return (even_if_moving || !inspection.moves) && !inspection.reads_outer_cte &&
+	return (even_if_changing || !inspection.moves) && !inspection.reads_outer_cte &&
 	       !inspection.untrusted && tree_is_printable(tree);
 }
 
 bool
 query_stands_alone(Query *query)
 {
-	Inspection inspection = {.scope = NULL};
+	ShippingCheck inspection = {.scope = NULL};
 
 	inspect((Node *) query, &inspection);
 	return !inspection.reads_outer_values;

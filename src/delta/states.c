@@ -8,25 +8,25 @@
 #include "delta/states.h"
 
 bool
-atom_moves(const Atom *atom)
+atom_changes(const Atom *atom)
 {
 	return atom->version != VERSION_NOW;
 }
 
 static bool
-has_moving_atom(Formula *formula, bool positive pg_attribute_unused(),
-                void *arg pg_attribute_unused())
+has_changing_atom(Formula *formula, bool positive pg_attribute_unused(),
+                  void *arg pg_attribute_unused())
 {
 	foreach_ptr (Atom, atom, formula->atoms)
-		if (atom_moves(atom))
+		if (atom_changes(atom))
 			return true;
 	return false;
 }
 
 bool
-formula_moves(Formula *formula)
+formula_changes(Formula *formula)
 {
-	return formula_visit(formula, true, has_moving_atom, NULL);
+	return formula_visit(formula, true, has_changing_atom, NULL);
 }
 
 List *
@@ -44,7 +44,7 @@ atoms_at(List *atoms, Version version)
 static Formula *
 set_version(Formula *formula, bool positive, void *version)
 {
-	if (!has_moving_atom(formula, positive, NULL))
+	if (!has_changing_atom(formula, positive, NULL))
 		return formula;
 	return formula_exists(atoms_at(formula->atoms, *(Version *) version), linitial(formula->parts));
 }
@@ -60,7 +60,8 @@ rows_may_leave(const Translator *translator, List *atoms, Formula *formula)
 {
 	foreach_ptr (Atom, atom, atoms)
 	{
-		Scanned *scanned = atom_moves(atom) ? moving_relation(translator, atom->predicate) : NULL;
+		Scanned *scanned =
+			atom_changes(atom) ? changing_relation(translator, atom->predicate) : NULL;
 
 		if (scanned != NULL && scanned->net != NULL &&
 		    list_member(term_variables((Expr *) formula_tests(formula)),
@@ -81,8 +82,8 @@ formula_as_of_today(const Translator *translator, Formula *exists)
 	{
 		if (atom->version == VERSION_ADDED)
 			return formula_unknown();
-		atoms = lappend(atoms, atom_moves(atom) ? atom_retarget(atom, atom->predicate, VERSION_NOW)
-		                                        : atom);
+		atoms = lappend(
+			atoms, atom_changes(atom) ? atom_retarget(atom, atom->predicate, VERSION_NOW) : atom);
 	}
 	return formula_exists(atoms, linitial(exists->parts));
 }
@@ -109,7 +110,7 @@ static bool
 may_turn_false(Formula *formula, bool positive, void *translator)
 {
 	return formula->kind == FORMULA_UNKNOWN ||
-	       (!positive && has_moving_atom(formula, positive, NULL)) ||
+	       (!positive && has_changing_atom(formula, positive, NULL)) ||
 	       rows_may_leave(translator, formula->atoms, formula);
 }
 
@@ -122,7 +123,7 @@ formula_is_monotone(const Translator *translator, Formula *formula)
 static bool
 negates_change(Formula *formula, bool positive, void *arg pg_attribute_unused())
 {
-	return !positive && formula->kind == FORMULA_EXISTS && formula_moves(formula);
+	return !positive && formula->kind == FORMULA_EXISTS && formula_changes(formula);
 }
 
 bool
@@ -137,18 +138,18 @@ readings_within(List *atoms, Formula *context, Formula *formula)
 	List *readings = NIL;
 
 	check_stack_depth();
-	if (!formula_moves(formula))
+	if (!formula_changes(formula))
 		return NIL;
 	if (formula->kind == FORMULA_EXISTS)
 	{
 		atoms = list_concat_copy(atoms, formula->atoms);
 		/* Leaving out the nested readings only adds rows, and keeps the joins narrow. */
 		foreach_ptr (Formula, conjunct, formula_conjuncts(linitial(formula->parts)))
-			if (!formula_moves(conjunct))
+			if (!formula_changes(conjunct))
 				context = formula_and(context, conjunct);
 	}
 	foreach_ptr (Atom, atom, formula->atoms)
-		if (atom_moves(atom))
+		if (atom_changes(atom))
 		{
 			List *others = list_delete_ptr(list_copy(atoms), atom);
 

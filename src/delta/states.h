@@ -29,8 +29,8 @@ extern bool formula_is_monotone(const Translator *translator, Formula *formula);
  */
 extern List *readings_of(const Rule *rule);
 
-extern bool atom_moves(const Atom *atom);
-extern bool formula_moves(Formula *formula);
+extern bool atom_changes(const Atom *atom);
+extern bool formula_changes(Formula *formula);
 extern bool formula_negates_changes(Formula *formula);
 
 #endif

@@ -70,7 +70,7 @@ truth_of_subquery(const Scope *scope, const SubLink *link, bool value)
 
 	Formula *formula = truth_two_valued(branches_exist(rows), by_one_row);
 
-	if (formula_has_unknown(formula) && tree_can_be_rerun(scope, (Node *) link, false))
+	if (formula_has_unknown(formula) && tree_is_shippable(scope, (Node *) link, false))
 	{
 		Expr *whole = value_of(scope, (Expr *) link);
 
@@ -203,13 +203,13 @@ truth_of_comparison(const Scope *scope, Expr *test, const Comparison *comparison
 	/* A report that gains a second row here fails, and that must not pass for no change. */
 	if (link != NULL &&
 	    !checkExprHasSubLink((Node *) (left ? comparison->right : comparison->left)) &&
-	    (scope->in_rule || !tree_moves(scope, (Node *) link)))
+	    (scope->in_rule || !tree_changes(scope, (Node *) link)))
 	{
 		Formula *opened = truth_through_single_row(scope, test, link, value);
 
 		if (!formula_has_unknown(opened))
 			return opened;
-		if (ordering && tree_moves(scope, (Node *) link) && is_growing_count(scope, link))
+		if (ordering && tree_changes(scope, (Node *) link) && is_growing_count(scope, link))
 			return truth_by_todays_count(
 				scope, test, ((comparison->relationship == IS_BELOW) == (left != NULL)) == value,
 				value);

@@ -110,18 +110,19 @@ translator_scan(Translator *translator, Oid relid, bool with_children)
 			scanned->net = net;
 	scanned->predicate = relation_predicate(relid, with_children, scanned->net);
 	scanned->with_children = with_children;
-	scanned->moves = scanned->net != NULL;
+	scanned->changes = scanned->net != NULL;
 	foreach_oid (target, translator->targets)
-		scanned->moves = scanned->moves || table_visibility(relid, with_children, target) != NULL;
+		scanned->changes =
+			scanned->changes || table_visibility(relid, with_children, target) != NULL;
 	translator->scanned = lappend(translator->scanned, scanned);
 	return scanned;
 }
 
 Scanned *
-moving_relation(const Translator *translator, const Predicate *predicate)
+changing_relation(const Translator *translator, const Predicate *predicate)
 {
 	foreach_ptr (Scanned, scanned, translator->scanned)
-		if (scanned->predicate == predicate && scanned->moves)
+		if (scanned->predicate == predicate && scanned->changes)
 			return scanned;
 	return NULL;
 }
@@ -188,7 +189,7 @@ translate_row_check(Translator *translator, Expr *check, List *row)
 	Scope scope = row_scope(translator, row);
 	Formula *accepts = formula_not(truth_of(&scope, check, false));
 
-	if (translator->clock_stands_still || !survey((Node *) check, NIL)->reads_clock)
+	if (translator->clock_stands_still || !dependencies_of((Node *) check, NIL)->reads_clock)
 		return accepts;
 	translator->waived_a_check = true;
 	return formula_or(accepts, formula_unknown());

@@ -24,7 +24,7 @@ typedef struct Scanned
 	/* Has the relation's attribute numbers. An instances relation has "previous place" last. */
 	Predicate *predicate;
 	bool with_children;
-	bool moves;
+	bool changes;
 	Net *net; /* whose instances it shows, or NULL */
 } Scanned;
 
@@ -46,7 +46,7 @@ extern Translator *translator_create(Model *model, Trust trust);
 extern Scanned *translator_scan(Translator *translator, Oid relid, bool with_children);
 
 /* NULL unless the predicate is a relation that the model changes. */
-extern Scanned *moving_relation(const Translator *translator, const Predicate *predicate);
+extern Scanned *changing_relation(const Translator *translator, const Predicate *predicate);
 
 /* When a boolean expression of a rule is true. Its parameters stand for the inputs, a term each. */
 extern Formula *translate_condition(Translator *translator, Query *condition, List *inputs);

@@ -139,7 +139,7 @@ is_understood(Node *node, const Mapping *mapping)
 		case T_OpExpr:
 			return !((OpExpr *) node)->opretset;
 		case T_SubLink:
-			return tree_can_be_rerun(mapping->scope, node, mapping->today);
+			return tree_is_shippable(mapping->scope, node, mapping->today);
 		case T_FieldSelect:
 			return exprType((Node *) ((FieldSelect *) node)->arg) != RECORDOID;
 		case T_DistinctExpr:

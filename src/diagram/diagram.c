@@ -44,7 +44,7 @@ diagram_make(const char *process)
 {
 	Diagram *diagram = palloc0(sizeof(Diagram));
 
-	foreach_ptr (ProcessRow, row, catalog_processes())
+	foreach_ptr (ProcessRow, row, stored_processes())
 		if (strcmp(row->name, process) == 0)
 			diagram->process = row;
 	if (diagram->process == NULL)
@@ -53,7 +53,7 @@ diagram_make(const char *process)
 	diagram->places_by_name = textmap_make();
 	diagram->arrows_by_name = textmap_make();
 	place_named(diagram, diagram->process->start_place);
-	foreach_ptr (TransitionRow, row, catalog_transitions())
+	foreach_ptr (TransitionRow, row, stored_transitions())
 		if (strcmp(row->process, process) == 0)
 			add_arrow(diagram, row);
 	return diagram;

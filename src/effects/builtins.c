@@ -31,21 +31,21 @@ has_prefix_in(const char *name, const char *const *prefixes)
 	return false;
 }
 
-Conduct
-builtin_conduct(Form_pg_proc function)
+FunctionEffects
+builtin_effects(Form_pg_proc function)
 {
 	const char *name = NameStr(function->proname);
-	Conduct conduct = 0;
+	FunctionEffects effects = 0;
 
 	if (function->provolatile == PROVOLATILE_IMMUTABLE)
 		return 0;
 	if (has_prefix_in(name, clock_prefixes) ||
 	    (strcmp(name, "age") == 0 && function->pronargs == 1))
-		conduct |= CONDUCT_CLOCK;
+		effects |= EFFECTS_CLOCK;
 	if (function->provolatile == PROVOLATILE_VOLATILE)
-		conduct |= CONDUCT_VOLATILE;
-	if (conduct & CONDUCT_VOLATILE ? !has_prefix_in(name, harmless_volatile_prefixes)
+		effects |= EFFECTS_VOLATILE;
+	if (effects & EFFECTS_VOLATILE ? !has_prefix_in(name, harmless_volatile_prefixes)
 	                               : has_prefix_in(name, hiding_prefixes))
-		conduct |= CONDUCT_HIDDEN;
-	return conduct;
+		effects |= EFFECTS_HIDDEN;
+	return effects;
 }

@@ -14,6 +14,6 @@ is_builtin(Oid object)
 	return object < FirstNormalObjectId;
 }
 
-extern Conduct builtin_conduct(Form_pg_proc function);
+extern FunctionEffects builtin_effects(Form_pg_proc function);
 
 #endif

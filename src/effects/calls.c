@@ -1,4 +1,4 @@
-/* The part of a survey that finds every function a node calls, and looks into each. */
+/* Finding dependencies: every function that a node calls, and what its body reads. */
 #include "postgres.h"
 
 #include "access/htup_details.h"
@@ -25,16 +25,16 @@ describe(Oid function)
 }
 
 static void
-note_conduct(Surveyor *surveyor, Oid function, Conduct conduct)
+note_effects(DependencyWalker *walker, Oid function, FunctionEffects effects)
 {
-	if ((conduct & CONDUCT_HIDDEN) && surveyor->survey->blind_spot == NULL)
-		surveyor_note_blind_spot(surveyor, describe(function));
-	if ((conduct & CONDUCT_VOLATILE) && surveyor->survey->volatile_call == NULL)
-		surveyor_note_volatile(surveyor, describe(function));
-	if ((conduct & CONDUCT_CLOCK) && !surveyor->stored)
-		surveyor->survey->reads_clock = true;
-	if ((conduct & CONDUCT_CLOCK) && surveyor->in_domain)
-		surveyor->survey->domain_reads_clock = true;
+	if ((effects & EFFECTS_HIDDEN) && walker->dependencies->blind_spot == NULL)
+		walker_note_blind_spot(walker, describe(function));
+	if ((effects & EFFECTS_VOLATILE) && walker->dependencies->volatile_call == NULL)
+		walker_note_volatile(walker, describe(function));
+	if ((effects & EFFECTS_CLOCK) && !walker->stored)
+		walker->dependencies->reads_clock = true;
+	if ((effects & EFFECTS_CLOCK) && walker->in_domain)
+		walker->dependencies->domain_reads_clock = true;
 }
 
 /* The last statement's columns are cast to the declared result, by code that no tree shows. */
@@ -47,32 +47,32 @@ result_needs_cast(Query *last, Oid result_type)
 
 /* What it calls is analysed under its settings too, so earlier visits do not count in there. */
 static void
-survey_sql_body(Surveyor *surveyor, HeapTuple row)
+walk_sql_body(DependencyWalker *walker, HeapTuple row)
 {
 	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(row);
-	Surveyor inner = surveyor_through(surveyor, describe(form->oid));
+	DependencyWalker inner = walker_through(walker, describe(form->oid));
 	Surroundings outside = function_enter(row);
 	List *statements = function_statements(row);
 	List *visits = NIL;
 
-	inner.role = inner.user = form->prosecdef ? form->proowner : surveyor->user;
-	inner.calling = lappend_oid(list_copy(surveyor->calling), form->oid);
+	inner.role = inner.user = form->prosecdef ? form->proowner : walker->user;
+	inner.calling = lappend_oid(list_copy(walker->calling), form->oid);
 	if (outside.changed)
 		inner.visits = &visits;
-	surveyor_first_visit(&inner, ProcedureRelationId, form->oid);
-	survey_tree(&inner, (Node *) statements);
+	walker_first_visit(&inner, ProcedureRelationId, form->oid);
+	walk_tree(&inner, (Node *) statements);
 	function_leave(outside);
 
 	if (statements == NIL)
-		note_conduct(surveyor, form->oid, function_conduct(form->oid));
+		note_effects(walker, form->oid, function_effects(form->oid));
 	else if (result_needs_cast(llast(statements), form->prorettype) && coercions_may_hide_tables())
-		note_conduct(surveyor, form->oid, CONDUCT_HIDDEN);
+		note_effects(walker, form->oid, EFFECTS_HIDDEN);
 }
 
-static void survey_behind_label(Surveyor *surveyor, Oid function);
+static void walk_behind_label(DependencyWalker *walker, Oid function);
 
 static void
-survey_aggregate(Surveyor *surveyor, Oid aggregate)
+walk_aggregate(DependencyWalker *walker, Oid aggregate)
 {
 	HeapTuple row = SearchSysCacheCopy1(AGGFNOID, ObjectIdGetDatum(aggregate));
 
@@ -85,7 +85,7 @@ survey_aggregate(Surveyor *surveyor, Oid aggregate)
 	               form->aggminvtransfn, form->aggmfinalfn,   get_opcode(form->aggsortop)};
 
 	for (size_t i = 0; i < lengthof(parts); i++)
-		survey_behind_label(surveyor, parts[i]);
+		walk_behind_label(walker, parts[i]);
 }
 
 /*
@@ -93,121 +93,121 @@ survey_aggregate(Surveyor *surveyor, Oid aggregate)
  * authors often leave the default, VOLATILE.
  */
 static void
-survey_behind_label(Surveyor *surveyor, Oid function)
+walk_behind_label(DependencyWalker *walker, Oid function)
 {
 	if (!OidIsValid(function))
 		return;
 	if (is_builtin(function))
 	{
-		note_conduct(surveyor, function, function_conduct(function));
+		note_effects(walker, function, function_effects(function));
 		return;
 	}
 	check_stack_depth();
-	if (!surveyor_first_visit(surveyor, ProcedureRelationId, function))
+	if (!walker_first_visit(walker, ProcedureRelationId, function))
 		return;
 
 	HeapTuple row = function_row(function);
 	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(row);
 
 	if (form->prokind == PROKIND_AGGREGATE)
-		survey_aggregate(surveyor, function);
-	else if (form->prolang == SQLlanguageId && !list_member_oid(surveyor->calling, function))
-		survey_sql_body(surveyor, row);
+		walk_aggregate(walker, function);
+	else if (form->prolang == SQLlanguageId && !list_member_oid(walker->calling, function))
+		walk_sql_body(walker, row);
 	else
-		note_conduct(surveyor, function, function_conduct(function));
+		note_effects(walker, function, function_effects(function));
 }
 
 void
-survey_function(Surveyor *surveyor, Oid function)
+walk_function(DependencyWalker *walker, Oid function)
 {
 	if (!is_builtin(function) && func_volatile(function) == PROVOLATILE_VOLATILE)
-		note_conduct(surveyor, function, CONDUCT_VOLATILE);
-	survey_behind_label(surveyor, function);
+		note_effects(walker, function, EFFECTS_VOLATILE);
+	walk_behind_label(walker, function);
 }
 
 static bool
-survey_called(Oid function, void *surveyor)
+walk_called(Oid function, void *walker)
 {
-	survey_function(surveyor, function);
+	walk_function(walker, function);
 	return false;
 }
 
 /* The planner, not the parser, fills in the arguments that a call leaves out. */
 static void
-survey_default_arguments(Surveyor *surveyor, const FuncExpr *call)
+walk_default_arguments(DependencyWalker *walker, const FuncExpr *call)
 {
 	if (is_builtin(call->funcid) || list_length(call->args) >= get_func_nargs(call->funcid) ||
-	    !surveyor_first_visit(surveyor, AttrDefaultRelationId, call->funcid))
+	    !walker_first_visit(walker, AttrDefaultRelationId, call->funcid))
 		return;
 
 	char *defaults = function_text(function_row(call->funcid), Anum_pg_proc_proargdefaults);
 
 	if (defaults != NULL)
-		survey_tree(surveyor, stringToNode(defaults));
+		walk_tree(walker, stringToNode(defaults));
 }
 
 /* A constraint can only raise an error, so that the clock or chance decides it changes no value. */
 static void
-survey_domain(Surveyor *surveyor, Oid domain)
+walk_domain(DependencyWalker *walker, Oid domain)
 {
-	Surveyor inner = *surveyor;
+	DependencyWalker inner = *walker;
 
 	inner.stored = inner.in_domain = true;
-	if (surveyor_first_visit(&inner, TypeRelationId, domain))
-		survey_tree(&inner, (Node *) domain_checks(domain));
+	if (walker_first_visit(&inner, TypeRelationId, domain))
+		walk_tree(&inner, (Node *) domain_checks(domain));
 }
 
 static void
-survey_operator(Surveyor *surveyor, Oid operator_oid)
+walk_operator(DependencyWalker *walker, Oid operator_oid)
 {
 	if (!is_builtin(operator_oid))
-		survey_behind_label(surveyor, get_opcode(operator_oid));
+		walk_behind_label(walker, get_opcode(operator_oid));
 }
 
 /* Calls that check_functions_in_node does not report. */
 static void
-survey_unlisted_calls(Surveyor *surveyor, Node *node)
+walk_unlisted_calls(DependencyWalker *walker, Node *node)
 {
 	switch (nodeTag(node))
 	{
 		case T_FuncExpr:
-			survey_default_arguments(surveyor, (FuncExpr *) node);
+			walk_default_arguments(walker, (FuncExpr *) node);
 			break;
 		case T_SQLValueFunction:
 			if (((SQLValueFunction *) node)->type != NAMEOID)
-				note_conduct(surveyor, InvalidOid, CONDUCT_CLOCK);
+				note_effects(walker, InvalidOid, EFFECTS_CLOCK);
 			break;
 		case T_CoerceViaIO:
 			if (is_clock_cast((CoerceViaIO *) node))
-				note_conduct(surveyor, InvalidOid, CONDUCT_CLOCK);
+				note_effects(walker, InvalidOid, EFFECTS_CLOCK);
 			break;
 		case T_NextValueExpr:
-			surveyor_note_volatile(surveyor, "an identity column");
+			walker_note_volatile(walker, "an identity column");
 			break;
 		case T_CoerceToDomain:
-			survey_domain(surveyor, ((CoerceToDomain *) node)->resulttype);
+			walk_domain(walker, ((CoerceToDomain *) node)->resulttype);
 			break;
 		case T_MinMaxExpr:
-			survey_behind_label(surveyor,
-			                    lookup_type_cache(exprType(node), TYPECACHE_CMP_PROC)->cmp_proc);
+			walk_behind_label(walker,
+			                  lookup_type_cache(exprType(node), TYPECACHE_CMP_PROC)->cmp_proc);
 			break;
 		case T_SortGroupClause:
-			survey_operator(surveyor, ((SortGroupClause *) node)->eqop);
-			survey_operator(surveyor, ((SortGroupClause *) node)->sortop);
+			walk_operator(walker, ((SortGroupClause *) node)->eqop);
+			walk_operator(walker, ((SortGroupClause *) node)->sortop);
 			break;
 		case T_SetOperationStmt:
-			survey_tree(surveyor, (Node *) ((SetOperationStmt *) node)->groupClauses);
+			walk_tree(walker, (Node *) ((SetOperationStmt *) node)->groupClauses);
 			break;
 		case T_WindowClause:
-			survey_behind_label(surveyor, ((WindowClause *) node)->startInRangeFunc);
-			survey_behind_label(surveyor, ((WindowClause *) node)->endInRangeFunc);
+			walk_behind_label(walker, ((WindowClause *) node)->startInRangeFunc);
+			walk_behind_label(walker, ((WindowClause *) node)->endInRangeFunc);
 			break;
 		case T_CTECycleClause:
-			survey_operator(surveyor, ((CTECycleClause *) node)->cycle_mark_neop);
+			walk_operator(walker, ((CTECycleClause *) node)->cycle_mark_neop);
 			break;
 		case T_TableSampleClause:
 			if (!is_builtin(((TableSampleClause *) node)->tsmhandler))
-				survey_function(surveyor, ((TableSampleClause *) node)->tsmhandler);
+				walk_function(walker, ((TableSampleClause *) node)->tsmhandler);
 			break;
 		default:
 			break;
@@ -215,8 +215,8 @@ survey_unlisted_calls(Surveyor *surveyor, Node *node)
 }
 
 void
-survey_calls(Surveyor *surveyor, Node *node)
+walk_calls(DependencyWalker *walker, Node *node)
 {
-	check_functions_in_node(node, survey_called, surveyor);
-	survey_unlisted_calls(surveyor, node);
+	check_functions_in_node(node, walk_called, walker);
+	walk_unlisted_calls(walker, node);
 }

@@ -1,4 +1,4 @@
-/* The walk of a survey: the tables that a tree reads, behind views and policies too. */
+/* Finding dependencies: the tables that a tree reads, behind views and policies too. */
 #include "postgres.h"
 
 #include "access/relation.h"
@@ -30,28 +30,28 @@ typedef struct Visit
 } Visit;
 
 bool
-surveyor_first_visit(Surveyor *surveyor, Oid catalog, Oid object)
+walker_first_visit(DependencyWalker *walker, Oid catalog, Oid object)
 {
-	bool indirect = surveyor->through != NULL;
+	bool indirect = walker->through != NULL;
 
-	foreach_ptr (Visit, visit, *surveyor->visits)
-		if (visit->object == object && visit->catalog == catalog && visit->user == surveyor->user &&
-		    visit->role == surveyor->role && visit->indirect == indirect &&
-		    visit->stored == surveyor->stored)
+	foreach_ptr (Visit, visit, *walker->visits)
+		if (visit->object == object && visit->catalog == catalog && visit->user == walker->user &&
+		    visit->role == walker->role && visit->indirect == indirect &&
+		    visit->stored == walker->stored)
 			return false;
 
 	Visit *visit = palloc(sizeof(Visit));
 
-	*visit = (Visit){catalog, object, surveyor->user, surveyor->role, indirect, surveyor->stored};
-	*surveyor->visits = lappend(*surveyor->visits, visit);
+	*visit = (Visit){catalog, object, walker->user, walker->role, indirect, walker->stored};
+	*walker->visits = lappend(*walker->visits, visit);
 	return true;
 }
 
 /* The outermost description is kept, since that is the one that the user's query mentions. */
-Surveyor
-surveyor_through(const Surveyor *surveyor, const char *description)
+DependencyWalker
+walker_through(const DependencyWalker *walker, const char *description)
 {
-	Surveyor inner = *surveyor;
+	DependencyWalker inner = *walker;
 
 	if (inner.through == NULL)
 		inner.through = description;
@@ -59,52 +59,52 @@ surveyor_through(const Surveyor *surveyor, const char *description)
 }
 
 void
-surveyor_note_blind_spot(Surveyor *surveyor, const char *description)
+walker_note_blind_spot(DependencyWalker *walker, const char *description)
 {
-	if (surveyor->survey->blind_spot == NULL)
-		surveyor->survey->blind_spot = description;
+	if (walker->dependencies->blind_spot == NULL)
+		walker->dependencies->blind_spot = description;
 }
 
 void
-surveyor_note_volatile(Surveyor *surveyor, const char *description)
+walker_note_volatile(DependencyWalker *walker, const char *description)
 {
-	if (surveyor->survey->volatile_call == NULL && !surveyor->stored)
-		surveyor->survey->volatile_call = description;
+	if (walker->dependencies->volatile_call == NULL && !walker->stored)
+		walker->dependencies->volatile_call = description;
 }
 
 static TableRead *
-read_of(Surveyor *surveyor, const RangeTblEntry *rte)
+read_of(DependencyWalker *walker, const RangeTblEntry *rte)
 {
-	foreach_ptr (TableRead, read, surveyor->survey->reads)
+	foreach_ptr (TableRead, read, walker->dependencies->reads)
 		if (read->relid == rte->relid && read->with_children == rte->inh &&
-		    (read->through == NULL) == (surveyor->through == NULL))
+		    (read->through == NULL) == (walker->through == NULL))
 			return read;
 
 	TableRead *read = palloc(sizeof(TableRead));
 
-	*read = (TableRead){rte->relid, rte->inh, true, surveyor->through};
-	surveyor->survey->reads = lappend(surveyor->survey->reads, read);
+	*read = (TableRead){rte->relid, rte->inh, true, walker->through};
+	walker->dependencies->reads = lappend(walker->dependencies->reads, read);
 	return read;
 }
 
 static void
-survey_definition(Surveyor *surveyor, Oid relid)
+walk_definition(DependencyWalker *walker, Oid relid)
 {
 	Relation view = relation_open(relid, AccessShareLock);
 	Query *definition = view_definition(view);
-	Surveyor inner = *surveyor;
+	DependencyWalker inner = *walker;
 
 	if (view->rd_rel->relkind == RELKIND_MATVIEW)
 	{
-		inner = surveyor_through(surveyor, psprintf("materialized view %s", relation_label(relid)));
+		inner = walker_through(walker, psprintf("materialized view %s", relation_label(relid)));
 		inner.stored = true;
 		inner.role = inner.user = view->rd_rel->relowner;
 	}
 	else
 		inner.role = RelationHasSecurityInvoker(view) ? inner.user : view->rd_rel->relowner;
 	relation_close(view, NoLock);
-	if (surveyor_first_visit(&inner, RelationRelationId, relid))
-		survey_tree(&inner, (Node *) definition);
+	if (walker_first_visit(&inner, RelationRelationId, relid))
+		walk_tree(&inner, (Node *) definition);
 }
 
 static bool
@@ -124,60 +124,60 @@ policy_filters_reads(const RowSecurityPolicy *policy, Oid role)
 }
 
 static void
-survey_policies(Surveyor *surveyor, Oid relid)
+walk_policies(DependencyWalker *walker, Oid relid)
 {
-	if (check_enable_rls(relid, surveyor->role, true) != RLS_ENABLED ||
-	    !surveyor_first_visit(surveyor, PolicyRelationId, relid))
+	if (check_enable_rls(relid, walker->role, true) != RLS_ENABLED ||
+	    !walker_first_visit(walker, PolicyRelationId, relid))
 		return;
 
 	Relation rel = relation_open(relid, AccessShareLock);
-	Oid role = OidIsValid(surveyor->role) ? surveyor->role : GetUserId();
+	Oid role = OidIsValid(walker->role) ? walker->role : GetUserId();
 
 	foreach_ptr (RowSecurityPolicy, policy, rel->rd_rsdesc ? rel->rd_rsdesc->policies : NIL)
 	{
 		if (!policy_filters_reads(policy, role))
 			continue;
 
-		Surveyor inner =
-			surveyor_through(surveyor, psprintf("policy \"%s\" on table %s", policy->policy_name,
-		                                        relation_label(relid)));
+		DependencyWalker inner =
+			walker_through(walker, psprintf("policy \"%s\" on table %s", policy->policy_name,
+		                                    relation_label(relid)));
 
-		survey_tree(&inner, (Node *) copyObject(policy->qual));
+		walk_tree(&inner, (Node *) copyObject(policy->qual));
 	}
 	relation_close(rel, NoLock);
 }
 
 static void
-survey_sample(Surveyor *surveyor, const RangeTblEntry *rte)
+walk_sample(DependencyWalker *walker, const RangeTblEntry *rte)
 {
 	char *description = psprintf("TABLESAMPLE on %s", relation_label(rte->relid));
 
-	read_of(surveyor, rte)->plain_columns = false;
+	read_of(walker, rte)->plain_columns = false;
 	if (rte->tablesample->repeatable == NULL)
-		surveyor_note_volatile(surveyor, description);
+		walker_note_volatile(walker, description);
 }
 
 static void
-survey_relation(Surveyor *surveyor, const RangeTblEntry *rte)
+walk_relation(DependencyWalker *walker, const RangeTblEntry *rte)
 {
 	Oid relid = rte->relid;
 
-	if (rte->relkind == RELKIND_VIEW && !list_member_oid(surveyor->keep, relid))
+	if (rte->relkind == RELKIND_VIEW && !list_member_oid(walker->keep, relid))
 	{
-		survey_definition(surveyor, relid);
+		walk_definition(walker, relid);
 		return;
 	}
-	read_of(surveyor, rte);
+	read_of(walker, rte);
 	if (rte->tablesample != NULL)
-		survey_sample(surveyor, rte);
+		walk_sample(walker, rte);
 	if (rte->relkind == RELKIND_MATVIEW)
-		survey_definition(surveyor, relid);
+		walk_definition(walker, relid);
 	else if (rte->relkind == RELKIND_SEQUENCE)
-		surveyor_note_blind_spot(surveyor, psprintf("sequence %s", relation_label(relid)));
+		walker_note_blind_spot(walker, psprintf("sequence %s", relation_label(relid)));
 	else if (relid == StatisticRelationId || relid == StatisticExtDataRelationId)
-		surveyor_note_blind_spot(surveyor, psprintf("catalog %s", relation_label(relid)));
+		walker_note_blind_spot(walker, psprintf("catalog %s", relation_label(relid)));
 	else
-		survey_policies(surveyor, relid);
+		walk_policies(walker, relid);
 }
 
 static bool
@@ -190,12 +190,12 @@ is_size_estimate(Oid relid, AttrNumber attnum)
 
 /* In a bare expression, a Var may belong to no query in sight. */
 static void
-survey_column(Surveyor *surveyor, const Var *var)
+walk_column(DependencyWalker *walker, const Var *var)
 {
-	if (var->varlevelsup >= (Index) list_length(surveyor->levels))
+	if (var->varlevelsup >= (Index) list_length(walker->levels))
 		return;
 
-	Query *query = list_nth(surveyor->levels, var->varlevelsup);
+	Query *query = list_nth(walker->levels, var->varlevelsup);
 
 	if (var->varno < 1 || var->varno > list_length(query->rtable))
 		return;
@@ -205,30 +205,30 @@ survey_column(Surveyor *surveyor, const Var *var)
 	if (rte->rtekind != RTE_RELATION)
 		return;
 	if (var->varattno < 0)
-		read_of(surveyor, rte)->plain_columns = false;
+		read_of(walker, rte)->plain_columns = false;
 	if (is_size_estimate(rte->relid, var->varattno))
-		surveyor_note_blind_spot(surveyor, "the size estimate in pg_class");
+		walker_note_blind_spot(walker, "the size estimate in pg_class");
 }
 
 static bool walk(Node *node, void *context);
 
 static void
-survey_query(Surveyor *surveyor, Query *query)
+walk_query(DependencyWalker *walker, Query *query)
 {
-	surveyor->levels = lcons(query, surveyor->levels);
+	walker->levels = lcons(query, walker->levels);
 	foreach_node (RangeTblEntry, rte, query->rtable)
 	{
 		if (rte->rtekind == RTE_RELATION)
-			survey_relation(surveyor, rte);
+			walk_relation(walker, rte);
 
 		/* Of a join's columns only those of USING can be expressions. */
 		for (int i = 0; rte->rtekind == RTE_JOIN && i < rte->joinmergedcols &&
 		                i < list_length(rte->joinaliasvars);
 		     i++)
-			walk(list_nth(rte->joinaliasvars, i), surveyor);
+			walk(list_nth(rte->joinaliasvars, i), walker);
 	}
-	query_tree_walker(query, walk, surveyor, QTW_IGNORE_JOINALIASES | QTW_EXAMINE_SORTGROUP);
-	surveyor->levels = list_delete_first(surveyor->levels);
+	query_tree_walker(query, walk, walker, QTW_IGNORE_JOINALIASES | QTW_EXAMINE_SORTGROUP);
+	walker->levels = list_delete_first(walker->levels);
 }
 
 /* PostgreSQL's walker raises an error for a node that it does not know. */
@@ -240,42 +240,43 @@ walk(Node *node, void *context)
 	CHECK_FOR_INTERRUPTS();
 	check_stack_depth();
 	if (IsA(node, Query))
-		survey_query(context, (Query *) node);
+		walk_query(context, (Query *) node);
 	else if (IsA(node, Var))
-		survey_column(context, (Var *) node);
+		walk_column(context, (Var *) node);
 	else
 	{
-		survey_calls(context, node);
+		walk_calls(context, node);
 		expression_tree_walker(node, walk, context);
 	}
 	return false;
 }
 
 void
-survey_tree(Surveyor *surveyor, Node *tree)
+walk_tree(DependencyWalker *walker, Node *tree)
 {
-	Surveyor own = *surveyor;
+	DependencyWalker own = *walker;
 
 	own.levels = NIL;
 	walk(tree, &own);
 }
 
-Survey *
-survey(Node *tree, List *keep)
+Dependencies *
+dependencies_of(Node *tree, List *keep)
 {
 	List *visits = NIL;
-	Surveyor surveyor = {.survey = palloc0(sizeof(Survey)), .keep = keep, .visits = &visits};
+	DependencyWalker walker = {
+		.dependencies = palloc0(sizeof(Dependencies)), .keep = keep, .visits = &visits};
 
-	survey_tree(&surveyor, tree);
-	return surveyor.survey;
+	walk_tree(&walker, tree);
+	return walker.dependencies;
 }
 
 bool
 function_is_self_contained(Oid function)
 {
-	Survey found = {0};
+	Dependencies found = {0};
 	List *visits = NIL;
 
-	survey_function(&(Surveyor){.survey = &found, .visits = &visits}, function);
+	walk_function(&(DependencyWalker){.dependencies = &found, .visits = &visits}, function);
 	return found.reads == NIL && found.blind_spot == NULL && found.volatile_call == NULL;
 }

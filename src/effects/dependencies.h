@@ -18,17 +18,17 @@ typedef struct TableRead
 	const char *through;
 } TableRead;
 
-typedef struct Survey
+typedef struct Dependencies
 {
 	List *reads;               /* TableRead, without repeats; a view in keep is one of them */
 	const char *blind_spot;    /* the first thing that may read any table, such as: function f() */
 	const char *volatile_call; /* the first volatile function or unrepeatable TABLESAMPLE */
 	bool reads_clock;          /* now(), CURRENT_DATE, age(x) and their kin */
 	bool domain_reads_clock;   /* in a constraint, which decides only whether a cast fails */
-} Survey;
+} Dependencies;
 
-/* Surveys a Query or an expression at every depth, looking into views other than those in keep. */
-extern Survey *survey(Node *tree, List *keep);
+/* Those of a Query or an expression at every depth, looking into views other than those in keep. */
+extern Dependencies *dependencies_of(Node *tree, List *keep);
 
 /*
  * Whether the function reads no table at all and, within one statement, depends on nothing but its

@@ -1,13 +1,13 @@
-/* Shared by the two halves of a survey: the walk over trees, and what it does about functions. */
+/* Shared by dependencies.c, which walks trees, and calls.c, which looks into functions. */
 #ifndef MDBP_EFFECTS_DEPENDENCY_WALK_H
 #define MDBP_EFFECTS_DEPENDENCY_WALK_H
 
 #include "effects/dependencies.h"
 
 /* Where the walk is. Entering a definition or a body makes a changed copy. */
-typedef struct Surveyor
+typedef struct DependencyWalker
 {
-	Survey *survey;
+	Dependencies *dependencies;
 	List *keep;
 	const char *through;
 	bool stored;    /* within a materialized view, whose values no longer follow clock or chance */
@@ -17,21 +17,21 @@ typedef struct Surveyor
 	List *levels;   /* the enclosing Query levels, innermost first */
 	List *calling;  /* the functions whose bodies enclose this place */
 	List **visits;  /* what has been entered under the present settings */
-} Surveyor;
+} DependencyWalker;
 
-extern void survey_tree(Surveyor *surveyor, Node *tree);
+extern void walk_tree(DependencyWalker *walker, Node *tree);
 
 /* The functions that this one node calls, not those of its arguments. */
-extern void survey_calls(Surveyor *surveyor, Node *node);
-extern void survey_function(Surveyor *surveyor, Oid function);
+extern void walk_calls(DependencyWalker *walker, Node *node);
+extern void walk_function(DependencyWalker *walker, Oid function);
 
 /* False if this object has already been entered in the same circumstances. */
-extern bool surveyor_first_visit(Surveyor *surveyor, Oid catalog, Oid object);
+extern bool walker_first_visit(DependencyWalker *walker, Oid catalog, Oid object);
 
-/* A surveyor for a separate tree, whose tables are read through what is described. */
-extern Surveyor surveyor_through(const Surveyor *surveyor, const char *description);
+/* A walker for a separate tree, whose tables are read through what is described. */
+extern DependencyWalker walker_through(const DependencyWalker *walker, const char *description);
 
-extern void surveyor_note_blind_spot(Surveyor *surveyor, const char *description);
-extern void surveyor_note_volatile(Surveyor *surveyor, const char *description);
+extern void walker_note_blind_spot(DependencyWalker *walker, const char *description);
+extern void walker_note_volatile(DependencyWalker *walker, const char *description);
 
 #endif

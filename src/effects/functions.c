@@ -27,14 +27,14 @@
 #include "effects/builtins.h"
 
 /* Everything reachable adds to one result, so no function needs a second look. */
-typedef struct Inquiry
+typedef struct EffectsScan
 {
-	Conduct conduct;
+	FunctionEffects effects;
 	List *seen;
 	bool may_coerce; /* through a cast or domain that is not in sight */
-} Inquiry;
+} EffectsScan;
 
-static void add_function(Inquiry *inquiry, Oid function, bool believe_label);
+static void add_function(EffectsScan *inquiry, Oid function, bool believe_label);
 
 HeapTuple
 function_row(Oid function)
@@ -73,17 +73,17 @@ add_called(Oid function, void *inquiry)
 static bool
 add_expression(Node *node, void *context)
 {
-	Inquiry *inquiry = context;
+	EffectsScan *inquiry = context;
 
 	if (node == NULL)
 		return false;
 	if (IsA(node, Query))
 	{
-		inquiry->conduct |= ((Query *) node)->rtable != NIL ? CONDUCT_HIDDEN : 0;
+		inquiry->effects |= ((Query *) node)->rtable != NIL ? EFFECTS_HIDDEN : 0;
 		return query_tree_walker((Query *) node, add_expression, context, 0);
 	}
 	if (IsA(node, SQLValueFunction) && ((SQLValueFunction *) node)->type != NAMEOID)
-		inquiry->conduct |= CONDUCT_CLOCK;
+		inquiry->effects |= EFFECTS_CLOCK;
 	if (IsA(node, CoerceToDomain))
 		inquiry->may_coerce = true;
 	check_functions_in_node(node, add_called, inquiry);
@@ -96,13 +96,13 @@ could_be_meant(Form_pg_proc candidate, const Call *call)
 {
 	if (call->arguments == FIELD_NOTATION)
 		return candidate->pronargs >= 1 && candidate->pronargs - candidate->pronargdefaults <= 1 &&
-		       (!is_builtin(candidate->oid) || builtin_conduct(candidate) != CONDUCT_CLOCK);
+		       (!is_builtin(candidate->oid) || builtin_effects(candidate) != EFFECTS_CLOCK);
 	return !is_builtin(candidate->oid) || OidIsValid(candidate->provariadic) ||
 	       candidate->pronargdefaults > 0 || candidate->pronargs == call->arguments;
 }
 
 static void
-add_functions_named(Inquiry *inquiry, const Call *call)
+add_functions_named(EffectsScan *inquiry, const Call *call)
 {
 	CatCList *rows = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(call->name));
 
@@ -117,7 +117,7 @@ add_functions_named(Inquiry *inquiry, const Call *call)
 }
 
 static void
-add_operators_named(Inquiry *inquiry, const char *name)
+add_operators_named(EffectsScan *inquiry, const char *name)
 {
 	CatCList *rows = SearchSysCacheList1(OPERNAMENSP, CStringGetDatum(name));
 
@@ -132,17 +132,17 @@ add_operators_named(Inquiry *inquiry, const char *name)
 }
 
 static void
-add_body(Inquiry *inquiry, const char *source)
+add_body(EffectsScan *inquiry, const char *source)
 {
 	Body body = body_scan(source);
 
 	inquiry->may_coerce = true;
 	if (body.may_name_tables)
 	{
-		inquiry->conduct |= CONDUCT_HIDDEN;
+		inquiry->effects |= EFFECTS_HIDDEN;
 		return;
 	}
-	inquiry->conduct |= body.reads_clock ? CONDUCT_CLOCK : 0;
+	inquiry->effects |= body.reads_clock ? EFFECTS_CLOCK : 0;
 	foreach_ptr (Call, call, body.calls)
 		add_functions_named(inquiry, call);
 	foreach_ptr (String, name, body.operators)
@@ -150,7 +150,7 @@ add_body(Inquiry *inquiry, const char *source)
 }
 
 static void
-add_user_function(Inquiry *inquiry, HeapTuple row)
+add_user_function(EffectsScan *inquiry, HeapTuple row)
 {
 	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(row);
 	char *defaults = function_text(row, Anum_pg_proc_proargdefaults);
@@ -161,9 +161,9 @@ add_user_function(Inquiry *inquiry, HeapTuple row)
 	if (function_is_compiled(row))
 	{
 		if (form->provolatile != PROVOLATILE_IMMUTABLE || form->prokind == PROKIND_AGGREGATE)
-			inquiry->conduct |= CONDUCT_HIDDEN;
+			inquiry->effects |= EFFECTS_HIDDEN;
 		if (form->provolatile == PROVOLATILE_VOLATILE)
-			inquiry->conduct |= CONDUCT_VOLATILE;
+			inquiry->effects |= EFFECTS_VOLATILE;
 	}
 	else if (analysed != NULL)
 	{
@@ -174,11 +174,11 @@ add_user_function(Inquiry *inquiry, HeapTuple row)
 	         strcmp(get_language_name(form->prolang, false), "plpgsql") == 0)
 		add_body(inquiry, function_text(row, Anum_pg_proc_prosrc));
 	else
-		inquiry->conduct |= CONDUCT_HIDDEN;
+		inquiry->effects |= EFFECTS_HIDDEN;
 }
 
 static void
-add_function(Inquiry *inquiry, Oid function, bool believe_label)
+add_function(EffectsScan *inquiry, Oid function, bool believe_label)
 {
 	HeapTuple row = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
 
@@ -190,9 +190,9 @@ add_function(Inquiry *inquiry, Oid function, bool believe_label)
 	CHECK_FOR_INTERRUPTS();
 	check_stack_depth();
 	if (believe_label && form->provolatile == PROVOLATILE_VOLATILE)
-		inquiry->conduct |= CONDUCT_VOLATILE;
+		inquiry->effects |= EFFECTS_VOLATILE;
 	if (is_builtin(function))
-		inquiry->conduct |= builtin_conduct(form);
+		inquiry->effects |= builtin_effects(form);
 	else if (!list_member_oid(inquiry->seen, function))
 	{
 		inquiry->seen = lappend_oid(inquiry->seen, function);
@@ -243,7 +243,7 @@ domain_checks(Oid type)
 }
 
 static void
-add_user_casts(Inquiry *inquiry)
+add_user_casts(EffectsScan *inquiry)
 {
 	Relation catalog = table_open(CastRelationId, AccessShareLock);
 	ScanKeyData key;
@@ -264,25 +264,25 @@ add_user_casts(Inquiry *inquiry)
 bool
 coercions_may_hide_tables(void)
 {
-	Inquiry inquiry = {0};
+	EffectsScan inquiry = {0};
 
 	add_user_casts(&inquiry);
 	add_expression((Node *) checks_of_domains(FirstNormalObjectId, OID_MAX), &inquiry);
-	return (inquiry.conduct & CONDUCT_HIDDEN) != 0;
+	return (inquiry.effects & EFFECTS_HIDDEN) != 0;
 }
 
-static Conduct
-conclusion(const Inquiry *inquiry)
+static FunctionEffects
+conclusion(const EffectsScan *inquiry)
 {
-	if (inquiry->may_coerce && !(inquiry->conduct & CONDUCT_HIDDEN) && coercions_may_hide_tables())
-		return inquiry->conduct | CONDUCT_HIDDEN;
-	return inquiry->conduct;
+	if (inquiry->may_coerce && !(inquiry->effects & EFFECTS_HIDDEN) && coercions_may_hide_tables())
+		return inquiry->effects | EFFECTS_HIDDEN;
+	return inquiry->effects;
 }
 
-Conduct
-function_conduct(Oid function)
+FunctionEffects
+function_effects(Oid function)
 {
-	Inquiry inquiry = {0};
+	EffectsScan inquiry = {0};
 
 	add_function(&inquiry, function, false);
 	return conclusion(&inquiry);

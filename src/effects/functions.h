@@ -6,14 +6,14 @@
 #include "nodes/pg_list.h"
 
 /* A set of these. Zero means that the result depends only on arguments and settings. */
-typedef int Conduct;
+typedef int FunctionEffects;
 
-#define CONDUCT_HIDDEN 0x01   /* not proved to leave every table unread and unchanged */
-#define CONDUCT_VOLATILE 0x02 /* built in or in C and volatile, or calls one labelled so */
-#define CONDUCT_CLOCK 0x04
+#define EFFECTS_HIDDEN 0x01   /* not proved to leave every table unread and unchanged */
+#define EFFECTS_VOLATILE 0x02 /* built in or in C and volatile, or calls one labelled so */
+#define EFFECTS_CLOCK 0x04
 
 /* Built-in functions are known, IMMUTABLE is believed of C, and SQL and PL/pgSQL are scanned. */
-extern Conduct function_conduct(Oid function);
+extern FunctionEffects function_effects(Oid function);
 
 /* Whether some cast or domain constraint, which any assignment may run unseen, is HIDDEN. */
 extern bool coercions_may_hide_tables(void);

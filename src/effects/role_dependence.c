@@ -71,7 +71,7 @@ is_personal(Node *node, void *visited)
 }
 
 bool
-query_is_personal(Query *query)
+query_depends_on_role(Query *query)
 {
 	List *visited = NIL;
 

@@ -5,6 +5,6 @@
 #include "nodes/parsenodes.h"
 
 /* For an analysed, unrewritten SELECT. Errs towards true. */
-extern bool query_is_personal(Query *query);
+extern bool query_depends_on_role(Query *query);
 
 #endif

@@ -76,16 +76,16 @@ is_fault_of_source(int sqlstate)
 	       category == ERRCODE_FEATURE_NOT_SUPPORTED;
 }
 
-typedef struct Analysis
+typedef struct BodyAnalysis
 {
 	HeapTuple row;
 	List *statements;
-} Analysis;
+} BodyAnalysis;
 
 static void
 run_analysis(void *arg)
 {
-	Analysis *analysis = arg;
+	BodyAnalysis *analysis = arg;
 
 	analysis->statements = analyse_source(analysis->row);
 }
@@ -94,7 +94,7 @@ run_analysis(void *arg)
 static List *
 try_analyse_source(HeapTuple row)
 {
-	Analysis analysis = {row, NIL};
+	BodyAnalysis analysis = {row, NIL};
 	ErrorData *error = try_in_subtransaction(run_analysis, &analysis);
 
 	if (error != NULL && !is_fault_of_source(error->sqlerrcode))

@@ -27,7 +27,7 @@ static const struct
 };
 
 static void
-recognise_compiled(Behaviour *behaviour, HeapTuple row)
+recognise_compiled(TriggerEffects *effects, HeapTuple row)
 {
 	const char *symbol = function_text(row, Anum_pg_proc_prosrc);
 	const char *path = function_text(row, Anum_pg_proc_probin);
@@ -37,30 +37,30 @@ recognise_compiled(Behaviour *behaviour, HeapTuple row)
 		if (strcmp(known_functions[i].library, library) == 0 &&
 		    strcmp(known_functions[i].symbol, symbol) == 0)
 		{
-			behaviour->reach = known_functions[i].reach;
-			behaviour->column_argument = known_functions[i].column_argument;
+			effects->reach = known_functions[i].reach;
+			effects->column_argument = known_functions[i].column_argument;
 		}
 }
 
-Behaviour *
-trigger_behaviour(Oid function)
+TriggerEffects *
+trigger_effects(Oid function)
 {
-	Behaviour *behaviour = palloc(sizeof(Behaviour));
+	TriggerEffects *effects = palloc(sizeof(TriggerEffects));
 	HeapTuple row = function_row(function);
 
-	*behaviour = (Behaviour){
+	*effects = (TriggerEffects){
 		.function = function, .reach = REACHES_ANYTHING, .column_argument = NO_ARGUMENT};
 	if (RI_FKey_trigger_type(function) != RI_TRIGGER_NONE)
-		behaviour->reach = REACHES_NOTHING;
+		effects->reach = REACHES_NOTHING;
 	else if (function_is_compiled(row))
-		recognise_compiled(behaviour, row);
-	else if (!(function_conduct(function) & CONDUCT_HIDDEN))
+		recognise_compiled(effects, row);
+	else if (!(function_effects(function) & EFFECTS_HIDDEN))
 	{
-		behaviour->reach = REACHES_OWN_ROW;
-		behaviour->any_field =
-			!body_assigned_fields(function_text(row, Anum_pg_proc_prosrc), &behaviour->fields);
+		effects->reach = REACHES_OWN_ROW;
+		effects->any_field =
+			!body_assigned_fields(function_text(row, Anum_pg_proc_prosrc), &effects->fields);
 	}
-	return behaviour;
+	return effects;
 }
 
 static bool
@@ -68,7 +68,7 @@ function_may_write(Oid function, void *context pg_attribute_unused())
 {
 	return !is_builtin(function) && func_volatile(function) == PROVOLATILE_VOLATILE &&
 	       !function_is_compiled(function_row(function)) &&
-	       (function_conduct(function) & CONDUCT_HIDDEN);
+	       (function_effects(function) & EFFECTS_HIDDEN);
 }
 
 static bool

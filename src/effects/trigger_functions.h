@@ -8,16 +8,16 @@
 
 #define NO_ARGUMENT (-1)
 
-typedef struct Behaviour
+typedef struct TriggerEffects
 {
 	Oid function;
 	Reach reach;
 	int column_argument; /* the argument that names a column which it sets, if it is given */
 	List *fields;        /* the names of other columns that it may set ... */
 	bool any_field;      /* ... unless it may set any */
-} Behaviour;
+} TriggerEffects;
 
-extern Behaviour *trigger_behaviour(Oid function);
+extern TriggerEffects *trigger_effects(Oid function);
 
 /* Whether it calls a volatile function, not in C, that is not proved to leave tables alone. */
 extern bool expression_may_write(Node *expression);

@@ -26,33 +26,33 @@
 #include "effects/trigger_functions.h"
 #include "effects/triggers.h"
 
-typedef struct Search
+typedef struct TriggerSearch
 {
 	Relation root;
 	CmdType event;
 	const Bitmapset *set; /* the columns that an UPDATE sets, if known */
 	SideEffects effects;
-	List *cascades;   /* OIDs of the foreign keys that pass an UPDATE on to their tables */
-	List *behaviours; /* since every partition repeats its parent's triggers */
-} Search;
+	List *cascades; /* OIDs of the foreign keys that pass an UPDATE on to their tables */
+	List *function_effects_list; /* since every partition repeats its parent's triggers */
+} TriggerSearch;
 
 static SideEffects effects_within(Oid relid, CmdType event, const Bitmapset *set, List *open_views);
 
-static const Behaviour *
-behaviour_of(Search *search, Oid function)
+static const TriggerEffects *
+effects_of(TriggerSearch *search, Oid function)
 {
-	foreach_ptr (Behaviour, known, search->behaviours)
+	foreach_ptr (TriggerEffects, known, search->function_effects_list)
 		if (known->function == function)
 			return known;
 
-	Behaviour *behaviour = trigger_behaviour(function);
+	TriggerEffects *effects = trigger_effects(function);
 
-	search->behaviours = lappend(search->behaviours, behaviour);
-	return behaviour;
+	search->function_effects_list = lappend(search->function_effects_list, effects);
+	return effects;
 }
 
 static void
-blame(Search *search, Reach reach, const char *kind, const char *name, Relation rel)
+blame(TriggerSearch *search, Reach reach, const char *kind, const char *name, Relation rel)
 {
 	if (reach <= search->effects.reach)
 		return;
@@ -63,7 +63,7 @@ blame(Search *search, Reach reach, const char *kind, const char *name, Relation 
 }
 
 static void
-alter_column(Search *search, const char *name)
+alter_column(TriggerSearch *search, const char *name)
 {
 	AttrNumber attnum = get_attnum(RelationGetRelid(search->root), name);
 
@@ -72,7 +72,7 @@ alter_column(Search *search, const char *name)
 }
 
 static void
-alter_every_column(Search *search)
+alter_every_column(TriggerSearch *search)
 {
 	TupleDesc desc = RelationGetDescr(search->root);
 
@@ -83,7 +83,7 @@ alter_every_column(Search *search)
 
 /* A trigger for replicas only counts too: the writers' session_replication_role is unknown. */
 static bool
-may_fire(const Search *search, Relation rel, const Trigger *trigger)
+may_fire(const TriggerSearch *search, Relation rel, const Trigger *trigger)
 {
 	bool for_row = TRIGGER_FOR_ROW(trigger->tgtype);
 
@@ -99,25 +99,24 @@ may_fire(const Search *search, Relation rel, const Trigger *trigger)
 }
 
 static void
-add_trigger(Search *search, Relation rel, const Trigger *trigger)
+add_trigger(TriggerSearch *search, Relation rel, const Trigger *trigger)
 {
-	const Behaviour *behaviour = behaviour_of(search, trigger->tgfoid);
-	Reach reach = behaviour->reach;
+	const TriggerEffects *effects = effects_of(search, trigger->tgfoid);
+	Reach reach = effects->reach;
 
 	if (trigger->tgfoid == F_RI_FKEY_CASCADE_UPD || trigger->tgfoid == F_RI_FKEY_SETNULL_UPD ||
 	    trigger->tgfoid == F_RI_FKEY_SETDEFAULT_UPD)
 		search->cascades = lappend_oid(search->cascades, trigger->tgconstraint);
 	if (TRIGGER_FOR_ROW(trigger->tgtype) && TRIGGER_FOR_BEFORE(trigger->tgtype))
 	{
-		if (behaviour->column_argument != NO_ARGUMENT &&
-		    behaviour->column_argument < trigger->tgnargs)
+		if (effects->column_argument != NO_ARGUMENT && effects->column_argument < trigger->tgnargs)
 		{
 			reach = Max(reach, REACHES_OWN_ROW);
-			alter_column(search, trigger->tgargs[behaviour->column_argument]);
+			alter_column(search, trigger->tgargs[effects->column_argument]);
 		}
-		foreach_ptr (char, field, behaviour->fields)
+		foreach_ptr (char, field, effects->fields)
 			alter_column(search, field);
-		if (behaviour->any_field)
+		if (effects->any_field)
 			alter_every_column(search);
 	}
 	if (TRIGGER_FOR_INSTEAD(trigger->tgtype) ||
@@ -128,7 +127,7 @@ add_trigger(Search *search, Relation rel, const Trigger *trigger)
 
 /* A generated column follows an altered one, and a partition may generate it in its own way. */
 static void
-add_generated_columns(Search *search, Relation rel)
+add_generated_columns(TriggerSearch *search, Relation rel)
 {
 	TupleDesc desc = RelationGetDescr(rel);
 
@@ -158,7 +157,7 @@ add_generated_columns(Search *search, Relation rel)
 }
 
 static void
-add_checks(Search *search, Relation rel)
+add_checks(TriggerSearch *search, Relation rel)
 {
 	TupleConstr *constraints = RelationGetDescr(rel)->constr;
 
@@ -169,7 +168,7 @@ add_checks(Search *search, Relation rel)
 
 /* An INSERT is routed to partitions. An UPDATE reaches inheritance children as well. */
 static void
-add_relation(Search *search, Relation rel)
+add_relation(TriggerSearch *search, Relation rel)
 {
 	/* Catalog lookups may rebuild the relation's own copy. */
 	TriggerDesc *triggers = CopyTriggerDesc(rel->trigdesc);
@@ -210,7 +209,7 @@ rule_name(Oid rule)
 }
 
 static void
-add_rules(Search *search)
+add_rules(TriggerSearch *search)
 {
 	RuleLock *rules = search->root->rd_rules;
 
@@ -224,7 +223,7 @@ add_rules(Search *search)
 }
 
 static void
-add_defaults(Search *search)
+add_defaults(TriggerSearch *search)
 {
 	TupleDesc desc = RelationGetDescr(search->root);
 
@@ -244,7 +243,7 @@ add_defaults(Search *search)
 }
 
 static bool
-may_be_set(const Search *search, Oid relid, AttrNumber column)
+may_be_set(const TriggerSearch *search, Oid relid, AttrNumber column)
 {
 	AttrNumber namesake =
 		get_attnum(RelationGetRelid(search->root), get_attname(relid, column, false));
@@ -254,7 +253,7 @@ may_be_set(const Search *search, Oid relid, AttrNumber column)
 }
 
 static void
-add_cascade(Search *search, Oid constraint)
+add_cascade(TriggerSearch *search, Oid constraint)
 {
 	HeapTuple row = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(constraint));
 	AttrNumber referencing[INDEX_MAX_KEYS];
@@ -316,7 +315,7 @@ columns_set_below(Query *definition, const Bitmapset *set, Oid base)
 
 /* A view changes by a change to one of the relations beneath it, whose triggers then fire. */
 static void
-add_view_bases(Search *search, List *open_views)
+add_view_bases(TriggerSearch *search, List *open_views)
 {
 	Query *definition = copyObject(get_view_query(search->root));
 	List *bases = NIL;
@@ -342,7 +341,8 @@ add_view_bases(Search *search, List *open_views)
 static SideEffects
 effects_within(Oid relid, CmdType event, const Bitmapset *set, List *open_views)
 {
-	Search search = {.root = relation_open(relid, AccessShareLock), .event = event, .set = set};
+	TriggerSearch search = {
+		.root = relation_open(relid, AccessShareLock), .event = event, .set = set};
 
 	add_relation(&search, search.root);
 	foreach_oid (constraint, set ? search.cascades : NIL)

@@ -19,76 +19,77 @@ encoder_table(Encoder *encoder, Oid relid)
 
 /* While it takes a transition, an instance is at the place where that begins. */
 static List *
-inputs_during(const Frame *frame, Transition *transition)
+inputs_during(const EncodedNet *encoded, Transition *transition)
 {
-	List *inputs = atom_variables(frame->stand_in);
+	List *inputs = atom_variables(encoded->input);
 
-	if (bms_is_member(frame->net->place_column, transition_rules(transition)->inputs))
-		lfirst(list_nth_cell(inputs, frame->net->place_column - 1)) =
-			place_value(frame->net, transition->from);
+	if (bms_is_member(encoded->net->place_column, transition_action(transition)->inputs))
+		lfirst(list_nth_cell(inputs, encoded->net->place_column - 1)) =
+			place_value(encoded->net, transition->from);
 	return inputs;
 }
 
 /* A step that would raise an error does not happen, so that is part of being enabled. */
 static void
-translate_transition(Frame *frame, Transition *transition)
+translate_transition(EncodedNet *encoded, Transition *transition)
 {
-	Encoder *encoder = frame->encoder;
-	Rules *rules = transition_rules(transition);
-	List *inputs = inputs_during(frame, transition);
+	Encoder *encoder = encoded->encoder;
+	Action *action = transition_action(transition);
+	List *inputs = inputs_during(encoded, transition);
 	Formula *enabled = formula_constant(true);
 
 	/* The budget is for each rule: a large model is not a runaway translation. */
 	encoder->translator->work = 0;
-	if (rules->condition != NULL)
-		enabled = translate_condition(encoder->translator, rules->condition, inputs);
-	foreach_ptr (Write, write, rules->writes)
+	if (action->condition != NULL)
+		enabled = translate_condition(encoder->translator, action->condition, inputs);
+	foreach_ptr (Write, write, action->writes)
 	{
 		if (!list_member_ptr(encoder->slice->writes, write))
 			continue;
 
-		Insert *insert = insert_of_write(frame, transition, write, inputs);
+		Insert *insert = insert_of_write(encoded, transition, write, inputs);
 
 		insert->position = foreach_current_index(write);
-		frame->inserts = lappend(frame->inserts, insert);
+		encoded->inserts = lappend(encoded->inserts, insert);
 		enabled = formula_and(enabled, insert->succeeds);
 	}
-	frame->enabled[transition->number] = enabled;
+	encoded->enabled[transition->number] = enabled;
 }
 
 static void
-add_arrivals(Frame *frame)
+add_arrivals(EncodedNet *encoded)
 {
-	foreach_ptr (Process, process, frame->net->processes)
+	foreach_ptr (Process, process, encoded->net->processes)
 		if (!process->closed)
-			frame->inserts = lappend(frame->inserts, insert_of_arrival(frame, NULL, process));
-	foreach_ptr (Transition, transition, frame->net->transitions)
+			encoded->inserts = lappend(encoded->inserts, insert_of_arrival(encoded, NULL, process));
+	foreach_ptr (Transition, transition, encoded->net->transitions)
 		if (transition->from != transition->to)
-			frame->inserts = lappend(frame->inserts, insert_of_arrival(frame, transition, NULL));
+			encoded->inserts =
+				lappend(encoded->inserts, insert_of_arrival(encoded, transition, NULL));
 }
 
-static Frame *
-frame_create(Encoder *encoder, Net *net)
+static EncodedNet *
+encoded_create(Encoder *encoder, Net *net)
 {
-	Frame *frame = palloc0(sizeof(Frame));
+	EncodedNet *encoded = palloc0(sizeof(EncodedNet));
 	Slice *slice = encoder->slice;
 
-	frame->encoder = encoder;
-	frame->net = net;
-	frame->stand_in =
+	encoded->encoder = encoder;
+	encoded->net = net;
+	encoded->input =
 		atom_make(translator_scan(encoder->translator, net->relid, true)->predicate, VERSION_NOW);
-	frame->transitions = slice->taken[net->number];
-	frame->inputs = bms_del_member(slice_inputs(slice, net), net->place_column);
-	frame->enabled = palloc0(sizeof(Formula *) * list_length(net->transitions));
-	foreach_member (number, frame->transitions)
+	encoded->transitions = slice->taken[net->number];
+	encoded->inputs = bms_del_member(slice_inputs(slice, net), net->place_column);
+	encoded->enabled = palloc0(sizeof(Formula *) * list_length(net->transitions));
+	foreach_member (number, encoded->transitions)
 	{
 		CHECK_FOR_INTERRUPTS();
-		translate_transition(frame, list_nth(net->transitions, number));
+		translate_transition(encoded, list_nth(net->transitions, number));
 	}
-	foreach_ptr (Scanned, scanned, slice->moving)
+	foreach_ptr (Scanned, scanned, slice->changing)
 		if (scanned->net == net)
-			add_arrivals(frame);
-	return frame;
+			add_arrivals(encoded);
+	return encoded;
 }
 
 Encoder *
@@ -108,7 +109,7 @@ encoder_create(Slice *slice, struct Workspace *workspace, Trust trust, Timestamp
 	encoder->translator->clock_stands_still = realistic;
 	encoder->translator->trust = slice->restricted ? Min(trust, TRUST_BUILT_IN) : trust;
 	foreach_ptr (Net, net, slice->nets)
-		encoder->frames = lappend(encoder->frames, frame_create(encoder, net));
+		encoder->nets = lappend(encoder->nets, encoded_create(encoder, net));
 	encoder->translator->work = 0;
 	return encoder;
 }
@@ -123,9 +124,9 @@ inserts_seen_in(Encoder *encoder, const Scanned *scanned)
 		if (scanned->net == NULL && table_visibility(scanned->predicate->relid,
 		                                             scanned->with_children, table->relid) != NULL)
 			targets = lappend_oid(targets, table->relid);
-	foreach_ptr (Frame, frame, encoder->frames)
-		foreach_ptr (Insert, insert, frame->inserts)
-			if (insert->is_arrival ? scanned->net == frame->net
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
+		foreach_ptr (Insert, insert, encoded->inserts)
+			if (insert->is_arrival ? scanned->net == encoded->net
 			                       : list_member_oid(targets, insert->target))
 				inserts = lappend(inserts, insert);
 	return inserts;
@@ -134,12 +135,12 @@ inserts_seen_in(Encoder *encoder, const Scanned *scanned)
 bool
 encoder_has_unknown(const Encoder *encoder)
 {
-	foreach_ptr (Frame, frame, encoder->frames)
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
 	{
-		foreach_member (number, frame->transitions)
-			if (formula_has_unknown(frame->enabled[number]))
+		foreach_member (number, encoded->transitions)
+			if (formula_has_unknown(encoded->enabled[number]))
 				return true;
-		foreach_ptr (Insert, insert, frame->inserts)
+		foreach_ptr (Insert, insert, encoded->inserts)
 			foreach_ptr (Rule, rule, insert->rules)
 				if (formula_has_unknown(rule->where))
 					return true;
@@ -150,8 +151,8 @@ encoder_has_unknown(const Encoder *encoder)
 bool
 encoder_is_exact(const Encoder *encoder)
 {
-	foreach_ptr (Frame, frame, encoder->frames)
-		foreach_ptr (Insert, insert, frame->inserts)
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
+		foreach_ptr (Insert, insert, encoded->inserts)
 			if (insert->may_self_collide)
 				return false;
 	return !encoder_has_unknown(encoder);

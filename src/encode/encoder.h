@@ -1,5 +1,5 @@
 /*
- * What all encodings start from: the slice's conditions and writes as formulas over a stand-in
+ * What all encodings start from: the slice's conditions and writes as formulas over an input
  * instance, and the running and new instances that can take its place.
  */
 #ifndef MDBP_ENCODE_ENCODER_H
@@ -10,7 +10,7 @@
 #include "catalog/table.h"
 #include "slice/slice.h"
 
-typedef struct Frame Frame;
+typedef struct EncodedNet EncodedNet;
 
 /* A column whose value the model leaves open, such as a serial. */
 typedef struct OpenColumn
@@ -26,7 +26,7 @@ typedef struct OpenColumn
  */
 typedef struct Insert
 {
-	Frame *frame;
+	EncodedNet *encoded;
 	Transition *transition;
 	Process *starter;
 	int position; /* among the step's writes */
@@ -41,11 +41,11 @@ typedef struct Insert
 	Formula *succeeds;      /* where it is known that the write raises no error */
 } Insert;
 
-struct Frame
+struct EncodedNet
 {
 	struct Encoder *encoder;
 	Net *net;
-	Atom *stand_in; /* its place column is the place today; NULL for a new instance */
+	Atom *input; /* its place column is the place today; NULL for a new instance */
 	Bitmapset *transitions;
 	Bitmapset *inputs;
 	Formula **enabled; /* by transition number */
@@ -62,19 +62,19 @@ typedef struct Encoder
 	TimestampTz until;
 	bool realistic; /* also respect CHECK and foreign key constraints that the model ignores */
 	bool closed;    /* leave new instances out */
-	List *frames;
+	List *nets;
 	List *tables;
 } Encoder;
 
 /* An instance, as the variables of a rule. */
-typedef struct Instance
+typedef struct InstanceTerms
 {
-	Frame *frame;
+	EncodedNet *encoded;
 	Process *starter; /* NULL for a running one */
 	List *atoms;
-	List *terms; /* for the stand-in's columns */
+	List *terms; /* for the input's columns */
 	Formula *exists;
-} Instance;
+} InstanceTerms;
 
 /* The subject of a rule's note: the instance takes one of the transitions, or just starts. */
 typedef struct Origin
@@ -97,9 +97,9 @@ extern Table *encoder_table(Encoder *encoder, Oid relid);
 extern List *inserts_seen_in(Encoder *encoder, const Scanned *scanned);
 
 /* insert.c */
-extern Insert *insert_of_write(Frame *frame, Transition *transition, const Write *write,
+extern Insert *insert_of_write(EncodedNet *encoded, Transition *transition, const Write *write,
                                List *inputs);
-extern Insert *insert_of_arrival(Frame *frame, Transition *transition, Process *starter);
+extern Insert *insert_of_arrival(EncodedNet *encoded, Transition *transition, Process *starter);
 
 /* Its rules, with heads laid out for the scan and only these attribute numbers filled in. */
 extern List *insert_rules(const Insert *insert, const Scanned *scanned, const Bitmapset *live);
@@ -116,15 +116,16 @@ extern bool key_is_whole_row(const Table *table, const Key *key);
 extern bool key_rules_out_copies(const Table *table, const Key *key);
 
 /* instance.c */
-extern Instance *instance_running(Frame *frame);
-extern Instance *instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs);
-extern Expr *instance_id(const Instance *instance);
-extern Expr *instance_start_time(const Instance *instance);
+extern InstanceTerms *instance_running(EncodedNet *encoded);
+extern InstanceTerms *instance_new(EncodedNet *encoded, Process *starter,
+                                   const Bitmapset *more_inputs);
+extern Expr *instance_id(const InstanceTerms *instance);
+extern Expr *instance_start_time(const InstanceTerms *instance);
 extern Formula *time_is_not_before(Expr *time, TimestampTz earliest);
-extern List *instance_bindings(const Instance *instance);
-extern List *frame_starters(const Frame *frame);
+extern List *instance_bindings(const InstanceTerms *instance);
+extern List *encoded_starters(const EncodedNet *encoded);
 extern Expr *place_value(const Net *net, int place);
 extern Formula *place_is_one_of(const Net *net, Expr *place, const Bitmapset *places);
-extern bool frame_ids_are_unique(Frame *frame);
+extern bool encoded_ids_are_unique(EncodedNet *encoded);
 
 #endif

@@ -16,7 +16,7 @@
 #include "encode/encoder.h"
 
 /* One row of an insert while it is put together. */
-typedef struct Draft
+typedef struct RowBuilder
 {
 	Insert *insert;
 	Encoder *encoder;
@@ -28,24 +28,24 @@ typedef struct Draft
 	List *conditions;
 	List *on_open_columns;
 	bool is_only_source; /* rather than one branch of a UNION, say */
-} Draft;
+} RowBuilder;
 
 static void
-set_column(Draft *draft, int column, Expr *term)
+set_column(RowBuilder *builder, int column, Expr *term)
 {
-	const Column *shape = &draft->predicate->columns[column - 1];
+	const Column *shape = &builder->predicate->columns[column - 1];
 
-	term = assigned_value(draft->encoder->translator, term, shape, &draft->checks);
+	term = assigned_value(builder->encoder->translator, term, shape, &builder->checks);
 	if (term_has_unknown(term))
 	{
 		Column any = *shape;
 
 		any.not_null = false;
-		draft->atoms = lappend(draft->atoms, atom_any(any));
-		draft->conditions = lappend(draft->conditions, formula_unknown());
-		term = term_variable(llast(draft->atoms), 1);
+		builder->atoms = lappend(builder->atoms, atom_any(any));
+		builder->conditions = lappend(builder->conditions, formula_unknown());
+		term = term_variable(llast(builder->atoms), 1);
 	}
-	lfirst(list_nth_cell(draft->row, column - 1)) = term;
+	lfirst(list_nth_cell(builder->row, column - 1)) = term;
 }
 
 /* Not "after the last value": a transaction that is still open may hold an earlier one. */
@@ -82,11 +82,11 @@ not_in_the_past(const Encoder *encoder, Expr *value)
 }
 
 static OpenColumn *
-open_column(const Draft *draft, int column, const Default *fallback)
+open_column(const RowBuilder *builder, int column, const Default *fallback)
 {
 	OpenColumn *open = palloc(sizeof(OpenColumn));
 
-	*open = (OpenColumn){(AttrNumber) column, atom_any(draft->predicate->columns[column - 1]),
+	*open = (OpenColumn){(AttrNumber) column, atom_any(builder->predicate->columns[column - 1]),
 	                     formula_constant(true)};
 
 	Expr *value = term_variable(open->atom, 1);
@@ -94,48 +94,48 @@ open_column(const Draft *draft, int column, const Default *fallback)
 	if (fallback->kind == DEFAULT_SEQUENCE && values_kind(term_base_type(value)) == VALUES_NUMBER)
 		open->constraints = within_sequence(value, fallback->sequence);
 	else if (fallback->kind == DEFAULT_CLOCK)
-		open->constraints = not_in_the_past(draft->encoder, value);
+		open->constraints = not_in_the_past(builder->encoder, value);
 	return open;
 }
 
 static void
-fill_row(Draft *draft, const Write *write, List *values, const Bitmapset *altered)
+fill_row(RowBuilder *builder, const Write *write, List *values, const Bitmapset *altered)
 {
-	Translator *translator = draft->encoder->translator;
+	Translator *translator = builder->encoder->translator;
 
-	for (int i = 0; i < draft->table->desc->natts; i++)
-		draft->row = lappend(draft->row, NULL);
-	foreach_ptr (OpenColumn, open, draft->insert->open_columns)
-		lfirst(list_nth_cell(draft->row, open->column - 1)) = term_variable(open->atom, 1);
+	for (int i = 0; i < builder->table->desc->natts; i++)
+		builder->row = lappend(builder->row, NULL);
+	foreach_ptr (OpenColumn, open, builder->insert->open_columns)
+		lfirst(list_nth_cell(builder->row, open->column - 1)) = term_variable(open->atom, 1);
 	foreach_int (column, write->columns)
-		set_column(draft, column, list_nth(values, foreach_current_index(column)));
+		set_column(builder, column, list_nth(values, foreach_current_index(column)));
 	foreach_member (column, altered)
-		if (draft->predicate->columns[column - 1].name != NULL)
-			set_column(draft, column,
-			           term_unknown(draft->table->defaults[column - 1].expression, 0));
+		if (builder->predicate->columns[column - 1].name != NULL)
+			set_column(builder, column,
+			           term_unknown(builder->table->defaults[column - 1].expression, 0));
 	for (DefaultKind kind = DEFAULT_FIXED; kind <= DEFAULT_GENERATED; kind++)
-		for (int i = 0; i < draft->table->desc->natts; i++)
-			if (draft->table->defaults[i].kind == kind &&
-			    draft->predicate->columns[i].name != NULL && !bms_is_member(i + 1, altered) &&
-			    (kind == DEFAULT_GENERATED || list_nth(draft->row, i) == NULL))
-				set_column(draft, i + 1,
-				           translate_row_value(translator, draft->table->defaults[i].expression,
-				                               draft->row));
+		for (int i = 0; i < builder->table->desc->natts; i++)
+			if (builder->table->defaults[i].kind == kind &&
+			    builder->predicate->columns[i].name != NULL && !bms_is_member(i + 1, altered) &&
+			    (kind == DEFAULT_GENERATED || list_nth(builder->row, i) == NULL))
+				set_column(builder, i + 1,
+				           translate_row_value(translator, builder->table->defaults[i].expression,
+				                               builder->row));
 }
 
 /* A constraint on an open column is kept with it, and is used only where that column is read. */
 static void
-add_constraint(Draft *draft, List **list, Formula *constraint)
+add_constraint(RowBuilder *builder, List **list, Formula *constraint)
 {
-	foreach_ptr (OpenColumn, open, draft->insert->open_columns)
+	foreach_ptr (OpenColumn, open, builder->insert->open_columns)
 		if (formula_mentions(constraint, open->atom))
 		{
 			/* A serial never collides, but a date may. */
-			if (list == &draft->conditions &&
-			    draft->table->defaults[open->column - 1].kind == DEFAULT_CLOCK)
-				draft->conditions = lappend(draft->conditions, formula_unknown());
-			draft->on_open_columns =
-				lappend(draft->on_open_columns, formula_at(constraint, VERSION_NOW));
+			if (list == &builder->conditions &&
+			    builder->table->defaults[open->column - 1].kind == DEFAULT_CLOCK)
+				builder->conditions = lappend(builder->conditions, formula_unknown());
+			builder->on_open_columns =
+				lappend(builder->on_open_columns, formula_at(constraint, VERSION_NOW));
 			return;
 		}
 	*list = lappend(*list, constraint);
@@ -143,125 +143,127 @@ add_constraint(Draft *draft, List **list, Formula *constraint)
 
 /* Whether all that varies between the rows of this write is in the key. */
 static bool
-key_determines_row(const Draft *draft, const Key *key)
+key_determines_row(const RowBuilder *builder, const Key *key)
 {
 	List *in_key = NIL;
 
 	foreach_ptr (Expr, expression, key->is_exclusion ? NIL : key->expressions)
 	{
 		Expr *term = term_strip_lossless_casts(
-			translate_row_value(draft->encoder->translator, expression, draft->row));
+			translate_row_value(builder->encoder->translator, expression, builder->row));
 		Column column = column_of_term("", term);
 
 		if (values_equal_means_identical(column_value_type(&column)))
 			in_key = lappend(in_key, term);
 	}
-	foreach_ptr (Expr, variable, term_variables((Expr *) draft->row))
-		if (term_owner(variable, draft->atoms) != NULL && !list_member(in_key, variable))
+	foreach_ptr (Expr, variable, term_variables((Expr *) builder->row))
+		if (term_owner(variable, builder->atoms) != NULL && !list_member(in_key, variable))
 			return false;
-	return draft->is_only_source;
+	return builder->is_only_source;
 }
 
 static void
-add_keys(Draft *draft)
+add_keys(RowBuilder *builder)
 {
-	bool may_be_a_copy = draft->insert->open_columns == NIL;
+	bool may_be_a_copy = builder->insert->open_columns == NIL;
 
-	foreach_ptr (Key, key, draft->table->keys)
+	foreach_ptr (Key, key, builder->table->keys)
 	{
-		Formula *kept = row_is_kept(draft->encoder, draft->table, key, draft->row);
-		int before = list_length(draft->conditions);
+		Formula *kept = row_is_kept(builder->encoder, builder->table, key, builder->row);
+		int before = list_length(builder->conditions);
 
-		add_constraint(draft, &draft->conditions, kept);
-		may_be_a_copy &= !key_rules_out_copies(draft->table, key);
-		draft->insert->may_self_collide |= list_length(draft->conditions) > before &&
-		                                   !key_is_whole_row(draft->table, key) &&
-		                                   !key_determines_row(draft, key);
+		add_constraint(builder, &builder->conditions, kept);
+		may_be_a_copy &= !key_rules_out_copies(builder->table, key);
+		builder->insert->may_self_collide |= list_length(builder->conditions) > before &&
+		                                     !key_is_whole_row(builder->table, key) &&
+		                                     !key_determines_row(builder, key);
 	}
 	if (may_be_a_copy)
-		draft->conditions =
-			lappend(draft->conditions, row_is_not_there(draft->encoder, draft->table, draft->row));
+		builder->conditions = lappend(
+			builder->conditions, row_is_not_there(builder->encoder, builder->table, builder->row));
 }
 
 static void
-add_checks(Draft *draft)
+add_checks(RowBuilder *builder)
 {
-	Translator *translator = draft->encoder->translator;
-	List *checks = draft->checks;
+	Translator *translator = builder->encoder->translator;
+	List *checks = builder->checks;
 
-	foreach_ptr (Expr, check, draft->table->checks)
-		checks = lappend(checks, translate_row_check(translator, check, draft->row));
-	if (draft->table->routing != NULL)
-		checks = lappend(checks, translate_row_test(translator, draft->table->routing, draft->row));
-	if (draft->encoder->realistic)
-		checks = lappend(checks, row_has_its_references(draft->encoder, draft->table, draft->row));
-	draft->checks = NIL;
+	foreach_ptr (Expr, check, builder->table->checks)
+		checks = lappend(checks, translate_row_check(translator, check, builder->row));
+	if (builder->table->routing != NULL)
+		checks =
+			lappend(checks, translate_row_test(translator, builder->table->routing, builder->row));
+	if (builder->encoder->realistic)
+		checks =
+			lappend(checks, row_has_its_references(builder->encoder, builder->table, builder->row));
+	builder->checks = NIL;
 	foreach_ptr (Formula, check, checks)
-		add_constraint(draft, &draft->checks, check);
+		add_constraint(builder, &builder->checks, check);
 }
 
 static void
-add_rule(Draft draft, const Write *write, const Rule *source, const SideEffects *effects)
+add_rule(RowBuilder builder, const Write *write, const Rule *source, const SideEffects *effects)
 {
-	Insert *insert = draft.insert;
+	Insert *insert = builder.insert;
 
-	draft.atoms = list_copy(source->atoms);
-	draft.conditions = list_make1(effects->reach == REACHES_NOTHING
-	                                  ? source->where
-	                                  : formula_and(source->where, formula_unknown()));
-	fill_row(&draft, write, source->head, effects->columns);
-	add_checks(&draft);
-	add_keys(&draft);
-	if (insert->single_row && draft.atoms == NIL && effects->reach == REACHES_NOTHING)
-		insert->succeeds = formula_all(draft.checks);
+	builder.atoms = list_copy(source->atoms);
+	builder.conditions = list_make1(effects->reach == REACHES_NOTHING
+	                                    ? source->where
+	                                    : formula_and(source->where, formula_unknown()));
+	fill_row(&builder, write, source->head, effects->columns);
+	add_checks(&builder);
+	add_keys(&builder);
+	if (insert->single_row && builder.atoms == NIL && effects->reach == REACHES_NOTHING)
+		insert->succeeds = formula_all(builder.checks);
 	insert->has_negation |= formula_negates_changes(source->where);
-	insert->rules =
-		lappend(insert->rules, rule_make(draft.row, draft.atoms,
-	                                     formula_all(list_concat(draft.checks, draft.conditions))));
-	insert->open_constraints = lappend(insert->open_constraints, draft.on_open_columns);
+	insert->rules = lappend(
+		insert->rules, rule_make(builder.row, builder.atoms,
+	                             formula_all(list_concat(builder.checks, builder.conditions))));
+	insert->open_constraints = lappend(insert->open_constraints, builder.on_open_columns);
 }
 
 Insert *
-insert_of_write(Frame *frame, Transition *transition, const Write *write, List *inputs)
+insert_of_write(EncodedNet *encoded, Transition *transition, const Write *write, List *inputs)
 {
-	Encoder *encoder = frame->encoder;
+	Encoder *encoder = encoded->encoder;
 	Insert *insert = palloc0(sizeof(Insert));
 	List *sources = translate_rows(encoder->translator, write->source, inputs);
 	SideEffects effects = side_effects_of(write->target, CMD_INSERT);
-	Draft draft = {.insert = insert,
-	               .encoder = encoder,
-	               .table = encoder_table(encoder, write->target),
-	               .predicate =
-	                   translator_scan(encoder->translator, write->target, true)->predicate};
+	RowBuilder builder = {.insert = insert,
+	                      .encoder = encoder,
+	                      .table = encoder_table(encoder, write->target),
+	                      .predicate =
+	                          translator_scan(encoder->translator, write->target, true)->predicate};
 
-	*insert = (Insert){.frame = frame,
+	*insert = (Insert){.encoded = encoded,
 	                   .transition = transition,
 	                   .target = write->target,
 	                   .succeeds = formula_constant(true)};
 	insert->single_row =
 		list_length(sources) == 1 && rule_body(linitial(sources))->kind == FORMULA_TRUE;
-	draft.is_only_source = list_length(sources) == 1;
-	for (int i = 0; i < draft.table->desc->natts; i++)
-		if (draft.table->defaults[i].kind > DEFAULT_GENERATED &&
+	builder.is_only_source = list_length(sources) == 1;
+	for (int i = 0; i < builder.table->desc->natts; i++)
+		if (builder.table->defaults[i].kind > DEFAULT_GENERATED &&
 		    !list_member_int(write->columns, i + 1) && !bms_is_member(i + 1, effects.columns) &&
-		    draft.predicate->columns[i].name != NULL)
-			insert->open_columns = lappend(insert->open_columns,
-			                               open_column(&draft, i + 1, &draft.table->defaults[i]));
+		    builder.predicate->columns[i].name != NULL)
+			insert->open_columns = lappend(
+				insert->open_columns, open_column(&builder, i + 1, &builder.table->defaults[i]));
 	foreach_ptr (Rule, source, sources)
-		add_rule(draft, write, source, &effects);
+		add_rule(builder, write, source, &effects);
 	return insert;
 }
 
 Insert *
-insert_of_arrival(Frame *frame, Transition *transition, Process *starter)
+insert_of_arrival(EncodedNet *encoded, Transition *transition, Process *starter)
 {
-	Net *net = frame->net;
+	Net *net = encoded->net;
 	Insert *insert = palloc0(sizeof(Insert));
 	int place = transition ? transition->to : starter->start;
-	List *row = atom_variables(frame->stand_in);
-	Expr *today = term_variable(frame->stand_in, net->place_column);
+	List *row = atom_variables(encoded->input);
+	Expr *today = term_variable(encoded->input, net->place_column);
 
-	*insert = (Insert){.frame = frame,
+	*insert = (Insert){.encoded = encoded,
 	                   .transition = transition,
 	                   .starter = starter,
 	                   .position = PG_INT16_MAX,
@@ -322,7 +324,7 @@ insert_rules(const Insert *insert, const Scanned *scanned, const Bitmapset *live
 			                : NULL);
 		if (view != NULL && view->filter != NULL)
 			seen->where =
-				formula_and(rule->where, translate_row_test(insert->frame->encoder->translator,
+				formula_and(rule->where, translate_row_test(insert->encoded->encoder->translator,
 			                                                view->filter, rule->head));
 		rules = lappend(rules, with_open_columns(insert, seen,
 		                                         list_nth(insert->open_constraints,

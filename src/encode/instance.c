@@ -102,14 +102,14 @@ place_is_one_of(const Net *net, Expr *place, const Bitmapset *places)
 	return formula_test((Expr *) test);
 }
 
-Instance *
-instance_running(Frame *frame)
+InstanceTerms *
+instance_running(EncodedNet *encoded)
 {
-	Instance *instance = palloc(sizeof(Instance));
-	Atom *row = atom_make(frame->stand_in->predicate, VERSION_NOW);
+	InstanceTerms *instance = palloc(sizeof(InstanceTerms));
+	Atom *row = atom_make(encoded->input->predicate, VERSION_NOW);
 
-	*instance =
-		(Instance){frame, NULL, list_make1(row), atom_variables(row), formula_constant(true)};
+	*instance = (InstanceTerms){encoded, NULL, list_make1(row), atom_variables(row),
+	                            formula_constant(true)};
 	return instance;
 }
 
@@ -120,9 +120,9 @@ time_is_not_before(Expr *time, TimestampTz earliest)
 }
 
 static Formula *
-starts_in_time(const Instance *instance)
+starts_in_time(const InstanceTerms *instance)
 {
-	const Encoder *encoder = instance->frame->encoder;
+	const Encoder *encoder = instance->encoded->encoder;
 	Expr *time = instance_start_time(instance);
 	return formula_and(
 		time_is_not_before(time, earliest_start(instance->starter, encoder->as_of)),
@@ -130,16 +130,16 @@ starts_in_time(const Instance *instance)
 }
 
 Expr *
-instance_start_time(const Instance *instance)
+instance_start_time(const InstanceTerms *instance)
 {
 	return list_nth(instance->terms, instance->starter->time_column - 1);
 }
 
 static Formula *
-id_is_unused(const Frame *frame, Expr *id)
+id_is_unused(const EncodedNet *encoded, Expr *id)
 {
-	Atom *other = atom_make(frame->stand_in->predicate, VERSION_NOW);
-	Expr *equality = term_equality(term_variable(other, frame->net->id_column), id);
+	Atom *other = atom_make(encoded->input->predicate, VERSION_NOW);
+	Expr *equality = term_equality(term_variable(other, encoded->net->id_column), id);
 
 	if (equality == NULL)
 		return formula_not_null(id);
@@ -148,16 +148,16 @@ id_is_unused(const Frame *frame, Expr *id)
 }
 
 static Formula *
-meets_table_constraints(const Instance *instance)
+meets_table_constraints(const InstanceTerms *instance)
 {
-	Encoder *encoder = instance->frame->encoder;
-	Oid relid = instance->frame->net->relid;
+	Encoder *encoder = instance->encoded->encoder;
+	Oid relid = instance->encoded->net->relid;
 	List *row = list_copy(instance->terms);
 
 	if (!encoder->realistic || get_rel_relkind(relid) == RELKIND_VIEW)
 		return formula_constant(true);
-	lfirst(list_nth_cell(row, instance->frame->net->place_column - 1)) =
-		place_value(instance->frame->net, instance->starter->start);
+	lfirst(list_nth_cell(row, instance->encoded->net->place_column - 1)) =
+		place_value(instance->encoded->net, instance->starter->start);
 
 	Table *table = table_describe(relid);
 	List *met = list_make1(row_has_its_references(encoder, table, row));
@@ -168,19 +168,20 @@ meets_table_constraints(const Instance *instance)
 }
 
 /* Each input that matters is a free variable. The others are unknown, and nothing reads them. */
-Instance *
-instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
+InstanceTerms *
+instance_new(EncodedNet *encoded, Process *starter, const Bitmapset *more_inputs)
 {
-	Net *net = frame->net;
-	Instance *instance = palloc0(sizeof(Instance));
-	Bitmapset *inputs = bms_add_member(bms_union(frame->inputs, more_inputs), starter->time_column);
+	Net *net = encoded->net;
+	InstanceTerms *instance = palloc0(sizeof(InstanceTerms));
+	Bitmapset *inputs =
+		bms_add_member(bms_union(encoded->inputs, more_inputs), starter->time_column);
 	List *constraints = NIL;
 
-	*instance = (Instance){.frame = frame, .starter = starter};
+	*instance = (InstanceTerms){.encoded = encoded, .starter = starter};
 	for (int i = 0; i < net->desc->natts; i++)
 	{
-		Column column = frame->stand_in->predicate->columns[i];
-		Expr *term = term_variable(frame->stand_in, i + 1);
+		Column column = encoded->input->predicate->columns[i];
+		Expr *term = term_variable(encoded->input, i + 1);
 
 		column.not_null = TupleDescAttr(net->desc, i)->attnotnull;
 		if (i + 1 == net->place_column)
@@ -191,8 +192,8 @@ instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
 		{
 			instance->atoms = lappend(instance->atoms, atom_any(column));
 			term = term_variable(llast(instance->atoms), 1);
-			constraints = lappend(constraints,
-			                      translate_domain(frame->encoder->translator, column.type, term));
+			constraints = lappend(
+				constraints, translate_domain(encoded->encoder->translator, column.type, term));
 		}
 		instance->terms = lappend(instance->terms, term);
 	}
@@ -200,31 +201,31 @@ instance_new(Frame *frame, Process *starter, const Bitmapset *more_inputs)
 	constraints = lcons(starts_in_time(instance), constraints);
 	if (bms_is_member(net->id_column, inputs))
 		constraints = lappend(constraints,
-		                      id_is_unused(frame, list_nth(instance->terms, net->id_column - 1)));
+		                      id_is_unused(encoded, list_nth(instance->terms, net->id_column - 1)));
 	instance->exists = formula_all(lappend(constraints, meets_table_constraints(instance)));
 	return instance;
 }
 
 Expr *
-instance_id(const Instance *instance)
+instance_id(const InstanceTerms *instance)
 {
 	return term_from_sql(
-		"$1::text", list_make1(list_nth(instance->terms, instance->frame->net->id_column - 1)));
+		"$1::text", list_make1(list_nth(instance->terms, instance->encoded->net->id_column - 1)));
 }
 
 List *
-instance_bindings(const Instance *instance)
+instance_bindings(const InstanceTerms *instance)
 {
-	return list_make1(binding_make(instance->frame->stand_in, instance->terms, NULL));
+	return list_make1(binding_make(instance->encoded->input, instance->terms, NULL));
 }
 
 List *
-frame_starters(const Frame *frame)
+encoded_starters(const EncodedNet *encoded)
 {
 	List *starters = NIL;
 
-	foreach_ptr (Process, process, frame->net->processes)
-		if (!process->closed && !frame->encoder->closed)
+	foreach_ptr (Process, process, encoded->net->processes)
+		if (!process->closed && !encoded->encoder->closed)
 			starters = lappend(starters, process);
 	return starters;
 }
@@ -250,11 +251,11 @@ id_is_a_key(const Net *net)
 /* Telling instances apart by id proves nothing if two share one. Without a key, the rows are read.
  */
 bool
-frame_ids_are_unique(Frame *frame)
+encoded_ids_are_unique(EncodedNet *encoded)
 {
-	Net *net = frame->net;
+	Net *net = encoded->net;
 
-	if (frame->ids_unique == 0)
+	if (encoded->ids_unique == 0)
 	{
 		const char *id =
 			quote_identifier(NameStr(TupleDescAttr(net->desc, net->id_column - 1)->attname));
@@ -262,8 +263,8 @@ frame_ids_are_unique(Frame *frame)
 			psprintf("SELECT FROM %s GROUP BY %s::text HAVING count(*) > 1 OR %s::text IS NULL",
 		             relation_sql_name(net->relid), id, id);
 
-		frame->ids_unique =
-			id_is_a_key(net) || !sql_has_rows(frame->encoder->workspace, repeated) ? 1 : -1;
+		encoded->ids_unique =
+			id_is_a_key(net) || !sql_has_rows(encoded->encoder->workspace, repeated) ? 1 : -1;
 	}
-	return frame->ids_unique > 0;
+	return encoded->ids_unique > 0;
 }

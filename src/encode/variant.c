@@ -9,14 +9,14 @@
 /* Removing places with no way in, for as long as there are any, leaves exactly the cycles' reach.
  */
 static bool
-is_acyclic(const Frame *frame)
+is_acyclic(const EncodedNet *encoded)
 {
-	const Net *net = frame->net;
+	const Net *net = encoded->net;
 	int *ways_in = palloc0(sizeof(int) * list_length(net->places));
 	List **ways_out = palloc0(sizeof(List *) * list_length(net->places));
 	List *removed = NIL;
 
-	foreach_member (number, frame->transitions)
+	foreach_member (number, encoded->transitions)
 	{
 		const Transition *transition = list_nth(net->transitions, number);
 
@@ -41,13 +41,13 @@ variant_of(Encoder *encoder)
 	                   .acyclic = true,
 	                   .closed = true};
 
-	foreach_ptr (Frame, frame, encoder->frames)
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
 	{
-		variant.acyclic &= is_acyclic(frame);
-		variant.closed &= frame_starters(frame) == NIL;
-		foreach_member (number, frame->transitions)
-			variant.positive &= !formula_negates_changes(frame->enabled[number]);
-		foreach_ptr (Insert, insert, frame->inserts)
+		variant.acyclic &= is_acyclic(encoded);
+		variant.closed &= encoded_starters(encoded) == NIL;
+		foreach_member (number, encoded->transitions)
+			variant.positive &= !formula_negates_changes(encoded->enabled[number]);
+		foreach_ptr (Insert, insert, encoded->inserts)
 			variant.positive &= !insert->has_negation;
 	}
 
@@ -57,17 +57,17 @@ variant_of(Encoder *encoder)
 }
 
 Rule *
-running_instances(Frame *frame)
+running_instances(EncodedNet *encoded)
 {
-	Instance *instance = instance_running(frame);
+	InstanceTerms *instance = instance_running(encoded);
 	Bitmapset *places = NULL;
 
-	foreach_member (number, frame->transitions)
+	foreach_member (number, encoded->transitions)
 		places = bms_add_member(places,
-		                        ((Transition *) list_nth(frame->net->transitions, number))->from);
+		                        ((Transition *) list_nth(encoded->net->transitions, number))->from);
 	return rule_make(list_make1(instance_id(instance)), instance->atoms,
-	                 place_is_one_of(frame->net,
-	                                 list_nth(instance->terms, frame->net->place_column - 1),
+	                 place_is_one_of(encoded->net,
+	                                 list_nth(instance->terms, encoded->net->place_column - 1),
 	                                 places));
 }
 
@@ -77,9 +77,9 @@ variant_with_instances(Encoder *encoder)
 	Variant variant = variant_of(encoder);
 
 	variant.fresh = true;
-	foreach_ptr (Frame, frame, encoder->frames)
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
 		variant.fresh = variant.fresh && !sql_has_rows(encoder->workspace,
-		                                               output_rule_sql(running_instances(frame)));
+		                                               output_rule_sql(running_instances(encoded)));
 	return variant;
 }
 

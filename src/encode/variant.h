@@ -21,7 +21,7 @@ extern Variant variant_with_instances(Encoder *encoder);
 extern bool variant_is_decidable(Variant variant);
 extern char *variant_name(Variant variant);
 
-/* A rule for the ids, as text, of the frame's instances that can still take one of its steps. */
-extern Rule *running_instances(Frame *frame);
+/* A rule for the ids, as text, of the net's instances that can still take one of its steps. */
+extern Rule *running_instances(EncodedNet *encoded);
 
 #endif

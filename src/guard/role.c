@@ -151,7 +151,7 @@ instance_roles(Relation table)
 	Oid relid = RelationGetRelid(table);
 	List *roles = NIL;
 
-	foreach_ptr (ProcessRow, process, catalog_processes())
+	foreach_ptr (ProcessRow, process, stored_processes())
 	{
 		Oid instances = process_row_instances(process);
 
@@ -190,7 +190,7 @@ search_writers(void *arg)
 bool
 table_is_written(Relation table)
 {
-	WriterSearch search = {.table = RelationGetRelid(table), .transitions = catalog_transitions()};
+	WriterSearch search = {.table = RelationGetRelid(table), .transitions = stored_transitions()};
 
 	/* After a write that does not parse, the search goes on with the next. */
 	while (capture_error(search_writers, &search) != NULL)

@@ -83,7 +83,7 @@ current_processes(void)
 	PushCopiedSnapshot(GetTransactionSnapshot());
 	UpdateActiveSnapshotCommandId();
 
-	List *rows = catalog_processes();
+	List *rows = stored_processes();
 
 	PopActiveSnapshot();
 	return rows;
@@ -205,7 +205,7 @@ insert_transition(const char *process, Net *net, const TransitionDefinition *tra
 {
 	require_name(transition->name, "transition");
 
-	Canonical rules = canonical_rules(net, transition);
+	Canonical rules = canonical_action(net, transition);
 
 	if (EXECUTE("INSERT INTO %s.mdbp_transition"
 	            " VALUES ($1, $2, $3, $4, $5, $6, $7::integer, $8::pg_catalog.text[])"

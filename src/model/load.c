@@ -201,8 +201,8 @@ Model *
 model_load(void)
 {
 	Model *model = palloc0(sizeof(Model));
-	List *processes = catalog_processes();
-	List *transitions = catalog_transitions();
+	List *processes = stored_processes();
+	List *transitions = stored_transitions();
 	Process *process = NULL;
 
 	foreach_ptr (ProcessRow, row, processes)

@@ -32,12 +32,12 @@ typedef struct Write
 } Write;
 
 /* A transition's SQL, analysed but not rewritten: views are still relations. */
-typedef struct Rules
+typedef struct Action
 {
 	Query *condition; /* SELECT of one boolean with no FROM, or NULL */
 	List *writes;
 	Bitmapset *inputs; /* attribute numbers of the instance columns read */
-} Rules;
+} Action;
 
 typedef struct Transition
 {
@@ -50,7 +50,7 @@ typedef struct Transition
 	char *write_text;
 	List *targets; /* OIDs of the written relations, known without analysing anything */
 	List *signature;
-	Rules *rules; /* see transition_rules */
+	Action *action; /* see transition_action */
 } Transition;
 
 /*
@@ -90,7 +90,7 @@ extern bool net_is_open(const Net *net);
 extern bool net_moves(const Net *net);
 
 /* Analyses on first use. Raises an error naming the transition if the tables no longer fit. */
-extern Rules *transition_rules(Transition *transition);
+extern Action *transition_action(Transition *transition);
 
 /*
  * Normally as_of. But where start times are dates and as_of is the present, the start of today:

@@ -167,7 +167,7 @@ read_rows(const CatalogTable *table)
 }
 
 List *
-catalog_processes(void)
+stored_processes(void)
 {
 	static const Oid types[] = {TEXTOID, TEXTOID, TEXTOID, BOOLOID, TEXTOID, TEXTOID, TEXTOID};
 
@@ -176,7 +176,7 @@ catalog_processes(void)
 }
 
 List *
-catalog_transitions(void)
+stored_transitions(void)
 {
 	static const Oid types[] = {TEXTOID, TEXTOID, TEXTOID, TEXTOID,
 	                            TEXTOID, TEXTOID, INT4OID, TEXTARRAYOID};

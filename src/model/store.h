@@ -28,10 +28,10 @@ typedef struct TransitionRow
 } TransitionRow;
 
 /* Ordered by name. */
-extern List *catalog_processes(void);
+extern List *stored_processes(void);
 
 /* Ordered by process, and within one as they were defined. */
-extern List *catalog_transitions(void);
+extern List *stored_transitions(void);
 
 extern void report_unknown_process(const char *process) __attribute__((noreturn));
 

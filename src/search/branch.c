@@ -4,8 +4,8 @@
  * Cone. Only moves in the cone of the open targets, as relaxed from here, are tried (see cone.c).
  * Safe moves add nothing here, so the first step that matters is a critical move enabled now.
  *
- * Symmetry. Swapping two identical actors maps executions to executions with the same facts, so
- * only one token is tried of those that stand at the same spot of identical actors.
+ * Symmetry. Swapping two identical instances maps executions to executions with the same facts, so
+ * only one token is tried of those that stand at the same spot of identical instances.
  *
  * Order. A token is settled if each kept move from its region is benign, is enabled, and would add
  * now every wanted fact that it ever can. Then only that token's critical moves are tried. For if
@@ -24,23 +24,23 @@ static int *
 find_canonical_spots(const System *part, Ints *description)
 {
 	int *canonical = ints_none(part->nspots);
-	int *first_spots = ints_none(part->nactors);
-	Interner classes = interner_make(part->nactors);
+	int *first_spots = ints_none(part->ninstances);
+	Interner classes = interner_make(part->ninstances);
 
-	for (int a = 0; a < part->nactors; a++)
+	for (int a = 0; a < part->ninstances; a++)
 	{
-		const Actor *actor = &part->actors[a];
+		const GroundInstance *instance = &part->instances[a];
 
 		CHECK_FOR_INTERRUPTS();
 		description->count = 0;
-		system_describe_actor(part, actor, description);
+		system_describe_instance(part, instance, description);
 
 		int class = interner_add(&classes, description->items, description->count);
 
 		if (first_spots[class] == NONE)
-			first_spots[class] = actor->first_spot;
-		for (int spot = actor->first_spot; spot <= actor->last_spot; spot++)
-			canonical[spot] = first_spots[class] + spot - actor->first_spot;
+			first_spots[class] = instance->first_spot;
+		for (int spot = instance->first_spot; spot <= instance->last_spot; spot++)
+			canonical[spot] = first_spots[class] + spot - instance->first_spot;
 	}
 	return canonical;
 }
@@ -70,9 +70,9 @@ mark_cone(Brancher *brancher, const bool *reached, bool may_start)
 	spots->count = 0;
 	ints_append(spots, config->spots.items, config->spots.count);
 	ints_append(spots, config->flooded.items, config->flooded.count);
-	for (int a = 0; may_start && a < part->nactors; a++)
-		if (part->actors[a].kind == ACTOR_OPTIONAL)
-			ints_push(spots, part->actors[a].start);
+	for (int a = 0; may_start && a < part->ninstances; a++)
+		if (part->instances[a].kind == INSTANCE_OPTIONAL)
+			ints_push(spots, part->instances[a].start);
 	relaxation_run(brancher->relaxation, config->values, spots);
 	cone_clear(brancher->cone);
 	for (int t = 0; t < part->ntargets; t++)
@@ -162,9 +162,9 @@ push_starts(const Brancher *brancher, Ints *choices)
 	for (int m = part->nmoves - 1; m >= 0; m--)
 	{
 		const Move *move = &part->moves[m];
-		const Actor *actor = &part->actors[move->actor];
+		const GroundInstance *instance = &part->instances[move->instance];
 
-		if (actor->kind == ACTOR_OPTIONAL && move->from == actor->start &&
+		if (instance->kind == INSTANCE_OPTIONAL && move->from == instance->start &&
 		    brancher->canonical[move->from] == move->from && brancher->cone->kept[m] &&
 		    config_holds(brancher->config, move->condition))
 		{

@@ -11,7 +11,7 @@ typedef struct Brancher
 	Region *region;
 	Relaxation *relaxation;
 	Cone *cone;
-	int *canonical; /* by spot: the same spot of the first actor identical to its own */
+	int *canonical; /* by spot: the same spot of the first instance identical to its own */
 
 	/* Work space. */
 	bool *occupied; /* by canonical spot */
@@ -21,8 +21,8 @@ typedef struct Brancher
 extern Brancher *brancher_make(Config *config, Region *region);
 
 /*
- * Pushes pairs (token, move), with NONE for a new copy of the move's actor. If the target of a goal
- * not yet reached can be reached, one of them gets closer to it.
+ * Pushes pairs (token, move), with NONE for a new copy of the move's instance. If the target of a
+ * goal not yet reached can be reached, one of them gets closer to it.
  */
 extern void brancher_choose(Brancher *brancher, const bool *reached, bool may_start, Ints *choices);
 

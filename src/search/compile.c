@@ -13,7 +13,7 @@ typedef struct Compiler
 	const Ground *ground;
 	System *system;
 	Chains clauses; /* by gate */
-	Chains moves;   /* by actor */
+	Chains moves;   /* by instance */
 	Chains effects; /* by move */
 	int *compiled;  /* by ground node: its literal, NONE or IN_PROGRESS */
 
@@ -107,7 +107,7 @@ compare_pairs(int a1, int a2, int b1, int b2)
 	return a1 != b1 ? (a1 > b1) - (a1 < b1) : (a2 > b2) - (a2 < b2);
 }
 
-/* The second keys only make identical actors come out identical. */
+/* The second keys only make identical instances come out identical. */
 static int
 compare_moves(const void *a, const void *b, void *records)
 {
@@ -156,26 +156,26 @@ compile_effects(Compiler *compiler, int move)
 
 /* The places are those with a way out, ascending. */
 static int
-spot_of(const Actor *actor, const Ints *places, int place)
+spot_of(const GroundInstance *instance, const Ints *places, int place)
 {
 	for (int low = 0, high = places->count; low < high;)
 	{
 		int middle = (low + high) / 2;
 
 		if (places->items[middle] == place)
-			return actor->first_spot + middle;
+			return instance->first_spot + middle;
 		if (places->items[middle] < place)
 			low = middle + 1;
 		else
 			high = middle;
 	}
-	return actor->last_spot;
+	return instance->last_spot;
 }
 
 static void
-compile_actor(Compiler *compiler, int number)
+compile_instance(Compiler *compiler, int number)
 {
-	const ActorRecord *record = &RECORDS(ActorRecord, compiler->ground->actors)[number];
+	const InstanceRecord *record = &RECORDS(InstanceRecord, compiler->ground->instances)[number];
 	const MoveRecord *records = RECORDS(MoveRecord, compiler->ground->moves);
 	Ints *moves = &compiler->outer;
 	Ints *places = &compiler->places;
@@ -186,16 +186,16 @@ compile_actor(Compiler *compiler, int number)
 		if (i == 0 || records[moves->items[i]].from != places->items[places->count - 1])
 			ints_push(places, records[moves->items[i]].from);
 
-	Actor *actor = system_add_actor(compiler->system, record->kind, places->count);
+	GroundInstance *instance = system_add_instance(compiler->system, record->kind, places->count);
 
-	actor->start = spot_of(actor, places, record->place);
+	instance->start = spot_of(instance, places, record->place);
 	for (int i = 0; i < moves->count; i++)
 	{
 		const MoveRecord *move = &records[moves->items[i]];
 
 		CHECK_FOR_INTERRUPTS();
-		system_add_move(compiler->system, spot_of(actor, places, move->from),
-		                spot_of(actor, places, move->to), translate(compiler, move->condition),
+		system_add_move(compiler->system, spot_of(instance, places, move->from),
+		                spot_of(instance, places, move->to), translate(compiler, move->condition),
 		                move->label);
 		compile_effects(compiler, moves->items[i]);
 	}
@@ -205,17 +205,17 @@ System *
 system_compile(const Ground *ground)
 {
 	int nclauses = RECORD_COUNT(ClauseRecord, ground->clauses);
-	int nactors = RECORD_COUNT(ActorRecord, ground->actors);
+	int ninstances = RECORD_COUNT(InstanceRecord, ground->instances);
 	int nmoves = RECORD_COUNT(MoveRecord, ground->moves);
 	int neffects = RECORD_COUNT(EffectRecord, ground->effects);
 	System *system =
-		system_make(ground->nfacts, nclauses, nactors, nmoves, neffects, ground->goals.count);
+		system_make(ground->nfacts, nclauses, ninstances, nmoves, neffects, ground->goals.count);
 	Compiler compiler = {
 		.ground = ground,
 		.system = system,
 		.clauses = chains_index(ground->facts.count, &RECORDS(ClauseRecord, ground->clauses)->gate,
 	                            sizeof(ClauseRecord), nclauses),
-		.moves = chains_index(nactors, &RECORDS(MoveRecord, ground->moves)->actor,
+		.moves = chains_index(ninstances, &RECORDS(MoveRecord, ground->moves)->instance,
 	                          sizeof(MoveRecord), nmoves),
 		.effects = chains_index(nmoves, &RECORDS(EffectRecord, ground->effects)->move,
 	                            sizeof(EffectRecord), neffects),
@@ -224,11 +224,11 @@ system_compile(const Ground *ground)
 		.places = ints_make(0)};
 
 	compile_nodes(&compiler);
-	for (int actor = 0; actor < nactors; actor++)
-		compile_actor(&compiler, actor);
+	for (int instance = 0; instance < ninstances; instance++)
+		compile_instance(&compiler, instance);
 	for (int goal = 0; goal < ground->goals.count; goal++)
 		system->targets[system->ntargets++] =
-			(Target){translate(&compiler, ground->goals.items[goal]), goal};
+			(GoalLiteral){translate(&compiler, ground->goals.items[goal]), goal};
 	pfree(compiler.clauses.first);
 	pfree(compiler.moves.first);
 	pfree(compiler.effects.first);

@@ -6,9 +6,9 @@
  * move's effect on a fact that is wanted absent.
  *
  * Take an execution that reaches a target and drop the moves not kept. Those come last on their
- * actor's path and add no wanted fact. By induction on the writes, every wanted literal that held
- * at some point still holds there: the kept moves stay enabled, wanted facts are still added, and
- * suppressed effects stay suppressed. So kept moves alone reach the target, in no more steps.
+ * instance's path and add no wanted fact. By induction on the writes, every wanted literal that
+ * held at some point still holds there: the kept moves stay enabled, wanted facts are still added,
+ * and suppressed effects stay suppressed. So kept moves alone reach the target, in no more steps.
  */
 #include "postgres.h"
 

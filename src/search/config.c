@@ -17,11 +17,11 @@ flood_spot(Config *config, int spot, int arrival)
 }
 
 static int
-add_token(Config *config, int actor)
+add_token(Config *config, int instance)
 {
-	ints_push(&config->spots, config->system->actors[actor].start);
+	ints_push(&config->spots, config->system->instances[instance].start);
 	ints_push(&config->last_events, NONE);
-	agenda_add(&config->woken, actor);
+	agenda_add(&config->woken, instance);
 	return config->spots.count - 1;
 }
 
@@ -38,7 +38,7 @@ config_make(const System *part)
 	             .added = ints_make(0),
 	             .added_by = ints_none(part->nfacts + 1),
 	             .added_at = ints_none(part->nfacts + 1),
-	             .token_of = ints_none(part->nactors),
+	             .token_of = ints_none(part->ninstances),
 	             .spots = ints_make(0),
 	             .last_events = ints_make(0),
 	             .copies = ints_make(0),
@@ -49,24 +49,24 @@ config_make(const System *part)
 	             .event_previous = ints_make(0),
 	             .stale_gates = agenda_make(part->nnodes),
 	             .flood_moves = agenda_make(part->nmoves),
-	             .woken = agenda_make(part->nactors)};
+	             .woken = agenda_make(part->ninstances)};
 	for (int i = 0; i < part->gates.data.count; i++)
 		if (!config_holds(config, part->gates.data.items[i]))
 			config->false_inputs[part->reader[i]]++;
-	for (int actor = 0; actor < part->nactors; actor++)
-		if (part->actors[actor].kind == ACTOR_RUNNING)
-			config->token_of[actor] = add_token(config, actor);
-		else if (part->actors[actor].kind == ACTOR_FLOOD)
-			flood_spot(config, part->actors[actor].start, FLOOD_START);
+	for (int instance = 0; instance < part->ninstances; instance++)
+		if (part->instances[instance].kind == INSTANCE_RUNNING)
+			config->token_of[instance] = add_token(config, instance);
+		else if (part->instances[instance].kind == INSTANCE_FLOOD)
+			flood_spot(config, part->instances[instance].start, FLOOD_START);
 	config->nrunning = config->spots.count;
 	return config;
 }
 
 int
-config_start_copy(Config *config, int actor)
+config_start_copy(Config *config, int instance)
 {
-	ints_push(&config->copies, actor);
-	return add_token(config, actor);
+	ints_push(&config->copies, instance);
+	return add_token(config, instance);
 }
 
 static void
@@ -74,10 +74,10 @@ wake(Config *config, int number)
 {
 	const Move *move = &config->system->moves[number];
 
-	if (config->system->actors[move->actor].kind == ACTOR_FLOOD)
+	if (config->system->instances[move->instance].kind == INSTANCE_FLOOD)
 		agenda_add(&config->flood_moves, number);
 	else if (move->benign)
-		agenda_add(&config->woken, move->actor);
+		agenda_add(&config->woken, move->instance);
 }
 
 static void
@@ -156,7 +156,7 @@ config_take(Config *config, int token, int number)
 		Assert(config->spots.items[token] == move->from);
 		config->spots.items[token] = move->to;
 		config->last_events.items[token] = event;
-		agenda_add(&config->woken, move->actor);
+		agenda_add(&config->woken, move->instance);
 	}
 	run_writes(config, move, event);
 }

@@ -7,8 +7,8 @@
 #define FLOOD_START (-2)
 
 /*
- * A token is a running actor or a started copy of an optional one; the copies come last. An event
- * is a move taken by a token, or by some copy of a flood.
+ * A token is a running instance or a started copy of an optional one; the copies come last. An
+ * event is a move taken by a token, or by some copy of a flood.
  */
 typedef struct Config
 {
@@ -22,10 +22,10 @@ typedef struct Config
 	int *added_at;     /* by fact: the event */
 
 	int nrunning;
-	int *token_of;    /* by running actor */
+	int *token_of;    /* by running instance */
 	Ints spots;       /* by token */
 	Ints last_events; /* by token, or NONE */
-	Ints copies;      /* the actor of each token from nrunning on */
+	Ints copies;      /* the instance of each token from nrunning on */
 
 	Ints flooded; /* spots that floods have reached, in order */
 	int *arrival; /* by spot: the move that first flooded it, FLOOD_START or NONE */
@@ -36,7 +36,7 @@ typedef struct Config
 
 	Agenda stale_gates;
 	Agenda flood_moves; /* that may have something new to do */
-	Agenda woken;       /* actors, likewise */
+	Agenda woken;       /* instances, likewise */
 } Config;
 
 typedef struct ConfigMark
@@ -50,7 +50,7 @@ typedef struct ConfigMark
 /* The start, with everyone awake. */
 extern Config *config_make(const System *part);
 
-extern int config_start_copy(Config *config, int actor);
+extern int config_start_copy(Config *config, int instance);
 
 /* The token must stand before the move, which must be enabled. */
 extern void config_take(Config *config, int token, int number);

@@ -12,15 +12,15 @@
 /* Meeting a known configuration again costs this fraction of expanding a new one. */
 #define REVISITS_PER_CONFIGURATION 16
 
-typedef struct Frame
+typedef struct SearchLevel
 {
 	ConfigMark mark;
 	int first_choice;
-} Frame;
+} SearchLevel;
 
-#define FRAME_WIDTH ((int) (sizeof(Frame) / sizeof(int)))
+#define FRAME_WIDTH ((int) (sizeof(SearchLevel) / sizeof(int)))
 
-typedef struct Explorer
+typedef struct GroupSearch
 {
 	Config *config;
 	Brancher *brancher;
@@ -31,14 +31,14 @@ typedef struct Explorer
 	Ints key;
 	Ints frames;
 	Ints choices; /* of all the frames */
-} Explorer;
+} GroupSearch;
 
 /*
  * Remembers the configuration, in full: a collision must not hide one. The facts determine where
- * floods can be. Identical actors are interchangeable, and tokens with no way out play no part.
+ * floods can be. Identical instances are interchangeable, and tokens with no way out play no part.
  */
 static bool
-is_new(Explorer *explorer)
+is_new(GroupSearch *explorer)
 {
 	const Config *config = explorer->config;
 	const System *part = config->system;
@@ -65,7 +65,7 @@ is_new(Explorer *explorer)
 
 /* Opens a frame for the configuration, unless it is known. False if the budget is spent. */
 static bool
-expand(Explorer *explorer)
+expand(GroupSearch *explorer)
 {
 	const Config *config = explorer->config;
 	const Interner *seen = &explorer->seen;
@@ -80,7 +80,7 @@ expand(Explorer *explorer)
 		return false;
 	explorer->budget -= explore_cost(config->system) * REVISITS_PER_CONFIGURATION;
 
-	Frame frame = {config_mark(config), explorer->choices.count};
+	SearchLevel frame = {config_mark(config), explorer->choices.count};
 
 	ints_append(&explorer->frames, (const int *) &frame, FRAME_WIDTH);
 	brancher_choose(explorer->brancher, explorer->reporter->reached,
@@ -90,14 +90,14 @@ expand(Explorer *explorer)
 
 /* Goes to the next successor of the innermost frame that has one. False if none has. */
 static bool
-take_next_choice(Explorer *explorer)
+take_next_choice(GroupSearch *explorer)
 {
 	Config *config = explorer->config;
 
 	for (; explorer->frames.count > 0; explorer->frames.count -= FRAME_WIDTH)
 	{
-		const Frame *frame =
-			(const Frame *) &explorer->frames.items[explorer->frames.count - FRAME_WIDTH];
+		const SearchLevel *frame =
+			(const SearchLevel *) &explorer->frames.items[explorer->frames.count - FRAME_WIDTH];
 
 		if (explorer->choices.count == frame->first_choice)
 			continue;
@@ -108,7 +108,7 @@ take_next_choice(Explorer *explorer)
 
 		config_undo(config, frame->mark);
 		if (token == NONE)
-			token = config_start_copy(config, move->actor);
+			token = config_start_copy(config, move->instance);
 		region_walk(explorer->brancher->region, config, token, move->from);
 		config_take(config, token, number);
 		greedy_saturate(explorer->brancher->region, config);
@@ -119,7 +119,7 @@ take_next_choice(Explorer *explorer)
 
 /* Saturation adds no blocking fact, so a target that held during it still holds after it. */
 static bool
-search_from_start(Explorer *explorer)
+search_from_start(GroupSearch *explorer)
 {
 	ConfigMark start = config_mark(explorer->config);
 
@@ -150,14 +150,14 @@ explore_part(const System *part, int max_copies, int64 budget, Reporter *reporte
 	if (!part->has_optional)
 		max_copies = 0;
 
-	Explorer explorer = {.config = config,
-	                     .brancher = brancher_make(config, region),
-	                     .reporter = reporter,
-	                     .max_copies = Min(max_copies, 1),
-	                     .budget = budget * REVISITS_PER_CONFIGURATION,
-	                     .key = ints_make(0),
-	                     .frames = ints_make(0),
-	                     .choices = ints_make(0)};
+	GroupSearch explorer = {.config = config,
+	                        .brancher = brancher_make(config, region),
+	                        .reporter = reporter,
+	                        .max_copies = Min(max_copies, 1),
+	                        .budget = budget * REVISITS_PER_CONFIGURATION,
+	                        .key = ints_make(0),
+	                        .frames = ints_make(0),
+	                        .choices = ints_make(0)};
 
 	/* Fewer copies first: those plans are shorter, and far quicker to find. */
 	while (search_from_start(&explorer))

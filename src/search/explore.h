@@ -12,8 +12,8 @@ explore_cost(const System *part)
 }
 
 /*
- * Reports the targets that can be reached with at most max_copies copies of optional actors. False
- * if it ran out of its budget of configurations first.
+ * Reports the targets that can be reached with at most max_copies copies of optional instances.
+ * False if it ran out of its budget of configurations first.
  */
 extern bool explore_part(const System *part, int max_copies, int64 budget, Reporter *reporter);
 

@@ -39,7 +39,7 @@ begin_part(Problem *problem, int ntargets)
 	const System *whole = problem->whole;
 	int nfacts = 0;
 	int ngates = 0;
-	int nactors = 0;
+	int ninstances = 0;
 	int neffects = 0;
 
 	for (int i = 0; i < cone->literals.count; i++)
@@ -53,15 +53,15 @@ begin_part(Problem *problem, int ntargets)
 		else
 			problem->node_map[node] = cone->adders.first[node] == NONE ? NEVER : LITERAL(++nfacts);
 	}
-	for (int i = 0, actor = NONE; i < cone->moves.count; i++)
+	for (int i = 0, instance = NONE; i < cone->moves.count; i++)
 	{
 		const Move *move = &whole->moves[cone->moves.items[i]];
 
-		nactors += move->actor != actor;
-		actor = move->actor;
+		ninstances += move->instance != instance;
+		instance = move->instance;
 		neffects += move->end_effect - move->first_effect;
 	}
-	return system_make(nfacts, ngates, nactors, cone->moves.count, neffects, ntargets);
+	return system_make(nfacts, ngates, ninstances, cone->moves.count, neffects, ntargets);
 }
 
 static void
@@ -108,31 +108,31 @@ copy_effects(const Problem *problem, System *part, const Move *move)
 	}
 }
 
-/* Copies the actor of the first of these kept moves. Returns how many of them are its own. */
+/* Copies the instance of the first of these kept moves. Returns how many of them are its own. */
 static int
-copy_actor(Problem *problem, System *part, const int *kept, int available)
+copy_instance(Problem *problem, System *part, const int *kept, int available)
 {
 	const Move *moves = problem->whole->moves;
-	const Actor *original = &problem->whole->actors[moves[kept[0]].actor];
+	const GroundInstance *original = &problem->whole->instances[moves[kept[0]].instance];
 	int *spots = problem->spot_map;
 	int count = 0;
 	int nspots = 0;
 
-	for (; count < available && moves[kept[count]].actor == moves[kept[0]].actor; count++)
+	for (; count < available && moves[kept[count]].instance == moves[kept[0]].instance; count++)
 		if (count == 0 || moves[kept[count]].from != moves[kept[count - 1]].from)
 			spots[moves[kept[count]].from] = part->nspots + nspots++;
 
-	Actor *actor = system_add_actor(part, original->kind, nspots);
+	GroundInstance *instance = system_add_instance(part, original->kind, nspots);
 
 	/* Kept moves are closed under leading to one another, so one of them leaves the start. */
-	actor->start = spots[original->start];
+	instance->start = spots[original->start];
 	for (int i = 0; i < count; i++)
 	{
 		const Move *move = &moves[kept[i]];
 
 		CHECK_FOR_INTERRUPTS();
 		system_add_move(part, spots[move->from],
-		                problem->cone->leads[move->to] ? spots[move->to] : actor->last_spot,
+		                problem->cone->leads[move->to] ? spots[move->to] : instance->last_spot,
 		                translate(problem, move->condition), kept[i]);
 		copy_effects(problem, part, move);
 	}
@@ -141,7 +141,7 @@ copy_actor(Problem *problem, System *part, const int *kept, int available)
 
 /*
  * Flooding is exact only for benign moves. A flood with any other move is searched as an optional
- * actor, so that a broken promise costs a verdict and cannot make one wrong.
+ * instance, so that a broken promise costs a verdict and cannot make one wrong.
  */
 static void
 find_benign_moves(System *part)
@@ -149,15 +149,15 @@ find_benign_moves(System *part)
 	for (int m = 0; m < part->nmoves; m++)
 	{
 		Move *move = &part->moves[m];
-		Actor *actor = &part->actors[move->actor];
+		GroundInstance *instance = &part->instances[move->instance];
 
 		move->benign = !part->can_fall[move->condition];
 		for (int e = move->first_effect; e < move->end_effect; e++)
 			if (part->can_fall[part->effects[e].condition] || part->blocking[part->effects[e].fact])
 				move->benign = false;
-		if (!move->benign && actor->kind == ACTOR_FLOOD)
-			actor->kind = ACTOR_OPTIONAL;
-		part->has_optional |= actor->kind == ACTOR_OPTIONAL;
+		if (!move->benign && instance->kind == INSTANCE_FLOOD)
+			instance->kind = INSTANCE_OPTIONAL;
+		part->has_optional |= instance->kind == INSTANCE_OPTIONAL;
 	}
 }
 
@@ -183,10 +183,10 @@ find_cycles(System *part, Ints *peeled)
 	}
 	for (int m = 0; m < part->nmoves; m++)
 	{
-		Actor *actor = &part->actors[part->moves[m].actor];
+		GroundInstance *instance = &part->instances[part->moves[m].instance];
 
-		if (entries[part->moves[m].from] > 0 && actor->kind != ACTOR_FLOOD)
-			part->has_cycle = actor->cyclic = true;
+		if (entries[part->moves[m].from] > 0 && instance->kind != INSTANCE_FLOOD)
+			part->has_cycle = instance->cyclic = true;
 	}
 }
 
@@ -206,11 +206,11 @@ problem_extract(Problem *problem, const int *targets, int count)
 
 	copy_nodes(problem, part);
 	for (int done = 0; done < cone->moves.count;)
-		done += copy_actor(problem, part, &cone->moves.items[done], cone->moves.count - done);
+		done += copy_instance(problem, part, &cone->moves.items[done], cone->moves.count - done);
 	for (int i = 0; i < count; i++)
 		part->targets[part->ntargets++] =
-			(Target){translate(problem, problem->target_literals.items[targets[i]]),
-		             problem->target_goals.items[targets[i]]};
+			(GoalLiteral){translate(problem, problem->target_literals.items[targets[i]]),
+		                  problem->target_goals.items[targets[i]]};
 	system_finish(part);
 	find_benign_moves(part);
 	find_cycles(part, &problem->inputs);

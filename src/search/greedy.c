@@ -61,15 +61,15 @@ reach_from(Region *region, const Config *config, int origin, int destination)
 	}
 }
 
-static const Actor *
-actor_of(const Config *config, int token)
+static const GroundInstance *
+instance_of(const Config *config, int token)
 {
 	const System *part = config->system;
 	int spot = config->spots.items[token];
 
 	if (part->first_move[spot] == part->first_move[spot + 1])
 		return NULL;
-	return &part->actors[part->moves[part->first_move[spot]].actor];
+	return &part->instances[part->moves[part->first_move[spot]].instance];
 }
 
 static void
@@ -83,12 +83,12 @@ void
 region_find(Region *region, const Config *config, int token)
 {
 	const System *part = config->system;
-	const Actor *actor = actor_of(config, token);
+	const GroundInstance *instance = instance_of(config, token);
 
 	while (region->spots.count > 0)
 		region->contains[ints_pop(&region->spots)] = false;
 	include(region, config->spots.items[token]);
-	if (actor == NULL || !actor->cyclic)
+	if (instance == NULL || !instance->cyclic)
 		return;
 	reach_from(region, config, config->spots.items[token], NONE);
 	for (int i = 0; i < region->spots.count; i++)
@@ -139,7 +139,7 @@ take_safe_moves(Region *region, Config *config, int token)
 /*
  * A move is forced if it is the token's only one, is open, and would add all that it ever can. An
  * execution either takes it later, to no better effect, or leaves the token alone, and is not
- * harmed by it. The actor is acyclic, so this ends.
+ * harmed by it. The instance is acyclic, so this ends.
  */
 static void
 take_forced_move(Config *config, int token)
@@ -158,9 +158,9 @@ take_forced_move(Config *config, int token)
 }
 
 static void
-advance(Region *region, Config *config, int actor, int token)
+advance(Region *region, Config *config, int instance, int token)
 {
-	if (config->system->actors[actor].cyclic)
+	if (config->system->instances[instance].cyclic)
 		take_safe_moves(region, config, token);
 	else
 		take_forced_move(config, token);
@@ -170,15 +170,15 @@ void
 greedy_saturate(Region *region, Config *config)
 {
 	config_flood(config);
-	for (int actor; (actor = agenda_take(&config->woken)) != NONE;)
+	for (int instance; (instance = agenda_take(&config->woken)) != NONE;)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (config->token_of[actor] != NONE)
-			advance(region, config, actor, config->token_of[actor]);
+		if (config->token_of[instance] != NONE)
+			advance(region, config, instance, config->token_of[instance]);
 		else
 			for (int i = 0; i < config->copies.count; i++)
-				if (config->copies.items[i] == actor)
-					advance(region, config, actor, config->nrunning + i);
+				if (config->copies.items[i] == instance)
+					advance(region, config, instance, config->nrunning + i);
 		config_flood(config);
 	}
 }

@@ -37,7 +37,7 @@ ground_create(void)
 	ground->literals = ints_make(0);
 	ground->goals = ints_make(0);
 	ground->clauses = ints_make(0);
-	ground->actors = ints_make(0);
+	ground->instances = ints_make(0);
 	ground->moves = ints_make(0);
 	ground->effects = ints_make(0);
 	ints_push(&ground->facts, 0); /* GROUND_ALWAYS */
@@ -69,17 +69,17 @@ ground_clause(Ground *ground, int gate, const int *literals, int count)
 }
 
 int
-ground_actor(Ground *ground, ActorKind kind, int place)
+ground_instance(Ground *ground, InstanceKind kind, int place)
 {
-	return ADD_RECORD(ActorRecord, ground->actors, kind, place);
+	return ADD_RECORD(InstanceRecord, ground->instances, kind, place);
 }
 
 int
-ground_move(Ground *ground, int actor, int from, int to, int condition, int label)
+ground_move(Ground *ground, int instance, int from, int to, int condition, int label)
 {
-	check_range("actor", actor, 0, RECORD_COUNT(ActorRecord, ground->actors));
+	check_range("instance", instance, 0, RECORD_COUNT(InstanceRecord, ground->instances));
 	check_literal(ground, condition);
-	return ADD_RECORD(MoveRecord, ground->moves, actor, from, to, condition, label);
+	return ADD_RECORD(MoveRecord, ground->moves, instance, from, to, condition, label);
 }
 
 void

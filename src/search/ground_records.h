@@ -12,15 +12,15 @@ typedef struct ClauseRecord
 	int count;
 } ClauseRecord;
 
-typedef struct ActorRecord
+typedef struct InstanceRecord
 {
 	int kind;
 	int place;
-} ActorRecord;
+} InstanceRecord;
 
 typedef struct MoveRecord
 {
-	int actor;
+	int instance;
 	int from;
 	int to;
 	int condition;
@@ -44,7 +44,7 @@ struct Ground
 
 	/* Each holds records of one type, end to end. */
 	Ints clauses;
-	Ints actors;
+	Ints instances;
 	Ints moves;
 	Ints effects;
 };

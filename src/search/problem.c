@@ -1,5 +1,5 @@
 /*
- * Splits goals into targets, and targets into groups whose cones share no actor and no node.
+ * Splits goals into targets, and targets into groups whose cones share no instance and no node.
  *
  * A goal is reachable exactly if one of its targets is. Grouping affects only the cost, since each
  * group is searched in its own cone, which is exact for any set of targets.
@@ -70,7 +70,7 @@ find_targets(Problem *problem)
 	pfree(splitter.last_goal);
 }
 
-/* Union-find over the nodes, followed by the actors. A root's parent is NONE. */
+/* Union-find over the nodes, followed by the instances. A root's parent is NONE. */
 static int
 find_root(int *parents, int item)
 {
@@ -102,7 +102,7 @@ static int *
 connect_cone(const Cone *cone)
 {
 	const System *whole = cone->system;
-	int *parents = ints_none(whole->nnodes + whole->nactors);
+	int *parents = ints_none(whole->nnodes + whole->ninstances);
 
 	for (int gate = whole->nfacts + 1; gate < whole->nnodes; gate++)
 	{
@@ -114,15 +114,15 @@ connect_cone(const Cone *cone)
 	for (int i = 0; i < cone->moves.count; i++)
 	{
 		const Move *move = &whole->moves[cone->moves.items[i]];
-		int actor = whole->nnodes + move->actor;
+		int instance = whole->nnodes + move->instance;
 
 		CHECK_FOR_INTERRUPTS();
-		connect_to(cone, parents, actor, move->condition);
+		connect_to(cone, parents, instance, move->condition);
 		for (int e = move->first_effect; e < move->end_effect; e++)
 			if (cone_keeps_effect(cone, &whole->effects[e]))
 			{
-				connect_to(cone, parents, actor, whole->effects[e].condition);
-				connect_to(cone, parents, actor, LITERAL(whole->effects[e].fact));
+				connect_to(cone, parents, instance, whole->effects[e].condition);
+				connect_to(cone, parents, instance, LITERAL(whole->effects[e].fact));
 			}
 	}
 	return parents;
@@ -167,10 +167,10 @@ problem_prepare(const Ground *ground)
 	Problem *problem = palloc0(sizeof(Problem));
 	System *whole = system_compile(ground);
 	Relaxation *relaxation = relaxation_make(whole);
-	Ints starts = ints_make(whole->nactors);
+	Ints starts = ints_make(whole->ninstances);
 
-	for (int actor = 0; actor < whole->nactors; actor++)
-		ints_push(&starts, whole->actors[actor].start);
+	for (int instance = 0; instance < whole->ninstances; instance++)
+		ints_push(&starts, whole->instances[instance].start);
 	relaxation_run(relaxation, whole->initially, &starts);
 	pfree(starts.items);
 

@@ -1,4 +1,4 @@
-/* What may still happen if every actor takes every path and absent facts also stay absent. */
+/* What may still happen if every instance takes every path and absent facts also stay absent. */
 #ifndef MDBP_SEARCH_RELAX_H
 #define MDBP_SEARCH_RELAX_H
 
@@ -17,7 +17,7 @@ typedef struct Relaxation
 
 extern Relaxation *relaxation_make(const System *system);
 
-/* Starts afresh from the facts that hold in values, with actors at the given spots. */
+/* Starts afresh from the facts that hold in values, with instances at the given spots. */
 extern void relaxation_run(Relaxation *relaxation, const bool *values, const Ints *spots);
 
 /* Whether the literal keeps its value in every execution. */

@@ -37,7 +37,7 @@ report_plan(Reporter *reporter, int goal)
 	{
 		const Move *move = &reporter->whole->moves[plan->items[2 * i]];
 
-		steps[i] = (GroundStep){move->actor, plan->items[2 * i + 1], move->origin};
+		steps[i] = (GroundStep){move->instance, plan->items[2 * i + 1], move->origin};
 	}
 	reporter->reached[goal] = true;
 	reporter->nreached++;
@@ -60,12 +60,12 @@ bool
 report_targets(Reporter *reporter, const Config *config)
 {
 	const System *part = config->system;
-	Slicer *slicer = NULL;
+	PlanSlicer *slicer = NULL;
 	MemoryContext previous = MemoryContextSwitchTo(reporter->slice_context);
 
 	for (int t = 0; t < part->ntargets && !reporter->stopped; t++)
 	{
-		const Target *target = &part->targets[t];
+		const GoalLiteral *target = &part->targets[t];
 
 		if (reporter->reached[target->goal] || !config_holds(config, target->literal))
 			continue;

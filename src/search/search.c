@@ -29,15 +29,15 @@
 /* The most integers spent on remembering the shapes of parts. */
 #define MAX_SHAPE_DATA (1 << 20)
 
-typedef enum Outcome
+typedef enum GroupOutcome
 {
 	OUTCOME_DECIDED,
 	OUTCOME_BOUNDED, /* searched in full, but only up to the limit on new instances */
 	OUTCOME_UNFINISHED,
 	OUTCOME_UNFINISHED_OPTIONAL /* and the solver cannot help */
-} Outcome;
+} GroupOutcome;
 
-typedef struct Search
+typedef struct WholeSearch
 {
 	Problem *problem;
 	Reporter *reporter;
@@ -47,18 +47,18 @@ typedef struct Search
 	int64 budget;
 	int solver_failures;
 	const Doubt *solver_doubt; /* from the last of them */
-	Outcome *outcomes;         /* by goal: how the search of some target of it fell short */
+	GroupOutcome *outcomes;    /* by goal: how the search of some target of it fell short */
 	SearchMethod method;
 
 	/* Shapes of parts seen so far, and for each whether it is known to reach no target. */
 	Interner shapes;
 	Ints barren;
 	Ints shape;
-} Search;
+} WholeSearch;
 
 /* The part for those of the targets that are still open, if any. Discards the previous part. */
 static System *
-load_part(Search *search, const int *targets, int count)
+load_part(WholeSearch *search, const int *targets, int count)
 {
 	search->open.count = 0;
 	for (int i = 0; i < count && !search->reporter->stopped; i++)
@@ -75,8 +75,8 @@ load_part(Search *search, const int *targets, int count)
 	return part;
 }
 
-static Outcome
-run_builtin(Search *search, const System *part, int64 budget)
+static GroupOutcome
+run_builtin(WholeSearch *search, const System *part, int64 budget)
 {
 	SearchMethod method =
 		part->has_blocking || part->has_optional ? SEARCH_CONFIGURATIONS : SEARCH_GREEDY;
@@ -93,7 +93,7 @@ run_builtin(Search *search, const System *part, int64 budget)
 
 /* The number of a small part's shape, or NONE. */
 static int
-find_shape(Search *search, const System *part)
+find_shape(WholeSearch *search, const System *part)
 {
 	if (explore_cost(part) > 1 || search->shapes.data.count > MAX_SHAPE_DATA)
 		return NONE;
@@ -107,8 +107,8 @@ find_shape(Search *search, const System *part)
 }
 
 /* Instances of one net make many parts of one shape. If one reaches no target, none does. */
-static Outcome
-run_short_search(Search *search, const System *part)
+static GroupOutcome
+run_short_search(WholeSearch *search, const System *part)
 {
 	int shape = find_shape(search, part);
 	int before = search->reporter->nreached;
@@ -116,7 +116,7 @@ run_short_search(Search *search, const System *part)
 	if (shape != NONE && search->barren.items[shape])
 		return OUTCOME_DECIDED;
 
-	Outcome outcome = run_builtin(search, part, Min(search->budget, SHORT_BUDGET));
+	GroupOutcome outcome = run_builtin(search, part, Min(search->budget, SHORT_BUDGET));
 
 	if (shape != NONE && outcome == OUTCOME_DECIDED && search->reporter->nreached == before)
 		search->barren.items[shape] = true;
@@ -125,7 +125,7 @@ run_short_search(Search *search, const System *part)
 
 /* Asks for one plan after another. True if no target is left in doubt. */
 static bool
-run_solver(Search *search, const Ints *targets)
+run_solver(WholeSearch *search, const Ints *targets)
 {
 	System *part;
 
@@ -154,7 +154,7 @@ run_solver(Search *search, const Ints *targets)
 }
 
 static Doubt *
-explain_outcome(const Search *search, Outcome outcome)
+explain_outcome(const WholeSearch *search, GroupOutcome outcome)
 {
 	if (outcome == OUTCOME_BOUNDED)
 		return doubt_make("Close the process, or raise mdbp.max_new_instances.",
@@ -176,14 +176,14 @@ explain_outcome(const Search *search, Outcome outcome)
 
 /* Another target may yet reach the same goal, so this becomes a doubt only at the end. */
 static void
-note_doubt(Search *search, Outcome outcome, const System *part)
+note_doubt(WholeSearch *search, GroupOutcome outcome, const System *part)
 {
 	for (int t = 0; t < part->ntargets; t++)
 		search->outcomes[part->targets[t].goal] = outcome;
 }
 
 static void
-finish_waiting(Search *search)
+finish_waiting(WholeSearch *search)
 {
 	ListCell *cell;
 
@@ -195,7 +195,7 @@ finish_waiting(Search *search)
 		if (!run_solver(search, targets) &&
 		    (part = load_part(search, targets->items, targets->count)) != NULL)
 		{
-			Outcome outcome = run_builtin(search, part, search->budget);
+			GroupOutcome outcome = run_builtin(search, part, search->budget);
 
 			if (outcome != OUTCOME_DECIDED)
 			{
@@ -210,7 +210,7 @@ finish_waiting(Search *search)
 }
 
 static void
-defer(Search *search, const int *targets, int count)
+defer(WholeSearch *search, const int *targets, int count)
 {
 	Ints *copy = palloc(sizeof(Ints));
 
@@ -221,11 +221,11 @@ defer(Search *search, const int *targets, int count)
 		finish_waiting(search);
 }
 
-static void search_targets(Search *search, const int *targets, int count, int64 *cost);
+static void search_targets(WholeSearch *search, const int *targets, int count, int64 *cost);
 
 /* Targets whose cones mostly overlap would take quadratic time singly: the rest stay together. */
 static void
-search_singly(Search *search, const int *targets, int count, int64 group_cost)
+search_singly(WholeSearch *search, const int *targets, int count, int64 group_cost)
 {
 	int64 max_cost = SPLIT_FACTOR * group_cost + count + search->budget / 4;
 	int64 cost = 0;
@@ -239,7 +239,7 @@ search_singly(Search *search, const int *targets, int count, int64 group_cost)
 
 /* Adds the cost of extracting the targets' cone to *cost. */
 static void
-search_targets(Search *search, const int *targets, int count, int64 *cost)
+search_targets(WholeSearch *search, const int *targets, int count, int64 *cost)
 {
 	System *part = load_part(search, targets, count);
 
@@ -248,7 +248,7 @@ search_targets(Search *search, const int *targets, int count, int64 *cost)
 		return;
 	*cost += explore_cost(part);
 
-	Outcome outcome = run_short_search(search, part);
+	GroupOutcome outcome = run_short_search(search, part);
 
 	if (outcome == OUTCOME_DECIDED)
 		return;
@@ -261,7 +261,7 @@ search_targets(Search *search, const int *targets, int count, int64 *cost)
 }
 
 static void
-search_problem(Search *search)
+search_problem(WholeSearch *search)
 {
 	const Problem *problem = search->problem;
 	const int *starts = problem->group_starts.items;
@@ -278,7 +278,7 @@ search_problem(Search *search)
 
 /* The reason for the first goal that was left open, in the current memory context. */
 static Doubt *
-remaining_doubt(const Search *search)
+remaining_doubt(const WholeSearch *search)
 {
 	for (int goal = 0; goal < search->problem->whole->ntargets; goal++)
 		if (search->outcomes[goal] != OUTCOME_DECIDED && !search->reporter->reached[goal])
@@ -295,17 +295,17 @@ ground_search(Ground *ground, PlanSink sink, void *arg)
 	Problem *problem = problem_prepare(ground);
 
 	/* A small part fits the first block, which a reset keeps, so it needs no call to malloc. */
-	Search search = {.problem = problem,
-	                 .reporter = reporter_make(problem->whole, sink, arg, caller),
-	                 .part_context = AllocSetContextCreate(context, "mdbp search part", 0, 65536,
-	                                                       ALLOCSET_DEFAULT_MAXSIZE),
-	                 .open = ints_make(0),
-	                 .outcomes = zeroed_array(Outcome, problem->whole->ntargets),
-	                 .budget = mdbp_max_configurations,
-	                 .method = SEARCH_RELAXED,
-	                 .shapes = interner_make(0),
-	                 .barren = ints_make(0),
-	                 .shape = ints_make(0)};
+	WholeSearch search = {.problem = problem,
+	                      .reporter = reporter_make(problem->whole, sink, arg, caller),
+	                      .part_context = AllocSetContextCreate(context, "mdbp search part", 0,
+	                                                            65536, ALLOCSET_DEFAULT_MAXSIZE),
+	                      .open = ints_make(0),
+	                      .outcomes = zeroed_array(GroupOutcome, problem->whole->ntargets),
+	                      .budget = mdbp_max_configurations,
+	                      .method = SEARCH_RELAXED,
+	                      .shapes = interner_make(0),
+	                      .barren = ints_make(0),
+	                      .shape = ints_make(0)};
 
 	search_problem(&search);
 	MemoryContextSwitchTo(caller);

@@ -9,8 +9,8 @@
 
 typedef struct GroundStep
 {
-	int actor;
-	int copy;  /* 0 for a running actor; otherwise tells the copies of one actor apart */
+	int instance;
+	int copy;  /* 0 for a running instance; otherwise tells the copies of one instance apart */
 	int label; /* of the move */
 } GroundStep;
 
@@ -19,7 +19,7 @@ typedef bool (*PlanSink)(int goal, const GroundStep *steps, int count, void *arg
 
 typedef enum SearchMethod
 {
-	SEARCH_RELAXED, /* no goal is reachable even if every actor takes every path */
+	SEARCH_RELAXED, /* no goal is reachable even if every instance takes every path */
 	SEARCH_GREEDY,
 	SEARCH_CONFIGURATIONS,
 	SEARCH_SOLVER
@@ -40,8 +40,8 @@ extern SearchResult ground_search(Ground *ground, PlanSink sink, void *arg);
 
 /*
  * The system as a program for clingo, rules then facts, integers only. It is satisfiable, with
- * "instable" in the answer set, exactly if a goal is reachable. An optional actor that matters to
- * a goal is an error, with SQLSTATE 0A000.
+ * "instable" in the answer set, exactly if a goal is reachable. An optional instance that matters
+ * to a goal is an error, with SQLSTATE 0A000.
  */
 extern void ground_print_asp(Ground *ground, StringInfo out);
 

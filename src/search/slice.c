@@ -12,7 +12,7 @@
 
 #include "search/plan.h"
 
-struct Slicer
+struct PlanSlicer
 {
 	const Config *config;
 	bool *node_needed;
@@ -22,29 +22,29 @@ struct Slicer
 	Ints events;
 	Ints spots;
 
-	/* By flood actor: its latest copy in the plan, or NONE, and where that stands. */
+	/* By flood instance: its latest copy in the plan, or NONE, and where that stands. */
 	int *copy;
 	int *copy_spot;
 	int ncopies;
 	Ints path;
 };
 
-Slicer *
+PlanSlicer *
 slicer_make(const Config *config)
 {
 	const System *part = config->system;
-	Slicer *slicer = palloc(sizeof(Slicer));
+	PlanSlicer *slicer = palloc(sizeof(PlanSlicer));
 
-	*slicer = (Slicer){.config = config,
-	                   .node_needed = zeroed_array(bool, part->nnodes),
-	                   .event_needed = zeroed_array(bool, config->event_moves.count),
-	                   .spot_needed = zeroed_array(bool, part->nspots),
-	                   .nodes = ints_make(0),
-	                   .events = ints_make(0),
-	                   .spots = ints_make(0),
-	                   .copy = ints_none(part->nactors),
-	                   .copy_spot = ints_none(part->nactors),
-	                   .path = ints_make(0)};
+	*slicer = (PlanSlicer){.config = config,
+	                       .node_needed = zeroed_array(bool, part->nnodes),
+	                       .event_needed = zeroed_array(bool, config->event_moves.count),
+	                       .spot_needed = zeroed_array(bool, part->nspots),
+	                       .nodes = ints_make(0),
+	                       .events = ints_make(0),
+	                       .spots = ints_make(0),
+	                       .copy = ints_none(part->ninstances),
+	                       .copy_spot = ints_none(part->ninstances),
+	                       .path = ints_make(0)};
 	return slicer;
 }
 
@@ -58,14 +58,14 @@ need(bool *needed, Ints *list, int item)
 }
 
 static void
-need_literal(Slicer *slicer, int literal)
+need_literal(PlanSlicer *slicer, int literal)
 {
 	if (NODE(literal) != NODE(ALWAYS))
 		need(slicer->node_needed, &slicer->nodes, NODE(literal));
 }
 
 static void
-follow_node(Slicer *slicer, int node)
+follow_node(PlanSlicer *slicer, int node)
 {
 	const Config *config = slicer->config;
 	const System *part = config->system;
@@ -87,7 +87,7 @@ follow_node(Slicer *slicer, int node)
 }
 
 static void
-follow_event(Slicer *slicer, int event)
+follow_event(PlanSlicer *slicer, int event)
 {
 	const Config *config = slicer->config;
 	const System *part = config->system;
@@ -117,30 +117,30 @@ add_step(Ints *plan, const Move *move, int copy)
 
 /* Brings a copy to the move: the latest one if it stands on the way there, or else a new one. */
 static void
-add_flood_steps(Slicer *slicer, int number, Ints *plan)
+add_flood_steps(PlanSlicer *slicer, int number, Ints *plan)
 {
 	const Config *config = slicer->config;
 	const Move *moves = config->system->moves;
-	int actor = moves[number].actor;
+	int instance = moves[number].instance;
 
 	for (int m = number;; m = config->arrival[moves[m].from])
 	{
 		ints_push(&slicer->path, m);
-		if (slicer->copy[actor] != NONE && slicer->copy_spot[actor] == moves[m].from)
+		if (slicer->copy[instance] != NONE && slicer->copy_spot[instance] == moves[m].from)
 			break;
 		if (config->arrival[moves[m].from] == FLOOD_START)
 		{
-			slicer->copy[actor] = ++slicer->ncopies;
+			slicer->copy[instance] = ++slicer->ncopies;
 			break;
 		}
 	}
 	while (slicer->path.count > 0)
-		add_step(plan, &moves[ints_pop(&slicer->path)], slicer->copy[actor]);
-	slicer->copy_spot[actor] = moves[number].to;
+		add_step(plan, &moves[ints_pop(&slicer->path)], slicer->copy[instance]);
+	slicer->copy_spot[instance] = moves[number].to;
 }
 
 static void
-write_plan(Slicer *slicer, Ints *plan)
+write_plan(PlanSlicer *slicer, Ints *plan)
 {
 	const Config *config = slicer->config;
 
@@ -161,7 +161,7 @@ write_plan(Slicer *slicer, Ints *plan)
 }
 
 void
-slicer_plan(Slicer *slicer, int literal, Ints *plan)
+slicer_plan(PlanSlicer *slicer, int literal, Ints *plan)
 {
 	const Config *config = slicer->config;
 
@@ -185,6 +185,6 @@ slicer_plan(Slicer *slicer, int literal, Ints *plan)
 		int event = ints_pop(&slicer->events);
 
 		slicer->event_needed[event] = false;
-		slicer->copy[config->system->moves[config->event_moves.items[event]].actor] = NONE;
+		slicer->copy[config->system->moves[config->event_moves.items[event]].instance] = NONE;
 	}
 }

@@ -6,17 +6,17 @@
 #include "search/system.h"
 
 System *
-system_make(int nfacts, int ngates, int nactors, int nmoves, int neffects, int ntargets)
+system_make(int nfacts, int ngates, int ninstances, int nmoves, int neffects, int ntargets)
 {
 	System *system = palloc0(sizeof(System));
 
 	system->nfacts = nfacts;
 	system->nnodes = nfacts + 1;
 	system->gates = interner_make(ngates);
-	system->actors = zeroed_array(Actor, nactors);
+	system->instances = zeroed_array(GroundInstance, ninstances);
 	system->moves = zeroed_array(Move, nmoves);
 	system->effects = zeroed_array(Effect, neffects);
-	system->targets = zeroed_array(Target, ntargets);
+	system->targets = zeroed_array(GoalLiteral, ntargets);
 	return system;
 }
 
@@ -44,23 +44,23 @@ system_conjoin(System *system, int *literals, int count)
 	return LITERAL(gate);
 }
 
-/* The actor gets one more spot, its last, and starts there until the caller says otherwise. */
-Actor *
-system_add_actor(System *system, ActorKind kind, int nspots)
+/* The instance gets one more spot, its last, and starts there until the caller says otherwise. */
+GroundInstance *
+system_add_instance(System *system, InstanceKind kind, int nspots)
 {
-	Actor *actor = &system->actors[system->nactors++];
+	GroundInstance *instance = &system->instances[system->ninstances++];
 
-	actor->kind = kind;
-	actor->first_spot = system->nspots;
-	actor->start = actor->last_spot = system->nspots + nspots;
-	system->nspots = actor->last_spot + 1;
-	return actor;
+	instance->kind = kind;
+	instance->first_spot = system->nspots;
+	instance->start = instance->last_spot = system->nspots + nspots;
+	system->nspots = instance->last_spot + 1;
+	return instance;
 }
 
 void
 system_add_move(System *system, int from, int to, int condition, int origin)
 {
-	system->moves[system->nmoves++] = (Move){.actor = system->nactors - 1,
+	system->moves[system->nmoves++] = (Move){.instance = system->ninstances - 1,
 	                                         .from = from,
 	                                         .to = to,
 	                                         .condition = condition,
@@ -134,14 +134,14 @@ system_finish(System *system)
 }
 
 void
-system_describe_actor(const System *system, const Actor *actor, Ints *out)
+system_describe_instance(const System *system, const GroundInstance *instance, Ints *out)
 {
-	int base = actor->first_spot;
+	int base = instance->first_spot;
 	int first = system->first_move[base];
-	int end = system->first_move[actor->last_spot];
+	int end = system->first_move[instance->last_spot];
 
-	ints_push(out, actor->kind);
-	ints_push(out, actor->start - base);
+	ints_push(out, instance->kind);
+	ints_push(out, instance->start - base);
 	ints_push(out, end - first);
 	for (const Move *move = &system->moves[first]; move < &system->moves[end]; move++)
 	{
@@ -165,11 +165,11 @@ system_describe(const System *system, Ints *out)
 	out->count = 0;
 	ints_push(out, system->nfacts);
 	ints_push(out, system->nnodes);
-	ints_push(out, system->nactors);
+	ints_push(out, system->ninstances);
 	ints_append(out, system->gates.starts.items, system->gates.starts.count);
 	ints_append(out, system->gates.data.items, system->gates.data.count);
-	for (int a = 0; a < system->nactors; a++)
-		system_describe_actor(system, &system->actors[a], out);
+	for (int a = 0; a < system->ninstances; a++)
+		system_describe_instance(system, &system->instances[a], out);
 	for (int t = 0; t < system->ntargets; t++)
 		ints_push(out, system->targets[t].literal);
 }

@@ -2,8 +2,9 @@
  * A ground system in the indexed form that the search reads: the whole input, or a part of it.
  *
  * Node 0 is true, the facts follow, and then the gates. A gate is a conjunction of literals on
- * lower nodes; a disjunction is a negated gate. A spot is a place of one actor. An actor's spots, a
- * spot's moves and a move's effects are each numbered consecutively, the effects in write order.
+ * lower nodes; a disjunction is a negated gate. A spot is a place of one instance. An instance's
+ * spots, a spot's moves and a move's effects are each numbered consecutively, the effects in write
+ * order.
  */
 #ifndef MDBP_SEARCH_SYSTEM_H
 #define MDBP_SEARCH_SYSTEM_H
@@ -18,18 +19,18 @@
 #define ALWAYS LITERAL(0)
 #define NEVER NEGATED(ALWAYS)
 
-typedef struct Actor
+typedef struct GroundInstance
 {
-	ActorKind kind;
+	InstanceKind kind;
 	int start;
 	int first_spot;
 	int last_spot; /* stands for every place with no way out */
 	bool cyclic;   /* in a part only */
-} Actor;
+} GroundInstance;
 
 typedef struct Move
 {
-	int actor;
+	int instance;
 	int from;
 	int to;
 	int condition;
@@ -39,7 +40,8 @@ typedef struct Move
 
 	/*
 	 * In a part only: no condition of the move or of its effects can turn false, and it adds no
-	 * blocking fact. So it stays enabled, and taking it harms neither another actor nor a target.
+	 * blocking fact. So it stays enabled, and taking it harms neither another instance nor a
+	 * target.
 	 */
 	bool benign;
 } Move;
@@ -53,28 +55,28 @@ typedef struct Effect
 } Effect;
 
 /* One way to reach a goal. */
-typedef struct Target
+typedef struct GoalLiteral
 {
 	int literal;
 	int goal;
-} Target;
+} GoalLiteral;
 
 typedef struct System
 {
 	int nfacts;
 	int nnodes;
-	int nactors;
+	int ninstances;
 	int nspots;
 	int nmoves;
 	int neffects;
 	int ntargets;
 
 	Interner gates; /* their inputs */
-	Actor *actors;
+	GroundInstance *instances;
 	int *first_move; /* by spot, and one past the last */
 	Move *moves;
 	Effect *effects;
-	Target *targets; /* in the whole, the goals themselves */
+	GoalLiteral *targets; /* in the whole, the goals themselves */
 
 	/* Filled by system_finish. */
 	Chains readers;  /* literal: positions in gates.data */
@@ -93,20 +95,21 @@ typedef struct System
 	bool has_optional;
 } System;
 
-/* The whole of a ground system, with its actors and goals under the same numbers. */
+/* The whole of a ground system, with its instances and goals under the same numbers. */
 extern System *system_compile(const Ground *ground);
 
-/* Building: make room, then add gates, and each actor's moves in order of spot, then finish. */
-extern System *system_make(int nfacts, int ngates, int nactors, int nmoves, int neffects,
+/* Building: make room, then add gates, and each instance's moves in order of spot, then finish. */
+extern System *system_make(int nfacts, int ngates, int ninstances, int nmoves, int neffects,
                            int ntargets);
 extern int system_conjoin(System *system, int *literals, int count);
-extern Actor *system_add_actor(System *system, ActorKind kind, int nspots);
+extern GroundInstance *system_add_instance(System *system, InstanceKind kind, int nspots);
 extern void system_add_move(System *system, int from, int to, int condition, int origin);
 extern void system_add_effect(System *system, bool same_write, int condition, int fact);
 extern void system_finish(System *system);
 
-/* Appends everything about an actor but its number and the origins of its moves. */
-extern void system_describe_actor(const System *system, const Actor *actor, Ints *out);
+/* Appends everything about an instance but its number and the origins of its moves. */
+extern void system_describe_instance(const System *system, const GroundInstance *instance,
+                                     Ints *out);
 
 /* Systems with equal descriptions have the same executions, and reach the same targets. */
 extern void system_describe(const System *system, Ints *out);

@@ -20,10 +20,10 @@ struct Verifier
 	int64 work;
 	int64 *stamps; /* by node: when its value was set */
 	bool *values;
-	int *cursor;      /* by gate: the input to try first, which is the one that last failed */
-	Ints stack;       /* pairs (gate, inputs found true) */
-	Ints fresh;       /* facts of the running write */
-	int *actor_spots; /* NONE at the start */
+	int *cursor;         /* by gate: the input to try first, which is the one that last failed */
+	Ints stack;          /* pairs (gate, inputs found true) */
+	Ints fresh;          /* facts of the running write */
+	int *instance_spots; /* NONE at the start */
 	Ints copy_spots;
 	Ints taken;
 };
@@ -39,7 +39,7 @@ verifier_make(const System *whole)
 	                       .cursor = zeroed_array(int, whole->nnodes),
 	                       .stack = ints_make(0),
 	                       .fresh = ints_make(0),
-	                       .actor_spots = ints_none(whole->nactors),
+	                       .instance_spots = ints_none(whole->ninstances),
 	                       .copy_spots = ints_make(0),
 	                       .taken = ints_make(0)};
 	return verifier;
@@ -120,8 +120,8 @@ run_writes(Verifier *verifier, const Move *move)
 static int *
 spot_of(Verifier *verifier, const Move *move, int copy)
 {
-	if (verifier->system->actors[move->actor].kind == ACTOR_RUNNING)
-		return &verifier->actor_spots[move->actor];
+	if (verifier->system->instances[move->instance].kind == INSTANCE_RUNNING)
+		return &verifier->instance_spots[move->instance];
 	while (verifier->copy_spots.count <= copy)
 		ints_push(&verifier->copy_spots, NONE);
 	return &verifier->copy_spots.items[copy];
@@ -134,7 +134,7 @@ try_step(Verifier *verifier, const int *step)
 	int *spot = spot_of(verifier, move, step[1]);
 
 	verifier->work++;
-	if (move->from != (*spot == NONE ? verifier->system->actors[move->actor].start : *spot) ||
+	if (move->from != (*spot == NONE ? verifier->system->instances[move->instance].start : *spot) ||
 	    !holds(verifier, move->condition))
 		return;
 	*spot = move->to;

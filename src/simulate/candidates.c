@@ -61,7 +61,7 @@ candidates_for(TupleDesc desc, AttrNumber column, int number, List *constants)
 	List *values = NIL;
 
 	for (int series = 0; series < SERIES_TRIED; series++)
-		values = append_value(values, values_unusual(type, series, number));
+		values = append_value(values, values_fresh(type, series, number));
 	if (declared != type.type)
 		constants = list_concat_copy(constants, domain_constants(declared));
 	values = list_concat(values, candidates_around(type, constants));
@@ -69,7 +69,7 @@ candidates_for(TupleDesc desc, AttrNumber column, int number, List *constants)
 		values = list_concat(values, values_all(type));
 	if (kind_has_neighbours(kind))
 		values = list_concat(values, values_near(type, values_origin(type), Min(number, 64) + 4));
-	values = append_value(values, values_unusual(type, 0, 0));
+	values = append_value(values, values_fresh(type, 0, 0));
 	values = list_concat(values, values_guesses(type, NULL));
 	return lappend(values, makeNullConst(type.type, type.typmod, type.collation));
 }

@@ -50,7 +50,7 @@ key_index_make(Overlay *overlay, Key *key)
 
 	index->overlay = overlay;
 	index->probe =
-		probe_make(overlay->world, overlay->relid, overlay->with_children, overlay->desc, key, "");
+		probe_make(overlay->sim, overlay->relid, overlay->with_children, overlay->desc, key, "");
 	index->width = list_length(key->expressions);
 	index->parts = palloc0(sizeof(Part) * index->width);
 	index->buckets = fingerprint_table(sizeof(Bucket));
@@ -120,8 +120,8 @@ drop_rewound_entries(KeyIndex *index, List *rows)
 static void
 enter(KeyIndex *index, ShownRow *shown)
 {
-	World *world = index->overlay->world;
-	AddedRow *added = list_nth(world->rows, shown->position);
+	Simulation *sim = index->overlay->sim;
+	AddedRow *added = list_nth(sim->rows, shown->position);
 	MemoryContext context = MemoryContextSwitchTo(added->context);
 	Entry entry = {.serial = shown->serial, .position = shown->position};
 
@@ -133,7 +133,7 @@ enter(KeyIndex *index, ShownRow *shown)
 		entry.bucket = hash_search(index->buckets, &hash, HASH_ENTER, &found);
 		entry.earlier = found ? entry.bucket->latest : NULL;
 	}
-	MemoryContextSwitchTo(world->context);
+	MemoryContextSwitchTo(sim->context);
 	index->entries = lappend(index->entries, memcpy(palloc(sizeof(Entry)), &entry, sizeof(Entry)));
 	if (entry.bucket)
 		entry.bucket->latest = llast(index->entries);

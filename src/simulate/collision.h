@@ -15,7 +15,8 @@ typedef enum Collision
 
 extern KeyIndex *key_index_make(Overlay *overlay, Key *key);
 
-/* Sets the other row's position in world->rows, or -1 for a live one. Only within world_attempt. */
+/* Sets the other row's position in simulation->rows, or -1 for a live one. Only within
+ * simulation_attempt. */
 extern Collision key_index_test(KeyIndex *index, Row row, int *position);
 
 #endif

@@ -53,21 +53,21 @@ read_sequence(Oid relid, Counter *counter)
 }
 
 static Counter *
-counter_of(World *world, Oid sequence)
+counter_of(Simulation *sim, Oid sequence)
 {
-	foreach_ptr (Counter, known, world->counters)
+	foreach_ptr (Counter, known, sim->counters)
 		if (known->options.seqrelid == sequence)
 			return known;
 
 	Counter *counter = palloc0(sizeof(Counter));
 
 	read_sequence(sequence, counter);
-	world->counters = lappend(world->counters, counter);
+	sim->counters = lappend(sim->counters, counter);
 	return counter;
 }
 
 static int64
-draw(World *world, Counter *counter)
+draw(Simulation *sim, Counter *counter)
 {
 	int64 value;
 
@@ -77,21 +77,21 @@ draw(World *world, Counter *counter)
 		give_up(doubt_make(NULL, "Sequence %s is at the end of its range.",
 		                   relation_label(counter->options.seqrelid)));
 
-	MemoryContext context = MemoryContextSwitchTo(world->context);
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
 
-	world->draws = lappend(world->draws, counter);
+	sim->draws = lappend(sim->draws, counter);
 	counter->advances++;
 	MemoryContextSwitchTo(context);
 	return value;
 }
 
 void
-defaults_rewind(World *world, int draw_count)
+defaults_rewind(Simulation *sim, int draw_count)
 {
-	while (list_length(world->draws) > draw_count)
+	while (list_length(sim->draws) > draw_count)
 	{
-		((Counter *) llast(world->draws))->advances--;
-		world->draws = list_delete_last(world->draws);
+		((Counter *) llast(sim->draws))->advances--;
+		sim->draws = list_delete_last(sim->draws);
 	}
 }
 
@@ -158,7 +158,7 @@ plan_generated(Defaults *defaults, Filler *filler, Expr *expression)
 	}
 	if (bms_overlap(inputs, defaults->unreal))
 		return LIKENESS_ARBITRARY;
-	return bms_overlap(inputs, defaults->stand_ins) ? LIKENESS_PRESENT : LIKENESS_EXACT;
+	return bms_overlap(inputs, defaults->placeholders) ? LIKENESS_PRESENT : LIKENESS_EXACT;
 }
 
 static Likeness
@@ -177,7 +177,7 @@ plan_filler(Defaults *defaults, Filler *filler, Default *source)
 			return plan_unknown(defaults, filler, source->expression);
 		case DEFAULT_SEQUENCE:
 			filler->calculation = NULL;
-			filler->counter = counter_of(defaults->world, source->sequence);
+			filler->counter = counter_of(defaults->sim, source->sequence);
 			defaults->fresh = bms_add_member(defaults->fresh, filler->column);
 			/* Each session holds cached values of its own. */
 			return filler->counter->options.seqcache == 1 ? LIKENESS_PRESENT : LIKENESS_UNIQUE;
@@ -205,18 +205,18 @@ add_fillers(Defaults *defaults, List *given_columns, bool generated)
 		defaults->fillers = lappend(defaults->fillers, filler);
 		defaults->likeness[column - 1] = plan_filler(defaults, filler, source);
 		if (defaults->likeness[column - 1] > LIKENESS_EXACT)
-			defaults->stand_ins = bms_add_member(defaults->stand_ins, column);
+			defaults->placeholders = bms_add_member(defaults->placeholders, column);
 		if (defaults->likeness[column - 1] > LIKENESS_PRESENT)
 			defaults->unreal = bms_add_member(defaults->unreal, column);
 	}
 }
 
 Defaults *
-defaults_make(World *world, Table *table, List *given_columns)
+defaults_make(Simulation *sim, Table *table, List *given_columns)
 {
 	Defaults *defaults = palloc0(sizeof(Defaults));
 
-	defaults->world = world;
+	defaults->sim = sim;
 	defaults->table = table;
 	defaults->likeness = palloc0(sizeof(Likeness) * table->desc->natts);
 	add_fillers(defaults, given_columns, false);
@@ -229,10 +229,10 @@ invent(Defaults *defaults, AttrNumber column)
 {
 	TupleDesc desc = defaults->table->desc;
 	ValueType type = column_base_type(desc, column);
-	Const *value = values_unusual(type, 1, list_length(defaults->world->rows));
+	Const *value = values_fresh(type, 1, list_length(defaults->sim->rows));
 
 	if (value == NULL)
-		value = values_unusual(type, 0, 0);
+		value = values_fresh(type, 0, 0);
 	if (value == NULL)
 		give_up(doubt_make("Give the column a value in the write.",
 		                   "The default of column \"%s\" of %s cannot be known in advance.",
@@ -254,7 +254,7 @@ defaults_fill(Defaults *defaults, Row row)
 		else if (filler->counter)
 			row.values[i] =
 				column_from_text(defaults->table->desc, filler->column,
-			                     psprintf(INT64_FORMAT, draw(defaults->world, filler->counter)));
+			                     psprintf(INT64_FORMAT, draw(defaults->sim, filler->counter)));
 		else
 			row.values[i] = invent(defaults, filler->column);
 		row.nulls[i] = isnull;

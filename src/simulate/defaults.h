@@ -7,24 +7,24 @@
 
 typedef struct Defaults
 {
-	World *world;
+	Simulation *sim;
 	Table *table;
-	List *fillers;        /* in an order in which they can be computed */
-	Likeness *likeness;   /* by attribute number - 1 */
-	Bitmapset *stand_ins; /* the columns that are not LIKENESS_EXACT ... */
-	Bitmapset *unreal;    /* ... those of them that are not even LIKENESS_PRESENT ... */
-	Bitmapset *invented;  /* ... those of them whose default is not evaluated ... */
-	Bitmapset *unknown;   /* ... and those of them that may well equal a stored value */
+	List *fillers;           /* in an order in which they can be computed */
+	Likeness *likeness;      /* by attribute number - 1 */
+	Bitmapset *placeholders; /* the columns that are not LIKENESS_EXACT ... */
+	Bitmapset *unreal;       /* ... those of them that are not even LIKENESS_PRESENT ... */
+	Bitmapset *invented;     /* ... those of them whose default is not evaluated ... */
+	Bitmapset *unknown;      /* ... and those of them that may well equal a stored value */
 	Bitmapset *fresh; /* those with a sequence or a volatile default, which make every row new */
 } Defaults;
 
-/* Not within world_attempt. */
-extern Defaults *defaults_make(World *world, Table *table, List *given_columns);
+/* Not within simulation_attempt. */
+extern Defaults *defaults_make(Simulation *sim, Table *table, List *given_columns);
 
-/* Only within world_attempt. */
+/* Only within simulation_attempt. */
 extern void defaults_fill(Defaults *defaults, Row row);
 
 /* Gives back the sequence values drawn since there were that many. */
-extern void defaults_rewind(World *world, int draw_count);
+extern void defaults_rewind(Simulation *sim, int draw_count);
 
 #endif

@@ -8,69 +8,70 @@
 #include "simulate/target.h"
 
 static void
-prepare_overlays(World *world, Survey *survey)
+prepare_overlays(Simulation *sim, Dependencies *dependencies)
 {
-	if (survey)
-		foreach_ptr (TableRead, read, survey->reads)
-			(void) overlay_of(world, read->relid, read->with_children);
+	if (dependencies)
+		foreach_ptr (TableRead, read, dependencies->reads)
+			(void) overlay_of(sim, read->relid, read->with_children);
 }
 
 void
-fidelity_prepare(World *world, Survey *survey)
+fidelity_prepare(Simulation *sim, Dependencies *dependencies)
 {
-	prepare_overlays(world, survey);
-	foreach_ptr (TableRead, read, survey->reads)
-		foreach_ptr (Net, net, world->model->nets)
+	prepare_overlays(sim, dependencies);
+	foreach_ptr (TableRead, read, dependencies->reads)
+		foreach_ptr (Net, net, sim->model->nets)
 			if (net->relid == read->relid)
-				prepare_overlays(world, roster_of(world, net)->beneath);
+				prepare_overlays(sim, marking_of(sim, net)->beneath);
 }
 
-/* Whether any step has changed anything, leaving aside the instances of one roster (or NULL). */
+/* Whether any step has changed anything, leaving aside the instances of one marking (or NULL). */
 static bool
-world_is_changed(World *world, Roster *except)
+simulation_is_changed(Simulation *sim, Marking *except)
 {
-	foreach_ptr (Roster, roster, world->rosters)
-		if (roster != except && roster->active != NIL)
+	foreach_ptr (Marking, marking, sim->markings)
+		if (marking != except && marking->active != NIL)
 			return true;
-	return world->rows != NIL;
+	return sim->rows != NIL;
 }
 
 static void
-require_sight(World *world, Survey *survey, const char *subject, Roster *except)
+require_sight(Simulation *sim, Dependencies *dependencies, const char *subject, Marking *except)
 {
-	if (survey->blind_spot && world_is_changed(world, except))
+	if (dependencies->blind_spot && simulation_is_changed(sim, except))
 		give_up(doubt_make("Use a view, or a SQL function whose body can be seen.",
 		                   "%s uses %s, which may read tables that a step changes.", subject,
-		                   survey->blind_spot));
+		                   dependencies->blind_spot));
 }
 
 static void
-require_no_side_effects(Survey *survey, const char *subject)
+require_no_side_effects(Dependencies *dependencies, const char *subject)
 {
-	if (survey->volatile_call)
-		give_up(doubt_make(NULL, "%s uses %s, which is volatile.", subject, survey->volatile_call));
+	if (dependencies->volatile_call)
+		give_up(doubt_make(NULL, "%s uses %s, which is volatile.", subject,
+		                   dependencies->volatile_call));
 }
 
 /* What is evaluated now is one real outcome, but a later one may differ. */
 static void
-note_other_outcomes(World *world, Survey *survey, const char *subject)
+note_other_outcomes(Simulation *sim, Dependencies *dependencies, const char *subject)
 {
-	if (survey->reads_clock || survey->domain_reads_clock)
-		world_note_gap(world, doubt_over_clock(subject));
-	else if (survey->blind_spot)
-		world_note_gap(world, doubt_make("Use a view, or a SQL function whose body can be seen.",
-		                                 "%s uses %s, which may give another result later.",
-		                                 subject, survey->blind_spot));
+	if (dependencies->reads_clock || dependencies->domain_reads_clock)
+		simulation_note_gap(sim, doubt_over_clock(subject));
+	else if (dependencies->blind_spot)
+		simulation_note_gap(sim, doubt_make("Use a view, or a SQL function whose body can be seen.",
+		                                    "%s uses %s, which may give another result later.",
+		                                    subject, dependencies->blind_spot));
 }
 
 static void
-require_unchanged(World *world, TableRead *read, const char *subject, Roster *except)
+require_unchanged(Simulation *sim, TableRead *read, const char *subject, Marking *except)
 {
-	Overlay *overlay = overlay_of(world, read->relid, read->with_children);
+	Overlay *overlay = overlay_of(sim, read->relid, read->with_children);
 
 	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		if (tie->kind == TIE_SAME && tie->roster != except)
-			fidelity_require_instances(tie->roster);
+		if (tie->kind == TIE_SAME && tie->marking != except)
+			fidelity_require_instances(tie->marking);
 	if (!overlay_is_changed(overlay, except))
 		return;
 
@@ -84,26 +85,26 @@ require_unchanged(World *world, TableRead *read, const char *subject, Roster *ex
 }
 
 void
-fidelity_require_live(World *world, Survey *survey, const char *subject)
+fidelity_require_live(Simulation *sim, Dependencies *dependencies, const char *subject)
 {
-	require_no_side_effects(survey, subject);
-	require_sight(world, survey, subject, NULL);
-	note_other_outcomes(world, survey, subject);
-	foreach_ptr (TableRead, read, survey->reads)
-		require_unchanged(world, read, subject, NULL);
+	require_no_side_effects(dependencies, subject);
+	require_sight(sim, dependencies, subject, NULL);
+	note_other_outcomes(sim, dependencies, subject);
+	foreach_ptr (TableRead, read, dependencies->reads)
+		require_unchanged(sim, read, subject, NULL);
 }
 
 void
-fidelity_require_instances(Roster *roster)
+fidelity_require_instances(Marking *marking)
 {
-	if (roster->beneath == NULL || !world_is_changed(roster->world, roster))
+	if (marking->beneath == NULL || !simulation_is_changed(marking->sim, marking))
 		return;
 
-	char *subject = psprintf("The instances view %s", relation_label(roster->net->relid));
+	char *subject = psprintf("The instances view %s", relation_label(marking->net->relid));
 
-	require_sight(roster->world, roster->beneath, subject, roster);
-	foreach_ptr (TableRead, read, roster->beneath->reads)
-		require_unchanged(roster->world, read, subject, roster);
+	require_sight(marking->sim, marking->beneath, subject, marking);
+	foreach_ptr (TableRead, read, marking->beneath->reads)
+		require_unchanged(marking->sim, read, subject, marking);
 }
 
 static void
@@ -145,12 +146,12 @@ fed_use(Source *source, Feed *feed, AttrNumber column)
 static void
 require_real_defaults(Reading *reading, Source *source, Feed *feed)
 {
-	World *world = reading->world;
-	Target *target = target_if_written(world, feed->relid);
+	Simulation *sim = reading->sim;
+	Target *target = target_if_written(sim, feed->relid);
 
 	if (target == NULL)
 		return;
-	foreach_member (column, target->stand_ins)
+	foreach_member (column, target->placeholders)
 	{
 		Use use = fed_use(source, feed, column);
 
@@ -166,10 +167,10 @@ require_real_defaults(Reading *reading, Source *source, Feed *feed)
 		if (use > highest_safe_use(target->likeness[column - 1]))
 			give_up(doubt);
 		if (use == USE_SHOWN)
-			world_note_gap(world, doubt);
+			simulation_note_gap(sim, doubt);
 		else
-			world_note_doubt(world, doubt);
-		world->stand_in_read = true;
+			simulation_note_doubt(sim, doubt);
+		sim->placeholder_read = true;
 	}
 }
 
@@ -182,10 +183,10 @@ fidelity_require_defaults(Reading *reading)
 }
 
 static bool
-has_running_member(Roster *roster)
+has_running_instance(Marking *marking)
 {
-	foreach_ptr (Member, member, roster->active)
-		if (member->actor.starter == NULL)
+	foreach_ptr (TrackedInstance, tracked, marking->active)
+		if (tracked->instance.starter == NULL)
 			return true;
 	return false;
 }
@@ -193,7 +194,7 @@ has_running_member(Roster *roster)
 static bool
 reads_altered_column(Source *source, Tie *tie)
 {
-	foreach_member (column, tie->roster->altered)
+	foreach_member (column, tie->marking->altered)
 		if (scan_use(source->usage, tie_column(source->overlay, tie, column)) != USE_NONE ||
 		    (tie->feed && bms_is_member(column, tie->feed->filter_columns)))
 			return true;
@@ -203,42 +204,42 @@ reads_altered_column(Source *source, Tie *tie)
 static void
 require_plain_instances(Reading *reading, Source *source)
 {
-	int moving = 0;
+	int changing = 0;
 
 	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-		moving += has_running_member(tie->roster);
+		changing += has_running_instance(tie->marking);
 
 	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
 	{
 		if (tie->kind == TIE_SAME)
-			fidelity_require_instances(tie->roster);
-		if (tie->roster->active == NIL)
+			fidelity_require_instances(tie->marking);
+		if (tie->marking->active == NIL)
 			continue;
 
-		bool sees_moves = source_reads_places(source, tie) && has_running_member(tie->roster);
+		bool sees_moves = source_reads_places(source, tie) && has_running_instance(tie->marking);
 
 		if (tie->kind == TIE_BENEATH || reads_altered_column(source, tie) ||
-		    (sees_moves && (tie->kind == TIE_RELATIVE || moving > 1)))
+		    (sees_moves && (tie->kind == TIE_RELATIVE || changing > 1)))
 			give_up(doubt_make(NULL,
 			                   "%s reads %s, and the model does not say how that changes when an "
 			                   "instance in %s starts or moves.",
 			                   reading->subject, relation_label(source->overlay->relid),
-			                   relation_label(tie->roster->net->relid)));
+			                   relation_label(tie->marking->net->relid)));
 	}
 }
 
 void
 fidelity_require(Reading *reading)
 {
-	World *world = reading->world;
+	Simulation *sim = reading->sim;
 
 	if (OidIsValid(reading->filtered))
 		refuse_row_security(reading->filtered);
-	require_no_side_effects(reading->survey, reading->subject);
-	require_sight(world, reading->survey, reading->subject, NULL);
-	foreach_ptr (TableRead, read, reading->survey->reads)
+	require_no_side_effects(reading->dependencies, reading->subject);
+	require_sight(sim, reading->dependencies, reading->subject, NULL);
+	foreach_ptr (TableRead, read, reading->dependencies->reads)
 		if (read->through || !read->plain_columns)
-			require_unchanged(world, read, reading->subject, NULL);
+			require_unchanged(sim, read, reading->subject, NULL);
 	foreach_ptr (Source, source, reading->sources)
 	{
 		if (source->spliced || overlay_is_changed(source->overlay, NULL))
@@ -248,8 +249,8 @@ fidelity_require(Reading *reading)
 	fidelity_require_defaults(reading);
 	if (reading->is_report)
 		return;
-	note_other_outcomes(world, reading->survey, reading->subject);
+	note_other_outcomes(sim, reading->dependencies, reading->subject);
 	if (reading->order_matters)
-		world_note_gap(world,
-		               doubt_make(NULL, "%s may depend on the order of rows.", reading->subject));
+		simulation_note_gap(
+			sim, doubt_make(NULL, "%s may depend on the order of rows.", reading->subject));
 }

@@ -4,20 +4,20 @@
 
 #include "simulate/reading.h"
 
-/* Makes what the checks below need for a surveyed tree. Not within world_attempt. */
-extern void fidelity_prepare(World *world, Survey *survey);
+/* Makes what the checks below need for a tree's dependencies. Not within simulation_attempt. */
+extern void fidelity_prepare(Simulation *sim, Dependencies *dependencies);
 
-/* These give up unless the present state allows it, and so belong within world_attempt. */
+/* These give up unless the present state allows it, and so belong within simulation_attempt. */
 extern void fidelity_require(Reading *reading);
 
-/* Only the part of that which concerns stand-ins for defaults. */
+/* Only the part of that which concerns placeholders for defaults. */
 extern void fidelity_require_defaults(Reading *reading);
 
 /* For an expression that is evaluated on the live tables alone. */
-extern void fidelity_require_live(World *world, Survey *survey, const char *subject);
+extern void fidelity_require_live(Simulation *sim, Dependencies *dependencies, const char *subject);
 
-/* That the roster's instances are still as its view would show them. */
-extern void fidelity_require_instances(Roster *roster);
+/* That the marking's instances are still as its view would show them. */
+extern void fidelity_require_instances(Marking *marking);
 
 /* That no row is hidden from a direct scan. */
 extern void fidelity_require_all_rows(Oid relid);

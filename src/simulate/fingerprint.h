@@ -1,4 +1,4 @@
-/* 128-bit summaries of rows and states. That of a bag is the sum of those of its members. */
+/* 128-bit summaries of rows and states. That of a bag is the sum of those of its instances. */
 #ifndef MDBP_SIMULATE_FINGERPRINT_H
 #define MDBP_SIMULATE_FINGERPRINT_H
 

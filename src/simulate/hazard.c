@@ -29,16 +29,16 @@ has_instead_trigger(Oid view, CmdType event)
 
 /* A view's INSTEAD OF triggers are how it is meant to change, so only its tables count then. */
 static SideEffects
-effects_on_instances(Roster *roster, CmdType event)
+effects_on_instances(Marking *marking, CmdType event)
 {
-	Net *net = roster->net;
+	Net *net = marking->net;
 	SideEffects worst = {REACHES_NOTHING, NULL, NULL};
 
-	if (roster->beneath == NULL || !has_instead_trigger(net->relid, event))
+	if (marking->beneath == NULL || !has_instead_trigger(net->relid, event))
 		return event == CMD_INSERT
 		           ? side_effects_of(net->relid, event)
 		           : side_effects_of_setting(net->relid, bms_make_singleton(net->place_column));
-	foreach_ptr (TableRead, read, roster->beneath->reads)
+	foreach_ptr (TableRead, read, marking->beneath->reads)
 	{
 		SideEffects effects = side_effects_of(read->relid, event);
 
@@ -75,11 +75,11 @@ generated_from(Net *net, Bitmapset *columns)
 }
 
 static Hazard *
-hazard_make(Roster *roster, CmdType event)
+hazard_make(Marking *marking, CmdType event)
 {
-	Net *net = roster->net;
+	Net *net = marking->net;
 	Hazard *hazard = palloc0(sizeof(Hazard));
-	SideEffects effects = effects_on_instances(roster, event);
+	SideEffects effects = effects_on_instances(marking, event);
 	Bitmapset *altered = effects.reach == REACHES_OWN_ROW ? effects.columns : NULL;
 	Bitmapset *changed = bms_add_member(bms_copy(altered), net->place_column);
 
@@ -89,26 +89,26 @@ hazard_make(Roster *roster, CmdType event)
 			doubt_make(NULL, "%s an instance in %s sets off %s, whose effect is not in the model.",
 		               event == CMD_INSERT ? "Starting" : "Moving", relation_label(net->relid),
 		               effects.culprit);
-	roster->altered = bms_add_members(roster->altered, altered);
-	roster->altered =
-		bms_join(roster->altered, generated_from(net, event == CMD_UPDATE ? changed : altered));
-	if (roster->beneath)
-		foreach_ptr (TableRead, read, roster->beneath->reads)
-			(void) overlay_of(roster->world, read->relid, read->with_children);
+	marking->altered = bms_add_members(marking->altered, altered);
+	marking->altered =
+		bms_join(marking->altered, generated_from(net, event == CMD_UPDATE ? changed : altered));
+	if (marking->beneath)
+		foreach_ptr (TableRead, read, marking->beneath->reads)
+			(void) overlay_of(marking->sim, read->relid, read->with_children);
 	return hazard;
 }
 
-/* Whether the rules would read a column that is no longer as the actor's row has it. */
+/* Whether the rules would read a column that is no longer as the instance's row has it. */
 static bool
-reads_stale_input(Member *member, Transition *transition)
+reads_stale_input(TrackedInstance *tracked, Transition *transition)
 {
-	Roster *roster = member->roster;
-	Bitmapset *inputs = transition_rules(transition)->inputs;
+	Marking *marking = tracked->marking;
+	Bitmapset *inputs = transition_action(transition)->inputs;
 
-	if (member->latest && bms_overlap(inputs, roster->altered))
+	if (tracked->latest && bms_overlap(inputs, marking->altered))
 		return true;
-	foreach_ptr (Roster, other, roster->world->rosters)
-		if (other != roster && other->net->relid == roster->net->relid && other->active != NIL &&
+	foreach_ptr (Marking, other, marking->sim->markings)
+		if (other != marking && other->net->relid == marking->net->relid && other->active != NIL &&
 		    (bms_is_member(other->net->place_column, inputs) ||
 		     bms_overlap(inputs, other->altered)))
 			return true;
@@ -116,27 +116,27 @@ reads_stale_input(Member *member, Transition *transition)
 }
 
 Doubt *
-hazard_of_step(Member *member, Transition *transition)
+hazard_of_step(TrackedInstance *tracked, Transition *transition)
 {
-	Roster *roster = member->roster;
-	World *world = roster->world;
-	Oid relid = roster->net->relid;
-	Hazard **hazard = &roster->hazards[transition != NULL];
+	Marking *marking = tracked->marking;
+	Simulation *sim = marking->sim;
+	Oid relid = marking->net->relid;
+	Hazard **hazard = &marking->hazards[transition != NULL];
 
 	if (*hazard == NULL)
 	{
-		MemoryContext context = MemoryContextSwitchTo(world->context);
+		MemoryContext context = MemoryContextSwitchTo(sim->context);
 
-		*hazard = hazard_make(roster, transition ? CMD_UPDATE : CMD_INSERT);
+		*hazard = hazard_make(marking, transition ? CMD_UPDATE : CMD_INSERT);
 		MemoryContextSwitchTo(context);
 	}
 	if ((*hazard)->doubt)
 		return (*hazard)->doubt;
-	if (transition && reads_stale_input(member, transition))
+	if (transition && reads_stale_input(tracked, transition))
 		return doubt_make(NULL, "Transition \"%s\" reads a column of %s that earlier steps alter.",
 		                  transition->name, relation_label(relid));
-	if (transition == NULL && world->rows != NIL &&
-	    overlay_written_rows(overlay_of(world, relid, true)) != NIL)
+	if (transition == NULL && sim->rows != NIL &&
+	    overlay_written_rows(overlay_of(sim, relid, true)) != NIL)
 		return doubt_make(NULL, "A write adds rows to %s, whose ids a new instance must avoid.",
 		                  relation_label(relid));
 	return NULL;

@@ -4,7 +4,7 @@
 
 #include "simulate/marking.h"
 
-/* Why the member's start or move cannot be followed, or NULL. Updates roster->altered. */
-extern Doubt *hazard_of_step(Member *member, Transition *transition);
+/* Why the instance's start or move cannot be followed, or NULL. Updates marking->altered. */
+extern Doubt *hazard_of_step(TrackedInstance *tracked, Transition *transition);
 
 #endif

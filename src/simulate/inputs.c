@@ -1,6 +1,7 @@
 /*
  * Making up the rows of new instances. Each open column gets a value that the model allows; then
- * values are exchanged, one column or foreign key at a time, while that grants more wishes.
+ * values are exchanged, one column or foreign key at a time, while that grants more soft
+ * constraints.
  */
 #include "postgres.h"
 
@@ -12,53 +13,55 @@
 #include "simulate/inputs.h"
 #include "simulate/new_row.h"
 
-/* The wishes about open columns that the row does not grant. */
+/* The soft constraints about open columns that the row does not grant. */
 static List *
-unmet_wishes(Draft *draft)
+unmet_constraints(NewRow *new_row)
 {
 	List *unmet = NIL;
 
-	if (!draft_generate(draft))
-		return draft->recruiter->wishes.wishes;
-	foreach_ptr (Wish, wish, draft->recruiter->wishes.wishes)
-		if (bms_overlap(wish->columns, draft->open) &&
-		    !wish_is_granted(draft->roster->world, wish, draft->row))
-			unmet = lappend(unmet, wish);
+	if (!new_row_generate(new_row))
+		return new_row->generator->constraints.constraints;
+	foreach_ptr (SoftConstraint, constraint, new_row->generator->constraints.constraints)
+		if (bms_overlap(constraint->columns, new_row->open) &&
+		    !soft_constraint_holds(new_row->marking->sim, constraint, new_row->row))
+			unmet = lappend(unmet, constraint);
 	return unmet;
 }
 
 static bool
-assign_sample(Draft *draft, List *columns, List *sample)
+assign_sample(NewRow *new_row, List *columns, List *sample)
 {
 	foreach_int (column, columns)
-		if (bms_is_member(column, draft->open) &&
-		    !draft_assign(draft, column, NULL, list_nth(sample, foreach_current_index(column))))
+		if (bms_is_member(column, new_row->open) &&
+		    !new_row_assign(new_row, column, NULL, list_nth(sample, foreach_current_index(column))))
 			return false;
 	return true;
 }
 
-/* Points the key's open columns at the referenced row that grants most wishes, and fixes them. */
+/* Points the key's open columns at the referenced row that grants most soft constraints, and fixes
+ * them. */
 static void
-follow_reference(Draft *draft, Reference *reference)
+follow_reference(NewRow *new_row, Reference *reference)
 {
 	List *columns = reference->key.columns;
 	Bitmapset *open = NULL;
 
 	foreach_int (column, columns)
-		if (bms_is_member(column, draft->open))
+		if (bms_is_member(column, new_row->open))
 			open = bms_add_member(open, column);
 	if (open == NULL)
 		return;
 
-	List *samples = reference_samples(draft->roster, reference, draft->row, open);
+	List *samples = reference_samples(new_row->marking, reference, new_row->row, open);
 	List *best = NIL;
 	int fewest = PG_INT32_MAX;
 
 	for (int i = 0; i < list_length(samples) && fewest > 0; i++)
 	{
-		List *sample = list_nth(samples, (draft->number + i) % list_length(samples));
-		int unmet =
-			assign_sample(draft, columns, sample) ? list_length(unmet_wishes(draft)) : fewest;
+		List *sample = list_nth(samples, (new_row->number + i) % list_length(samples));
+		int unmet = assign_sample(new_row, columns, sample)
+		                ? list_length(unmet_constraints(new_row))
+		                : fewest;
 
 		if (unmet < fewest)
 			best = sample;
@@ -66,12 +69,12 @@ follow_reference(Draft *draft, Reference *reference)
 	}
 
 	AttrNumber first = bms_next_member(open, -1);
-	ValueType type = column_base_type(draft->desc, first);
+	ValueType type = column_base_type(new_row->desc, first);
 
-	if (best ? assign_sample(draft, columns, best)
-	         : draft_assign(draft, first, makeNullConst(type.type, type.typmod, type.collation),
-	                        NULL))
-		draft->open = bms_del_members(draft->open, open);
+	if (best ? assign_sample(new_row, columns, best)
+	         : new_row_assign(new_row, first, makeNullConst(type.type, type.typmod, type.collation),
+	                          NULL))
+		new_row->open = bms_del_members(new_row->open, open);
 }
 
 static Const *
@@ -84,89 +87,90 @@ value_as_const(TupleDesc desc, Row row, AttrNumber column)
 	                 row.nulls[column - 1], form->attbyval);
 }
 
-/* Looks for a value of the column that leaves fewer wishes unmet than that. */
+/* Looks for a value of the column that leaves fewer soft constraints unmet than that. */
 static bool
-improve_column(Draft *draft, Wish *wish, AttrNumber column, int unmet)
+improve_column(NewRow *new_row, SoftConstraint *constraint, AttrNumber column, int unmet)
 {
-	Const *former = value_as_const(draft->desc, draft->row, column);
-	List *constants = list_copy(wish->constants);
+	Const *former = value_as_const(new_row->desc, new_row->row, column);
+	List *constants = list_copy(constraint->constants);
 
-	foreach_member (other, wish->columns)
-		if (other != column && !draft->row.nulls[other - 1])
-			constants = lappend(constants, value_as_const(draft->desc, draft->row, other));
-	foreach_node (Const, value, candidates_for(draft->desc, column, draft->number, constants))
-		if (draft_assign(draft, column, value, NULL) && list_length(unmet_wishes(draft)) < unmet)
+	foreach_member (other, constraint->columns)
+		if (other != column && !new_row->row.nulls[other - 1])
+			constants = lappend(constants, value_as_const(new_row->desc, new_row->row, other));
+	foreach_node (Const, value, candidates_for(new_row->desc, column, new_row->number, constants))
+		if (new_row_assign(new_row, column, value, NULL) &&
+		    list_length(unmet_constraints(new_row)) < unmet)
 			return true;
-	draft->row.values[column - 1] = former->constvalue;
-	draft->row.nulls[column - 1] = former->constisnull;
+	new_row->row.values[column - 1] = former->constvalue;
+	new_row->row.nulls[column - 1] = former->constisnull;
 	return false;
 }
 
 static bool
-improve(Draft *draft)
+improve(NewRow *new_row)
 {
-	List *unmet = unmet_wishes(draft);
+	List *unmet = unmet_constraints(new_row);
 
-	foreach_ptr (Wish, wish, unmet)
-		foreach_member (column, wish->columns)
-			if (bms_is_member(column, draft->open) &&
-			    improve_column(draft, wish, column, list_length(unmet)))
+	foreach_ptr (SoftConstraint, constraint, unmet)
+		foreach_member (column, constraint->columns)
+			if (bms_is_member(column, new_row->open) &&
+			    improve_column(new_row, constraint, column, list_length(unmet)))
 				return true;
 	return false;
 }
 
-static Member *
-recruit(Roster *roster, Process *process, Const **inputs)
+static TrackedInstance *
+generate_instance(Marking *marking, Process *process, Const **inputs)
 {
-	Draft *draft = draft_make(roster, process, inputs);
+	NewRow *new_row = new_row_make(marking, process, inputs);
 
-	if (draft == NULL)
+	if (new_row == NULL)
 		return NULL;
 
-	Bitmapset *filled = bms_copy(draft->open);
+	Bitmapset *filled = bms_copy(new_row->open);
 
-	foreach_ptr (Reference, reference, draft->recruiter->wishes.references)
-		follow_reference(draft, reference);
-	while (improve(draft))
+	foreach_ptr (Reference, reference, new_row->generator->constraints.references)
+		follow_reference(new_row, reference);
+	while (improve(new_row))
 		;
-	if (!draft_generate(draft))
+	if (!new_row_generate(new_row))
 		return NULL;
 
-	Member *member = member_make(roster, process, draft->row, NO_PLACE);
+	TrackedInstance *tracked = tracked_make(marking, process, new_row->row, NO_PLACE);
 
-	roster_id_use(roster, member->actor.id)->promised = true;
-	MemoryContextSwitchTo(roster->world->context);
-	member->filled = bms_copy(filled);
-	return member;
+	marking_id_use(marking, tracked->instance.id)->promised = true;
+	MemoryContextSwitchTo(marking->sim->context);
+	tracked->filled = bms_copy(filled);
+	return tracked;
 }
 
-Actor *
-world_new_actor(World *world, Process *process, Const **inputs)
+Instance *
+simulation_new_instance(Simulation *sim, Process *process, Const **inputs)
 {
 	if (process->closed)
 		return NULL;
-	MemoryContextReset(world->scratch);
+	MemoryContextReset(sim->scratch);
 
-	MemoryContext context = MemoryContextSwitchTo(world->scratch);
-	Member *member = recruit(roster_of(world, process->net), process, inputs);
+	MemoryContext context = MemoryContextSwitchTo(sim->scratch);
+	TrackedInstance *tracked = generate_instance(marking_of(sim, process->net), process, inputs);
 
 	MemoryContextSwitchTo(context);
-	return member ? &member->actor : NULL;
+	return tracked ? &tracked->instance : NULL;
 }
 
 Const **
-recruit_inputs_like(Member *member)
+inputs_like(TrackedInstance *tracked)
 {
-	Net *net = member->actor.net;
+	Net *net = tracked->instance.net;
 	Const **inputs = palloc0(sizeof(Const *) * net->desc->natts);
 	Bitmapset *renewed = bms_make_singleton(net->id_column);
 
-	foreach_ptr (Wish, wish, member->roster->recruiter->wishes.wishes)
-		if (wish->key)
-			renewed = bms_join(renewed, bms_intersect(wish->columns, member->filled));
+	foreach_ptr (SoftConstraint, constraint, tracked->marking->generator->constraints.constraints)
+		if (constraint->key)
+			renewed = bms_join(renewed, bms_intersect(constraint->columns, tracked->filled));
 	for (int column = 1; column <= net->desc->natts; column++)
 		if (!TupleDescAttr(net->desc, column - 1)->attisdropped && !bms_is_member(column, renewed))
-			inputs[column - 1] =
-				value_as_const(net->desc, (Row){member->actor.values, member->actor.nulls}, column);
+			inputs[column - 1] = value_as_const(
+				net->desc, (Row){tracked->instance.values, tracked->instance.nulls}, column);
 	return inputs;
 }

@@ -4,7 +4,8 @@
 
 #include "simulate/marking.h"
 
-/* Inputs for world_new_actor that give another instance like this new one, under another id. */
-extern Const **recruit_inputs_like(Member *member);
+/* Inputs for simulation_new_instance that give another instance like this new one, under another
+ * id. */
+extern Const **inputs_like(TrackedInstance *tracked);
 
 #endif

@@ -19,14 +19,14 @@ typedef struct Barrier
 {
 	KeyIndex *index;
 	bool stops_identical; /* rows, unless they are exempt from it */
-	bool has_stand_in;
+	bool has_placeholder;
 	bool has_fresh;
 	bool has_unknown; /* which its index leaves out */
 } Barrier;
 
-struct Insert
+struct SimulatedInsert
 {
-	World *world;
+	Simulation *sim;
 	Write *write;
 	Target *target;
 	Overlay *overlay;
@@ -35,13 +35,13 @@ struct Insert
 	Reading *report;    /* if some default is made up */
 	List *keys;         /* Barrier */
 	Barrier *identity;  /* NULL if every row is new */
-	Doubt *unforeseen;  /* for when a stand-in decides what becomes of a row */
+	Doubt *unforeseen;  /* for when a placeholder decides what becomes of a row */
 	Bitmapset *checked; /* the columns that a constraint other than NOT NULL tests */
 };
 
 typedef struct Run
 {
-	Insert *insert;
+	SimulatedInsert *insert;
 	MemoryContext rows_context;
 	MemoryContext row_scratch;
 	int first_position;
@@ -72,17 +72,17 @@ key_without(Key *key, Bitmapset *columns, TupleDesc desc)
 }
 
 static Barrier *
-barrier_make(Insert *insert, Key *key, bool with_children)
+barrier_make(SimulatedInsert *insert, Key *key, bool with_children)
 {
 	Table *table = insert->target->table;
 	Defaults *defaults = insert->defaults;
 	Barrier *barrier = palloc0(sizeof(Barrier));
-	Overlay *overlay = overlay_of(insert->world, table->relid, with_children);
+	Overlay *overlay = overlay_of(insert->sim, table->relid, with_children);
 	Bitmapset *columns =
 		columns_in((Node *) list_make2(key->expressions, key->predicate), table->desc);
 
 	barrier->stops_identical = !key->is_exclusion && overlay->with_children;
-	barrier->has_stand_in = bms_overlap(columns, defaults->stand_ins);
+	barrier->has_placeholder = bms_overlap(columns, defaults->placeholders);
 	barrier->has_fresh = bms_overlap(columns, defaults->fresh);
 	barrier->has_unknown = bms_overlap(columns, defaults->unknown);
 	barrier->index = key_index_make(overlay, key_without(key, defaults->unknown, table->desc));
@@ -100,29 +100,29 @@ checked_columns(Table *table)
 	return columns;
 }
 
-Insert *
-insert_make(World *world, Write *write, const char *subject)
+SimulatedInsert *
+insert_make(Simulation *sim, Write *write, const char *subject)
 {
-	Insert *insert = palloc0(sizeof(Insert));
+	SimulatedInsert *insert = palloc0(sizeof(SimulatedInsert));
 
-	insert->world = world;
+	insert->sim = sim;
 	insert->write = write;
-	insert->target = target_of(world, write->target);
-	insert->overlay = overlay_of(world, write->target, true);
-	insert->source = reading_make(world, write->source, subject);
+	insert->target = target_of(sim, write->target);
+	insert->overlay = overlay_of(sim, write->target, true);
+	insert->source = reading_make(sim, write->source, subject);
 
 	Table *table = insert->target->table;
 	Bitmapset *all_columns = bms_add_range(NULL, 1, table->desc->natts);
 
-	insert->defaults = defaults_make(world, table, write->columns);
+	insert->defaults = defaults_make(sim, table, write->columns);
 	foreach_ptr (Key, key, table->keys)
 		insert->keys = lappend(insert->keys, barrier_make(insert, key, table->partitioned));
 	if (insert->defaults->fresh == NULL)
 		insert->identity = barrier_make(insert, identity_key(table->desc, all_columns), true);
 	if (insert->defaults->unreal)
-		insert->report = report_reading(world);
+		insert->report = report_reading(sim);
 	insert->checked = checked_columns(table);
-	if (insert->defaults->stand_ins)
+	if (insert->defaults->placeholders)
 		insert->unforeseen = doubt_make(
 			"Give the column a value in the write.",
 			"Whether %s takes a row depends on a default that cannot be known in advance.",
@@ -134,19 +134,20 @@ insert_make(World *world, Write *write, const char *subject)
 static void
 note_skip(Run *run, Barrier *barrier, Row row, int other)
 {
-	Insert *insert = run->insert;
-	World *world = insert->world;
+	SimulatedInsert *insert = run->insert;
+	Simulation *sim = insert->sim;
 
 	if (barrier->has_unknown)
 		give_up(insert->unforeseen);
-	if (barrier->has_stand_in)
-		world_note_gap(world, insert->unforeseen);
+	if (barrier->has_placeholder)
+		simulation_note_gap(sim, insert->unforeseen);
 	if (other >= run->first_position &&
 	    !fingerprint_equal(
-			((AddedRow *) list_nth(world->rows, other))->outline,
-			fingerprint_of_row(insert->target->printer, row, insert->defaults->stand_ins)))
-		world_note_gap(world, doubt_make(NULL, "%s has rows that collide, and either may be kept.",
-		                                 insert->source->subject));
+			((AddedRow *) list_nth(sim->rows, other))->outline,
+			fingerprint_of_row(insert->target->printer, row, insert->defaults->placeholders)))
+		simulation_note_gap(sim,
+		                    doubt_make(NULL, "%s has rows that collide, and either may be kept.",
+		                               insert->source->subject));
 }
 
 static Collision
@@ -157,8 +158,8 @@ test_barrier(Run *run, Barrier *barrier, Row row)
 
 	if (collision == COLLISION_FOUND)
 		note_skip(run, barrier, row, other);
-	else if (barrier->has_stand_in && !barrier->has_fresh && barrier != run->insert->identity)
-		world_note_gap(run->insert->world, run->insert->unforeseen);
+	else if (barrier->has_placeholder && !barrier->has_fresh && barrier != run->insert->identity)
+		simulation_note_gap(run->insert->sim, run->insert->unforeseen);
 	return collision;
 }
 
@@ -183,10 +184,10 @@ is_skipped(Run *run, Row row)
 static void
 require_modest_growth(Run *run)
 {
-	Insert *insert = run->insert;
+	SimulatedInsert *insert = run->insert;
 
 	if (run->may_multiply && insert->target->row_count > mdbp_max_replay_steps &&
-	    list_length(insert->world->rows) - run->first_position > MODEST_ROW_COUNT)
+	    list_length(insert->sim->rows) - run->first_position > MODEST_ROW_COUNT)
 		give_up(doubt_over_budget("mdbp.max_replay_steps", mdbp_max_replay_steps));
 }
 
@@ -203,7 +204,7 @@ static bool
 insert_row(TupleTableSlot *slot, void *arg)
 {
 	Run *run = arg;
-	Insert *insert = run->insert;
+	SimulatedInsert *insert = run->insert;
 	MemoryContext context = MemoryContextSwitchTo(run->row_scratch);
 	Row row = row_of_nulls(insert->target->table->desc->natts);
 
@@ -214,7 +215,8 @@ insert_row(TupleTableSlot *slot, void *arg)
 	}
 	require_modest_growth(run);
 	defaults_fill(insert->defaults, row);
-	fidelity_require_live(insert->world, insert->target->survey, "A constraint of a written table");
+	fidelity_require_live(insert->sim, insert->target->dependencies,
+	                      "A constraint of a written table");
 	run->failed = !calculation_holds(insert->target->accepts, row, true);
 	if (!run->failed && !is_skipped(run, row))
 		target_add_row(insert->target, row, insert->defaults, run->rows_context);
@@ -224,7 +226,7 @@ insert_row(TupleTableSlot *slot, void *arg)
 }
 
 static void
-require_plain_target(Insert *insert)
+require_plain_target(SimulatedInsert *insert)
 {
 	Oid relid = insert->write->target;
 
@@ -232,23 +234,23 @@ require_plain_target(Insert *insert)
 		give_up(insert->target->hazard);
 	if (bms_overlap(insert->checked, insert->defaults->invented))
 		give_up(insert->unforeseen);
-	if (bms_overlap(insert->checked, insert->defaults->stand_ins))
-		world_note_gap(insert->world, insert->unforeseen);
+	if (bms_overlap(insert->checked, insert->defaults->placeholders))
+		simulation_note_gap(insert->sim, insert->unforeseen);
 	fidelity_require_all_rows(relid);
 	foreach_ptr (Tie, tie, overlay_ties(insert->overlay))
 	{
 		Doubt *doubt = doubt_make(NULL, "%s adds rows to %s, which holds instances.",
 		                          insert->source->subject, relation_label(relid));
 
-		/* Its keys would have to see the actors, and the rows could take steps themselves. */
-		if (tie->roster->active != NIL)
+		/* Its keys would have to see the instances, and the rows could take steps themselves. */
+		if (tie->marking->active != NIL)
 			give_up(doubt);
-		world_note_gap(insert->world, doubt);
+		simulation_note_gap(insert->sim, doubt);
 	}
 }
 
 bool
-insert_run(Insert *insert, ParamListInfo input, MemoryContext context)
+insert_run(SimulatedInsert *insert, ParamListInfo input, MemoryContext context)
 {
 	require_plain_target(insert);
 	reading_prepare(insert->source);
@@ -256,7 +258,7 @@ insert_run(Insert *insert, ParamListInfo input, MemoryContext context)
 	Run run = {insert,
 	           context,
 	           AllocSetContextCreate(CurrentMemoryContext, "mdbp row", ALLOCSET_DEFAULT_SIZES),
-	           list_length(insert->world->rows),
+	           list_length(insert->sim->rows),
 	           insert->target->row_count > 0 && reads_added_rows(insert->source),
 	           false};
 
@@ -269,7 +271,7 @@ insert_run(Insert *insert, ParamListInfo input, MemoryContext context)
 }
 
 bool
-insert_fails_surely(Insert *insert)
+insert_fails_surely(SimulatedInsert *insert)
 {
-	return insert->source->sources == NIL && insert->defaults->stand_ins == NULL;
+	return insert->source->sources == NIL && insert->defaults->placeholders == NULL;
 }

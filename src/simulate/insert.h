@@ -4,15 +4,15 @@
 
 #include "simulate/state.h"
 
-typedef struct Insert Insert;
+typedef struct SimulatedInsert SimulatedInsert;
 
-/* Not within world_attempt. */
-extern Insert *insert_make(World *world, Write *write, const char *subject);
+/* Not within simulation_attempt. */
+extern SimulatedInsert *insert_make(Simulation *sim, Write *write, const char *subject);
 
-/* Adds rows in the given memory. False if a constraint fails. Only within world_attempt. */
-extern bool insert_run(Insert *insert, ParamListInfo input, MemoryContext context);
+/* Adds rows in the given memory. False if a constraint fails. Only within simulation_attempt. */
+extern bool insert_run(SimulatedInsert *insert, ParamListInfo input, MemoryContext context);
 
 /* Whether its failing with an error on paper shows that it must fail in the database. */
-extern bool insert_fails_surely(Insert *insert);
+extern bool insert_fails_surely(SimulatedInsert *insert);
 
 #endif

@@ -1,4 +1,4 @@
-/* The instances of one net that a World knows, and where they are. */
+/* The instances of one net that a Simulation knows, and where they are. */
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
@@ -13,13 +13,13 @@
 
 typedef struct Conversion
 {
-	Roster *roster;
+	Marking *marking;
 	int place;
 } Conversion;
 
 typedef struct Fetch
 {
-	Roster *roster;
+	Marking *marking;
 	const char *id;
 	int count;
 	Row row;
@@ -42,64 +42,64 @@ select_list_of(TupleDesc desc)
 	return list.data;
 }
 
-static Survey *
-survey_view(World *world, Oid view)
+static Dependencies *
+view_dependencies(Simulation *sim, Oid view)
 {
 	char *sql = psprintf("SELECT * FROM %s", relation_sql_name(view));
 
-	return survey((Node *) statement_analyze(world->workspace, sql, NIL), NIL);
+	return dependencies_of((Node *) statement_analyze(sim->workspace, sql, NIL), NIL);
 }
 
-static Roster *
-roster_make(World *world, Net *net)
+static Marking *
+marking_make(Simulation *sim, Net *net)
 {
-	Roster *roster = palloc0(sizeof(Roster));
+	Marking *marking = palloc0(sizeof(Marking));
 	Key *id_key = identity_key(net->desc, bms_make_singleton(net->id_column));
 
-	roster->world = world;
-	roster->net = net;
-	roster->places = palloc0(sizeof(Place) * list_length(net->places));
-	foreach_ptr (Transition, transition, world->transitions)
+	marking->sim = sim;
+	marking->net = net;
+	marking->places = palloc0(sizeof(Place) * list_length(net->places));
+	foreach_ptr (Transition, transition, sim->transitions)
 	{
 		if (transition->process->net != net)
 			continue;
 
-		Place *from = &roster->places[transition->from];
-		Place *to = &roster->places[transition->to];
+		Place *from = &marking->places[transition->from];
+		Place *to = &marking->places[transition->to];
 
 		from->exits = lappend(from->exits, transition);
 		to->entries = lappend(to->entries, transition);
 	}
 	if (get_rel_relkind(net->relid) == RELKIND_VIEW)
-		roster->beneath = survey_view(world, net->relid);
-	roster->ids = fingerprint_table(sizeof(IdUse));
-	roster->by_id =
-		probe_make(world, net->relid, true, net->desc, id_key, select_list_of(net->desc));
-	roster->actions = palloc0(sizeof(struct Action *) * list_length(net->transitions));
-	return roster;
+		marking->beneath = view_dependencies(sim, net->relid);
+	marking->ids = fingerprint_table(sizeof(IdUse));
+	marking->by_id =
+		probe_make(sim, net->relid, true, net->desc, id_key, select_list_of(net->desc));
+	marking->actions = palloc0(sizeof(struct PreparedAction *) * list_length(net->transitions));
+	return marking;
 }
 
-Roster *
-roster_of(World *world, Net *net)
+Marking *
+marking_of(Simulation *sim, Net *net)
 {
-	foreach_ptr (Roster, known, world->rosters)
+	foreach_ptr (Marking, known, sim->markings)
 		if (known->net == net)
 			return known;
 
-	MemoryContext context = MemoryContextSwitchTo(world->context);
-	Roster *roster = roster_make(world, net);
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
+	Marking *marking = marking_make(sim, net);
 
-	world->rosters = lappend(world->rosters, roster);
+	sim->markings = lappend(sim->markings, marking);
 	MemoryContextSwitchTo(context);
-	return roster;
+	return marking;
 }
 
 IdUse *
-roster_id_use(Roster *roster, const char *id)
+marking_id_use(Marking *marking, const char *id)
 {
 	Fingerprint key = fingerprint_of_text(id);
 	bool found;
-	IdUse *use = hash_search(roster->ids, &key, HASH_ENTER, &found);
+	IdUse *use = hash_search(marking->ids, &key, HASH_ENTER, &found);
 
 	if (!found)
 		*use = (IdUse){.key = key};
@@ -107,19 +107,20 @@ roster_id_use(Roster *roster, const char *id)
 }
 
 bool
-roster_id_is_live(Roster *roster, Row row)
+marking_id_is_live(Marking *marking, Row row)
 {
 	Row key_values;
 
-	return probe_key_of(roster->by_id, row, &key_values) && probe_finds(roster->by_id, key_values);
+	return probe_key_of(marking->by_id, row, &key_values) &&
+	       probe_finds(marking->by_id, key_values);
 }
 
 static void
 convert_place(void *arg)
 {
 	Conversion *conversion = arg;
-	Net *net = conversion->roster->net;
-	Place *place = &conversion->roster->places[conversion->place];
+	Net *net = conversion->marking->net;
+	Place *place = &conversion->marking->places[conversion->place];
 	const char *name = list_nth(net->places, conversion->place);
 	Form_pg_attribute column = TupleDescAttr(net->desc, net->place_column - 1);
 	Datum value = column_from_text(net->desc, net->place_column, name);
@@ -127,91 +128,91 @@ convert_place(void *arg)
 	/* An integer column takes '01', but the instance is then at place '1'. */
 	place->storable = strcmp(column_as_text(net->desc, net->place_column, value), name) == 0;
 
-	MemoryContext context = MemoryContextSwitchTo(conversion->roster->world->context);
+	MemoryContext context = MemoryContextSwitchTo(conversion->marking->sim->context);
 
 	place->value = datumCopy(value, column->attbyval, column->attlen);
 	MemoryContextSwitchTo(context);
 }
 
 bool
-roster_can_store(Roster *roster, int place)
+marking_can_store(Marking *marking, int place)
 {
-	if (!roster->places[place].converted)
+	if (!marking->places[place].converted)
 	{
-		(void) world_attempt(roster->world, convert_place, &(Conversion){roster, place});
-		roster->places[place].converted = true;
+		(void) simulation_attempt(marking->sim, convert_place, &(Conversion){marking, place});
+		marking->places[place].converted = true;
 	}
-	return roster->places[place].storable;
+	return marking->places[place].storable;
 }
 
-Member *
-member_make(Roster *roster, Process *starter, Row row, int first_place)
+TrackedInstance *
+tracked_make(Marking *marking, Process *starter, Row row, int first_place)
 {
-	Net *net = roster->net;
+	Net *net = marking->net;
 	char *id = column_as_text(net->desc, net->id_column, row.values[net->id_column - 1]);
-	MemoryContext context = MemoryContextSwitchTo(roster->world->context);
-	Member *member = palloc0(sizeof(Member));
+	MemoryContext context = MemoryContextSwitchTo(marking->sim->context);
+	TrackedInstance *tracked = palloc0(sizeof(TrackedInstance));
 	Row copy = row_copy(net->desc, row);
 
-	member->actor = (Actor){net, starter, pstrdup(id), copy.values, copy.nulls};
-	member->roster = roster;
-	member->number = roster->world->actor_count++;
-	member->first_place = member->place = first_place;
+	tracked->instance = (Instance){net, starter, pstrdup(id), copy.values, copy.nulls};
+	tracked->marking = marking;
+	tracked->number = marking->sim->instance_count++;
+	tracked->first_place = tracked->place = first_place;
 	MemoryContextSwitchTo(context);
-	return member;
+	return tracked;
 }
 
 Row
-member_row(Member *member)
+tracked_row(TrackedInstance *tracked)
 {
-	Net *net = member->actor.net;
+	Net *net = tracked->instance.net;
 	Size size = sizeof(Datum) * net->desc->natts;
-	Row row = {memcpy(palloc(size), member->actor.values, size), member->actor.nulls};
+	Row row = {memcpy(palloc(size), tracked->instance.values, size), tracked->instance.nulls};
 
-	if (member->place != member->first_place && member->latest)
-		row.values[net->place_column - 1] = member->roster->places[member->place].value;
+	if (tracked->place != tracked->first_place && tracked->latest)
+		row.values[net->place_column - 1] = tracked->marking->places[tracked->place].value;
 	return row;
 }
 
 static void
-relocate(Member *member, int place)
+relocate(TrackedInstance *tracked, int place)
 {
-	World *world = member->roster->world;
-	Fingerprint change = fingerprint_subtract(fingerprint_of_pair(member->number, place),
-	                                          fingerprint_of_pair(member->number, member->place));
+	Simulation *sim = tracked->marking->sim;
+	Fingerprint change = fingerprint_subtract(fingerprint_of_pair(tracked->number, place),
+	                                          fingerprint_of_pair(tracked->number, tracked->place));
 
-	world->places_print = fingerprint_add(world->places_print, change);
-	member->place = place;
-	member->roster->version++;
+	sim->places_print = fingerprint_add(sim->places_print, change);
+	tracked->place = place;
+	tracked->marking->version++;
 }
 
 void
-member_advance(Member *member, Event *event)
+tracked_advance(TrackedInstance *tracked, Event *event)
 {
-	Roster *roster = member->roster;
+	Marking *marking = tracked->marking;
 	Transition *transition = event->step.transition;
 
-	if (member->latest == NULL)
-		roster->active = lappend(roster->active, member);
+	if (tracked->latest == NULL)
+		marking->active = lappend(marking->active, tracked);
 	if (transition == NULL)
-		roster_id_use(roster, member->actor.id)->started = true;
-	event->earlier = member->latest;
-	member->latest = event;
-	relocate(member, transition ? transition->to : member->actor.starter->start);
+		marking_id_use(marking, tracked->instance.id)->started = true;
+	event->earlier = tracked->latest;
+	tracked->latest = event;
+	relocate(tracked, transition ? transition->to : tracked->instance.starter->start);
 }
 
 void
-member_retreat(Member *member)
+tracked_retreat(TrackedInstance *tracked)
 {
-	Roster *roster = member->roster;
-	Transition *transition = member->latest->step.transition;
+	Marking *marking = tracked->marking;
+	Transition *transition = tracked->latest->step.transition;
 
-	member->latest = member->latest->earlier;
-	if (member->latest == NULL)
-		roster->active = list_delete_last(roster->active);
+	tracked->latest = tracked->latest->earlier;
+	if (tracked->latest == NULL)
+		marking->active = list_delete_last(marking->active);
 	if (transition == NULL)
-		roster_id_use(roster, member->actor.id)->started = false;
-	relocate(member, transition ? transition->from : NO_PLACE);
+		marking_id_use(marking, tracked->instance.id)->started = false;
+	relocate(tracked, transition ? transition->from : NO_PLACE);
 }
 
 static bool
@@ -219,7 +220,7 @@ keep_row(TupleTableSlot *slot, void *arg)
 {
 	Fetch *fetch = arg;
 
-	fetch->row = row_copy(fetch->roster->net->desc, (Row){slot->tts_values, slot->tts_isnull});
+	fetch->row = row_copy(fetch->marking->net->desc, (Row){slot->tts_values, slot->tts_isnull});
 	return ++fetch->count < 2;
 }
 
@@ -227,7 +228,7 @@ static void
 fetch_by_id(void *arg)
 {
 	Fetch *fetch = arg;
-	Net *net = fetch->roster->net;
+	Net *net = fetch->marking->net;
 	Row wanted = row_of_nulls(net->desc->natts);
 	Datum id = column_from_text(net->desc, net->id_column, fetch->id);
 	Row key_values;
@@ -235,8 +236,8 @@ fetch_by_id(void *arg)
 	wanted.values[net->id_column - 1] = id;
 	wanted.nulls[net->id_column - 1] = false;
 	if (strcmp(column_as_text(net->desc, net->id_column, id), fetch->id) == 0 &&
-	    probe_key_of(fetch->roster->by_id, wanted, &key_values))
-		probe_run(fetch->roster->by_id, key_values, keep_row, fetch);
+	    probe_key_of(fetch->marking->by_id, wanted, &key_values))
+		probe_run(fetch->marking->by_id, key_values, keep_row, fetch);
 }
 
 static int
@@ -250,25 +251,25 @@ place_of(Net *net, Row row)
 	return net_place_number(net, name);
 }
 
-Actor *
-world_running_actor(World *world, Net *net, const char *id)
+Instance *
+simulation_running_instance(Simulation *sim, Net *net, const char *id)
 {
 	if (id == NULL)
 		return NULL;
 
-	Fetch fetch = {.roster = roster_of(world, net), .id = id};
-	IdUse *use = roster_id_use(fetch.roster, id);
+	Fetch fetch = {.marking = marking_of(sim, net), .id = id};
+	IdUse *use = marking_id_use(fetch.marking, id);
 
 	if (!use->looked_up)
 	{
-		MemoryContextReset(world->scratch);
+		MemoryContextReset(sim->scratch);
 
-		MemoryContext context = MemoryContextSwitchTo(world->scratch);
+		MemoryContext context = MemoryContextSwitchTo(sim->scratch);
 
-		if (world_attempt(world, fetch_by_id, &fetch) == NULL && fetch.count == 1)
-			use->running = member_make(fetch.roster, NULL, fetch.row, place_of(net, fetch.row));
+		if (simulation_attempt(sim, fetch_by_id, &fetch) == NULL && fetch.count == 1)
+			use->running = tracked_make(fetch.marking, NULL, fetch.row, place_of(net, fetch.row));
 		use->looked_up = true;
 		MemoryContextSwitchTo(context);
 	}
-	return use->running ? &use->running->actor : NULL;
+	return use->running ? &use->running->instance : NULL;
 }

@@ -1,4 +1,4 @@
-/* The instances of one net that a World knows, and where they are. */
+/* The instances of one net that a Simulation knows, and where they are. */
 #ifndef MDBP_SIMULATE_MARKING_H
 #define MDBP_SIMULATE_MARKING_H
 
@@ -9,84 +9,84 @@
 
 typedef struct Place
 {
-	List *exits; /* of the transitions that the world may take */
+	List *exits; /* of the transitions that the simulation may take */
 	List *entries;
 	bool converted;
 	bool storable; /* whether the place column can hold it, and then as what */
 	Datum value;
 } Place;
 
-typedef struct Roster
+typedef struct Marking
 {
-	World *world;
+	Simulation *sim;
 	Net *net;
 	Place *places;
-	Survey *beneath; /* what the instances relation reads if it is a view, else NULL */
-	List *active;    /* the Members that have taken a step, in order of their first */
-	uint64 version;  /* changes when any of them does */
+	Dependencies *beneath; /* what the instances relation reads if it is a view, else NULL */
+	List *active;          /* the Instances that have taken a step, in order of their first */
+	uint64 version;        /* changes when any of them does */
 
-	/* Columns that a trigger or generation expression may have changed in an active member. */
+	/* Columns that a trigger or generation expression may have changed in an active instance. */
 	Bitmapset *altered;
 	struct Hazard *hazards[2]; /* of a start and of a move */
 
 	HTAB *ids;
 	Probe *by_id;
-	struct Action **actions; /* by transition number */
-	struct Recruiter *recruiter;
-} Roster;
+	struct PreparedAction **actions; /* by transition number */
+	struct InputGenerator *generator;
+} Marking;
 
-/* What the world adds to an Actor, which comes first so that one converts to the other. */
-typedef struct Member
+/* What the simulation adds to an Instance, which comes first so that one converts to the other. */
+typedef struct TrackedInstance
 {
-	Actor actor;
-	Roster *roster;
+	Instance instance;
+	Marking *marking;
 	int number;
 	int first_place;
 	int place;
 	Event *latest;     /* NULL until it takes a step */
-	Bitmapset *filled; /* inputs of a new one that the world chose */
-} Member;
+	Bitmapset *filled; /* inputs of a new one that the simulation chose */
+} TrackedInstance;
 
-/* What the world has done with one id. */
+/* What the simulation has done with one id. */
 typedef struct IdUse
 {
 	Fingerprint key;
 	bool looked_up;
-	Member *running; /* if so */
-	bool promised;   /* to some new actor */
+	TrackedInstance *running; /* if so */
+	bool promised;            /* to some new instance */
 	bool started;
 } IdUse;
 
-static inline Member *
-member_of(Actor *actor)
+static inline TrackedInstance *
+tracked_of(Instance *instance)
 {
-	return (Member *) actor;
+	return (TrackedInstance *) instance;
 }
 
 static inline bool
-member_awaits_start(const Member *member)
+tracked_awaits_start(const TrackedInstance *tracked)
 {
-	return member->actor.starter && member->latest == NULL;
+	return tracked->instance.starter && tracked->latest == NULL;
 }
 
-extern Roster *roster_of(World *world, Net *net);
-extern IdUse *roster_id_use(Roster *roster, const char *id);
+extern Marking *marking_of(Simulation *sim, Net *net);
+extern IdUse *marking_id_use(Marking *marking, const char *id);
 
-/* Whether a live instance has this row's id. Only within world_attempt. */
-extern bool roster_id_is_live(Roster *roster, Row row);
+/* Whether a live instance has this row's id. Only within simulation_attempt. */
+extern bool marking_id_is_live(Marking *marking, Row row);
 
-/* Whether the place column can hold the place. Not within world_attempt. */
-extern bool roster_can_store(Roster *roster, int place);
+/* Whether the place column can hold the place. Not within simulation_attempt. */
+extern bool marking_can_store(Marking *marking, int place);
 
 /* Copies the row, whose id is not NULL. */
-extern Member *member_make(Roster *roster, Process *starter, Row row, int first_place);
+extern TrackedInstance *tracked_make(Marking *marking, Process *starter, Row row, int first_place);
 
 /* Its row, with its present place. */
-extern Row member_row(Member *member);
+extern Row tracked_row(TrackedInstance *tracked);
 
 /* Makes the event its latest, and undoes that. */
-extern void member_advance(Member *member, Event *event);
-extern void member_retreat(Member *member);
+extern void tracked_advance(TrackedInstance *tracked, Event *event);
+extern void tracked_retreat(TrackedInstance *tracked);
 
 /* The relation's columns as a select list, with a NULL for each dropped one. */
 extern char *select_list_of(TupleDesc desc);

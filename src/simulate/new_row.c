@@ -17,217 +17,222 @@
 /* Of a constant if there is one, else of the text. */
 typedef struct Assignment
 {
-	Draft *draft;
+	NewRow *new_row;
 	AttrNumber column;
 	const Const *value;
 	const char *text;
 	bool allowed;
 } Assignment;
 
-static Recruiter *
-recruiter_of(Roster *roster)
+static InputGenerator *
+generator_of(Marking *marking)
 {
-	if (roster->recruiter)
-		return roster->recruiter;
+	if (marking->generator)
+		return marking->generator;
 
-	MemoryContext context = MemoryContextSwitchTo(roster->world->context);
-	Net *net = roster->net;
-	Recruiter *recruiter = palloc0(sizeof(Recruiter));
+	MemoryContext context = MemoryContextSwitchTo(marking->sim->context);
+	Net *net = marking->net;
+	InputGenerator *generator = palloc0(sizeof(InputGenerator));
 	char kind = get_rel_relkind(net->relid);
 	Table *table =
 		kind == RELKIND_VIEW || kind == RELKIND_MATVIEW ? NULL : table_describe(net->relid);
 
-	recruiter->generated = palloc0(sizeof(Calculation *) * net->desc->natts);
+	generator->generated = palloc0(sizeof(Calculation *) * net->desc->natts);
 	for (int i = 0; table && i < net->desc->natts; i++)
 		if (!TupleDescAttr(net->desc, i)->attisdropped &&
 		    table->defaults[i].kind == DEFAULT_GENERATED)
-			recruiter->generated[i] = calculation_make(table->defaults[i].expression, net->desc);
-	recruiter->wishes = wishes_gather(roster, table);
+			generator->generated[i] = calculation_make(table->defaults[i].expression, net->desc);
+	generator->constraints = soft_constraints_of(marking, table);
 	MemoryContextSwitchTo(context);
-	return roster->recruiter = recruiter;
+	return marking->generator = generator;
 }
 
 static bool
-is_in_window(Draft *draft, Datum time)
+is_in_window(NewRow *new_row, Datum time)
 {
-	World *world = draft->roster->world;
-	Oid type = column_base_type(draft->desc, draft->process->time_column).type;
+	Simulation *sim = new_row->marking->sim;
+	Oid type = column_base_type(new_row->desc, new_row->process->time_column).type;
 
 	if (type == DATEOID)
 		time = DirectFunctionCall1(date_timestamptz, time);
 	else if (type == TIMESTAMPOID)
 		time = DirectFunctionCall1(timestamp_timestamptz, time);
-	return DatumGetTimestampTz(time) >= earliest_start(draft->process, world->as_of) &&
-	       DatumGetTimestampTz(time) < world->until;
+	return DatumGetTimestampTz(time) >= earliest_start(new_row->process, sim->as_of) &&
+	       DatumGetTimestampTz(time) < sim->until;
 }
 
 static bool
-id_is_unused(Draft *draft, Datum id)
+id_is_unused(NewRow *new_row, Datum id)
 {
-	AttrNumber column = draft->roster->net->id_column;
-	Row row = row_of_nulls(draft->desc->natts);
+	AttrNumber column = new_row->marking->net->id_column;
+	Row row = row_of_nulls(new_row->desc->natts);
 
-	if (bms_is_member(column, draft->open) &&
-	    roster_id_use(draft->roster, column_as_text(draft->desc, column, id))->promised)
+	if (bms_is_member(column, new_row->open) &&
+	    marking_id_use(new_row->marking, column_as_text(new_row->desc, column, id))->promised)
 		return false;
 	row.values[column - 1] = id;
 	row.nulls[column - 1] = false;
-	return !roster_id_is_live(draft->roster, row);
+	return !marking_id_is_live(new_row->marking, row);
 }
 
 static void
 assign_if_allowed(void *arg)
 {
 	Assignment *assignment = arg;
-	Draft *draft = assignment->draft;
+	NewRow *new_row = assignment->new_row;
 	AttrNumber column = assignment->column;
 	bool isnull = assignment->value && assignment->value->constisnull;
-	Datum value = assignment->value ? column_from_const(draft->desc, column, assignment->value)
-	                                : column_from_text(draft->desc, column, assignment->text);
+	Datum value = assignment->value ? column_from_const(new_row->desc, column, assignment->value)
+	                                : column_from_text(new_row->desc, column, assignment->text);
 
-	if (column == draft->roster->net->id_column)
-		assignment->allowed = !isnull && id_is_unused(draft, value);
-	else if (column == draft->process->time_column)
-		assignment->allowed = !isnull && is_in_window(draft, value);
+	if (column == new_row->marking->net->id_column)
+		assignment->allowed = !isnull && id_is_unused(new_row, value);
+	else if (column == new_row->process->time_column)
+		assignment->allowed = !isnull && is_in_window(new_row, value);
 	else
-		assignment->allowed = !isnull || !TupleDescAttr(draft->desc, column - 1)->attnotnull;
+		assignment->allowed = !isnull || !TupleDescAttr(new_row->desc, column - 1)->attnotnull;
 	if (assignment->allowed)
 	{
-		draft->row.values[column - 1] = value;
-		draft->row.nulls[column - 1] = isnull;
+		new_row->row.values[column - 1] = value;
+		new_row->row.nulls[column - 1] = isnull;
 	}
 }
 
 bool
-draft_assign(Draft *draft, AttrNumber column, const Const *value, const char *text)
+new_row_assign(NewRow *new_row, AttrNumber column, const Const *value, const char *text)
 {
-	Assignment assignment = {draft, column, value, text, false};
+	Assignment assignment = {new_row, column, value, text, false};
 
 	CHECK_FOR_INTERRUPTS();
-	(void) world_attempt(draft->roster->world, assign_if_allowed, &assignment);
+	(void) simulation_attempt(new_row->marking->sim, assign_if_allowed, &assignment);
 	return assignment.allowed;
 }
 
 static bool
-assign_first(Draft *draft, AttrNumber column, List *values)
+assign_first(NewRow *new_row, AttrNumber column, List *values)
 {
 	foreach_node (Const, value, values)
-		if (draft_assign(draft, column, value, NULL))
+		if (new_row_assign(new_row, column, value, NULL))
 			return true;
 	return false;
 }
 
 static bool
-note_last_id(TupleTableSlot *row, void *recruiter)
+note_last_id(TupleTableSlot *row, void *generator)
 {
 	if (!row->tts_isnull[0])
-		((Recruiter *) recruiter)->last_id = DatumGetInt64(row->tts_values[0]);
+		((InputGenerator *) generator)->last_id = DatumGetInt64(row->tts_values[0]);
 	return false;
 }
 
 /* An integer id follows the highest one, as it would in practice. */
 static bool
-assign_next_id(Draft *draft)
+assign_next_id(NewRow *new_row)
 {
-	Net *net = draft->roster->net;
-	Recruiter *recruiter = draft->recruiter;
+	Net *net = new_row->marking->net;
+	InputGenerator *generator = new_row->generator;
 	Oid type = column_base_type(net->desc, net->id_column).type;
 
 	if (type != INT2OID && type != INT4OID && type != INT8OID)
 		return false;
-	if (!recruiter->knows_last_id)
-		sql_run(draft->roster->world->workspace,
+	if (!generator->knows_last_id)
+		sql_run(new_row->marking->sim->workspace,
 		        psprintf("SELECT max(%s)::bigint FROM %s",
 		                 quote_identifier(get_attname(net->relid, net->id_column, false)),
 		                 relation_sql_name(net->relid)),
-		        note_last_id, recruiter);
-	recruiter->knows_last_id = true;
-	return recruiter->last_id < PG_INT64_MAX &&
-	       draft_assign(draft, net->id_column, NULL, psprintf(INT64_FORMAT, ++recruiter->last_id));
+		        note_last_id, generator);
+	generator->knows_last_id = true;
+	return generator->last_id < PG_INT64_MAX &&
+	       new_row_assign(new_row, net->id_column, NULL,
+	                      psprintf(INT64_FORMAT, ++generator->last_id));
 }
 
 static bool
-fill_id(Draft *draft)
+fill_id(NewRow *new_row)
 {
-	AttrNumber column = draft->roster->net->id_column;
+	AttrNumber column = new_row->marking->net->id_column;
 
-	if (assign_next_id(draft))
+	if (assign_next_id(new_row))
 		return true;
 	for (int round = 0; round < ID_ROUNDS; round++)
-		if (assign_first(draft, column,
-		                 candidates_for(draft->desc, column, draft->number + round * round, NIL)))
+		if (assign_first(
+				new_row, column,
+				candidates_for(new_row->desc, column, new_row->number + round * round, NIL)))
 			return true;
 	return false;
 }
 
 static bool
-fill_column(Draft *draft, AttrNumber column)
+fill_column(NewRow *new_row, AttrNumber column)
 {
-	ValueType type = column_base_type(draft->desc, column);
+	ValueType type = column_base_type(new_row->desc, column);
 	Const *usual;
 
-	if (column == draft->roster->net->id_column)
-		return fill_id(draft);
-	if (column == draft->process->time_column)
+	if (column == new_row->marking->net->id_column)
+		return fill_id(new_row);
+	if (column == new_row->process->time_column)
 	{
-		if (assign_first(draft, column,
-		                 values_near(type, (Const *) term_of_time(draft->roster->world->as_of), 2)))
+		if (assign_first(
+				new_row, column,
+				values_near(type, (Const *) term_of_time(new_row->marking->sim->as_of), 2)))
 			return true;
 	}
-	else if ((usual = values_unusual(type, 0, draft->number)) &&
-	         draft_assign(draft, column, usual, NULL))
+	else if ((usual = values_fresh(type, 0, new_row->number)) &&
+	         new_row_assign(new_row, column, usual, NULL))
 		return true;
-	return assign_first(draft, column, candidates_for(draft->desc, column, draft->number, NIL));
+	return assign_first(new_row, column,
+	                    candidates_for(new_row->desc, column, new_row->number, NIL));
 }
 
 static void
 generate_columns(void *arg)
 {
-	Draft *draft = arg;
+	NewRow *new_row = arg;
 
-	for (int i = 0; i < draft->desc->natts; i++)
-		if (draft->recruiter->generated[i])
-			draft->row.values[i] =
-				calculation_value(draft->recruiter->generated[i], draft->row, &draft->row.nulls[i]);
+	for (int i = 0; i < new_row->desc->natts; i++)
+		if (new_row->generator->generated[i])
+			new_row->row.values[i] = calculation_value(new_row->generator->generated[i],
+			                                           new_row->row, &new_row->row.nulls[i]);
 }
 
 bool
-draft_generate(Draft *draft)
+new_row_generate(NewRow *new_row)
 {
-	return world_attempt(draft->roster->world, generate_columns, draft) == NULL;
+	return simulation_attempt(new_row->marking->sim, generate_columns, new_row) == NULL;
 }
 
 static bool
-fill_row(Draft *draft, Const **inputs)
+fill_row(NewRow *new_row, Const **inputs)
 {
-	Roster *roster = draft->roster;
+	Marking *marking = new_row->marking;
 
-	for (int column = 1; column <= draft->desc->natts; column++)
+	for (int column = 1; column <= new_row->desc->natts; column++)
 	{
-		if (TupleDescAttr(draft->desc, column - 1)->attisdropped ||
-		    draft->recruiter->generated[column - 1] || column == roster->net->place_column)
+		if (TupleDescAttr(new_row->desc, column - 1)->attisdropped ||
+		    new_row->generator->generated[column - 1] || column == marking->net->place_column)
 			continue;
 		if (inputs[column - 1] == NULL)
-			draft->open = bms_add_member(draft->open, column);
-		if (inputs[column - 1] ? !draft_assign(draft, column, inputs[column - 1], NULL)
-		                       : !fill_column(draft, column))
+			new_row->open = bms_add_member(new_row->open, column);
+		if (inputs[column - 1] ? !new_row_assign(new_row, column, inputs[column - 1], NULL)
+		                       : !fill_column(new_row, column))
 			return false;
 	}
-	draft->row.values[roster->net->place_column - 1] = roster->places[draft->process->start].value;
-	draft->row.nulls[roster->net->place_column - 1] = false;
+	new_row->row.values[marking->net->place_column - 1] =
+		marking->places[new_row->process->start].value;
+	new_row->row.nulls[marking->net->place_column - 1] = false;
 	return true;
 }
 
-Draft *
-draft_make(Roster *roster, Process *process, Const **inputs)
+NewRow *
+new_row_make(Marking *marking, Process *process, Const **inputs)
 {
-	Draft *draft = palloc0(sizeof(Draft));
+	NewRow *new_row = palloc0(sizeof(NewRow));
 
-	draft->roster = roster;
-	draft->recruiter = recruiter_of(roster);
-	draft->process = process;
-	draft->desc = roster->net->desc;
-	draft->row = row_of_nulls(draft->desc->natts);
-	draft->number = draft->recruiter->count++;
-	return roster_can_store(roster, process->start) && fill_row(draft, inputs) ? draft : NULL;
+	new_row->marking = marking;
+	new_row->generator = generator_of(marking);
+	new_row->process = process;
+	new_row->desc = marking->net->desc;
+	new_row->row = row_of_nulls(new_row->desc->natts);
+	new_row->number = new_row->generator->count++;
+	return marking_can_store(marking, process->start) && fill_row(new_row, inputs) ? new_row : NULL;
 }

@@ -4,34 +4,35 @@
 
 #include "simulate/soft_constraints.h"
 
-/* What the drafts for one net share. */
-typedef struct Recruiter
+/* What the new rows for one net share. */
+typedef struct InputGenerator
 {
 	Calculation **generated; /* by attribute number - 1 */
-	Wishes wishes;
+	SoftConstraints constraints;
 	int count;
 	bool knows_last_id;
 	int64 last_id; /* the highest so far, if ids are integers */
-} Recruiter;
+} InputGenerator;
 
-typedef struct Draft
+typedef struct NewRow
 {
-	Roster *roster;
-	Recruiter *recruiter;
+	Marking *marking;
+	InputGenerator *generator;
 	Process *process;
 	TupleDesc desc;
 	Row row;
 	Bitmapset *open; /* columns that may still be changed */
 	int number;
-} Draft;
+} NewRow;
 
 /* Gives each column its input or some other value. NULL if no row is possible. */
-extern Draft *draft_make(Roster *roster, Process *process, Const **inputs);
+extern NewRow *new_row_make(Marking *marking, Process *process, Const **inputs);
 
 /* Sets the column to the constant, or else the text, if the model allows that value there. */
-extern bool draft_assign(Draft *draft, AttrNumber column, const Const *value, const char *text);
+extern bool new_row_assign(NewRow *new_row, AttrNumber column, const Const *value,
+                           const char *text);
 
 /* Computes the generated columns. False if that fails. */
-extern bool draft_generate(Draft *draft);
+extern bool new_row_generate(NewRow *new_row);
 
 #endif

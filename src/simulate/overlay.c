@@ -58,16 +58,16 @@ feed_arrange(Feed *feed, Row row, int width)
 }
 
 static Overlay *
-overlay_make(World *world, Oid relid, bool with_children)
+overlay_make(Simulation *sim, Oid relid, bool with_children)
 {
 	Overlay *overlay = palloc0(sizeof(Overlay));
 	List *targets = NIL;
 
-	overlay->world = world;
+	overlay->sim = sim;
 	overlay->relid = relid;
 	overlay->with_children = with_children;
 	overlay->desc = relation_columns(relid);
-	foreach_ptr (Transition, transition, world->transitions)
+	foreach_ptr (Transition, transition, sim->transitions)
 		targets = list_concat_unique_oid(targets, transition->targets);
 	foreach_oid (target, targets)
 	{
@@ -80,17 +80,17 @@ overlay_make(World *world, Oid relid, bool with_children)
 }
 
 Overlay *
-overlay_of(World *world, Oid relid, bool with_children)
+overlay_of(Simulation *sim, Oid relid, bool with_children)
 {
 	with_children |= !has_subclass(relid);
-	foreach_ptr (Overlay, known, world->overlays)
+	foreach_ptr (Overlay, known, sim->overlays)
 		if (known->relid == relid && known->with_children == with_children)
 			return known;
 
-	MemoryContext context = MemoryContextSwitchTo(world->context);
-	Overlay *overlay = overlay_make(world, relid, with_children);
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
+	Overlay *overlay = overlay_make(sim, relid, with_children);
 
-	world->overlays = lappend(world->overlays, overlay);
+	sim->overlays = lappend(sim->overlays, overlay);
 	MemoryContextSwitchTo(context);
 	return overlay;
 }
@@ -111,27 +111,27 @@ are_related(Oid a, Oid b)
 }
 
 static bool
-lies_beneath(Oid relid, Roster *roster)
+lies_beneath(Oid relid, Marking *marking)
 {
-	if (roster->beneath)
-		foreach_ptr (TableRead, read, roster->beneath->reads)
+	if (marking->beneath)
+		foreach_ptr (TableRead, read, marking->beneath->reads)
 			if (are_related(relid, read->relid))
 				return true;
 	return false;
 }
 
 static void
-tie_to(Overlay *overlay, Roster *roster)
+tie_to(Overlay *overlay, Marking *marking)
 {
-	Oid instances = roster->net->relid;
-	Tie tie = {.roster = roster};
+	Oid instances = marking->net->relid;
+	Tie tie = {.marking = marking};
 
 	if (are_related(overlay->relid, instances))
 	{
 		tie.kind = instances == overlay->relid && overlay->with_children ? TIE_SAME : TIE_RELATIVE;
 		tie.feed = feed_make(overlay, instances);
 	}
-	else if (lies_beneath(overlay->relid, roster))
+	else if (lies_beneath(overlay->relid, marking))
 		tie.kind = TIE_BENEATH;
 	else
 		return;
@@ -141,11 +141,11 @@ tie_to(Overlay *overlay, Roster *roster)
 List *
 overlay_ties(Overlay *overlay)
 {
-	World *world = overlay->world;
-	MemoryContext context = MemoryContextSwitchTo(world->context);
+	Simulation *sim = overlay->sim;
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
 
-	for (; overlay->rosters_seen < list_length(world->rosters); overlay->rosters_seen++)
-		tie_to(overlay, list_nth(world->rosters, overlay->rosters_seen));
+	for (; overlay->markings_seen < list_length(sim->markings); overlay->markings_seen++)
+		tie_to(overlay, list_nth(sim->markings, overlay->markings_seen));
 	MemoryContextSwitchTo(context);
 	return overlay->ties;
 }
@@ -156,13 +156,13 @@ tie_column(Overlay *overlay, Tie *tie, AttrNumber column)
 	if (tie->kind == TIE_SAME)
 		return column;
 	return get_attnum(overlay->relid,
-	                  NameStr(TupleDescAttr(tie->roster->net->desc, column - 1)->attname));
+	                  NameStr(TupleDescAttr(tie->marking->net->desc, column - 1)->attname));
 }
 
 static AddedRow *
-added_row(World *world, int position)
+added_row(Simulation *sim, int position)
 {
-	return list_nth(world->rows, position);
+	return list_nth(sim->rows, position);
 }
 
 static void
@@ -172,8 +172,8 @@ drop_rewound_rows(Overlay *overlay)
 	{
 		ShownRow *last = llast(overlay->shown);
 
-		if (last->position < list_length(overlay->world->rows) &&
-		    added_row(overlay->world, last->position)->serial == last->serial)
+		if (last->position < list_length(overlay->sim->rows) &&
+		    added_row(overlay->sim, last->position)->serial == last->serial)
 			return;
 		pfree(last);
 		overlay->shown = list_delete_last(overlay->shown);
@@ -183,11 +183,11 @@ drop_rewound_rows(Overlay *overlay)
 static void
 show_row(Overlay *overlay, Feed *feed, int position)
 {
-	AddedRow *added = added_row(overlay->world, position);
+	AddedRow *added = added_row(overlay->sim, position);
 	MemoryContext context = MemoryContextSwitchTo(added->context);
 	Row row = feed_arrange(feed, added->row, overlay->desc->natts);
 
-	MemoryContextSwitchTo(overlay->world->context);
+	MemoryContextSwitchTo(overlay->sim->context);
 
 	ShownRow *shown = palloc(sizeof(ShownRow));
 
@@ -199,17 +199,17 @@ show_row(Overlay *overlay, Feed *feed, int position)
 List *
 overlay_written_rows(Overlay *overlay)
 {
-	World *world = overlay->world;
-	int position = list_length(world->rows);
+	Simulation *sim = overlay->sim;
+	int position = list_length(sim->rows);
 
 	if (overlay->feeds == NIL)
 		return NIL;
 	drop_rewound_rows(overlay);
-	while (position > 0 && added_row(world, position - 1)->serial > overlay->last_seen)
+	while (position > 0 && added_row(sim, position - 1)->serial > overlay->last_seen)
 		position--;
-	for (; position < list_length(world->rows); position++)
+	for (; position < list_length(sim->rows); position++)
 	{
-		AddedRow *added = added_row(world, position);
+		AddedRow *added = added_row(sim, position);
 
 		CHECK_FOR_INTERRUPTS();
 		foreach_ptr (Feed, feed, overlay->feeds)
@@ -224,12 +224,12 @@ void
 overlay_started_rows(Overlay *overlay, AddedRowSink sink, void *arg)
 {
 	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		foreach_ptr (Member, member, tie->roster->active)
+		foreach_ptr (TrackedInstance, tracked, tie->marking->active)
 		{
-			if (member->actor.starter == NULL)
+			if (tracked->instance.starter == NULL)
 				continue;
 
-			Row row = member_row(member);
+			Row row = tracked_row(tracked);
 
 			if (!feed_shows(tie->feed, row))
 				continue;
@@ -239,18 +239,18 @@ overlay_started_rows(Overlay *overlay, AddedRowSink sink, void *arg)
 }
 
 bool
-overlay_is_changed(Overlay *overlay, Roster *except)
+overlay_is_changed(Overlay *overlay, Marking *except)
 {
 	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		if (tie->roster != except && tie->roster->active != NIL)
+		if (tie->marking != except && tie->marking->active != NIL)
 			return true;
 	return overlay_written_rows(overlay) != NIL;
 }
 
 void
-world_added_rows(World *world, Oid relid, bool with_children, AddedRowSink sink, void *arg)
+simulation_added_rows(Simulation *sim, Oid relid, bool with_children, AddedRowSink sink, void *arg)
 {
-	Overlay *overlay = overlay_of(world, relid, with_children);
+	Overlay *overlay = overlay_of(sim, relid, with_children);
 
 	foreach_ptr (ShownRow, shown, overlay_written_rows(overlay))
 		sink(shown->row.values, shown->row.nulls, arg);

@@ -23,41 +23,41 @@ typedef enum TieKind
 typedef struct Tie
 {
 	TieKind kind;
-	Roster *roster;
+	Marking *marking;
 	Feed *feed; /* NULL if new instances do not show */
 } Tie;
 
 typedef struct ShownRow
 {
-	int position; /* in world->rows */
+	int position; /* in simulation->rows */
 	uint64 serial;
 	Row row;
 } ShownRow;
 
 typedef struct Overlay
 {
-	World *world;
+	Simulation *sim;
 	Oid relid;
 	bool with_children;
 	TupleDesc desc;
 	List *feeds; /* from the tables that can be written */
 	List *ties;
-	int rosters_seen;
+	int markings_seen;
 	List *shown;
 	uint64 last_seen;
 	struct Splice *splice;
 } Overlay;
 
-/* Takes locks, so not within world_attempt. */
-extern Overlay *overlay_of(World *world, Oid relid, bool with_children);
+/* Takes locks, so not within simulation_attempt. */
+extern Overlay *overlay_of(Simulation *sim, Oid relid, bool with_children);
 
-/* These follow the world's present state. */
+/* These follow the simulation's present state. */
 extern List *overlay_ties(Overlay *overlay);
 extern List *overlay_written_rows(Overlay *overlay); /* ShownRow */
 extern void overlay_started_rows(Overlay *overlay, AddedRowSink sink, void *arg);
 
-/* Whether any step has touched it, leaving aside those of one roster (or NULL). */
-extern bool overlay_is_changed(Overlay *overlay, Roster *except);
+/* Whether any step has touched it, leaving aside those of one marking (or NULL). */
+extern bool overlay_is_changed(Overlay *overlay, Marking *except);
 
 /* The scanned relation's attribute number for a column of the tied one, or 0. */
 extern AttrNumber tie_column(Overlay *overlay, Tie *tie, AttrNumber column);

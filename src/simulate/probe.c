@@ -12,7 +12,7 @@
 
 struct Probe
 {
-	World *world;
+	Simulation *sim;
 	const char *scan;
 	Key *key;
 	List *calculations;
@@ -21,12 +21,12 @@ struct Probe
 };
 
 /* Each pattern of NULLs has its own plan, since IS NOT DISTINCT FROM can use no index. */
-typedef struct Variant
+typedef struct NullPattern
 {
 	Probe *probe;
 	bool *nulls;
 	Prepared plan;
-} Variant;
+} NullPattern;
 
 static void
 extend_key(Key *key, Expr *expression, Oid equality, Oid collation)
@@ -72,12 +72,12 @@ identity_key(TupleDesc desc, const Bitmapset *columns)
 }
 
 Probe *
-probe_make(World *world, Oid relid, bool with_children, TupleDesc desc, Key *key,
+probe_make(Simulation *sim, Oid relid, bool with_children, TupleDesc desc, Key *key,
            const char *select_list)
 {
 	Probe *probe = palloc0(sizeof(Probe));
 
-	probe->world = world;
+	probe->sim = sim;
 	probe->scan = psprintf("SELECT %s FROM %s%s", select_list, with_children ? "" : "ONLY ",
 	                       relation_sql_name(relid));
 	probe->key = key;
@@ -124,9 +124,9 @@ matches_parameter(Key *key, int i)
 static Query *
 build_query(void *arg)
 {
-	Variant *variant = arg;
+	NullPattern *variant = arg;
 	Key *key = variant->probe->key;
-	Query *query = statement_analyze(variant->probe->world->workspace, variant->probe->scan, NIL);
+	Query *query = statement_analyze(variant->probe->sim->workspace, variant->probe->scan, NIL);
 	List *tests = key->predicate ? list_make1(key->predicate) : NIL;
 
 	for (int i = 0; i < list_length(key->expressions); i++)
@@ -136,17 +136,17 @@ build_query(void *arg)
 	return query;
 }
 
-static Variant *
+static NullPattern *
 variant_for(Probe *probe, const bool *nulls)
 {
 	Size size = sizeof(bool) * list_length(probe->calculations);
 
-	foreach_ptr (Variant, known, probe->variants)
+	foreach_ptr (NullPattern, known, probe->variants)
 		if (memcmp(known->nulls, nulls, size) == 0)
 			return known;
 
-	MemoryContext context = MemoryContextSwitchTo(probe->world->context);
-	Variant *variant = palloc0(sizeof(Variant));
+	MemoryContext context = MemoryContextSwitchTo(probe->sim->context);
+	NullPattern *variant = palloc0(sizeof(NullPattern));
 
 	variant->probe = probe;
 	variant->nulls = memcpy(palloc(size), nulls, size);
@@ -158,14 +158,14 @@ variant_for(Probe *probe, const bool *nulls)
 void
 probe_run(Probe *probe, Row key_values, RowSink sink, void *arg)
 {
-	Variant *variant = variant_for(probe, key_values.nulls);
+	NullPattern *variant = variant_for(probe, key_values.nulls);
 	ParamListInfo parameters = makeParamList(list_length(probe->calculations));
 
 	for (int i = 0; i < parameters->numParams; i++)
 		parameters->params[i] = (ParamExternData){key_values.values[i], key_values.nulls[i], 0,
 		                                          exprType(list_nth(probe->key->expressions, i))};
 	if (variant->plan.statement == NULL)
-		world_plan(probe->world, &variant->plan, build_query, variant);
+		simulation_plan(probe->sim, &variant->plan, build_query, variant);
 	statement_run(variant->plan.statement, parameters, sink, arg);
 }
 

@@ -1,4 +1,4 @@
-/* A condition, the source of a write or the report, run on a World's present state. */
+/* A condition, the source of a write or the report, run on a Simulation's present state. */
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
@@ -13,20 +13,20 @@
 #define ROW_LIMIT(n) (8 * (n) + 32)
 
 Reading *
-reading_make(World *world, Query *query, const char *subject)
+reading_make(Simulation *sim, Query *query, const char *subject)
 {
-	MemoryContext context = MemoryContextSwitchTo(world->context);
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
 	Reading *reading = palloc0(sizeof(Reading));
 	List *keep = NIL;
 
-	foreach_ptr (Net, net, world->model->nets)
+	foreach_ptr (Net, net, sim->model->nets)
 		keep = lappend_oid(keep, net->relid);
-	reading->world = world;
+	reading->sim = sim;
 	reading->is_report = subject == NULL;
 	reading->subject = subject ? subject : "The query";
 	reading->query = views_expand(query, keep);
-	reading->survey = survey((Node *) query, keep);
-	fidelity_prepare(world, reading->survey);
+	reading->dependencies = dependencies_of((Node *) query, keep);
+	fidelity_prepare(sim, reading->dependencies);
 
 	if (!equal(query, reading->query))
 	{
@@ -43,7 +43,7 @@ reading_make(World *world, Query *query, const char *subject)
 		Source *source = palloc0(sizeof(Source));
 
 		source->usage = scan;
-		source->overlay = overlay_of(world, scan->rte->relid, scan->rte->inh);
+		source->overlay = overlay_of(sim, scan->rte->relid, scan->rte->inh);
 		reading->sources = lappend(reading->sources, source);
 	}
 	MemoryContextSwitchTo(context);
@@ -53,7 +53,7 @@ reading_make(World *world, Query *query, const char *subject)
 bool
 source_reads_places(Source *source, Tie *tie)
 {
-	AttrNumber place = tie->roster->net->place_column;
+	AttrNumber place = tie->marking->net->place_column;
 
 	return scan_use(source->usage, tie_column(source->overlay, tie, place)) != USE_NONE ||
 	       (tie->feed && bms_is_member(place, tie->feed->filter_columns));
@@ -65,10 +65,11 @@ fingerprint_of_instances(Source *source, Tie *tie)
 	bool reads_places = source_reads_places(source, tie);
 	Fingerprint sum = {0, 0};
 
-	foreach_ptr (Member, member, tie->roster->active)
-		if (member->actor.starter || (reads_places && member->place != member->first_place))
-			sum = fingerprint_add(
-				sum, fingerprint_of_pair(member->number, reads_places ? member->place : NO_PLACE));
+	foreach_ptr (TrackedInstance, tracked, tie->marking->active)
+		if (tracked->instance.starter || (reads_places && tracked->place != tracked->first_place))
+			sum =
+				fingerprint_add(sum, fingerprint_of_pair(tracked->number,
+			                                             reads_places ? tracked->place : NO_PLACE));
 	return sum;
 }
 
@@ -91,14 +92,14 @@ reading_fingerprint(Reading *reading)
 	foreach_ptr (Source, source, reading->sources)
 		foreach_ptr (ShownRow, shown, overlay_written_rows(source->overlay))
 			sum = fingerprint_add(
-				sum, ((AddedRow *) list_nth(reading->world->rows, shown->position))->print);
+				sum, ((AddedRow *) list_nth(reading->sim->rows, shown->position))->print);
 	return sum;
 }
 
 static bool
 reads_plain_columns(Reading *reading)
 {
-	foreach_ptr (TableRead, read, reading->survey->reads)
+	foreach_ptr (TableRead, read, reading->dependencies->reads)
 		if (!read->plain_columns)
 			return false;
 	return true;
@@ -121,11 +122,11 @@ widen(Reading *reading, Source *source)
 	{
 		bool sees_moves = tie->kind == TIE_SAME && source_reads_places(source, tie);
 
-		foreach_ptr (Member, member, tie->roster->active)
-			if (member->actor.starter)
+		foreach_ptr (TrackedInstance, tracked, tie->marking->active)
+			if (tracked->instance.starter)
 				source->spliced = true;
 			else if (sees_moves)
-				source->moved = tie->roster;
+				source->moved = tie->marking;
 	}
 	source->spliced |= source->moved != NULL;
 	if (!source->spliced)
@@ -187,7 +188,7 @@ reading_prepare(Reading *reading)
 		if (widen(reading, source))
 			reading->plan.statement = NULL;
 	if (reading->plan.statement == NULL)
-		world_plan(reading->world, &reading->plan, build_query, reading);
+		simulation_plan(reading->sim, &reading->plan, build_query, reading);
 }
 
 void

@@ -1,4 +1,4 @@
-/* A condition, the source of a write or the report, run on a World's present state. */
+/* A condition, the source of a write or the report, run on a Simulation's present state. */
 #ifndef MDBP_SIMULATE_READING_H
 #define MDBP_SIMULATE_READING_H
 
@@ -12,29 +12,29 @@ typedef struct Source
 
 	/* What the plan provides for. */
 	bool spliced;
-	Roster *moved;
+	Marking *moved;
 	int64 row_limit;
 } Source;
 
 typedef struct Reading
 {
-	World *world;
+	Simulation *sim;
 	const char *subject; /* begins a sentence, such as: The query */
 	bool is_report;
 	Query *query;
-	Survey *survey;
+	Dependencies *dependencies;
 	List *sources; /* one for each scan */
 	bool order_matters;
 	Oid filtered; /* a table whose row security the expanded views may apply wrongly */
 	Prepared plan;
 } Reading;
 
-/* Not within world_attempt. The subject of the report is NULL. */
-extern Reading *reading_make(World *world, Query *query, const char *subject);
+/* Not within simulation_attempt. The subject of the report is NULL. */
+extern Reading *reading_make(Simulation *sim, Query *query, const char *subject);
 
 /*
  * Readies reading->plan for the present state, or gives up if its result could be unlike the real
- * one. Only within world_attempt.
+ * one. Only within simulation_attempt.
  */
 extern void reading_prepare(Reading *reading);
 

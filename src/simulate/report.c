@@ -1,4 +1,4 @@
-/* The report, on a World's present state. */
+/* The report, on a Simulation's present state. */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -15,13 +15,13 @@ typedef struct Digest
 	Fingerprint sum;
 } Digest;
 
-typedef struct Report
+typedef struct SimulatedReport
 {
 	Reading *reading;
 	Digest baseline;
 	uint64 baseline_plan; /* the serial of the plan that gave it */
 	HTAB *outcomes;
-} Report;
+} SimulatedReport;
 
 /* What one scan of the report sees of the added rows. */
 typedef struct Sight
@@ -33,11 +33,11 @@ typedef struct Sight
 } Sight;
 
 /* Searches come to many states that the report cannot tell apart. */
-typedef struct Outcome
+typedef struct KnownState
 {
 	Fingerprint changes;
 	bool differs;
-} Outcome;
+} KnownState;
 
 typedef struct Delivery
 {
@@ -54,37 +54,37 @@ typedef struct Digester
 	MemoryContext row_scratch;
 } Digester;
 
-typedef struct Comparison
+typedef struct ResultComparison
 {
-	Report *report;
+	SimulatedReport *report;
 	bool differs;
-} Comparison;
+} ResultComparison;
 
 Reading *
-report_reading(World *world)
+report_reading(Simulation *sim)
 {
-	if (world->report == NULL)
+	if (sim->report == NULL)
 	{
-		MemoryContext context = MemoryContextSwitchTo(world->context);
-		Report *report = palloc0(sizeof(Report));
+		MemoryContext context = MemoryContextSwitchTo(sim->context);
+		SimulatedReport *report = palloc0(sizeof(SimulatedReport));
 
-		report->reading = reading_make(world, world->report_query, NULL);
-		report->outcomes = fingerprint_table(sizeof(Outcome));
-		world->report = report;
+		report->reading = reading_make(sim, sim->report_query, NULL);
+		report->outcomes = fingerprint_table(sizeof(KnownState));
+		sim->report = report;
 		MemoryContextSwitchTo(context);
 	}
-	return world->report->reading;
+	return sim->report->reading;
 }
 
 static bool
-succeeds(World *world, void (*work)(void *), void *arg)
+succeeds(Simulation *sim, void (*work)(void *), void *arg)
 {
-	MemoryContextReset(world->scratch);
+	MemoryContextReset(sim->scratch);
 
-	Doubt *doubt = world_attempt(world, work, arg);
+	Doubt *doubt = simulation_attempt(sim, work, arg);
 
 	if (doubt)
-		world_note_doubt(world, doubt);
+		simulation_note_doubt(sim, doubt);
 	return doubt == NULL;
 }
 
@@ -95,9 +95,9 @@ require_fidelity(void *reading)
 }
 
 bool
-report_is_faithful(World *world)
+report_is_faithful(Simulation *sim)
 {
-	return succeeds(world, require_fidelity, report_reading(world));
+	return succeeds(sim, require_fidelity, report_reading(sim));
 }
 
 /* A scan that began where another left off would return the same rows in another order. */
@@ -122,10 +122,10 @@ deliver(void *arg)
 }
 
 bool
-world_run_report(World *world, RowSink sink, void *arg)
+simulation_run_report(Simulation *sim, RowSink sink, void *arg)
 {
-	return succeeds(world, deliver,
-	                &(Delivery){report_reading(world), sink, arg, CurrentMemoryContext});
+	return succeeds(sim, deliver,
+	                &(Delivery){report_reading(sim), sink, arg, CurrentMemoryContext});
 }
 
 static bool
@@ -161,8 +161,8 @@ digest_result(Reading *reading)
 static void
 compare(void *arg)
 {
-	Comparison *comparison = arg;
-	Report *report = comparison->report;
+	ResultComparison *comparison = arg;
+	SimulatedReport *report = comparison->report;
 
 	reading_prepare(report->reading);
 
@@ -200,13 +200,13 @@ source_print(Reading *reading, Source *source)
 	for (int column = 1; column <= overlay->desc->natts; column++)
 		if (scan_use(source->usage, column) == USE_NONE)
 			sight.unread = bms_add_member(sight.unread, column);
-	world_added_rows(reading->world, overlay->relid, overlay->with_children, see_row, &sight);
+	simulation_added_rows(reading->sim, overlay->relid, overlay->with_children, see_row, &sight);
 	foreach_ptr (Tie, tie, overlay_ties(overlay))
 		if (source_reads_places(source, tie))
-			foreach_ptr (Member, member, tie->roster->active)
-				if (member->actor.starter == NULL)
+			foreach_ptr (TrackedInstance, tracked, tie->marking->active)
+				if (tracked->instance.starter == NULL)
 					sight.print = fingerprint_add(
-						sight.print, fingerprint_of_pair(member->number, member->place));
+						sight.print, fingerprint_of_pair(tracked->number, tracked->place));
 	return sight.print;
 }
 
@@ -214,7 +214,7 @@ source_print(Reading *reading, Source *source)
 static Fingerprint
 changes_print(Reading *reading)
 {
-	MemoryContext context = MemoryContextSwitchTo(reading->world->scratch);
+	MemoryContext context = MemoryContextSwitchTo(reading->sim->scratch);
 	Fingerprint print = {0, 0};
 
 	foreach_ptr (Source, source, reading->sources)
@@ -224,20 +224,20 @@ changes_print(Reading *reading)
 }
 
 bool
-world_result_differs(World *world)
+simulation_result_differs(Simulation *sim)
 {
-	if (!report_is_faithful(world) ||
-	    fingerprint_equal(reading_fingerprint(report_reading(world)), (Fingerprint){0, 0}))
+	if (!report_is_faithful(sim) ||
+	    fingerprint_equal(reading_fingerprint(report_reading(sim)), (Fingerprint){0, 0}))
 		return false;
 
-	Comparison comparison = {world->report, false};
-	Fingerprint changes = changes_print(world->report->reading);
-	Outcome *outcome = hash_search(world->report->outcomes, &changes, HASH_FIND, NULL);
+	ResultComparison comparison = {sim->report, false};
+	Fingerprint changes = changes_print(sim->report->reading);
+	KnownState *outcome = hash_search(sim->report->outcomes, &changes, HASH_FIND, NULL);
 
 	if (outcome)
 		return outcome->differs;
-	if (!succeeds(world, compare, &comparison))
+	if (!succeeds(sim, compare, &comparison))
 		return false;
-	outcome = hash_search(world->report->outcomes, &changes, HASH_ENTER, NULL);
+	outcome = hash_search(sim->report->outcomes, &changes, HASH_ENTER, NULL);
 	return outcome->differs = comparison.differs;
 }

@@ -132,9 +132,9 @@ columns_in(Node *expression, TupleDesc desc)
 	Bitmapset *columns = NULL;
 
 	pull_varattnos(expression, 1, &shifted);
-	foreach_member (member, shifted)
+	foreach_member (tracked, shifted)
 	{
-		int column = member + FirstLowInvalidHeapAttributeNumber;
+		int column = tracked + FirstLowInvalidHeapAttributeNumber;
 
 		if (column == InvalidAttrNumber)
 			columns = bms_add_range(columns, 1, desc->natts);

@@ -11,37 +11,37 @@
 #include "simulate/target.h"
 
 /* A transition's rules, ready to run. */
-typedef struct Action
+typedef struct PreparedAction
 {
 	Reading *condition;
 	List *inserts;
-} Action;
+} PreparedAction;
 
 typedef struct Trial
 {
-	Member *member;
-	Action *action;
+	TrackedInstance *tracked;
+	PreparedAction *action;
 	MemoryContext rows_context;
 	bool succeeded;
 	bool error_is_sure; /* another plan, or another default, could not avoid it */
 } Trial;
 
-World *
-world_create(Workspace *workspace, Model *model, List *transitions, Query *report,
-             TimestampTz as_of, TimestampTz until)
+Simulation *
+simulation_create(Workspace *workspace, Model *model, List *transitions, Query *report,
+                  TimestampTz as_of, TimestampTz until)
 {
-	World *world = palloc0(sizeof(World));
+	Simulation *sim = palloc0(sizeof(Simulation));
 
-	world->workspace = workspace;
-	world->model = model;
-	world->transitions = transitions;
-	world->report_query = report;
-	world->as_of = as_of;
-	world->until = until;
-	world->context =
-		AllocSetContextCreate(CurrentMemoryContext, "mdbp world", ALLOCSET_DEFAULT_SIZES);
-	world->scratch = AllocSetContextCreate(world->context, "mdbp step", ALLOCSET_DEFAULT_SIZES);
-	return world;
+	sim->workspace = workspace;
+	sim->model = model;
+	sim->transitions = transitions;
+	sim->report_query = report;
+	sim->as_of = as_of;
+	sim->until = until;
+	sim->context =
+		AllocSetContextCreate(CurrentMemoryContext, "mdbp simulation", ALLOCSET_DEFAULT_SIZES);
+	sim->scratch = AllocSetContextCreate(sim->context, "mdbp step", ALLOCSET_DEFAULT_SIZES);
+	return sim;
 }
 
 static char *
@@ -50,33 +50,33 @@ subject_for(const char *part, Transition *transition)
 	return psprintf("The %s of transition \"%s\"", part, transition->name);
 }
 
-static Action *
-action_of(Roster *roster, Transition *transition)
+static PreparedAction *
+action_of(Marking *marking, Transition *transition)
 {
-	if (roster->actions[transition->number])
-		return roster->actions[transition->number];
+	if (marking->actions[transition->number])
+		return marking->actions[transition->number];
 
-	World *world = roster->world;
-	MemoryContext context = MemoryContextSwitchTo(world->context);
-	Rules *rules = transition_rules(transition);
-	Action *action = palloc0(sizeof(Action));
+	Simulation *sim = marking->sim;
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
+	Action *action = transition_action(transition);
+	PreparedAction *prepared = palloc0(sizeof(PreparedAction));
 
-	if (rules->condition)
-		action->condition =
-			reading_make(world, rules->condition, subject_for("condition", transition));
-	foreach_ptr (Write, write, rules->writes)
-		action->inserts =
-			lappend(action->inserts, insert_make(world, write, subject_for("write", transition)));
+	if (action->condition)
+		prepared->condition =
+			reading_make(sim, action->condition, subject_for("condition", transition));
+	foreach_ptr (Write, write, action->writes)
+		prepared->inserts =
+			lappend(prepared->inserts, insert_make(sim, write, subject_for("write", transition)));
 	MemoryContextSwitchTo(context);
-	return roster->actions[transition->number] = action;
+	return marking->actions[transition->number] = prepared;
 }
 
 static ParamListInfo
-input_of(Member *member)
+input_of(TrackedInstance *tracked)
 {
-	TupleDesc desc = member->actor.net->desc;
+	TupleDesc desc = tracked->instance.net->desc;
 	ParamListInfo input = makeParamList(desc->natts);
-	Row row = member_row(member);
+	Row row = tracked_row(tracked);
 
 	for (int i = 0; i < desc->natts; i++)
 		input->params[i] =
@@ -106,13 +106,13 @@ run_rules(void *arg)
 {
 	Trial *trial = arg;
 	Reading *condition = trial->action->condition;
-	ParamListInfo input = input_of(trial->member);
+	ParamListInfo input = input_of(trial->tracked);
 
-	fidelity_require_instances(trial->member->roster);
+	fidelity_require_instances(trial->tracked->marking);
 	trial->error_is_sure = condition && condition->sources == NIL;
 	if (condition && !condition_holds(condition, input))
 		return;
-	foreach_ptr (Insert, insert, trial->action->inserts)
+	foreach_ptr (SimulatedInsert, insert, trial->action->inserts)
 	{
 		trial->error_is_sure = insert_fails_surely(insert);
 		if (!insert_run(insert, input, trial->rows_context))
@@ -122,118 +122,118 @@ run_rules(void *arg)
 }
 
 static void
-undo_writes(World *world, Event *event)
+undo_writes(Simulation *sim, Event *event)
 {
-	targets_rewind(world, event->row_count);
-	defaults_rewind(world, event->draw_count);
+	targets_rewind(sim, event->row_count);
+	defaults_rewind(sim, event->draw_count);
 	if (event->context)
 		MemoryContextDelete(event->context);
 }
 
 static bool
-try_rules(World *world, Event *event)
+try_rules(Simulation *sim, Event *event)
 {
-	Member *member = member_of(event->step.actor);
-	Trial trial = {.member = member, .action = action_of(member->roster, event->step.transition)};
+	TrackedInstance *tracked = tracked_of(event->step.instance);
+	Trial trial = {.tracked = tracked,
+	               .action = action_of(tracked->marking, event->step.transition)};
 
-	if (!trial.action->condition && !trial.action->inserts && !member->roster->beneath)
+	if (!trial.action->condition && !trial.action->inserts && !tracked->marking->beneath)
 		return true;
 	if (trial.action->inserts != NIL)
 		trial.rows_context = event->context =
-			AllocSetContextCreate(world->context, "mdbp added rows", ALLOCSET_SMALL_SIZES);
+			AllocSetContextCreate(sim->context, "mdbp added rows", ALLOCSET_SMALL_SIZES);
 
-	Doubt *doubt = world_attempt(world, run_rules, &trial);
+	Doubt *doubt = simulation_attempt(sim, run_rules, &trial);
 
 	if (doubt && !doubt->from_data)
-		world_note_doubt(world, doubt);
+		simulation_note_doubt(sim, doubt);
 	else if (doubt && !trial.error_is_sure)
-		world_note_gap(world, doubt);
+		simulation_note_gap(sim, doubt);
 	if (!trial.succeeded)
-		undo_writes(world, event);
+		undo_writes(sim, event);
 	return trial.succeeded;
 }
 
 static bool
-is_legal(Member *member, Transition *transition)
+is_legal(TrackedInstance *tracked, Transition *transition)
 {
-	Roster *roster = member->roster;
+	Marking *marking = tracked->marking;
 
 	if (transition == NULL)
-		return member_awaits_start(member) && !roster_id_use(roster, member->actor.id)->started;
-	return member->place != NO_PLACE &&
-	       list_member_ptr(roster->places[member->place].exits, transition) &&
-	       roster_can_store(roster, transition->to);
+		return tracked_awaits_start(tracked) &&
+		       !marking_id_use(marking, tracked->instance.id)->started;
+	return tracked->place != NO_PLACE &&
+	       list_member_ptr(marking->places[tracked->place].exits, transition) &&
+	       marking_can_store(marking, transition->to);
 }
 
 static bool
-try_step(World *world, Event *event)
+try_step(Simulation *sim, Event *event)
 {
-	Member *member = member_of(event->step.actor);
+	TrackedInstance *tracked = tracked_of(event->step.instance);
 	Transition *transition = event->step.transition;
 
-	if (!is_legal(member, transition))
+	if (!is_legal(tracked, transition))
 		return false;
 
-	Doubt *hazard = hazard_of_step(member, transition);
+	Doubt *hazard = hazard_of_step(tracked, transition);
 
 	if (hazard)
 	{
-		world_note_doubt(world, hazard);
+		simulation_note_doubt(sim, hazard);
 		return false;
 	}
-	return transition == NULL || try_rules(world, event);
+	return transition == NULL || try_rules(sim, event);
 }
 
 bool
-world_step(World *world, Step step)
+simulation_step(Simulation *sim, Step step)
 {
-	Event event = {.step = step,
-	               .row_count = list_length(world->rows),
-	               .draw_count = list_length(world->draws)};
+	Event event = {
+		.step = step, .row_count = list_length(sim->rows), .draw_count = list_length(sim->draws)};
 
 	CHECK_FOR_INTERRUPTS();
-	MemoryContextReset(world->scratch);
+	MemoryContextReset(sim->scratch);
 
-	MemoryContext context = MemoryContextSwitchTo(world->scratch);
-	bool taken = try_step(world, &event);
+	MemoryContext context = MemoryContextSwitchTo(sim->scratch);
+	bool taken = try_step(sim, &event);
 
 	if (taken)
 	{
-		MemoryContextSwitchTo(world->context);
-		world->events =
-			lappend(world->events, memcpy(palloc(sizeof(Event)), &event, sizeof(Event)));
-		member_advance(member_of(step.actor), llast(world->events));
+		MemoryContextSwitchTo(sim->context);
+		sim->events = lappend(sim->events, memcpy(palloc(sizeof(Event)), &event, sizeof(Event)));
+		tracked_advance(tracked_of(step.instance), llast(sim->events));
 	}
 	MemoryContextSwitchTo(context);
 	return taken;
 }
 
 List *
-world_steps(World *world)
+simulation_steps(Simulation *sim)
 {
 	List *steps = NIL;
 
-	foreach_ptr (Event, event, world->events)
+	foreach_ptr (Event, event, sim->events)
 		steps = lappend(steps, memcpy(palloc(sizeof(Step)), &event->step, sizeof(Step)));
 	return steps;
 }
 
 int
-world_step_count(World *world)
+simulation_step_count(Simulation *sim)
 {
-	return list_length(world->events);
+	return list_length(sim->events);
 }
 
 void
-world_rewind(World *world, int step_count)
+simulation_rewind(Simulation *sim, int step_count)
 {
-	while (list_length(world->events) > step_count)
+	while (list_length(sim->events) > step_count)
 	{
-		Event *event = llast(world->events);
+		Event *event = llast(sim->events);
 
-		member_retreat(member_of(event->step.actor));
-		undo_writes(world, event);
-		world->events = list_delete_last(world->events);
+		tracked_retreat(tracked_of(event->step.instance));
+		undo_writes(sim, event);
+		sim->events = list_delete_last(sim->events);
 		pfree(event);
 	}
 }

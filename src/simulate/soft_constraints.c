@@ -17,54 +17,56 @@
 
 typedef struct Test
 {
-	Wish *wish;
+	SoftConstraint *constraint;
 	Row row;
 	bool granted;
 } Test;
 
 static void
-add_wish(Wishes *wishes, Node *expression, TupleDesc desc, Calculation *test, Probe *key)
+add_constraint(SoftConstraints *constraints, Node *expression, TupleDesc desc, Calculation *test,
+               Probe *key)
 {
-	Wish *wish = palloc(sizeof(Wish));
+	SoftConstraint *constraint = palloc(sizeof(SoftConstraint));
 
-	*wish = (Wish){columns_in(expression, desc), test, key, constants_in(expression)};
-	wishes->wishes = lappend(wishes->wishes, wish);
+	*constraint =
+		(SoftConstraint){columns_in(expression, desc), test, key, constants_in(expression)};
+	constraints->constraints = lappend(constraints->constraints, constraint);
 }
 
 static void
-wish_for(Wishes *wishes, Node *test, TupleDesc desc)
+constraint_for(SoftConstraints *constraints, Node *test, TupleDesc desc)
 {
-	Survey *found = survey(test, NIL);
+	Dependencies *found = dependencies_of(test, NIL);
 
 	if (found->volatile_call == NULL && found->blind_spot == NULL)
-		add_wish(wishes, test, desc, calculation_make((Expr *) test, desc), NULL);
+		add_constraint(constraints, test, desc, calculation_make((Expr *) test, desc), NULL);
 }
 
 static void
-add_reference(Wishes *wishes, ForeignKey *key, List *columns)
+add_reference(SoftConstraints *constraints, ForeignKey *key, List *columns)
 {
 	Reference *reference = palloc0(sizeof(Reference));
 
 	reference->key = *key;
 	reference->key.columns = columns;
-	wishes->references = lappend(wishes->references, reference);
+	constraints->references = lappend(constraints->references, reference);
 }
 
 static void
-gather_own(Wishes *wishes, Roster *roster, Table *table)
+gather_own(SoftConstraints *constraints, Marking *marking, Table *table)
 {
-	Var *id = column_var(table->desc, roster->net->id_column);
+	Var *id = column_var(table->desc, marking->net->id_column);
 
 	foreach_ptr (Node, check, table_requirements(table))
 		if (!IsA(check, NullTest) || !IsA(((NullTest *) check)->arg, Var))
-			wish_for(wishes, check, table->desc);
+			constraint_for(constraints, check, table->desc);
 	foreach_ptr (Key, key, table->keys)
 		if (!list_member(key->expressions, id))
-			add_wish(
-				wishes, (Node *) key->expressions, table->desc, NULL,
-				probe_make(roster->world, table->relid, table->partitioned, table->desc, key, ""));
+			add_constraint(
+				constraints, (Node *) key->expressions, table->desc, NULL,
+				probe_make(marking->sim, table->relid, table->partitioned, table->desc, key, ""));
 	foreach_ptr (ForeignKey, key, table->foreign_keys)
-		add_reference(wishes, key, key->columns);
+		add_reference(constraints, key, key->columns);
 }
 
 /* The instance column that an output of a write copies, perhaps with a cast; or 0. */
@@ -112,10 +114,10 @@ has_system_column(Node *node, void *context)
 }
 
 static void
-gather_from_write(Wishes *wishes, Roster *roster, Write *write)
+gather_from_write(SoftConstraints *constraints, Marking *marking, Write *write)
 {
-	TupleDesc desc = roster->net->desc;
-	Table *table = target_of(roster->world, write->target)->table;
+	TupleDesc desc = marking->net->desc;
+	Table *table = target_of(marking->sim, write->target)->table;
 	Node **copies = palloc0(sizeof(Node *) * table->desc->natts);
 	AttrNumber *origins = palloc0(sizeof(AttrNumber) * table->desc->natts);
 	Bitmapset *copied = NULL;
@@ -129,12 +131,12 @@ gather_from_write(Wishes *wishes, Roster *roster, Write *write)
 		copies[column - 1] = parameters_to_columns((Node *) output->expr, desc);
 		copied = bms_add_member(copied, column);
 		if (!IsA(output->expr, Param))
-			wish_for(wishes, evaluates(copies[column - 1]), desc);
+			constraint_for(constraints, evaluates(copies[column - 1]), desc);
 	}
 	foreach_ptr (Node, check, table_requirements(table))
 		if (!has_system_column(check, NULL) &&
 		    bms_is_subset(columns_in(check, table->desc), copied))
-			wish_for(wishes, substitute_columns(check, copies), desc);
+			constraint_for(constraints, substitute_columns(check, copies), desc);
 	foreach_ptr (ForeignKey, key, table->foreign_keys)
 	{
 		List *columns = NIL;
@@ -142,43 +144,43 @@ gather_from_write(Wishes *wishes, Roster *roster, Write *write)
 		foreach_int (column, key->columns)
 			columns = lappend_int(columns, origins[column - 1]);
 		if (!list_member_int(columns, InvalidAttrNumber))
-			add_reference(wishes, key, columns);
+			add_reference(constraints, key, columns);
 	}
 }
 
-Wishes
-wishes_gather(Roster *roster, Table *table)
+SoftConstraints
+soft_constraints_of(Marking *marking, Table *table)
 {
-	Wishes wishes = {NIL, NIL};
+	SoftConstraints constraints = {NIL, NIL};
 
 	if (table)
-		gather_own(&wishes, roster, table);
-	foreach_ptr (Transition, transition, roster->world->transitions)
-		if (transition->process->net == roster->net && transition->targets != NIL)
-			foreach_ptr (Write, write, transition_rules(transition)->writes)
-				gather_from_write(&wishes, roster, write);
-	return wishes;
+		gather_own(&constraints, marking, table);
+	foreach_ptr (Transition, transition, marking->sim->transitions)
+		if (transition->process->net == marking->net && transition->targets != NIL)
+			foreach_ptr (Write, write, transition_action(transition)->writes)
+				gather_from_write(&constraints, marking, write);
+	return constraints;
 }
 
 static void
-test_wish(void *arg)
+test_constraint(void *arg)
 {
 	Test *test = arg;
 	Row key_values;
 
-	if (test->wish->test)
-		test->granted = calculation_holds(test->wish->test, test->row, true);
+	if (test->constraint->test)
+		test->granted = calculation_holds(test->constraint->test, test->row, true);
 	else
-		test->granted = !probe_key_of(test->wish->key, test->row, &key_values) ||
-		                !probe_finds(test->wish->key, key_values);
+		test->granted = !probe_key_of(test->constraint->key, test->row, &key_values) ||
+		                !probe_finds(test->constraint->key, key_values);
 }
 
 bool
-wish_is_granted(World *world, Wish *wish, Row row)
+soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, Row row)
 {
-	Test test = {wish, row, false};
+	Test test = {constraint, row, false};
 
-	return world_attempt(world, test_wish, &test) == NULL && test.granted;
+	return simulation_attempt(sim, test_constraint, &test) == NULL && test.granted;
 }
 
 static char *
@@ -221,7 +223,7 @@ keep_sample(TupleTableSlot *row, void *arg)
 }
 
 List *
-reference_samples(Roster *roster, Reference *reference, Row row, Bitmapset *open)
+reference_samples(Marking *marking, Reference *reference, Row row, Bitmapset *open)
 {
 	Oid referenced = reference->key.referenced;
 
@@ -229,13 +231,13 @@ reference_samples(Roster *roster, Reference *reference, Row row, Bitmapset *open
 	    check_enable_rls(referenced, InvalidOid, true) == RLS_ENABLED)
 		return NIL;
 
-	char *sql = sample_sql(roster->net->desc, &reference->key, row, open);
+	char *sql = sample_sql(marking->net->desc, &reference->key, row, open);
 
 	if (reference->sql == NULL || strcmp(sql, reference->sql) != 0)
 	{
 		reference->samples = NIL;
-		sql_run(roster->world->workspace, sql, keep_sample, reference);
-		reference->sql = MemoryContextStrdup(roster->world->context, sql);
+		sql_run(marking->sim->workspace, sql, keep_sample, reference);
+		reference->sql = MemoryContextStrdup(marking->sim->context, sql);
 	}
 	return reference->samples;
 }

@@ -8,13 +8,13 @@
 #include "simulate/marking.h"
 
 /* Either a test that should not be false, or a key on which no live row should collide. */
-typedef struct Wish
+typedef struct SoftConstraint
 {
 	Bitmapset *columns;
 	Calculation *test;
 	Probe *key;
 	List *constants;
-} Wish;
+} SoftConstraint;
 
 /* A foreign key, with the attribute numbers of the instance columns that end up in it. */
 typedef struct Reference
@@ -24,22 +24,22 @@ typedef struct Reference
 	List *samples;
 } Reference;
 
-typedef struct Wishes
+typedef struct SoftConstraints
 {
-	List *wishes;
+	List *constraints;
 	List *references;
-} Wishes;
+} SoftConstraints;
 
-/* The table is the instances relation, or NULL if that is a view. Not within world_attempt. */
-extern Wishes wishes_gather(Roster *roster, Table *table);
+/* The table is the instances relation, or NULL if that is a view. Not within simulation_attempt. */
+extern SoftConstraints soft_constraints_of(Marking *marking, Table *table);
 
-/* An error counts as not granted. Not within world_attempt. */
-extern bool wish_is_granted(World *world, Wish *wish, Row row);
+/* An error counts as not granted. Not within simulation_attempt. */
+extern bool soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, Row row);
 
 /*
  * Some referenced rows that the caller may read and that agree with the row outside the open
- * columns, each a list of its key's values as text. Not within world_attempt.
+ * columns, each a list of its key's values as text. Not within simulation_attempt.
  */
-extern List *reference_samples(Roster *roster, Reference *reference, Row row, Bitmapset *open);
+extern List *reference_samples(Marking *marking, Reference *reference, Row row, Bitmapset *open);
 
 #endif

@@ -16,7 +16,7 @@ typedef struct Splice
 	RowSet *moved;
 	int written;        /* how many of the overlay's written rows are in added */
 	uint64 last_serial; /* of the last of those */
-	uint64 versions;    /* of the tied rosters, summed */
+	uint64 versions;    /* of the tied markings, summed */
 	int fills_left;
 } Splice;
 
@@ -47,10 +47,10 @@ splice_of(Overlay *overlay)
 	if (overlay->splice == NULL)
 	{
 		TupleDesc layout = rowset_layout(overlay->desc);
-		Splice *splice = MemoryContextAllocZero(overlay->world->context, sizeof(Splice));
+		Splice *splice = MemoryContextAllocZero(overlay->sim->context, sizeof(Splice));
 
-		splice->added = rowset_create(overlay->world->workspace, "mdbp_added", layout);
-		splice->moved = rowset_create(overlay->world->workspace, "mdbp_moved", layout);
+		splice->added = rowset_create(overlay->sim->workspace, "mdbp_added", layout);
+		splice->moved = rowset_create(overlay->sim->workspace, "mdbp_moved", layout);
 		overlay->splice = splice;
 	}
 	return overlay->splice;
@@ -74,7 +74,7 @@ numbered_columns(int width, AttrNumber replaced, const char *expression)
  * indexes, only if no arm has a WHERE clause and the row sets hide behind an OFFSET.
  */
 static char *
-splice_sql(Overlay *overlay, Roster *moved, bool keep_order)
+splice_sql(Overlay *overlay, Marking *moved, bool keep_order)
 {
 	Splice *splice = splice_of(overlay);
 	int width = overlay->desc->natts;
@@ -107,10 +107,9 @@ splice_sql(Overlay *overlay, Roster *moved, bool keep_order)
 }
 
 Query *
-splice_query(Overlay *overlay, Roster *moved, bool keep_order)
+splice_query(Overlay *overlay, Marking *moved, bool keep_order)
 {
-	return statement_analyze(overlay->world->workspace, splice_sql(overlay, moved, keep_order),
-	                         NIL);
+	return statement_analyze(overlay->sim->workspace, splice_sql(overlay, moved, keep_order), NIL);
 }
 
 void
@@ -130,15 +129,15 @@ add_row(Datum *values, bool *nulls, void *rows)
 }
 
 static void
-fill_moved(Splice *splice, Roster *roster)
+fill_moved(Splice *splice, Marking *marking)
 {
 	rowset_clear(splice->moved);
-	foreach_ptr (Member, member, roster->active)
+	foreach_ptr (TrackedInstance, tracked, marking->active)
 	{
-		if (member->actor.starter || member->place == member->first_place)
+		if (tracked->instance.starter || tracked->place == tracked->first_place)
 			continue;
 
-		Row row = member_row(member);
+		Row row = tracked_row(tracked);
 
 		rowset_add(splice->moved, row.values, row.nulls);
 	}
@@ -154,14 +153,14 @@ holds_rewound_rows(Splice *splice, List *written)
 }
 
 int64
-splice_fill(Overlay *overlay, Roster *moved)
+splice_fill(Overlay *overlay, Marking *moved)
 {
 	Splice *splice = splice_of(overlay);
 	List *written = overlay_written_rows(overlay);
 	uint64 versions = 0;
 
 	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		versions += tie->roster->version;
+		versions += tie->marking->version;
 	if (splice->fills_left == 0 || versions != splice->versions ||
 	    holds_rewound_rows(splice, written))
 	{

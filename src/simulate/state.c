@@ -1,4 +1,4 @@
-/* A World's bookkeeping of plans and doubts. */
+/* A Simulation's bookkeeping of plans and doubts. */
 #include "postgres.h"
 
 #include "utils/memutils.h"
@@ -14,14 +14,14 @@ forget(Prepared *plan)
 }
 
 Doubt *
-world_attempt(World *world, void (*work)(void *), void *arg)
+simulation_attempt(Simulation *sim, void (*work)(void *), void *arg)
 {
-	MemoryContext context = MemoryContextSwitchTo(world->scratch);
-	uint64 before = world->last_serial;
+	MemoryContext context = MemoryContextSwitchTo(sim->scratch);
+	uint64 before = sim->last_serial;
 	Doubt *doubt = attempt(work, arg);
 
 	if (doubt)
-		foreach_ptr (Prepared, plan, world->plans)
+		foreach_ptr (Prepared, plan, sim->plans)
 			if (plan->serial > before)
 				forget(plan);
 	MemoryContextSwitchTo(context);
@@ -29,50 +29,50 @@ world_attempt(World *world, void (*work)(void *), void *arg)
 }
 
 void
-world_plan(World *world, Prepared *plan, Query *(*build)(void *), void *arg)
+simulation_plan(Simulation *sim, Prepared *plan, Query *(*build)(void *), void *arg)
 {
-	MemoryContext context = MemoryContextSwitchTo(world->context);
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
 
 	if (plan->context == NULL)
 	{
-		plan->context = AllocSetContextCreate(world->context, "mdbp plan", ALLOCSET_DEFAULT_SIZES);
-		world->plans = lappend(world->plans, plan);
+		plan->context = AllocSetContextCreate(sim->context, "mdbp plan", ALLOCSET_DEFAULT_SIZES);
+		sim->plans = lappend(sim->plans, plan);
 	}
 	forget(plan);
-	plan->serial = ++world->last_serial;
+	plan->serial = ++sim->last_serial;
 	MemoryContextSwitchTo(plan->context);
-	plan->statement = statement_plan(world->workspace, build(arg), false);
+	plan->statement = statement_plan(sim->workspace, build(arg), false);
 	MemoryContextSwitchTo(context);
 }
 
 void
-world_note_gap(World *world, const Doubt *gap)
+simulation_note_gap(Simulation *sim, const Doubt *gap)
 {
-	if (world->gap && strcmp(world->gap->reason, gap->reason) == 0)
+	if (sim->gap && strcmp(sim->gap->reason, gap->reason) == 0)
 		return;
 
-	MemoryContext context = MemoryContextSwitchTo(world->context);
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
 
-	world->gap = doubt_make(gap->hint ? pstrdup(gap->hint) : NULL, "%s", gap->reason);
-	world->gap->from_data = gap->from_data;
+	sim->gap = doubt_make(gap->hint ? pstrdup(gap->hint) : NULL, "%s", gap->reason);
+	sim->gap->from_data = gap->from_data;
 	MemoryContextSwitchTo(context);
 }
 
 void
-world_note_doubt(World *world, const Doubt *doubt)
+simulation_note_doubt(Simulation *sim, const Doubt *doubt)
 {
-	world_note_gap(world, doubt);
-	world->doubt = world->gap;
+	simulation_note_gap(sim, doubt);
+	sim->doubt = sim->gap;
 }
 
 Doubt *
-world_doubt(World *world)
+simulation_doubt(Simulation *sim)
 {
-	return world->doubt;
+	return sim->doubt;
 }
 
 Doubt *
-world_gap(World *world)
+simulation_gap(Simulation *sim)
 {
-	return world->gap;
+	return sim->gap;
 }

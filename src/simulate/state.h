@@ -1,4 +1,4 @@
-/* The inside of a World, which the files of this folder share. */
+/* The inside of a Simulation, which the files of this folder share. */
 #ifndef MDBP_SIMULATE_STATE_H
 #define MDBP_SIMULATE_STATE_H
 
@@ -22,20 +22,20 @@ typedef struct AddedRow
 	uint64 serial;         /* never reused, so that caches can tell what a rewind took away */
 	MemoryContext context; /* goes when the row does */
 	Fingerprint print;     /* without the columns that are worse than LIKENESS_PRESENT */
-	Fingerprint outline;   /* without any stand-in */
+	Fingerprint outline;   /* without any placeholder */
 } AddedRow;
 
 /* A step that was taken, with what undoing it needs. */
 typedef struct Event
 {
 	Step step;
-	struct Event *earlier; /* the same actor's previous one */
-	int row_count;         /* of the world before it */
+	struct Event *earlier; /* the same instance's previous one */
+	int row_count;         /* of the simulation before it */
 	int draw_count;
 	MemoryContext context; /* of its rows, or NULL */
 } Event;
 
-/* A statement whose locks belong to the attempt that planned it; see world_attempt. */
+/* A statement whose locks belong to the attempt that planned it; see simulation_attempt. */
 typedef struct Prepared
 {
 	Statement *statement; /* or NULL */
@@ -43,7 +43,7 @@ typedef struct Prepared
 	uint64 serial;
 } Prepared;
 
-struct World
+struct Simulation
 {
 	Workspace *workspace;
 	Model *model;
@@ -52,7 +52,7 @@ struct World
 	TimestampTz as_of;
 	TimestampTz until;
 	MemoryContext context;
-	MemoryContext scratch; /* emptied by the next step, actor or run of the report */
+	MemoryContext scratch; /* emptied by the next step, instance or run of the report */
 
 	/* The present state. */
 	List *events;
@@ -63,31 +63,31 @@ struct World
 	Fingerprint places_print;
 
 	/* Prepared on demand. */
-	List *rosters;
+	List *markings;
 	List *overlays;
 	List *targets;
 	List *counters;
 	List *plans;
-	struct Report *report;
+	struct SimulatedReport *report;
 	uint64 last_serial;
-	int actor_count;
+	int instance_count;
 
 	Doubt *doubt;
-	Doubt *gap;         /* the latest reason why reality has states that this world lacks */
-	bool stand_in_read; /* so far, by any statement */
+	Doubt *gap;            /* the latest reason why reality has states that this simulation lacks */
+	bool placeholder_read; /* so far, by any statement */
 };
 
 /*
- * attempt(), in world->scratch. Plans made in an abandoned attempt are forgotten, because their
- * locks are gone.
+ * attempt(), in simulation->scratch. Plans made in an abandoned attempt are forgotten, because
+ * their locks are gone.
  */
-extern Doubt *world_attempt(World *world, void (*work)(void *), void *arg);
+extern Doubt *simulation_attempt(Simulation *sim, void (*work)(void *), void *arg);
 
-/* Plans, or plans again, the query that build(arg) returns. Only within world_attempt. */
-extern void world_plan(World *world, Prepared *plan, Query *(*build)(void *), void *arg);
+/* Plans, or plans again, the query that build(arg) returns. Only within simulation_attempt. */
+extern void simulation_plan(Simulation *sim, Prepared *plan, Query *(*build)(void *), void *arg);
 
 /* Both keep a copy. A doubt is a gap too. */
-extern void world_note_doubt(World *world, const Doubt *doubt);
-extern void world_note_gap(World *world, const Doubt *gap);
+extern void simulation_note_doubt(Simulation *sim, const Doubt *doubt);
+extern void simulation_note_gap(Simulation *sim, const Doubt *gap);
 
 #endif

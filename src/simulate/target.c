@@ -10,18 +10,18 @@
 #include "simulate/target.h"
 
 static Target *
-known_target(World *world, Oid relid)
+known_target(Simulation *sim, Oid relid)
 {
-	foreach_ptr (Target, target, world->targets)
+	foreach_ptr (Target, target, sim->targets)
 		if (target->table->relid == relid)
 			return target;
 	return NULL;
 }
 
 Target *
-target_if_written(World *world, Oid relid)
+target_if_written(Simulation *sim, Oid relid)
 {
-	Target *target = known_target(world, relid);
+	Target *target = known_target(sim, relid);
 
 	return target && target->row_count > 0 ? target : NULL;
 }
@@ -41,7 +41,7 @@ table_requirements(Table *table)
 }
 
 static Target *
-target_make(World *world, Oid relid)
+target_make(Simulation *sim, Oid relid)
 {
 	Target *target = palloc0(sizeof(Target));
 	Table *table = table_describe(relid);
@@ -54,24 +54,24 @@ target_make(World *world, Oid relid)
 		                            "A write to %s sets off %s, whose effect is not in the model.",
 		                            relation_label(relid), effects.culprit);
 	target->accepts = calculation_make(acceptance, table->desc);
-	target->survey = survey((Node *) acceptance, NIL);
+	target->dependencies = dependencies_of((Node *) acceptance, NIL);
 	target->printer = printer_make(table->desc, relid);
 	target->likeness = palloc0(sizeof(Likeness) * table->desc->natts);
-	fidelity_prepare(world, target->survey);
+	fidelity_prepare(sim, target->dependencies);
 	return target;
 }
 
 Target *
-target_of(World *world, Oid relid)
+target_of(Simulation *sim, Oid relid)
 {
-	Target *target = known_target(world, relid);
+	Target *target = known_target(sim, relid);
 
 	if (target == NULL)
 	{
-		MemoryContext context = MemoryContextSwitchTo(world->context);
+		MemoryContext context = MemoryContextSwitchTo(sim->context);
 
-		target = target_make(world, relid);
-		world->targets = lappend(world->targets, target);
+		target = target_make(sim, relid);
+		sim->targets = lappend(sim->targets, target);
 		MemoryContextSwitchTo(context);
 	}
 	return target;
@@ -80,12 +80,13 @@ target_of(World *world, Oid relid)
 void
 target_add_row(Target *target, Row row, Defaults *defaults, MemoryContext row_context)
 {
-	World *world = defaults->world;
+	Simulation *sim = defaults->sim;
 	Fingerprint print = fingerprint_of_row(target->printer, row, defaults->unreal);
-	Fingerprint outline =
-		defaults->stand_ins ? fingerprint_of_row(target->printer, row, defaults->stand_ins) : print;
+	Fingerprint outline = defaults->placeholders
+	                          ? fingerprint_of_row(target->printer, row, defaults->placeholders)
+	                          : print;
 
-	if (list_length(world->rows) >= mdbp_max_facts)
+	if (list_length(sim->rows) >= mdbp_max_facts)
 		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
 
 	MemoryContext context = MemoryContextSwitchTo(row_context);
@@ -93,32 +94,32 @@ target_add_row(Target *target, Row row, Defaults *defaults, MemoryContext row_co
 
 	*added = (AddedRow){.relid = target->table->relid,
 	                    .row = row_copy(target->table->desc, row),
-	                    .serial = ++world->last_serial,
+	                    .serial = ++sim->last_serial,
 	                    .context = row_context,
 	                    .print = print,
 	                    .outline = outline};
-	MemoryContextSwitchTo(world->context);
-	world->rows = lappend(world->rows, added);
-	world->rows_print = fingerprint_add(world->rows_print, print);
-	world->rows_outline = fingerprint_add(world->rows_outline, outline);
+	MemoryContextSwitchTo(sim->context);
+	sim->rows = lappend(sim->rows, added);
+	sim->rows_print = fingerprint_add(sim->rows_print, print);
+	sim->rows_outline = fingerprint_add(sim->rows_outline, outline);
 	target->row_count++;
-	target->stand_ins = bms_add_members(target->stand_ins, defaults->stand_ins);
-	foreach_member (column, defaults->stand_ins)
+	target->placeholders = bms_add_members(target->placeholders, defaults->placeholders);
+	foreach_member (column, defaults->placeholders)
 		target->likeness[column - 1] =
 			Max(target->likeness[column - 1], defaults->likeness[column - 1]);
 	MemoryContextSwitchTo(context);
 }
 
 void
-targets_rewind(World *world, int row_count)
+targets_rewind(Simulation *sim, int row_count)
 {
-	while (list_length(world->rows) > row_count)
+	while (list_length(sim->rows) > row_count)
 	{
-		AddedRow *added = llast(world->rows);
+		AddedRow *added = llast(sim->rows);
 
-		world->rows_print = fingerprint_subtract(world->rows_print, added->print);
-		world->rows_outline = fingerprint_subtract(world->rows_outline, added->outline);
-		known_target(world, added->relid)->row_count--;
-		world->rows = list_delete_last(world->rows);
+		sim->rows_print = fingerprint_subtract(sim->rows_print, added->print);
+		sim->rows_outline = fingerprint_subtract(sim->rows_outline, added->outline);
+		known_target(sim, added->relid)->row_count--;
+		sim->rows = list_delete_last(sim->rows);
 	}
 }

@@ -8,38 +8,38 @@
 #include "slice/write_set.h"
 
 static Oid
-home_table(const Footprint *footprint)
+home_table(const WriteSet *write_set)
 {
-	return lineage_relid(footprint->lineage, footprint->home);
+	return lineage_relid(write_set->lineage, write_set->home);
 }
 
 /* Without a known home, any table of the view may be it. */
 static bool
-may_be_home(const Footprint *footprint, Oid relid)
+may_be_home(const WriteSet *write_set, Oid relid)
 {
-	foreach_oid (table, footprint->home ? list_make1_oid(home_table(footprint)) : footprint->tables)
+	foreach_oid (table, write_set->home ? list_make1_oid(home_table(write_set)) : write_set->tables)
 		if (tables_share_rows(table, relid))
 			return true;
 	return false;
 }
 
 static bool
-is_lasting(const Derivation *filter, const Footprint *own, const Footprint *other)
+is_lasting(const ColumnLineage *filter, const WriteSet *own, const WriteSet *other)
 {
 	foreach_node (Var, var, filter->sources)
-		if (footprint_changes_column(other, lineage_relid(own->lineage, var->varno), var->varattno))
+		if (write_set_changes_column(other, lineage_relid(own->lineage, var->varno), var->varattno))
 			return false;
-	return filter->expression != NULL && !footprint_changes(own, filter);
+	return filter->expression != NULL && !write_set_changes(own, filter);
 }
 
 /* The lineage with only the filters that no step of either net makes true or false. */
 static Lineage *
-lasting_part(const Footprint *own, const Footprint *other)
+lasting_part(const WriteSet *own, const WriteSet *other)
 {
 	Lineage *lineage = palloc0(sizeof(Lineage));
 
 	lineage->tables = own->lineage->tables;
-	foreach_ptr (Derivation, filter, own->lineage->filters)
+	foreach_ptr (ColumnLineage, filter, own->lineage->filters)
 		if (is_lasting(filter, own, other))
 			lineage->filters = lappend(lineage->filters, filter);
 	return lineage;
@@ -71,7 +71,7 @@ clauses_of(const Lineage *lineage, const int *varnos)
 {
 	List *clauses = NIL;
 
-	foreach_ptr (Derivation, filter, lineage->filters)
+	foreach_ptr (ColumnLineage, filter, lineage->filters)
 		clauses = lappend(clauses, copyObject(filter->expression));
 	foreach_node (Var, var, varnos ? pull_var_clause((Node *) clauses, 0) : NIL)
 		var->varno = varnos[var->varno];
@@ -79,7 +79,7 @@ clauses_of(const Lineage *lineage, const int *varnos)
 }
 
 static bool
-never_share_a_row(const Footprint *a, const Footprint *b)
+never_share_a_row(const WriteSet *a, const WriteSet *b)
 {
 	if (a->home == 0 || b->home == 0 || home_table(a) != home_table(b))
 		return false;
@@ -95,7 +95,7 @@ never_share_a_row(const Footprint *a, const Footprint *b)
 
 /* Whether the view only looks up rows here that a foreign key says exist, and so no new one. */
 static bool
-is_referenced(const Footprint *view, const RangeTblEntry *rte)
+is_referenced(const WriteSet *view, const RangeTblEntry *rte)
 {
 	foreach_ptr (Lookup, lookup, view->lookups)
 	{
@@ -113,20 +113,20 @@ is_referenced(const Footprint *view, const RangeTblEntry *rte)
 }
 
 static bool
-scan_is_disturbed(const Footprint *mover, const Footprint *view, const NamedColumns *scan)
+scan_is_disturbed(const WriteSet *mover, const WriteSet *view, const NamedColumns *scan)
 {
 	if (!may_be_home(mover, scan->rte->relid))
 		return false;
 	foreach_member (column, scan->columns)
-		if (footprint_changes_column(mover, scan->rte->relid, (AttrNumber) column))
+		if (write_set_changes_column(mover, scan->rte->relid, (AttrNumber) column))
 			return true;
 	return mover->home == 0 || (net_is_open(mover->net) && !is_referenced(view, scan->rte));
 }
 
 static bool
-shows_through(const Footprint *mover, const Footprint *view, bool homes_differ)
+shows_through(const WriteSet *mover, const WriteSet *view, bool homes_differ)
 {
-	foreach_ptr (TableRead, read, view->survey->reads)
+	foreach_ptr (TableRead, read, view->dependencies->reads)
 		if (read->through != NULL && may_be_home(mover, read->relid))
 			return true;
 	foreach_ptr (NamedColumns, scan, named_columns(view->definition))
@@ -137,7 +137,7 @@ shows_through(const Footprint *mover, const Footprint *view, bool homes_differ)
 }
 
 bool
-footprint_disturbs(const Footprint *mover, const Footprint *view)
+write_set_interferes(const WriteSet *mover, const WriteSet *view)
 {
 	bool apart = never_share_a_row(mover, view);
 
@@ -148,7 +148,7 @@ footprint_disturbs(const Footprint *mover, const Footprint *view)
 }
 
 bool
-footprint_disturbs_itself(const Footprint *view)
+write_set_interferes_with_itself(const WriteSet *view)
 {
 	return bms_is_member(view->home, view->lineage->limited) ||
 	       (view->lineage->has_windows && net_is_open(view->net)) ||

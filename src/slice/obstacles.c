@@ -11,14 +11,14 @@
 #include "catalog/table.h"
 #include "slice/obstacles.h"
 
-Survey *
-survey_view(Oid view, List *keep)
+Dependencies *
+view_dependencies(Oid view, List *keep)
 {
 	Relation relation = table_open(view, AccessShareLock);
 	Query *definition = view_definition(relation);
 
 	table_close(relation, NoLock);
-	return survey((Node *) definition, keep);
+	return dependencies_of((Node *) definition, keep);
 }
 
 static Doubt *
@@ -29,8 +29,8 @@ hidden_by_row_security(const Slice *slice, Query *report, List *reads)
 
 	foreach_ptr (TableRead, read, list_concat_copy(slice->report->reads, reads))
 		scanned = list_append_unique_oid(scanned, read->relid);
-	foreach_ptr (Scanned, moving, slice->moving)
-		scanned = list_append_unique_oid(scanned, moving->predicate->relid);
+	foreach_ptr (Scanned, changing, slice->changing)
+		scanned = list_append_unique_oid(scanned, changing->predicate->relid);
 	foreach_ptr (Net, net, slice->nets)
 		scanned = list_append_unique_oid(scanned, net->relid);
 	foreach_oid (relid, scanned)
@@ -39,11 +39,11 @@ hidden_by_row_security(const Slice *slice, Query *report, List *reads)
 	/* Only the owner of a view can be filtered where the caller is not. */
 	foreach_ptr (Transition, transition, slice->uses_views ? slice->transitions : NIL)
 	{
-		Rules *rules = transition_rules(transition);
+		Action *action = transition_action(transition);
 
-		if (!OidIsValid(filtered) && rules->condition != NULL)
-			filtered = access_filtered_relation(rules->condition);
-		foreach_ptr (Write, write, rules->writes)
+		if (!OidIsValid(filtered) && action->condition != NULL)
+			filtered = access_filtered_relation(action->condition);
+		foreach_ptr (Write, write, action->writes)
 			filtered = OidIsValid(filtered) ? filtered : access_filtered_relation(write->source);
 	}
 	if (!OidIsValid(filtered))
@@ -63,7 +63,7 @@ read_out_of_sight(const Slice *slice, List *reads, bool functions_too)
 		materialized |= get_rel_relkind(read->relid) == RELKIND_MATVIEW;
 	foreach_ptr (TableRead, read, reads)
 		if ((functions_too || materialized) && read->through != NULL &&
-		    translator_scan(slice->relations, read->relid, read->with_children)->moves)
+		    translator_scan(slice->relations, read->relid, read->with_children)->changes)
 			return doubt_make("Ask about the query that it runs instead.",
 			                  "The result depends on %s, which reads the changing table %s.",
 			                  read->through, relation_label(read->relid));
@@ -128,7 +128,7 @@ trigger_on_input(const Slice *slice, const Net *net)
 		SideEffects effects = side_effects_of(net->relid, event);
 
 		if (bms_overlap(effects.columns, read) ||
-		    (effects.columns != NULL && list_member_ptr(slice->moving, scanned)))
+		    (effects.columns != NULL && list_member_ptr(slice->changing, scanned)))
 			return doubt_make("Give the process a view of the table that leaves those columns out.",
 			                  "The instances of process \"%s\" are altered by %s.", net_name(net),
 			                  effects.culprit);
@@ -141,7 +141,7 @@ static Doubt *
 input_follows_place(const Slice *slice, const Net *net)
 {
 	bool all_read =
-		list_member_ptr(slice->moving, translator_scan(slice->relations, net->relid, true));
+		list_member_ptr(slice->changing, translator_scan(slice->relations, net->relid, true));
 
 	for (int i = 0; i < net->desc->natts; i++)
 	{
@@ -167,7 +167,7 @@ tables_of_instances(const Net *net)
 	List *tables = list_make1_oid(net->relid);
 
 	if (net_is_view(net))
-		foreach_ptr (TableRead, read, survey_view(net->relid, NIL)->reads)
+		foreach_ptr (TableRead, read, view_dependencies(net->relid, NIL)->reads)
 			tables = lappend_oid(tables, read->relid);
 	return tables;
 }
@@ -240,7 +240,7 @@ anything_moves(const Model *model)
 void
 slice_find_obstacles(Slice *slice, Query *report, List *reads)
 {
-	Doubt *doubt = slice->moving ? hidden_by_row_security(slice, report, reads) : NULL;
+	Doubt *doubt = slice->changing ? hidden_by_row_security(slice, report, reads) : NULL;
 
 	slice->blind = doubt != NULL;
 	if (doubt == NULL && slice->report->blind_spot != NULL &&
@@ -255,5 +255,5 @@ slice_find_obstacles(Slice *slice, Query *report, List *reads)
 		doubt = trigger_with_unseen_effects(slice);
 	if (doubt == NULL)
 		doubt = trouble_with_instances(slice, list_concat_copy(slice->report->reads, reads));
-	slice->obstacle = doubt ? doubt : trouble_beneath_views(slice, report);
+	slice->obstacle = doubt ? doubt : obstacle_in_view_updates(slice, report);
 }

@@ -12,7 +12,7 @@
 extern void slice_find_obstacles(Slice *slice, Query *report, List *reads);
 
 /* Changes that steps make to the tables beneath instances views, and that matter to the slice. */
-extern Doubt *trouble_beneath_views(const Slice *slice, Query *report);
+extern Doubt *obstacle_in_view_updates(const Slice *slice, Query *report);
 
 /* NULL unless the effects may change other tables. */
 extern Doubt *unseen_effect(SideEffects effects);

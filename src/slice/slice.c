@@ -65,8 +65,8 @@ note_read(Slice *slice, Oid relid, bool with_children)
 {
 	Scanned *scanned = translator_scan(slice->relations, relid, with_children);
 
-	if (scanned->moves)
-		slice->moving = list_append_unique_ptr(slice->moving, scanned);
+	if (scanned->changes)
+		slice->changing = list_append_unique_ptr(slice->changing, scanned);
 	else
 		slice->fixed = list_append_unique_oid(slice->fixed, relid);
 	return scanned;
@@ -79,13 +79,13 @@ add_rule(Slicer *slicer, Query *rule)
 		return;
 	access_require_query(rule);
 	foreach_ptr (TableRead, read,
-	             survey((Node *) rule, slicer->slice->relations->kept_views)->reads)
+	             dependencies_of((Node *) rule, slicer->slice->relations->kept_views)->reads)
 	{
 		Scanned *scanned = note_read(slicer->slice, read->relid, read->with_children);
 
 		slicer->reads = lappend(slicer->reads, read);
 
-		if (scanned->moves)
+		if (scanned->changes)
 			slicer->slice->read_by_rules =
 				list_append_unique_ptr(slicer->slice->read_by_rules, scanned);
 	}
@@ -102,7 +102,7 @@ add_transitions(Slicer *slicer, Net *net, const Bitmapset *numbers)
 	{
 		CHECK_FOR_INTERRUPTS();
 		slice->taken[net->number] = bms_add_member(slice->taken[net->number], number);
-		add_rule(slicer, transition_rules(list_nth(net->transitions, number))->condition);
+		add_rule(slicer, transition_action(list_nth(net->transitions, number))->condition);
 	}
 }
 
@@ -116,7 +116,7 @@ all_transitions(const Net *net)
 static void
 add_writes(Slicer *slicer, Transition *transition, List *targets)
 {
-	foreach_ptr (Write, write, transition_rules(transition)->writes)
+	foreach_ptr (Write, write, transition_action(transition)->writes)
 		if (list_member_oid(targets, write->target) &&
 		    !list_member_ptr(slicer->slice->writes, write))
 		{
@@ -181,7 +181,7 @@ slice_inputs(const Slice *slice, const Net *net)
 
 	foreach_member (number, slice->taken[net->number])
 		inputs =
-			bms_add_members(inputs, transition_rules(list_nth(net->transitions, number))->inputs);
+			bms_add_members(inputs, transition_action(list_nth(net->transitions, number))->inputs);
 	return inputs;
 }
 
@@ -209,13 +209,13 @@ views_hide_tables(Slice *slice, Query *report)
 	collect_views((Node *) report, &views);
 	foreach_ptr (Transition, transition, slice->transitions)
 	{
-		collect_views((Node *) transition_rules(transition)->condition, &views);
-		foreach_ptr (Write, write, transition_rules(transition)->writes)
+		collect_views((Node *) transition_action(transition)->condition, &views);
+		foreach_ptr (Write, write, transition_action(transition)->writes)
 			collect_views((Node *) write->source, &views);
 	}
 	slice->uses_views = views != NIL;
 	foreach_oid (view, list_difference_oid(views, slice->relations->kept_views))
-		foreach_ptr (TableRead, read, survey_view(view, slice->relations->kept_views)->reads)
+		foreach_ptr (TableRead, read, view_dependencies(view, slice->relations->kept_views)->reads)
 			if (!access_reads_everything(read->relid))
 				return true;
 	return false;
@@ -240,16 +240,16 @@ slice_build(Model *model, Query *report)
 	access_require_query(report);
 	slice->relations = translator_create(model, TRUST_ALL);
 	slice->taken = palloc0(sizeof(Bitmapset *) * list_length(model->nets));
-	slice->report = survey((Node *) report, slice->relations->kept_views);
+	slice->report = dependencies_of((Node *) report, slice->relations->kept_views);
 	foreach_ptr (TableRead, read, slice->report->reads)
 		note_read(slice, read->relid, read->with_children);
 
 	/* The list grows as it is read. */
-	for (int i = 0; i < list_length(slice->moving); i++)
-		follow_relation(&slicer, list_nth(slice->moving, i));
+	for (int i = 0; i < list_length(slice->changing); i++)
+		follow_relation(&slicer, list_nth(slice->changing, i));
 	foreach_ptr (Net, net, slice->nets)
 		finish_net(slice, net);
-	slice->restricted = slice->moving != NIL && views_hide_tables(slice, report);
+	slice->restricted = slice->changing != NIL && views_hide_tables(slice, report);
 	slice_find_obstacles(slice, report, slicer.reads);
 	return slice;
 }

@@ -9,9 +9,9 @@
 typedef struct Slice
 {
 	Translator *relations;
-	Survey *report;
-	List *moving; /* Scanned: read by the report or the slice, and changed by the model */
-	List *fixed;  /* OIDs of the others */
+	Dependencies *report;
+	List *changing; /* Scanned: read by the report or the slice, and changed by the model */
+	List *fixed;    /* OIDs of the others */
 	List *nets;
 	List *transitions;
 	Bitmapset **taken; /* by net number: the numbers of its transitions that are in the slice */
@@ -28,7 +28,7 @@ typedef struct Slice
 extern Slice *slice_build(Model *model, Query *report);
 
 /* What a view reads, at any depth. */
-extern Survey *survey_view(Oid view, List *keep);
+extern Dependencies *view_dependencies(Oid view, List *keep);
 
 /* The instance columns that the slice's rules read. */
 extern Bitmapset *slice_inputs(const Slice *slice, const Net *net);

@@ -7,35 +7,35 @@
 #include "slice/obstacles.h"
 #include "slice/write_set.h"
 
-typedef struct Inspection
+typedef struct ViewCheck
 {
 	const Slice *slice;
 	Query *report;
 	Doubt *doubt;
-} Inspection;
+} ViewCheck;
 
 static Bitmapset *
-columns_set(const Footprint *footprint, Oid table)
+columns_set(const WriteSet *write_set, Oid table)
 {
 	Bitmapset *columns = NULL;
 
-	foreach_node (Var, var, footprint->changing)
-		if (lineage_relid(footprint->lineage, var->varno) == table && var->varattno > 0)
+	foreach_node (Var, var, write_set->changing)
+		if (lineage_relid(write_set->lineage, var->varno) == table && var->varattno > 0)
 			columns = bms_add_member(columns, var->varattno);
 	return columns;
 }
 
 static Doubt *
-trigger_beneath(const Footprint *footprint)
+trigger_beneath(const WriteSet *write_set)
 {
-	const Net *net = footprint->net;
+	const Net *net = write_set->net;
 	Doubt *doubt = NULL;
 
-	foreach_oid (table, footprint->tables)
+	foreach_oid (table, write_set->tables)
 	{
 		if (doubt == NULL && net->transitions != NIL)
-			doubt = unseen_effect(side_effects_of_setting(table, columns_set(footprint, table)));
-		if (doubt == NULL && (net_is_open(net) || !footprint->at_home))
+			doubt = unseen_effect(side_effects_of_setting(table, columns_set(write_set, table)));
+		if (doubt == NULL && (net_is_open(net) || !write_set->at_home))
 			doubt = unseen_effect(side_effects_of(table, CMD_INSERT));
 	}
 	return doubt;
@@ -43,7 +43,7 @@ trigger_beneath(const Footprint *footprint)
 
 /* The columns that the report reads of the view's rows; 0 stands for all. */
 static Bitmapset *
-columns_scanned(const Inspection *inspection, const Scanned *scanned)
+columns_scanned(const ViewCheck *inspection, const Scanned *scanned)
 {
 	const Slice *slice = inspection->slice;
 	Oid view = scanned->predicate->relid;
@@ -60,11 +60,11 @@ columns_scanned(const Inspection *inspection, const Scanned *scanned)
 
 /* The inputs that the report or the slice's rules read. */
 static Bitmapset *
-inputs_read(const Inspection *inspection, const Net *net, const Scanned *scanned)
+inputs_read(const ViewCheck *inspection, const Net *net, const Scanned *scanned)
 {
 	Bitmapset *read = slice_inputs(inspection->slice, net);
 
-	if (list_member_ptr(inspection->slice->moving, scanned))
+	if (list_member_ptr(inspection->slice->changing, scanned))
 		read = bms_add_members(read, columns_scanned(inspection, scanned));
 	if (bms_is_member(0, read))
 		read = bms_add_range(NULL, 1, net->desc->natts);
@@ -72,12 +72,12 @@ inputs_read(const Inspection *inspection, const Net *net, const Scanned *scanned
 }
 
 static Doubt *
-input_follows_place(const Footprint *footprint, const Bitmapset *inputs)
+input_follows_place(const WriteSet *write_set, const Bitmapset *inputs)
 {
-	const Net *net = footprint->net;
+	const Net *net = write_set->net;
 
 	foreach_member (input, inputs)
-		if (footprint_changes(footprint, list_nth(footprint->lineage->columns, input - 1)))
+		if (write_set_changes(write_set, list_nth(write_set->lineage->columns, input - 1)))
 			return doubt_make(
 				"Leave that column out of the view.",
 				"Column \"%s\" of %s changes with the place, but an input must never change.",
@@ -87,67 +87,67 @@ input_follows_place(const Footprint *footprint, const Bitmapset *inputs)
 
 /* What can make the view show an instance differently although it has not moved, or NULL. */
 static const char *
-outside_influence(const Footprint *footprint)
+outside_influence(const WriteSet *write_set)
 {
-	if (footprint->survey->reads_clock)
+	if (write_set->dependencies->reads_clock)
 		return "the clock";
-	if (footprint->survey->volatile_call != NULL)
-		return footprint->survey->volatile_call;
-	if (footprint->survey->blind_spot != NULL)
-		return footprint->survey->blind_spot;
-	return footprint_disturbs_itself(footprint) ? "the other instances" : NULL;
+	if (write_set->dependencies->volatile_call != NULL)
+		return write_set->dependencies->volatile_call;
+	if (write_set->dependencies->blind_spot != NULL)
+		return write_set->dependencies->blind_spot;
+	return write_set_interferes_with_itself(write_set) ? "the other instances" : NULL;
 }
 
 /* No influence reaches an immutable function of the instance's row and of other tables' rows. */
 static bool
-is_sheltered(const Footprint *footprint, const Derivation *value)
+is_sheltered(const WriteSet *write_set, const ColumnLineage *value)
 {
 	foreach_node (Var, var, value->sources)
-		if (var->varno != footprint->home &&
-		    list_member_oid(footprint->tables, lineage_relid(footprint->lineage, var->varno)))
+		if (var->varno != write_set->home &&
+		    list_member_oid(write_set->tables, lineage_relid(write_set->lineage, var->varno)))
 			return false;
 	return value->expression != NULL;
 }
 
 static Doubt *
-view_drifts(const Footprint *footprint, const Bitmapset *inputs)
+view_drifts(const WriteSet *write_set, const Bitmapset *inputs)
 {
-	const Lineage *lineage = footprint->lineage;
-	const char *influence = outside_influence(footprint);
+	const Lineage *lineage = write_set->lineage;
+	const char *influence = outside_influence(write_set);
 	List *used = lappend(list_copy(lineage->filters),
-	                     list_nth(lineage->columns, footprint->net->place_column - 1));
+	                     list_nth(lineage->columns, write_set->net->place_column - 1));
 
 	foreach_member (input, inputs)
 		used = lappend(used, list_nth(lineage->columns, input - 1));
-	foreach_ptr (Derivation, value, influence ? used : NIL)
-		if (!is_sheltered(footprint, value))
+	foreach_ptr (ColumnLineage, value, influence ? used : NIL)
+		if (!is_sheltered(write_set, value))
 			return doubt_make(
 				"Let the view show stored values, and test them in the conditions.",
 				"The view %s depends on %s, so an instance may change without a step.",
-				relation_label(footprint->net->relid), influence);
+				relation_label(write_set->net->relid), influence);
 	return NULL;
 }
 
 static Doubt *
-view_is_unsteady(const Inspection *inspection, const Footprint *footprint)
+view_is_unsteady(const ViewCheck *inspection, const WriteSet *write_set)
 {
-	const Net *net = footprint->net;
+	const Net *net = write_set->net;
 	Scanned *scanned = translator_scan(inspection->slice->relations, net->relid, true);
 	Bitmapset *inputs = inputs_read(inspection, net, scanned);
-	Doubt *doubt = input_follows_place(footprint, inputs);
+	Doubt *doubt = input_follows_place(write_set, inputs);
 
-	if (list_member_ptr(inspection->slice->moving, scanned) &&
-	    footprint_changes_membership(footprint))
+	if (list_member_ptr(inspection->slice->changing, scanned) &&
+	    write_set_changes_membership(write_set))
 		return doubt_make("Give the process a view that has the instances at every place.",
 		                  "An instance may leave %s when it moves.", relation_label(net->relid));
-	return doubt ? doubt : view_drifts(footprint, inputs);
+	return doubt ? doubt : view_drifts(write_set, inputs);
 }
 
 static Doubt *
-view_is_disturbed(const Footprint *view, List *movers)
+view_is_disturbed(const WriteSet *view, List *movers)
 {
-	foreach_ptr (Footprint, mover, movers)
-		if (mover->net->relid != view->net->relid && footprint_disturbs(mover, view))
+	foreach_ptr (WriteSet, mover, movers)
+		if (mover->net->relid != view->net->relid && write_set_interferes(mover, view))
 			return doubt_make(
 				"Let both use one relation, or filter their views on different values of a column that never changes.",
 				"Process \"%s\" may change the instances of process \"%s\".", net_name(mover->net),
@@ -158,31 +158,31 @@ view_is_disturbed(const Footprint *view, List *movers)
 static void
 inspect(void *arg)
 {
-	Inspection *inspection = arg;
+	ViewCheck *inspection = arg;
 	List *movers = NIL;
 	Doubt *doubt = NULL;
 
 	foreach_ptr (Net, net, inspection->slice->relations->model->nets)
 		if (net_moves(net))
-			movers = lappend(movers, footprint_of(net));
-	foreach_ptr (Footprint, footprint, movers)
+			movers = lappend(movers, write_set_of(net));
+	foreach_ptr (WriteSet, write_set, movers)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (footprint->definition == NULL)
+		if (write_set->definition == NULL)
 			continue;
-		doubt = doubt ? doubt : trigger_beneath(footprint);
-		if (!list_member_ptr(inspection->slice->nets, footprint->net))
+		doubt = doubt ? doubt : trigger_beneath(write_set);
+		if (!list_member_ptr(inspection->slice->nets, write_set->net))
 			continue;
-		doubt = doubt ? doubt : view_is_disturbed(footprint, movers);
-		doubt = doubt ? doubt : view_is_unsteady(inspection, footprint);
+		doubt = doubt ? doubt : view_is_disturbed(write_set, movers);
+		doubt = doubt ? doubt : view_is_unsteady(inspection, write_set);
 	}
 	inspection->doubt = doubt;
 }
 
 Doubt *
-trouble_beneath_views(const Slice *slice, Query *report)
+obstacle_in_view_updates(const Slice *slice, Query *report)
 {
-	Inspection inspection = {slice, report, NULL};
+	ViewCheck inspection = {slice, report, NULL};
 	bool has_views = false;
 
 	foreach_ptr (Net, net, slice->relations->model->nets)

@@ -29,25 +29,25 @@ table_lineage(const Net *net)
 	lineage->tables = list_make1(rte);
 	for (int i = 1; i <= net->desc->natts; i++)
 	{
-		Derivation *column = palloc(sizeof(Derivation));
+		ColumnLineage *column = palloc(sizeof(ColumnLineage));
 		Var *var = column_of(1, net->desc, (AttrNumber) i);
 
-		*column = (Derivation){(Node *) var, list_make1(var)};
+		*column = (ColumnLineage){(Node *) var, list_make1(var)};
 		lineage->columns = lappend(lineage->columns, column);
 	}
 	return lineage;
 }
 
 static void
-trace_view(Footprint *footprint)
+trace_view(WriteSet *write_set)
 {
-	Relation view = table_open(footprint->net->relid, AccessShareLock);
+	Relation view = table_open(write_set->net->relid, AccessShareLock);
 	Query *definition = view_definition(view);
 
 	table_close(view, NoLock);
-	footprint->survey = survey((Node *) definition, NIL);
-	footprint->definition = views_expand(definition, NIL);
-	footprint->lineage = lineage_of(footprint->definition);
+	write_set->dependencies = dependencies_of((Node *) definition, NIL);
+	write_set->definition = views_expand(definition, NIL);
+	write_set->lineage = lineage_of(write_set->definition);
 }
 
 /* The one table that these Vars belong to, or 0. */
@@ -61,9 +61,9 @@ only_table(List *vars)
 }
 
 static const Lookup *
-lookup_of(const Footprint *footprint, int varno)
+lookup_of(const WriteSet *write_set, int varno)
 {
-	foreach_ptr (Lookup, lookup, footprint->lookups)
+	foreach_ptr (Lookup, lookup, write_set->lookups)
 		if (lookup->key->varno == varno)
 			return lookup;
 	return NULL;
@@ -74,81 +74,81 @@ lookup_of(const Footprint *footprint, int varno)
  * a dictionary entry, unless it is found by the id: then it holds the instance's own state.
  */
 static Var *
-column_behind(const Footprint *footprint, Var *shown, List *id)
+column_behind(const WriteSet *write_set, Var *shown, List *id)
 {
 	const Lookup *lookup;
 
-	while ((lookup = lookup_of(footprint, shown->varno)) && !list_member(id, lookup->from))
+	while ((lookup = lookup_of(write_set, shown->varno)) && !list_member(id, lookup->from))
 		shown = lookup->from;
 	return shown;
 }
 
 /* What triggers and generated columns change along with the place. */
 static void
-add_companions(Footprint *footprint)
+add_companions(WriteSet *write_set)
 {
-	Table *table = table_describe(lineage_relid(footprint->lineage, footprint->home));
+	Table *table = table_describe(lineage_relid(write_set->lineage, write_set->home));
 
 	foreach_member (column, side_effects_of(table->relid, CMD_UPDATE).columns)
 		if (column > 0 && !TupleDescAttr(table->desc, column - 1)->attisdropped)
-			footprint->changing = lappend(
-				footprint->changing, column_of(footprint->home, table->desc, (AttrNumber) column));
+			write_set->changing = lappend(
+				write_set->changing, column_of(write_set->home, table->desc, (AttrNumber) column));
 	for (int i = 1; i <= table->desc->natts; i++)
 	{
 		if (!TupleDescAttr(table->desc, i - 1)->attgenerated)
 			continue;
 		foreach_node (Var, source, pull_var_clause((Node *) table->defaults[i - 1].expression, 0))
-			if (footprint_changes_column(footprint, table->relid, source->varattno))
-				footprint->changing = list_append_unique(
-					footprint->changing, column_of(footprint->home, table->desc, (AttrNumber) i));
+			if (write_set_changes_column(write_set, table->relid, source->varattno))
+				write_set->changing = list_append_unique(
+					write_set->changing, column_of(write_set->home, table->desc, (AttrNumber) i));
 	}
 }
 
 static void
-trace_columns(Footprint *footprint)
+trace_columns(WriteSet *write_set)
 {
-	const Derivation *id = list_nth(footprint->lineage->columns, footprint->net->id_column - 1);
-	const Derivation *place =
-		list_nth(footprint->lineage->columns, footprint->net->place_column - 1);
+	const ColumnLineage *id = list_nth(write_set->lineage->columns, write_set->net->id_column - 1);
+	const ColumnLineage *place =
+		list_nth(write_set->lineage->columns, write_set->net->place_column - 1);
 
-	footprint->home = only_table(id->sources);
-	if (footprint->home == 0)
+	write_set->home = only_table(id->sources);
+	if (write_set->home == 0)
 		return;
-	footprint->lookups = lineage_lookups(footprint->lineage, footprint->home);
+	write_set->lookups = lineage_lookups(write_set->lineage, write_set->home);
 	foreach_node (Var, column, list_difference(place->sources, id->sources))
-		footprint->changing =
-			list_append_unique(footprint->changing, column_behind(footprint, column, id->sources));
-	footprint->at_home =
-		place->expression != NULL && only_table(footprint->changing) == footprint->home;
-	add_companions(footprint);
+		write_set->changing =
+			list_append_unique(write_set->changing, column_behind(write_set, column, id->sources));
+	write_set->at_home =
+		place->expression != NULL && only_table(write_set->changing) == write_set->home;
+	add_companions(write_set);
 }
 
-Footprint *
-footprint_of(const Net *net)
+WriteSet *
+write_set_of(const Net *net)
 {
-	Footprint *footprint = palloc0(sizeof(Footprint));
+	WriteSet *write_set = palloc0(sizeof(WriteSet));
 
-	footprint->net = net;
+	write_set->net = net;
 	if (net_is_view(net))
-		trace_view(footprint);
+		trace_view(write_set);
 	else
-		footprint->lineage = table_lineage(net);
-	trace_columns(footprint);
-	if (footprint->at_home || footprint->definition == NULL)
-		footprint->tables = list_make1_oid(lineage_relid(footprint->lineage, footprint->home));
+		write_set->lineage = table_lineage(net);
+	trace_columns(write_set);
+	if (write_set->at_home || write_set->definition == NULL)
+		write_set->tables = list_make1_oid(lineage_relid(write_set->lineage, write_set->home));
 	else
-		foreach_ptr (TableRead, read, footprint->survey->reads)
-			footprint->tables = list_append_unique_oid(footprint->tables, read->relid);
-	return footprint;
+		foreach_ptr (TableRead, read, write_set->dependencies->reads)
+			write_set->tables = list_append_unique_oid(write_set->tables, read->relid);
+	return write_set;
 }
 
 /* Relatives share column names, but not attribute numbers. */
 bool
-footprint_changes_column(const Footprint *footprint, Oid relid, AttrNumber column)
+write_set_changes_column(const WriteSet *write_set, Oid relid, AttrNumber column)
 {
-	foreach_node (Var, var, footprint->net->transitions ? footprint->changing : NIL)
+	foreach_node (Var, var, write_set->net->transitions ? write_set->changing : NIL)
 	{
-		Oid table = lineage_relid(footprint->lineage, var->varno);
+		Oid table = lineage_relid(write_set->lineage, var->varno);
 
 		if (tables_share_rows(table, relid) &&
 		    (column <= 0 || var->varattno <= 0 ||
@@ -160,34 +160,34 @@ footprint_changes_column(const Footprint *footprint, Oid relid, AttrNumber colum
 
 /* A column also changes when the key that its row is looked up by does. */
 static bool
-follows_place(const Footprint *footprint, const Var *column)
+follows_place(const WriteSet *write_set, const Var *column)
 {
-	const Lookup *lookup = lookup_of(footprint, column->varno);
+	const Lookup *lookup = lookup_of(write_set, column->varno);
 
 	check_stack_depth();
-	return footprint_changes_column(footprint, lineage_relid(footprint->lineage, column->varno),
+	return write_set_changes_column(write_set, lineage_relid(write_set->lineage, column->varno),
 	                                column->varattno) ||
-	       (lookup != NULL && follows_place(footprint, lookup->from));
+	       (lookup != NULL && follows_place(write_set, lookup->from));
 }
 
 bool
-footprint_changes(const Footprint *footprint, const Derivation *value)
+write_set_changes(const WriteSet *write_set, const ColumnLineage *value)
 {
 	foreach_node (Var, column, value->sources)
-		if (follows_place(footprint, column))
+		if (follows_place(write_set, column))
 			return true;
 	return false;
 }
 
 bool
-footprint_changes_membership(const Footprint *footprint)
+write_set_changes_membership(const WriteSet *write_set)
 {
-	List *tests = list_copy(footprint->lineage->filters);
+	List *tests = list_copy(write_set->lineage->filters);
 
-	foreach_ptr (Lookup, lookup, footprint->lookups)
+	foreach_ptr (Lookup, lookup, write_set->lookups)
 		tests = list_delete_ptr(tests, lookup->filter);
-	foreach_ptr (Derivation, test, tests)
-		if (footprint_changes(footprint, test))
+	foreach_ptr (ColumnLineage, test, tests)
+		if (write_set_changes(write_set, test))
 			return true;
 	return false;
 }

@@ -6,11 +6,11 @@
 #include "effects/dependencies.h"
 #include "model/model.h"
 
-typedef struct Footprint
+typedef struct WriteSet
 {
 	const Net *net;
-	Query *definition; /* of the view, expanded; NULL for a table */
-	Survey *survey;    /* likewise */
+	Query *definition;          /* of the view, expanded; NULL for a table */
+	Dependencies *dependencies; /* likewise */
 	Lineage *lineage;
 
 	/* An instance's home is the row that supplies its id. */
@@ -20,24 +20,24 @@ typedef struct Footprint
 
 	List *tables;   /* OIDs of those that may change */
 	List *changing; /* Vars of the lineage that a step is known to change */
-} Footprint;
+} WriteSet;
 
 /* May call give_up. */
-extern Footprint *footprint_of(const Net *net);
+extern WriteSet *write_set_of(const Net *net);
 
-/* Whether a step may change this value, which belongs to the footprint's own lineage. */
-extern bool footprint_changes(const Footprint *footprint, const Derivation *value);
+/* Whether a step may change this value, which belongs to the write set's own lineage. */
+extern bool write_set_changes(const WriteSet *write_set, const ColumnLineage *value);
 
 /* The same for a column of any table; attribute number 0 is the whole row. */
-extern bool footprint_changes_column(const Footprint *footprint, Oid relid, AttrNumber column);
+extern bool write_set_changes_column(const WriteSet *write_set, Oid relid, AttrNumber column);
 
 /* Whether a step may take an instance out of its own view. */
-extern bool footprint_changes_membership(const Footprint *footprint);
+extern bool write_set_changes_membership(const WriteSet *write_set);
 
 /* Whether an instance of the mover may, by starting or stepping, change what the view shows. */
-extern bool footprint_disturbs(const Footprint *mover, const Footprint *view);
+extern bool write_set_interferes(const WriteSet *mover, const WriteSet *view);
 
 /* Whether one of a view's instances may change what it shows of another. */
-extern bool footprint_disturbs_itself(const Footprint *view);
+extern bool write_set_interferes_with_itself(const WriteSet *view);
 
 #endif

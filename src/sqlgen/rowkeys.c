@@ -15,13 +15,13 @@
 /* Preceded by its own length. */
 typedef const char *Bytes;
 
-typedef struct Entry
+typedef struct RowKey
 {
 	Bytes key;
 	uint32 hash;
 	int number;
 	char status;
-} Entry;
+} RowKey;
 
 static inline int
 length_of(Bytes bytes)
@@ -33,7 +33,7 @@ length_of(Bytes bytes)
 }
 
 #define SH_PREFIX entries
-#define SH_ELEMENT_TYPE Entry
+#define SH_ELEMENT_TYPE RowKey
 #define SH_KEY_TYPE Bytes
 #define SH_KEY key
 #define SH_HASH_KEY(table, bytes)                                                                  \
@@ -136,7 +136,7 @@ lookup(RowKeys *keys, TupleTableSlot *row, int first, int count, const Bitmapset
 	}
 	memcpy(key->data, &key->len, sizeof(int));
 
-	Entry *entry = entries_insert(keys->entries, key->data, &found);
+	RowKey *entry = entries_insert(keys->entries, key->data, &found);
 
 	if (!found)
 	{

@@ -43,14 +43,14 @@ struct Statement
 	Statement *gamble; /* tried first, for a few rows */
 };
 
-typedef struct Run
+typedef struct StatementRun
 {
 	Statement *statement;
 	ParamListInfo params;
 	RowSink sink;
 	void *arg;
 	int64 max_rows; /* or 0 */
-} Run;
+} StatementRun;
 
 typedef struct SinkReceiver
 {
@@ -216,7 +216,7 @@ receive_row(TupleTableSlot *slot, DestReceiver *self)
 static void
 execute(void *arg)
 {
-	const Run *run = arg;
+	const StatementRun *run = arg;
 	SinkReceiver receiver = {*None_Receiver, run->sink, run->arg, CurrentMemoryContext};
 
 	receiver.base.receiveSlot = receive_row;
@@ -239,8 +239,9 @@ void
 statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg)
 {
 	if (statement->gamble == NULL ||
-	    attempt(execute, &(Run){statement->gamble, params, sink, arg, GAMBLE_ROWS}) != NULL)
-		execute(&(Run){statement, params, sink, arg, statement->max_rows});
+	    attempt(execute, &(StatementRun){statement->gamble, params, sink, arg, GAMBLE_ROWS}) !=
+	        NULL)
+		execute(&(StatementRun){statement, params, sink, arg, statement->max_rows});
 }
 
 static bool

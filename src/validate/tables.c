@@ -106,7 +106,7 @@ warn_of_rule(Findings *findings, const Transition *transition, const char *deed)
 void
 validate_tables_of(Findings *findings, const Transition *transition, Query *query)
 {
-	Survey *uses = survey((Node *) query, NIL);
+	Dependencies *uses = dependencies_of((Node *) query, NIL);
 
 	foreach_ptr (TableRead, read, uses->reads)
 		check_statistics(findings, transition->process, transition->name, read->relid);

@@ -69,13 +69,13 @@ load(Validation *validation)
 {
 	TextMap *broken = textmap_make();
 
-	foreach_ptr (ProcessRow, row, catalog_processes())
+	foreach_ptr (ProcessRow, row, stored_processes())
 	{
 		validation->process_row = row;
 		if (!run_part(validation, add_process, row->name, NULL))
 			textmap_put(broken, row->name, row);
 	}
-	foreach_ptr (TransitionRow, row, catalog_transitions())
+	foreach_ptr (TransitionRow, row, stored_transitions())
 		if (textmap_get(broken, row->process) == NULL)
 			load_transition(validation, row);
 }
@@ -91,11 +91,11 @@ static void
 examine_transition(void *arg)
 {
 	Validation *validation = arg;
-	Rules *rules = transition_rules(validation->transition);
+	Action *action = transition_action(validation->transition);
 
-	if (rules->condition != NULL)
-		examine_query(validation, rules->condition);
-	foreach_ptr (Write, write, rules->writes)
+	if (action->condition != NULL)
+		examine_query(validation, action->condition);
+	foreach_ptr (Write, write, action->writes)
 	{
 		examine_query(validation, write->source);
 		validate_target(&validation->findings, validation->transition, write->target);

@@ -1,5 +1,5 @@
 /*
- * A depth-first search through the states that some actors can reach. A loop that keeps adding
+ * A depth-first search through the states that some instances can reach. A loop that keeps adding
  * rows would hold it forever, so it runs in rounds that allow more and more laps.
  */
 #include "postgres.h"
@@ -13,14 +13,14 @@
 #define FIRST_LAP_LIMIT 2
 
 /* A state on the present path, and how far the steps from it have been tried. */
-typedef struct Frame
+typedef struct DfsLevel
 {
-	int traveller;
+	int route;
 	List *options; /* of that traveller, still to try, the best last; NULL is its start */
 	int *laps;     /* the counter that the step to this state raised, or NULL */
-} Frame;
+} DfsLevel;
 
-/* How often an actor has added rows by one transition, on the present path. */
+/* How often an instance has added rows by one transition, on the present path. */
 typedef struct Laps
 {
 	Fingerprint key;
@@ -29,7 +29,7 @@ typedef struct Laps
 
 typedef struct Round
 {
-	Tour *tour;
+	Dfs *dfs;
 	int lap_limit;
 	bool over_limit;
 	List *path;
@@ -37,60 +37,60 @@ typedef struct Round
 	HTAB *laps;
 } Round;
 
-Traveller
-traveller_towards(Actor *actor, List *goals)
+Route
+route_towards(Instance *instance, List *goals)
 {
-	Member *member = member_of(actor);
-	int place_count = list_length(actor->net->places);
+	TrackedInstance *tracked = tracked_of(instance);
+	int place_count = list_length(instance->net->places);
 	int *distances = palloc(sizeof(int) * place_count);
 	List *queue = NIL;
 
 	for (int place = 0; place < place_count; place++)
 		distances[place] = UNREACHABLE;
 	foreach_ptr (Transition, goal, goals)
-		if (goal->process->net == actor->net && distances[goal->from] == UNREACHABLE)
+		if (goal->process->net == instance->net && distances[goal->from] == UNREACHABLE)
 		{
 			distances[goal->from] = 1;
 			queue = lappend_int(queue, goal->from);
 		}
 	for (int i = 0; i < list_length(queue); i++)
-		foreach_ptr (Transition, entry, member->roster->places[list_nth_int(queue, i)].entries)
+		foreach_ptr (Transition, entry, tracked->marking->places[list_nth_int(queue, i)].entries)
 			if (distances[entry->from] == UNREACHABLE)
 			{
 				distances[entry->from] = distances[entry->to] + 1;
 				queue = lappend_int(queue, entry->from);
 			}
 	list_free(queue);
-	return (Traveller){member, goals, distances};
+	return (Route){tracked, goals, distances};
 }
 
 static int
-distance_after(Traveller *traveller, Transition *transition)
+distance_after(Route *route, Transition *transition)
 {
-	if (traveller->distances == NULL || list_member_ptr(traveller->goals, transition))
+	if (route->distances == NULL || list_member_ptr(route->goals, transition))
 		return 0;
-	return traveller->distances[transition->to];
+	return route->distances[transition->to];
 }
 
 static List *
-options_of(Traveller *traveller)
+options_of(Route *route)
 {
-	Member *member = traveller->member;
+	TrackedInstance *tracked = route->tracked;
 	List *options = NIL;
 
-	if (member_awaits_start(member))
+	if (tracked_awaits_start(tracked))
 		return list_make1(NULL);
-	if (member->place == NO_PLACE)
+	if (tracked->place == NO_PLACE)
 		return NIL;
-	foreach_ptr (Transition, way_out, member->roster->places[member->place].exits)
+	foreach_ptr (Transition, way_out, tracked->marking->places[tracked->place].exits)
 	{
-		int distance = distance_after(traveller, way_out);
+		int distance = distance_after(route, way_out);
 		int position = 0;
 
 		if (distance == UNREACHABLE)
 			continue;
 		while (position < list_length(options) &&
-		       distance_after(traveller, list_nth(options, position)) > distance)
+		       distance_after(route, list_nth(options, position)) > distance)
 			position++;
 		options = list_insert_nth(options, position, way_out);
 	}
@@ -98,39 +98,40 @@ options_of(Traveller *traveller)
 }
 
 static bool
-next_step(Tour *tour, Frame *frame, Step *step)
+next_step(Dfs *dfs, DfsLevel *level, Step *step)
 {
-	while (frame->options == NIL)
+	while (level->options == NIL)
 	{
-		if (++frame->traveller >= tour->traveller_count)
+		if (++level->route >= dfs->route_count)
 			return false;
-		frame->options = options_of(&tour->travellers[frame->traveller]);
+		level->options = options_of(&dfs->routes[level->route]);
 	}
-	*step = (Step){&tour->travellers[frame->traveller].member->actor, llast(frame->options)};
-	frame->options = list_delete_last(frame->options);
+	*step = (Step){&dfs->routes[level->route].tracked->instance, llast(level->options)};
+	level->options = list_delete_last(level->options);
 	return true;
 }
 
 Fingerprint
-tour_rows_print(World *world)
+dfs_rows_print(Simulation *sim)
 {
-	return world->stand_in_read ? world->rows_print : world->rows_outline;
+	return sim->placeholder_read ? sim->rows_print : sim->rows_outline;
 }
 
 static Fingerprint
-state_print(Tour *tour)
+state_print(Dfs *dfs)
 {
-	Fingerprint print = fingerprint_add(tour_rows_print(tour->world), tour->world->places_print);
+	Fingerprint print = fingerprint_add(dfs_rows_print(dfs->sim), dfs->sim->places_print);
 
-	if (tour->progress)
-		print = fingerprint_add(print, fingerprint_of_pair(-1, tour->progress(tour->arg)));
+	if (dfs->progress)
+		print = fingerprint_add(print, fingerprint_of_pair(-1, dfs->progress(dfs->arg)));
 	return print;
 }
 
 static int *
 laps_of(Round *round, Step step)
 {
-	Fingerprint key = fingerprint_of_pair(member_of(step.actor)->number, step.transition->number);
+	Fingerprint key =
+		fingerprint_of_pair(tracked_of(step.instance)->number, step.transition->number);
 	bool found;
 	Laps *laps = hash_search(round->laps, &key, HASH_ENTER, &found);
 
@@ -143,7 +144,7 @@ laps_of(Round *round, Step step)
 static bool
 enter_state(Round *round, int *laps)
 {
-	Fingerprint print = state_print(round->tour);
+	Fingerprint print = state_print(round->dfs);
 
 	if (laps && *laps >= round->lap_limit)
 	{
@@ -153,10 +154,10 @@ enter_state(Round *round, int *laps)
 	if (!fingerprint_is_new(round->visited, print))
 		return false;
 
-	Frame *frame = palloc(sizeof(Frame));
+	DfsLevel *level = palloc(sizeof(DfsLevel));
 
-	*frame = (Frame){-1, NIL, laps};
-	round->path = lappend(round->path, frame);
+	*level = (DfsLevel){-1, NIL, laps};
+	round->path = lappend(round->path, level);
 	if (laps)
 		++*laps;
 	return true;
@@ -165,71 +166,71 @@ enter_state(Round *round, int *laps)
 static void
 leave_state(Round *round)
 {
-	Frame *frame = llast(round->path);
+	DfsLevel *level = llast(round->path);
 
-	if (frame->laps)
-		--*frame->laps;
-	list_free(frame->options);
-	pfree(frame);
+	if (level->laps)
+		--*level->laps;
+	list_free(level->options);
+	pfree(level);
 	round->path = list_delete_last(round->path);
 }
 
-static TourEnd
+static DfsEnd
 search(Round *round)
 {
-	Tour *tour = round->tour;
-	World *world = tour->world;
-	int origin = world_step_count(world);
+	Dfs *dfs = round->dfs;
+	Simulation *sim = dfs->sim;
+	int origin = simulation_step_count(sim);
 	Step step;
 
 	(void) enter_state(round, NULL);
 	while (round->path != NIL)
 	{
 		CHECK_FOR_INTERRUPTS();
-		world_rewind(world, origin + list_length(round->path) - 1);
-		if (!next_step(tour, llast(round->path), &step))
+		simulation_rewind(sim, origin + list_length(round->path) - 1);
+		if (!next_step(dfs, llast(round->path), &step))
 		{
 			leave_state(round);
 			continue;
 		}
-		if (*tour->steps_left <= 0)
-			return TOUR_CUT_SHORT;
-		--*tour->steps_left;
+		if (*dfs->steps_left <= 0)
+			return DFS_CUT_SHORT;
+		--*dfs->steps_left;
 
-		int row_count = list_length(world->rows);
+		int row_count = list_length(sim->rows);
 
-		if (!world_step(world, step))
+		if (!simulation_step(sim, step))
 			continue;
 
-		bool added_rows = list_length(world->rows) > row_count;
+		bool added_rows = list_length(sim->rows) > row_count;
 
-		if (tour->has_arrived(tour->arg, step, added_rows))
-			return TOUR_ARRIVED;
+		if (dfs->has_arrived(dfs->arg, step, added_rows))
+			return DFS_ARRIVED;
 		(void) enter_state(round, added_rows ? laps_of(round, step) : NULL);
 	}
-	return round->over_limit ? TOUR_CUT_SHORT : TOUR_COMPLETE;
+	return round->over_limit ? DFS_CUT_SHORT : DFS_COMPLETE;
 }
 
-TourEnd
-tour_run(Tour *tour)
+DfsEnd
+dfs_run(Dfs *dfs)
 {
-	int origin = world_step_count(tour->world);
+	int origin = simulation_step_count(dfs->sim);
 
 	for (int64 lap_limit = FIRST_LAP_LIMIT;; lap_limit *= 8)
 	{
-		Round round = {.tour = tour,
+		Round round = {.dfs = dfs,
 		               .lap_limit = Min(lap_limit, PG_INT32_MAX),
 		               .visited = fingerprint_table(sizeof(Fingerprint)),
 		               .laps = fingerprint_table(sizeof(Laps))};
-		TourEnd end = search(&round);
+		DfsEnd end = search(&round);
 
 		while (round.path != NIL)
 			leave_state(&round);
 		hash_destroy(round.visited);
 		hash_destroy(round.laps);
-		if (end != TOUR_ARRIVED)
-			world_rewind(tour->world, origin);
-		if (end != TOUR_CUT_SHORT || *tour->steps_left <= 0)
+		if (end != DFS_ARRIVED)
+			simulation_rewind(dfs->sim, origin);
+		if (end != DFS_CUT_SHORT || *dfs->steps_left <= 0)
 			return end;
 	}
 }

@@ -1,31 +1,31 @@
-/* A depth-first search through the states that some actors can reach. */
+/* A depth-first search through the states that some instances can reach. */
 #ifndef MDBP_WITNESS_DFS_H
 #define MDBP_WITNESS_DFS_H
 
 #include "simulate/marking.h"
 
-typedef struct Traveller
+typedef struct Route
 {
-	Member *member;
+	TrackedInstance *tracked;
 	List *goals;    /* transitions */
 	int *distances; /* by place: steps until a goal has been taken; NULL to go everywhere */
-} Traveller;
+} Route;
 
 /* It keeps to the transitions from which a goal can be reached, the nearest first. */
-extern Traveller traveller_towards(Actor *actor, List *goals);
+extern Route route_towards(Instance *instance, List *goals);
 
-typedef enum TourEnd
+typedef enum DfsEnd
 {
-	TOUR_ARRIVED, /* the world is left there; in the other cases it is rewound */
-	TOUR_COMPLETE,
-	TOUR_CUT_SHORT
-} TourEnd;
+	DFS_ARRIVED, /* the simulation is left there; in the other cases it is rewound */
+	DFS_COMPLETE,
+	DFS_CUT_SHORT
+} DfsEnd;
 
-typedef struct Tour
+typedef struct Dfs
 {
-	World *world;
-	Traveller *travellers;
-	int traveller_count;
+	Simulation *sim;
+	Route *routes;
+	int route_count;
 	int *steps_left;
 
 	/* Called after each step. */
@@ -34,11 +34,11 @@ typedef struct Tour
 	/* If given, states that are otherwise equal stay apart where this differs. */
 	int (*progress)(void *arg);
 	void *arg;
-} Tour;
+} Dfs;
 
-extern TourEnd tour_run(Tour *tour);
+extern DfsEnd dfs_run(Dfs *dfs);
 
-/* Of the added rows, with stand-ins left out as long as nothing has read them. */
-extern Fingerprint tour_rows_print(World *world);
+/* Of the added rows, with placeholders left out as long as nothing has read them. */
+extern Fingerprint dfs_rows_print(Simulation *sim);
 
 #endif

@@ -1,4 +1,4 @@
-/* Visiting every state that some actors can reach. */
+/* Visiting every state that some instances can reach. */
 #include "postgres.h"
 
 #include "common/compat.h"
@@ -12,7 +12,7 @@
 typedef struct Explorer
 {
 	int steps_left;
-	World *world;
+	Simulation *sim;
 	Judge judge;
 	void *arg;
 	HTAB *judged;
@@ -22,18 +22,18 @@ typedef struct Explorer
 static bool
 is_accepted(Explorer *explorer)
 {
-	World *world = explorer->world;
+	Simulation *sim = explorer->sim;
 
 	/* Whatever the judge looks at, a state in which the report is unknown is not refuted. */
-	(void) report_is_faithful(world);
+	(void) report_is_faithful(sim);
 
 	Fingerprint print =
-		fingerprint_add(tour_rows_print(world), reading_instances_print(report_reading(world)));
+		fingerprint_add(dfs_rows_print(sim), reading_instances_print(report_reading(sim)));
 
 	if (!fingerprint_is_new(explorer->judged, print))
 		return false;
-	explorer->steps_left -= list_length(world->rows) / ROWS_PER_STEP;
-	return explorer->judge(world, explorer->arg);
+	explorer->steps_left -= list_length(sim->rows) / ROWS_PER_STEP;
+	return explorer->judge(sim, explorer->arg);
 }
 
 static bool
@@ -43,29 +43,29 @@ has_arrived(void *explorer, Step step pg_attribute_unused(), bool added_rows pg_
 }
 
 Exploration
-witness_by_exploring(World *world, List *actors, int max_steps, Judge judge, void *arg)
+witness_by_exploring(Simulation *sim, List *instances, int max_steps, Judge judge, void *arg)
 {
-	Explorer explorer = {max_steps, world, judge, arg, fingerprint_table(sizeof(Fingerprint))};
-	Tour tour = {.world = world,
-	             .travellers = palloc0(sizeof(Traveller) * list_length(actors)),
-	             .steps_left = &explorer.steps_left,
-	             .has_arrived = has_arrived,
-	             .arg = &explorer};
+	Explorer explorer = {max_steps, sim, judge, arg, fingerprint_table(sizeof(Fingerprint))};
+	Dfs dfs = {.sim = sim,
+	           .routes = palloc0(sizeof(Route) * list_length(instances)),
+	           .steps_left = &explorer.steps_left,
+	           .has_arrived = has_arrived,
+	           .arg = &explorer};
 
-	foreach_ptr (Actor, actor, actors)
-		tour.travellers[tour.traveller_count++].member = member_of(actor);
+	foreach_ptr (Instance, instance, instances)
+		dfs.routes[dfs.route_count++].tracked = tracked_of(instance);
 
-	/* A write may make instances of any net, which only its roster can tell. */
-	foreach_ptr (Net, net, world->model->nets)
-		(void) roster_of(world, net);
-	if (world_step_count(world) == 0)
-		world->gap = world->doubt = NULL;
+	/* A write may make instances of any net, which only its marking can tell. */
+	foreach_ptr (Net, net, sim->model->nets)
+		(void) marking_of(sim, net);
+	if (simulation_step_count(sim) == 0)
+		sim->gap = sim->doubt = NULL;
 
-	TourEnd end = is_accepted(&explorer) ? TOUR_ARRIVED : tour_run(&tour);
+	DfsEnd end = is_accepted(&explorer) ? DFS_ARRIVED : dfs_run(&dfs);
 
 	hash_destroy(explorer.judged);
-	if (end == TOUR_ARRIVED)
+	if (end == DFS_ARRIVED)
 		return EXPLORED_FOUND;
 
-	return end == TOUR_COMPLETE && world->gap == NULL ? EXPLORED_ALL : EXPLORED_SOME;
+	return end == DFS_COMPLETE && sim->gap == NULL ? EXPLORED_ALL : EXPLORED_SOME;
 }

@@ -1,6 +1,6 @@
 /*
- * Walking actors to the transitions that a derivation needs: first one lead after another, then as
- * a race, and last in every interleaving.
+ * Walking instances to the transitions that a derivation needs: first one landmark after another,
+ * then as a race, and last in every interleaving.
  */
 #include "postgres.h"
 
@@ -9,7 +9,7 @@
 #include "witness/dfs.h"
 #include "witness/landmarks.h"
 
-/* The judge may run a slow report, and other leads may do better than more paths for these. */
+/* The judge may run a slow report, and other landmarks may do better than more paths for these. */
 #define MAX_JUDGEMENTS 16
 
 /* A walk leaves a quarter of the steps to others, unless it would then have fewer than this. */
@@ -17,29 +17,29 @@
 
 typedef struct Walk
 {
-	Lead *lead;
+	Landmark *landmark;
 	bool must_add_rows;
 } Walk;
 
-typedef struct Quest
+typedef struct LandmarkSearch
 {
-	World *world;
-	List *leads;
+	Simulation *sim;
+	List *landmarks;
 	int steps_left;
 	Judge judge;
 	void *arg;
 	HTAB *judged;
-} Quest;
+} LandmarkSearch;
 
 static bool
-lead_is_met(Lead *lead)
+landmark_is_met(Landmark *landmark)
 {
-	Member *member = member_of(lead->actor);
+	TrackedInstance *tracked = tracked_of(landmark->instance);
 
-	if (lead->transitions == NIL)
-		return !member_awaits_start(member);
-	for (Event *event = member->latest; event; event = event->earlier)
-		if (list_member_ptr(lead->transitions, event->step.transition))
+	if (landmark->transitions == NIL)
+		return !tracked_awaits_start(tracked);
+	for (Event *event = tracked->latest; event; event = event->earlier)
+		if (list_member_ptr(landmark->transitions, event->step.transition))
 			return true;
 	return false;
 }
@@ -50,74 +50,74 @@ walk_has_arrived(void *arg, Step step, bool added_rows)
 	Walk *walk = arg;
 
 	if (step.transition == NULL)
-		return walk->lead->transitions == NIL;
-	return list_member_ptr(walk->lead->transitions, step.transition) &&
+		return walk->landmark->transitions == NIL;
+	return list_member_ptr(walk->landmark->transitions, step.transition) &&
 	       (added_rows || !walk->must_add_rows || step.transition->targets == NIL);
 }
 
-/* Takes one of the lead's transitions, whether or not that was done before. */
+/* Takes one of the landmark's transitions, whether or not that was done before. */
 static bool
-walk_to(World *world, Lead *lead, bool must_add_rows, int *steps_left)
+walk_to(Simulation *sim, Landmark *landmark, bool must_add_rows, int *steps_left)
 {
-	Traveller traveller = traveller_towards(lead->actor, lead->transitions);
+	Route route = route_towards(landmark->instance, landmark->transitions);
 	int granted = Max(*steps_left / 4 * 3, Min(*steps_left, MIN_WALK_STEPS));
 	int unused = granted;
-	Tour tour = {.world = world,
-	             .travellers = &traveller,
-	             .traveller_count = 1,
-	             .steps_left = &unused,
-	             .has_arrived = walk_has_arrived,
-	             .arg = &(Walk){lead, must_add_rows}};
-	TourEnd end = tour_run(&tour);
+	Dfs dfs = {.sim = sim,
+	           .routes = &route,
+	           .route_count = 1,
+	           .steps_left = &unused,
+	           .has_arrived = walk_has_arrived,
+	           .arg = &(Walk){landmark, must_add_rows}};
+	DfsEnd end = dfs_run(&dfs);
 
 	*steps_left -= granted - unused;
-	pfree(traveller.distances);
-	return end == TOUR_ARRIVED;
+	pfree(route.distances);
+	return end == DFS_ARRIVED;
 }
 
-/* Returns the leads that could add no row, reversed in case they were given backwards. */
+/* Returns the landmarks that could add no row, reversed in case they were given backwards. */
 static List *
-follow_fruitful(World *world, List *leads, int *steps_left)
+follow_fruitful(Simulation *sim, List *landmarks, int *steps_left)
 {
 	List *failed = NIL;
 	List *reversed = NIL;
 
-	foreach_ptr (Lead, lead, leads)
-		if (!walk_to(world, lead, true, steps_left))
-			failed = lappend(failed, lead);
+	foreach_ptr (Landmark, landmark, landmarks)
+		if (!walk_to(sim, landmark, true, steps_left))
+			failed = lappend(failed, landmark);
 	for (; failed != NIL; failed = list_delete_last(failed))
 		reversed = lappend(reversed, llast(failed));
-	list_free(leads);
+	list_free(landmarks);
 	return reversed;
 }
 
-/* Settles for leads whose transition adds no row, until that takes a step. Returns the rest. */
+/* Settles for landmarks whose transition adds no row, until that takes a step. Returns the rest. */
 static List *
-follow_fruitless(World *world, List *leads, int *steps_left)
+follow_fruitless(Simulation *sim, List *landmarks, int *steps_left)
 {
-	int step_count = world_step_count(world);
+	int step_count = simulation_step_count(sim);
 	List *rest = NIL;
 
-	foreach_ptr (Lead, lead, leads)
-		if (world_step_count(world) > step_count ||
-		    !(lead_is_met(lead) || walk_to(world, lead, false, steps_left)))
-			rest = lappend(rest, lead);
-	list_free(leads);
+	foreach_ptr (Landmark, landmark, landmarks)
+		if (simulation_step_count(sim) > step_count ||
+		    !(landmark_is_met(landmark) || walk_to(sim, landmark, false, steps_left)))
+			rest = lappend(rest, landmark);
+	list_free(landmarks);
 	return rest;
 }
 
 bool
-leads_follow(World *world, List *leads, int *steps_left)
+landmarks_follow(Simulation *sim, List *landmarks, int *steps_left)
 {
-	List *pending = list_copy(leads);
+	List *pending = list_copy(landmarks);
 
 	while (pending != NIL)
 	{
 		int count = list_length(pending);
 
-		pending = follow_fruitful(world, pending, steps_left);
+		pending = follow_fruitful(sim, pending, steps_left);
 		if (list_length(pending) == count)
-			pending = follow_fruitless(world, pending, steps_left);
+			pending = follow_fruitless(sim, pending, steps_left);
 		if (list_length(pending) == count)
 		{
 			list_free(pending);
@@ -128,105 +128,106 @@ leads_follow(World *world, List *leads, int *steps_left)
 }
 
 static bool
-is_accepted(Quest *quest)
+is_accepted(LandmarkSearch *search)
 {
-	World *world = quest->world;
+	Simulation *sim = search->sim;
 	Fingerprint print =
-		fingerprint_add(world->rows_print, reading_instances_print(report_reading(world)));
+		fingerprint_add(sim->rows_print, reading_instances_print(report_reading(sim)));
 
-	if (hash_get_num_entries(quest->judged) >= MAX_JUDGEMENTS)
-		quest->steps_left = 0;
-	else if (fingerprint_is_new(quest->judged, print))
-		return quest->judge(world, quest->arg);
+	if (hash_get_num_entries(search->judged) >= MAX_JUDGEMENTS)
+		search->steps_left = 0;
+	else if (fingerprint_is_new(search->judged, print))
+		return search->judge(sim, search->arg);
 	return false;
 }
 
-/* The leads that were met may be enough even if some were not. */
+/* The landmarks that were met may be enough even if some were not. */
 static bool
-try_in_turn(Quest *quest, int origin)
+try_in_turn(LandmarkSearch *search, int origin)
 {
-	bool all_met = leads_follow(quest->world, quest->leads, &quest->steps_left);
+	bool all_met = landmarks_follow(search->sim, search->landmarks, &search->steps_left);
 
-	if ((all_met || world_step_count(quest->world) > origin) && is_accepted(quest))
+	if ((all_met || simulation_step_count(search->sim) > origin) && is_accepted(search))
 		return true;
-	world_rewind(quest->world, origin);
+	simulation_rewind(search->sim, origin);
 	return false;
 }
 
-/* Every actor passes its checks before any acts on them. */
+/* Every instance passes its checks before any acts on them. */
 static bool
-try_as_race(Quest *quest, int origin)
+try_as_race(LandmarkSearch *search, int origin)
 {
-	World *world = quest->world;
+	Simulation *sim = search->sim;
 	Bitmapset *lined_up = NULL;
 
-	foreach_ptr (Lead, lead, quest->leads)
+	foreach_ptr (Landmark, landmark, search->landmarks)
 	{
-		int number = member_of(lead->actor)->number;
+		int number = tracked_of(landmark->instance)->number;
 
-		if (!bms_is_member(number, lined_up) && walk_to(world, lead, true, &quest->steps_left))
-			world_rewind(world, world_step_count(world) - 1);
+		if (!bms_is_member(number, lined_up) && walk_to(sim, landmark, true, &search->steps_left))
+			simulation_rewind(sim, simulation_step_count(sim) - 1);
 		lined_up = bms_add_member(lined_up, number);
 	}
-	return try_in_turn(quest, origin);
+	return try_in_turn(search, origin);
 }
 
 static int
-count_met_leads(void *arg)
+count_met_landmarks(void *arg)
 {
 	int count = 0;
 
-	foreach_ptr (Lead, lead, ((Quest *) arg)->leads)
-		count += lead_is_met(lead);
+	foreach_ptr (Landmark, landmark, ((LandmarkSearch *) arg)->landmarks)
+		count += landmark_is_met(landmark);
 	return count;
 }
 
 static bool
-quest_has_arrived(void *arg, Step step pg_attribute_unused(), bool added pg_attribute_unused())
+search_has_arrived(void *arg, Step step pg_attribute_unused(), bool added pg_attribute_unused())
 {
-	Quest *quest = arg;
+	LandmarkSearch *search = arg;
 
-	return count_met_leads(quest) == list_length(quest->leads) && is_accepted(quest);
+	return count_met_landmarks(search) == list_length(search->landmarks) && is_accepted(search);
 }
 
 static bool
-try_interleavings(Quest *quest)
+try_interleavings(LandmarkSearch *search)
 {
-	List **goals = palloc0(sizeof(List *) * quest->world->actor_count);
+	List **goals = palloc0(sizeof(List *) * search->sim->instance_count);
 	Bitmapset *enrolled = NULL;
-	Tour tour = {.world = quest->world,
-	             .travellers = palloc(sizeof(Traveller) * list_length(quest->leads)),
-	             .steps_left = &quest->steps_left,
-	             .has_arrived = quest_has_arrived,
-	             .progress = count_met_leads,
-	             .arg = quest};
+	Dfs dfs = {.sim = search->sim,
+	           .routes = palloc(sizeof(Route) * list_length(search->landmarks)),
+	           .steps_left = &search->steps_left,
+	           .has_arrived = search_has_arrived,
+	           .progress = count_met_landmarks,
+	           .arg = search};
 
-	foreach_ptr (Lead, lead, quest->leads)
+	foreach_ptr (Landmark, landmark, search->landmarks)
 	{
-		int number = member_of(lead->actor)->number;
+		int number = tracked_of(landmark->instance)->number;
 
-		goals[number] = list_concat_unique_ptr(goals[number], lead->transitions);
+		goals[number] = list_concat_unique_ptr(goals[number], landmark->transitions);
 	}
-	foreach_ptr (Lead, lead, quest->leads)
+	foreach_ptr (Landmark, landmark, search->landmarks)
 	{
-		int number = member_of(lead->actor)->number;
+		int number = tracked_of(landmark->instance)->number;
 
 		if (!bms_is_member(number, enrolled))
-			tour.travellers[tour.traveller_count++] = traveller_towards(lead->actor, goals[number]);
+			dfs.routes[dfs.route_count++] = route_towards(landmark->instance, goals[number]);
 		enrolled = bms_add_member(enrolled, number);
 	}
-	return tour_run(&tour) == TOUR_ARRIVED;
+	return dfs_run(&dfs) == DFS_ARRIVED;
 }
 
 bool
-witness_from_leads(World *world, List *leads, int max_steps, Judge judge, void *arg)
+witness_from_landmarks(Simulation *sim, List *landmarks, int max_steps, Judge judge, void *arg)
 {
-	Quest quest = {world, leads, max_steps, judge, arg, fingerprint_table(sizeof(Fingerprint))};
-	int origin = world_step_count(world);
-	bool found = try_in_turn(&quest, origin) ||
-	             (list_length(leads) > 1 && try_as_race(&quest, origin)) ||
-	             try_interleavings(&quest);
+	LandmarkSearch search = {sim,   landmarks, max_steps,
+	                         judge, arg,       fingerprint_table(sizeof(Fingerprint))};
+	int origin = simulation_step_count(sim);
+	bool found = try_in_turn(&search, origin) ||
+	             (list_length(landmarks) > 1 && try_as_race(&search, origin)) ||
+	             try_interleavings(&search);
 
-	hash_destroy(quest.judged);
+	hash_destroy(search.judged);
 	return found;
 }

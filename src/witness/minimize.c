@@ -1,5 +1,5 @@
 /*
- * Dropping superfluous steps. An actor's steps must still form a path, so what can go is all of
+ * Dropping superfluous steps. An instance's steps must still form a path, so what can go is all of
  * them from some point on, or a loop. Each removal is tried by replaying from where it begins.
  */
 #include "postgres.h"
@@ -17,26 +17,26 @@
 
 typedef struct Script
 {
-	World *world;
+	Simulation *sim;
 	Judge judge;
 	void *arg;
 	Step *steps;
 	int count;
-	int *next;   /* the position of the same actor's next step */
-	bool *first; /* whether the actor has no earlier step */
-	int agreed;  /* the world's steps begin with so many of these */
+	int *next;   /* the position of the same instance's next step */
+	bool *first; /* whether the instance has no earlier step */
+	int agreed;  /* the simulation's steps begin with so many of these */
 } Script;
 
 static void
 link_steps(Script *script)
 {
-	int *later = palloc(sizeof(int) * script->world->actor_count);
+	int *later = palloc(sizeof(int) * script->sim->instance_count);
 
 	for (int i = 0; i < script->count; i++)
-		later[member_of(script->steps[i].actor)->number] = NONE;
+		later[tracked_of(script->steps[i].instance)->number] = NONE;
 	for (int i = script->count - 1; i >= 0; i--)
 	{
-		int *position = &later[member_of(script->steps[i].actor)->number];
+		int *position = &later[tracked_of(script->steps[i].instance)->number];
 
 		script->next[i] = *position;
 		script->first[i] = true;
@@ -47,46 +47,47 @@ link_steps(Script *script)
 	pfree(later);
 }
 
-/* Makes the steps that the world has taken the script. */
+/* Makes the steps that the simulation has taken the script. */
 static void
 adopt(Script *script)
 {
-	script->count = script->agreed = world_step_count(script->world);
-	foreach_ptr (Event, event, script->world->events)
+	script->count = script->agreed = simulation_step_count(script->sim);
+	foreach_ptr (Event, event, script->sim->events)
 		script->steps[foreach_current_index(event)] = event->step;
 	link_steps(script);
 }
 
-/* Puts the world where it was after so many of the script's steps. */
+/* Puts the simulation where it was after so many of the script's steps. */
 static void
 go_to(Script *script, int position)
 {
 	script->agreed = Min(script->agreed, position);
-	world_rewind(script->world, script->agreed);
+	simulation_rewind(script->sim, script->agreed);
 	for (; script->agreed < position; script->agreed++)
-		if (!world_step(script->world, script->steps[script->agreed]))
+		if (!simulation_step(script->sim, script->steps[script->agreed]))
 			give_up(doubt_make(NULL, "An execution that was found could not be repeated."));
 }
 
-/* Drops the steps in a range, only those of one actor unless that is NULL, if the rest will do. */
+/* Drops the steps in a range, only those of one instance unless that is NULL, if the rest will do.
+ */
 static bool
-try_without(Script *script, int from, int to, Actor *actor)
+try_without(Script *script, int from, int to, Instance *instance)
 {
 	go_to(script, from);
 	for (int i = from + 1; i < script->count; i++)
 	{
-		if (i <= to && (actor == NULL || script->steps[i].actor == actor))
+		if (i <= to && (instance == NULL || script->steps[i].instance == instance))
 			continue;
-		if (!world_step(script->world, script->steps[i]))
+		if (!simulation_step(script->sim, script->steps[i]))
 			return false;
 	}
-	if (!script->judge(script->world, script->arg))
+	if (!script->judge(script->sim, script->arg))
 		return false;
 	adopt(script);
 	return true;
 }
 
-/* Cuts ever longer pieces off the end, since a pile overshoots by up to a half. */
+/* Cuts ever longer pieces off the end, since a batch overshoots by up to a half. */
 static void
 trim_end(Script *script)
 {
@@ -97,7 +98,7 @@ trim_end(Script *script)
 			size /= 2;
 }
 
-/* The first step, from one of the actor's on, by which it is back where the start began. */
+/* The first step, from one of the instance's on, by which it is back where the start began. */
 static int
 loop_end(Script *script, int start, int from)
 {
@@ -123,29 +124,29 @@ repeats_later_loop(Script *script, int start, int end)
 static bool
 try_dropping_at(Script *script, int position)
 {
-	Actor *actor = script->steps[position].actor;
+	Instance *instance = script->steps[position].instance;
 	bool is_short = script->count <= SHORT_SCRIPT;
 
 	if ((is_short || script->first[position] || script->next[position] == NONE) &&
-	    try_without(script, position, script->count - 1, actor))
+	    try_without(script, position, script->count - 1, instance))
 		return true;
 
 	int end = loop_end(script, position, position);
 
 	if (!is_short)
 		return end != NONE && !repeats_later_loop(script, position, end) &&
-		       try_without(script, position, end, actor);
+		       try_without(script, position, end, instance);
 	for (; end != NONE; end = loop_end(script, position, script->next[end]))
-		if (try_without(script, position, end, actor))
+		if (try_without(script, position, end, instance))
 			return true;
 	return false;
 }
 
 void
-witness_minimize(World *world, Judge judge, void *arg)
+witness_minimize(Simulation *sim, Judge judge, void *arg)
 {
-	int count = world_step_count(world);
-	Script script = {.world = world,
+	int count = simulation_step_count(sim);
+	Script script = {.sim = sim,
 	                 .judge = judge,
 	                 .arg = arg,
 	                 .steps = palloc(sizeof(Step) * count),

@@ -7,122 +7,124 @@
 #include "witness/pattern.h"
 
 /* A new instance of a derivation. */
-typedef struct Mould
+typedef struct Template
 {
-	Actor *original;
+	Instance *original;
 	Const **inputs;
-	Knob **knobs; /* by attribute number - 1 */
-	Actor *copy;
-} Mould;
+	Parameter **parameters; /* by attribute number - 1 */
+	Instance *copy;
+} Template;
 
 static bool
-mould_has_knob(Mould *mould, Knob *knob)
+template_has_parameter(Template *template, Parameter *parameter)
 {
-	for (int i = 0; i < mould->original->net->desc->natts; i++)
-		if (mould->knobs[i] == knob)
+	for (int i = 0; i < template->original->net->desc->natts; i++)
+		if (template->parameters[i] == parameter)
 			return true;
 	return false;
 }
 
-static Knob *
-knob_for(Pattern *pattern, Mould *mould, AttrNumber column)
+static Parameter *
+parameter_for(Pattern *pattern, Template *template, AttrNumber column)
 {
-	Const *given = mould->inputs[column - 1];
+	Const *given = template->inputs[column - 1];
 
-	foreach_ptr (Knob, known, pattern->knobs)
-		if (!given->constisnull && equal(known->given, given) && !mould_has_knob(mould, known))
+	foreach_ptr (Parameter, known, pattern->parameters)
+		if (!given->constisnull && equal(known->given, given) &&
+		    !template_has_parameter(template, known))
 			return known;
 
-	Knob *knob = palloc0(sizeof(Knob));
+	Parameter *parameter = palloc0(sizeof(Parameter));
 
-	knob->type = column_base_type(mould->original->net->desc, column);
-	knob->given = given;
-	pattern->knobs = lappend(pattern->knobs, knob);
-	return knob;
+	parameter->type = column_base_type(template->original->net->desc, column);
+	parameter->given = given;
+	pattern->parameters = lappend(pattern->parameters, parameter);
+	return parameter;
 }
 
-static Mould *
-mould_of(Pattern *pattern, Actor *actor)
+static Template *
+template_of(Pattern *pattern, Instance *instance)
 {
-	foreach_ptr (Mould, known, pattern->moulds)
-		if (known->original == actor)
+	foreach_ptr (Template, known, pattern->templates)
+		if (known->original == instance)
 			return known;
 
-	Mould *mould = palloc0(sizeof(Mould));
+	Template *template = palloc0(sizeof(Template));
 
-	mould->original = actor;
-	mould->inputs = recruit_inputs_like(member_of(actor));
-	mould->knobs = palloc0(sizeof(Knob *) * actor->net->desc->natts);
-	pattern->moulds = lappend(pattern->moulds, mould);
-	return mould;
+	template->original = instance;
+	template->inputs = inputs_like(tracked_of(instance));
+	template->parameters = palloc0(sizeof(Parameter *) * instance->net->desc->natts);
+	pattern->templates = lappend(pattern->templates, template);
+	return template;
 }
 
 /* The inputs that can show in the report: all if it reads the instances, else those written. */
 static Bitmapset *
-telling_inputs(World *world, Net *net)
+telling_inputs(Simulation *sim, Net *net)
 {
 	Bitmapset *inputs = NULL;
 
-	foreach_ptr (Transition, transition, world->transitions)
+	foreach_ptr (Transition, transition, sim->transitions)
 		if (transition->process->net == net && transition->targets != NIL)
-			inputs = bms_add_members(inputs, transition_rules(transition)->inputs);
-	foreach_ptr (Source, source, report_reading(world)->sources)
+			inputs = bms_add_members(inputs, transition_action(transition)->inputs);
+	foreach_ptr (Source, source, report_reading(sim)->sources)
 		foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-			for (int n = 1; tie->roster->net == net && n <= net->desc->natts; n++)
+			for (int n = 1; tie->marking->net == net && n <= net->desc->natts; n++)
 				if (scan_use(source->usage, tie_column(source->overlay, tie, n)) != USE_NONE)
 					inputs = bms_add_member(inputs, n);
 	return bms_del_member(inputs, net->place_column);
 }
 
 Pattern *
-pattern_make(World *world, List *leads)
+pattern_make(Simulation *sim, List *landmarks)
 {
 	Pattern *pattern = palloc0(sizeof(Pattern));
 
-	pattern->leads = leads;
-	foreach_ptr (Lead, lead, leads)
+	pattern->landmarks = landmarks;
+	foreach_ptr (Landmark, landmark, landmarks)
 	{
-		if (lead->actor->starter == NULL)
+		if (landmark->instance->starter == NULL)
 			continue;
 
-		Net *net = lead->actor->net;
-		Mould *mould = mould_of(pattern, lead->actor);
-		Bitmapset *open =
-			bms_int_members(bms_union(lead->open_inputs, member_of(lead->actor)->filled),
-		                    telling_inputs(world, net));
+		Net *net = landmark->instance->net;
+		Template *template = template_of(pattern, landmark->instance);
+		Bitmapset *open = bms_int_members(
+			bms_union(landmark->open_inputs, tracked_of(landmark->instance)->filled),
+			telling_inputs(sim, net));
 
 		foreach_member (column, open)
-			if (mould->inputs[column - 1] && !mould->knobs[column - 1])
-				mould->knobs[column - 1] = knob_for(pattern, mould, column);
+			if (template->inputs[column - 1] && !template->parameters[column - 1])
+				template->parameters[column - 1] = parameter_for(pattern, template, column);
 	}
 	return pattern;
 }
 
 List *
-pattern_copy_leads(World *world, Pattern *pattern)
+pattern_copy_landmarks(Simulation *sim, Pattern *pattern)
 {
-	List *leads = NIL;
+	List *landmarks = NIL;
 
-	foreach_ptr (Mould, mould, pattern->moulds)
+	foreach_ptr (Template, template, pattern->templates)
 	{
-		int width = mould->original->net->desc->natts;
+		int width = template->original->net->desc->natts;
 		Const **inputs = palloc(sizeof(Const *) * width);
 
 		for (int i = 0; i < width; i++)
-			inputs[i] = mould->knobs[i] && mould->knobs[i]->setting ? mould->knobs[i]->setting
-			                                                        : mould->inputs[i];
-		mould->copy = world_new_actor(world, mould->original->starter, inputs);
+			inputs[i] = template->parameters[i] && template->parameters[i]->setting
+			                ? template->parameters[i]->setting
+			                : template->inputs[i];
+		template->copy = simulation_new_instance(sim, template->original->starter, inputs);
 		pfree(inputs);
-		if (mould->copy == NULL)
+		if (template->copy == NULL)
 			return NIL;
 	}
-	foreach_ptr (Lead, lead, pattern->leads)
+	foreach_ptr (Landmark, landmark, pattern->landmarks)
 	{
-		Lead *copy = memcpy(palloc(sizeof(Lead)), lead, sizeof(Lead));
+		Landmark *copy = memcpy(palloc(sizeof(Landmark)), landmark, sizeof(Landmark));
 
-		if (lead->actor->starter)
-			copy->actor = mould_of(pattern, lead->actor)->copy;
-		leads = lappend(leads, copy);
+		if (landmark->instance->starter)
+			copy->instance = template_of(pattern, landmark->instance)->copy;
+		landmarks = lappend(landmarks, copy);
 	}
-	return leads;
+	return landmarks;
 }

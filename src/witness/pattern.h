@@ -6,25 +6,26 @@
 #include "witness/witness.h"
 
 /* An open input. Another instance's with the same value, perhaps for a join, changes with it. */
-typedef struct Knob
+typedef struct Parameter
 {
 	ValueType type;
 	Const *given;
 	Const *heaviest; /* the largest number that the rules took, or NULL */
 	Const *setting;  /* for the next copy; NULL for the given value */
 	List *neighbours;
-} Knob;
+} Parameter;
 
 typedef struct Pattern
 {
-	List *leads;
-	List *moulds;
-	List *knobs;
+	List *landmarks;
+	List *templates;
+	List *parameters;
 } Pattern;
 
-extern Pattern *pattern_make(World *world, List *leads);
+extern Pattern *pattern_make(Simulation *sim, List *landmarks);
 
-/* Its leads for new copies of its new instances, or NIL if a knob's setting does not fit. */
-extern List *pattern_copy_leads(World *world, Pattern *pattern);
+/* Its landmarks for new copies of its new instances, or NIL if a parameter's setting does not fit.
+ */
+extern List *pattern_copy_landmarks(Simulation *sim, Pattern *pattern);
 
 #endif

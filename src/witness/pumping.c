@@ -1,5 +1,5 @@
 /*
- * Witnesses that need many rows or extreme ones. Each pile starts afresh, so that one way of
+ * Witnesses that need many rows or extreme ones. Each batch starts afresh, so that one way of
  * varying the inputs cannot cancel another.
  */
 #include "postgres.h"
@@ -17,71 +17,71 @@
 #define MAX_COPIED_DERIVATIONS 3
 #define MAX_EXTREMES 16
 #define MAX_MISSES 3    /* in a row, after which a supply of values is given up */
-#define HEAVY_COPIES 32 /* in a pile of the largest values that the rules accept */
+#define HEAVY_COPIES 32 /* in a batch of the largest values that the rules accept */
 
-typedef struct Piler
+typedef struct Pump
 {
-	World *world;
+	Simulation *sim;
 	Judge judge;
 	void *arg;
 	int origin;
 	int steps_left;
-	int size;        /* of the present pile */
-	int judged_size; /* of the last pile that the judge refused */
-} Piler;
+	int size;        /* of the present batch */
+	int judged_size; /* of the last batch that the judge refused */
+} Pump;
 
-/* Follows the leads, and keeps their steps if the report can see a change. */
+/* Follows the landmarks, and keeps their steps if the report can see a change. */
 static bool
-add(Piler *piler, List *leads)
+add(Pump *pump, List *landmarks)
 {
-	World *world = piler->world;
-	int step_count = world_step_count(world);
-	Fingerprint before = reading_fingerprint(report_reading(world));
+	Simulation *sim = pump->sim;
+	int step_count = simulation_step_count(sim);
+	Fingerprint before = reading_fingerprint(report_reading(sim));
 
-	if (leads_follow(world, leads, &piler->steps_left) &&
-	    !fingerprint_equal(before, reading_fingerprint(report_reading(world))))
+	if (landmarks_follow(sim, landmarks, &pump->steps_left) &&
+	    !fingerprint_equal(before, reading_fingerprint(report_reading(sim))))
 	{
-		piler->size++;
+		pump->size++;
 		return true;
 	}
-	world_rewind(world, step_count);
+	simulation_rewind(sim, step_count);
 	return false;
 }
 
 static bool
-add_copy(Piler *piler, Pattern *pattern)
+add_copy(Pump *pump, Pattern *pattern)
 {
-	return piler->steps_left > 0 && add(piler, pattern_copy_leads(piler->world, pattern));
+	return pump->steps_left > 0 && add(pump, pattern_copy_landmarks(pump->sim, pattern));
 }
 
-/* Asks the judge each time the pile has doubled. */
+/* Asks the judge each time the batch has doubled. */
 static bool
-grown_pile_is_accepted(Piler *piler)
+grown_pump_is_accepted(Pump *pump)
 {
-	if (piler->size < Max(2 * piler->judged_size, 1))
+	if (pump->size < Max(2 * pump->judged_size, 1))
 		return false;
-	piler->judged_size = piler->size;
-	return piler->judge(piler->world, piler->arg);
+	pump->judged_size = pump->size;
+	return pump->judge(pump->sim, pump->arg);
 }
 
-/* Asks the judge about what was added since, and clears the pile away unless it is accepted. */
+/* Asks the judge about what was added since, and clears the batch away unless it is accepted. */
 static bool
-finished_pile_is_accepted(Piler *piler)
+finished_pump_is_accepted(Pump *pump)
 {
-	if (piler->size > piler->judged_size && piler->judge(piler->world, piler->arg))
+	if (pump->size > pump->judged_size && pump->judge(pump->sim, pump->arg))
 		return true;
-	world_rewind(piler->world, piler->origin);
-	piler->size = piler->judged_size = 0;
+	simulation_rewind(pump->sim, pump->origin);
+	pump->size = pump->judged_size = 0;
 	return false;
 }
 
 static bool
-pile_derivations(Piler *piler, List *derivations, int reserve)
+pump_derivations(Pump *pump, List *derivations, int reserve)
 {
-	foreach_ptr (List, leads, derivations)
-		if (piler->steps_left > reserve && add(piler, leads) && grown_pile_is_accepted(piler))
+	foreach_ptr (List, landmarks, derivations)
+		if (pump->steps_left > reserve && add(pump, landmarks) && grown_pump_is_accepted(pump))
 			return true;
-	return finished_pile_is_accepted(piler);
+	return finished_pump_is_accepted(pump);
 }
 
 /* Of a finite number; anything else weighs nothing. */
@@ -102,146 +102,148 @@ weight_of(Const *value)
 
 /* The far ends of the type, then the bounds that the rules and the report mention. */
 static List *
-extremes_of(World *world, Knob *knob)
+extremes_of(Simulation *sim, Parameter *parameter)
 {
 	List *constants = NIL;
 
-	foreach_ptr (Transition, transition, world->transitions)
+	foreach_ptr (Transition, transition, sim->transitions)
 		if (transition->condition_text)
-			constants = list_concat(constants,
-			                        constants_in((Node *) transition_rules(transition)->condition));
-	constants = list_concat(constants, constants_in((Node *) report_reading(world)->query));
+			constants = list_concat(
+				constants, constants_in((Node *) transition_action(transition)->condition));
+	constants = list_concat(constants, constants_in((Node *) report_reading(sim)->query));
 
-	List *extremes = list_truncate(list_copy(values_guesses(knob->type, NULL)), MAX_EXTREMES);
+	List *extremes = list_truncate(list_copy(values_guesses(parameter->type, NULL)), MAX_EXTREMES);
 
-	if (!kind_has_neighbours(values_kind(knob->type.type)))
+	if (!kind_has_neighbours(values_kind(parameter->type.type)))
 		return extremes;
 	return list_concat_unique(
-		extremes, list_truncate(candidates_around(knob->type, constants), MAX_EXTREMES));
+		extremes, list_truncate(candidates_around(parameter->type, constants), MAX_EXTREMES));
 }
 
 static bool
-try_extremes(Piler *piler, Pattern *pattern, Knob *knob)
+try_extremes(Pump *pump, Pattern *pattern, Parameter *parameter)
 {
-	foreach_node (Const, extreme, extremes_of(piler->world, knob))
+	foreach_node (Const, extreme, extremes_of(pump->sim, parameter))
 	{
-		knob->setting = extreme;
-		if (add_copy(piler, pattern) &&
-		    weight_of(extreme) > Max(weight_of(knob->heaviest), weight_of(knob->given)))
-			knob->heaviest = extreme;
-		if (finished_pile_is_accepted(piler))
+		parameter->setting = extreme;
+		if (add_copy(pump, pattern) &&
+		    weight_of(extreme) > Max(weight_of(parameter->heaviest), weight_of(parameter->given)))
+			parameter->heaviest = extreme;
+		if (finished_pump_is_accepted(pump))
 			return true;
 	}
-	knob->setting = NULL;
+	parameter->setting = NULL;
 	return false;
 }
 
 typedef enum Supply
 {
 	SUPPLY_NEAR,
-	SUPPLY_UNUSUAL,
+	SUPPLY_FRESH,
 	SUPPLY_SPENT
 } Supply;
 
 /* The nth value from the supply, or NULL. Near values alternate between above and below. */
 static Const *
-supplied_value(Knob *knob, Const *anchor, Supply supply, int n)
+supplied_value(Parameter *parameter, Const *bound, Supply supply, int n)
 {
-	if (supply == SUPPLY_UNUSUAL)
-		return values_unusual(knob->type, 0, n);
-	if (anchor->constisnull || !kind_has_neighbours(values_kind(knob->type.type)))
+	if (supply == SUPPLY_FRESH)
+		return values_fresh(parameter->type, 0, n);
+	if (bound->constisnull || !kind_has_neighbours(values_kind(parameter->type.type)))
 		return NULL;
-	if (n == 0 || n >= list_length(knob->neighbours) / 2)
-		knob->neighbours = values_near(knob->type, anchor, 2 * n + 16);
+	if (n == 0 || n >= list_length(parameter->neighbours) / 2)
+		parameter->neighbours = values_near(parameter->type, bound, 2 * n + 16);
 
-	int count = list_length(knob->neighbours);
+	int count = list_length(parameter->neighbours);
 
-	return n < count ? list_nth(knob->neighbours, n) : NULL;
+	return n < count ? list_nth(parameter->neighbours, n) : NULL;
 }
 
-/* Piles up copies that differ in these knobs, or in nothing, until a limit is reached. */
+/* Adds copies that differ in these parameters, or in nothing, until a limit is reached. */
 static bool
-pile_copies(Piler *piler, Pattern *pattern, List *varied, bool heavy, int reserve)
+pump_copies(Pump *pump, Pattern *pattern, List *varied, bool heavy, int reserve)
 {
-	foreach_ptr (Knob, knob, pattern->knobs)
-		knob->setting = heavy ? knob->heaviest : NULL;
-	for (Supply supply = varied ? SUPPLY_NEAR : SUPPLY_UNUSUAL; supply < SUPPLY_SPENT; supply++)
-		for (int n = 0, misses = 0; misses < MAX_MISSES && piler->steps_left > reserve &&
-		                            !(heavy && piler->size >= HEAVY_COPIES);
+	foreach_ptr (Parameter, parameter, pattern->parameters)
+		parameter->setting = heavy ? parameter->heaviest : NULL;
+	for (Supply supply = varied ? SUPPLY_NEAR : SUPPLY_FRESH; supply < SUPPLY_SPENT; supply++)
+		for (int n = 0, misses = 0; misses < MAX_MISSES && pump->steps_left > reserve &&
+		                            !(heavy && pump->size >= HEAVY_COPIES);
 		     n++)
 		{
-			foreach_ptr (Knob, knob, varied)
-				knob->setting = supplied_value(
-					knob, heavy && knob->heaviest ? knob->heaviest : knob->given, supply, n);
-			misses = add_copy(piler, pattern) ? 0 : misses + 1;
-			if (grown_pile_is_accepted(piler))
+			foreach_ptr (Parameter, parameter, varied)
+				parameter->setting = supplied_value(
+					parameter,
+					heavy && parameter->heaviest ? parameter->heaviest : parameter->given, supply,
+					n);
+			misses = add_copy(pump, pattern) ? 0 : misses + 1;
+			if (grown_pump_is_accepted(pump))
 				return true;
 		}
-	return finished_pile_is_accepted(piler);
+	return finished_pump_is_accepted(pump);
 }
 
-/* Varies each knob alone, which keeps the copies in one group; then none; then all. */
+/* Varies each parameter alone, which keeps the copies in one group; then none; then all. */
 static bool
-pile_variations(Piler *piler, Pattern *pattern, bool heavy)
+pump_variations(Pump *pump, Pattern *pattern, bool heavy)
 {
 	List *variations = NIL;
 
-	foreach_ptr (Knob, knob, pattern->knobs)
-		variations = lappend(variations, list_make1(knob));
+	foreach_ptr (Parameter, parameter, pattern->parameters)
+		variations = lappend(variations, list_make1(parameter));
 	variations = lappend(variations, NIL);
-	if (list_length(pattern->knobs) > 1)
-		variations = lappend(variations, pattern->knobs);
+	if (list_length(pattern->parameters) > 1)
+		variations = lappend(variations, pattern->parameters);
 	foreach_ptr (List, varied, variations)
 	{
 		int to_come = list_length(variations) - foreach_current_index(varied);
-		int share = piler->steps_left / (heavy ? 16 : Min(to_come, 3));
+		int share = pump->steps_left / (heavy ? 16 : Min(to_come, 3));
 
-		if (pile_copies(piler, pattern, varied, heavy, piler->steps_left - share))
+		if (pump_copies(pump, pattern, varied, heavy, pump->steps_left - share))
 			return true;
 	}
 	return false;
 }
 
 static bool
-pile_pattern(Piler *piler, Pattern *pattern)
+pump_pattern(Pump *pump, Pattern *pattern)
 {
 	bool has_weight = false;
 
-	foreach_ptr (Knob, knob, pattern->knobs)
+	foreach_ptr (Parameter, parameter, pattern->parameters)
 	{
-		if (try_extremes(piler, pattern, knob))
+		if (try_extremes(pump, pattern, parameter))
 			return true;
-		has_weight |= knob->heaviest != NULL;
+		has_weight |= parameter->heaviest != NULL;
 	}
-	return (has_weight && pile_variations(piler, pattern, true)) ||
-	       pile_variations(piler, pattern, false);
+	return (has_weight && pump_variations(pump, pattern, true)) ||
+	       pump_variations(pump, pattern, false);
 }
 
 static bool
-starts_an_instance(List *leads)
+starts_an_instance(List *landmarks)
 {
-	foreach_ptr (Lead, lead, leads)
-		if (lead->actor->starter)
+	foreach_ptr (Landmark, landmark, landmarks)
+		if (landmark->instance->starter)
 			return true;
 	return false;
 }
 
 bool
-witness_by_piling(World *world, List *derivations, int max_steps, Judge judge, void *arg)
+witness_by_pumping(Simulation *sim, List *derivations, int max_steps, Judge judge, void *arg)
 {
-	Piler piler = {world, judge, arg, world_step_count(world), max_steps, 0, 0};
+	Pump pump = {sim, judge, arg, simulation_step_count(sim), max_steps, 0, 0};
 	List *copied = NIL;
 
-	foreach_ptr (List, leads, derivations)
-		if (starts_an_instance(leads))
-			copied = lappend(copied, leads);
-	if (pile_derivations(&piler, derivations, copied ? max_steps / 4 * 3 : 0))
+	foreach_ptr (List, landmarks, derivations)
+		if (starts_an_instance(landmarks))
+			copied = lappend(copied, landmarks);
+	if (pump_derivations(&pump, derivations, copied ? max_steps / 4 * 3 : 0))
 		return true;
 
 	/* A running instance cannot be copied, but it may go round a loop. */
 	copied = list_truncate(copied ? copied : list_copy(derivations), MAX_COPIED_DERIVATIONS);
-	foreach_ptr (List, leads, copied)
-		if (piler.steps_left > 0 && pile_pattern(&piler, pattern_make(world, leads)))
+	foreach_ptr (List, landmarks, copied)
+		if (pump.steps_left > 0 && pump_pattern(&pump, pattern_make(sim, landmarks)))
 			return true;
 	return false;
 }

@@ -21,7 +21,7 @@ typedef enum Call
 	CALL_FACT,
 	CALL_GATE,
 	CALL_CLAUSE,
-	CALL_ACTOR,
+	CALL_INSTANCE,
 	CALL_MOVE,
 	CALL_EFFECT,
 	CALL_GOAL
@@ -54,8 +54,8 @@ make_call(Ground *ground, Call call, const int *a)
 		case CALL_CLAUSE:
 			ground_clause(ground, a[0], &a[2], a[1]);
 			return 2 + a[1];
-		case CALL_ACTOR:
-			ground_actor(ground, a[0], a[1]);
+		case CALL_INSTANCE:
+			ground_instance(ground, a[0], a[1]);
 			return 2;
 		case CALL_MOVE:
 			ground_move(ground, a[0], a[1], a[2], a[3], a[4]);
@@ -89,7 +89,7 @@ collect_plan(int goal, const GroundStep *steps, int count, void *arg)
 
 	appendStringInfo(&plans->json, "%s[%d,[", plans->json.len > 0 ? "," : "", goal);
 	for (int i = 0; i < count; i++)
-		appendStringInfo(&plans->json, "%s[%d,%d,%d]", i > 0 ? "," : "", steps[i].actor,
+		appendStringInfo(&plans->json, "%s[%d,%d,%d]", i > 0 ? "," : "", steps[i].instance,
 		                 steps[i].copy, steps[i].label);
 	appendStringInfoString(&plans->json, "]]");
 	return --plans->wanted == 0;

@@ -13,7 +13,7 @@ typedef struct Finder
 {
 	IsOpen is_open;
 	void *arg;
-	List *demands;
+	List *uses;
 } Finder;
 
 static bool examine_test(Expr *test, Role role, Finder *finder);
@@ -30,39 +30,39 @@ has_open_variable(Expr *term, void *arg)
 }
 
 static void
-add_demand(Finder *finder, Demand demand)
+add_bounds(Finder *finder, BoundsOfUse use)
 {
-	Demand *copy = palloc(sizeof(Demand));
+	BoundsOfUse *copy = palloc(sizeof(BoundsOfUse));
 
-	*copy = demand;
-	finder->demands = lappend(finder->demands, copy);
+	*copy = use;
+	finder->uses = lappend(finder->uses, copy);
 }
 
-static bool follow_value(Expr *term, Demand demand, Finder *finder);
+static bool follow_value(Expr *term, BoundsOfUse use, Finder *finder);
 
 /* CASE and COALESCE hand on one of their values, each of which meets the same comparison. */
 static bool
-follow_alternatives(Expr *term, Demand demand, Finder *finder)
+follow_alternatives(Expr *term, BoundsOfUse use, Finder *finder)
 {
 	bool understood = true;
 
-	demand.role = ROLE_EITHER;
+	use.role = ROLE_EITHER;
 	if (IsA(term, CoalesceExpr))
 	{
 		foreach_ptr (Expr, value, ((CoalesceExpr *) term)->args)
-			understood = understood && follow_value(value, demand, finder);
+			understood = understood && follow_value(value, use, finder);
 		return understood;
 	}
 	foreach_node (CaseWhen, when, ((CaseExpr *) term)->args)
 		understood = understood && examine_test(when->expr, ROLE_EITHER, finder) &&
-		             follow_value(when->result, demand, finder);
+		             follow_value(when->result, use, finder);
 	return understood && !has_open_variable(((CaseExpr *) term)->arg, finder) &&
-	       follow_value(((CaseExpr *) term)->defresult, demand, finder);
+	       follow_value(((CaseExpr *) term)->defresult, use, finder);
 }
 
-/* The term is compared with the demand's anchors. */
+/* The term is compared with the demand's bounds. */
 static bool
-follow_value(Expr *term, Demand demand, Finder *finder)
+follow_value(Expr *term, BoundsOfUse use, Finder *finder)
 {
 	check_stack_depth();
 	if (!has_open_variable(term, finder))
@@ -70,28 +70,27 @@ follow_value(Expr *term, Demand demand, Finder *finder)
 	term = term_strip_lossless_casts(term);
 	if (IsA(term, Param))
 	{
-		demand.variable = term;
-		add_demand(finder, demand);
+		use.variable = term;
+		add_bounds(finder, use);
 		return true;
 	}
 	if (IsA(term, CoalesceExpr) || IsA(term, CaseExpr))
-		return follow_alternatives(term, demand, finder);
+		return follow_alternatives(term, use, finder);
 
-	Expr *argument = invert_function(term, &demand, has_open_variable, finder);
+	Expr *argument = invert_function(term, &use, has_open_variable, finder);
 
-	return argument ? follow_value(argument, demand, finder)
-	                : examine_test(term, ROLE_EITHER, finder);
+	return argument ? follow_value(argument, use, finder) : examine_test(term, ROLE_EITHER, finder);
 }
 
-static Demand
-demand_for(Relationship relationship, Role role, List *anchors)
+static BoundsOfUse
+bounds_for(Relationship relationship, Role role, List *bounds)
 {
-	Demand demand = {.anchors = anchors, .role = role};
+	BoundsOfUse use = {.bounds = bounds, .role = role};
 
-	demand.ordered = demand.crossed = relationship == IS_BELOW || relationship == IS_ABOVE;
+	use.ordered = use.crossed = relationship == IS_BELOW || relationship == IS_ABOVE;
 	if (relationship == IS_UNEQUAL && role != ROLE_EITHER)
-		demand.role = role == ROLE_HELPS ? ROLE_HINDERS : ROLE_HELPS;
-	return demand;
+		use.role = role == ROLE_HELPS ? ROLE_HINDERS : ROLE_HELPS;
+	return use;
 }
 
 static bool
@@ -101,17 +100,17 @@ examine_comparison(const Comparison *comparison, Role role, Finder *finder)
 
 	if (!left || !has_open_variable(comparison->right, finder))
 		return follow_value(left ? comparison->left : comparison->right,
-		                    demand_for(comparison->relationship, role,
+		                    bounds_for(comparison->relationship, role,
 		                               list_make1(left ? comparison->right : comparison->left)),
 		                    finder);
 
-	Demand demand = demand_for(comparison->relationship, role, NIL);
+	BoundsOfUse use = bounds_for(comparison->relationship, role, NIL);
 
-	demand.variable = term_strip_lossless_casts(comparison->left);
-	demand.other = term_strip_lossless_casts(comparison->right);
-	if (!IsA(demand.variable, Param) || !IsA(demand.other, Param))
+	use.variable = term_strip_lossless_casts(comparison->left);
+	use.other = term_strip_lossless_casts(comparison->right);
+	if (!IsA(use.variable, Param) || !IsA(use.other, Param))
 		return false;
-	add_demand(finder, demand);
+	add_bounds(finder, use);
 	return true;
 }
 
@@ -128,11 +127,11 @@ examine_list(ScalarArrayOpExpr *list, Role role, Finder *finder)
 	    !operator_relationship(list->opno, value, list->inputcollid, &relationship))
 		return false;
 
-	List *anchors = term_is_constant(array)
-	                    ? term_array_elements(array)
-	                    : list_make1(term_from_sql("unnest($1)", list_make1(array)));
+	List *bounds = term_is_constant(array)
+	                   ? term_array_elements(array)
+	                   : list_make1(term_from_sql("unnest($1)", list_make1(array)));
 
-	return follow_value(value, demand_for(relationship, role, anchors), finder);
+	return follow_value(value, bounds_for(relationship, role, bounds), finder);
 }
 
 static bool
@@ -141,7 +140,7 @@ examine_range(Expr *value, Expr *range, Finder *finder)
 	if (has_open_variable(range, finder))
 		return false;
 	return follow_value(value,
-	                    demand_for(IS_BELOW, ROLE_EITHER,
+	                    bounds_for(IS_BELOW, ROLE_EITHER,
 	                               list_make2(term_from_sql("lower($1)", list_make1(range)),
 	                                          term_from_sql("upper($1)", list_make1(range)))),
 	                    finder);
@@ -169,7 +168,7 @@ examine_test(Expr *test, Role role, Finder *finder)
 	if (comparison_of(test, &comparison))
 		return examine_comparison(&comparison, role, finder);
 	if (IsA(test, NullTest) && !((NullTest *) test)->argisrow)
-		return follow_value(((NullTest *) test)->arg, demand_for(IS_EQUAL, ROLE_HELPS, NIL),
+		return follow_value(((NullTest *) test)->arg, bounds_for(IS_EQUAL, ROLE_HELPS, NIL),
 		                    finder);
 	if (IsA(test, ScalarArrayOpExpr))
 		return examine_list((ScalarArrayOpExpr *) test, role, finder);
@@ -183,11 +182,11 @@ examine_test(Expr *test, Role role, Finder *finder)
 }
 
 bool
-test_demands(Expr *test, bool positive, IsOpen is_open, void *arg, List **demands)
+test_bounds(Expr *test, bool positive, IsOpen is_open, void *arg, List **uses)
 {
 	Finder finder = {is_open, arg, NIL};
 	bool understood = examine_test(test, positive ? ROLE_HELPS : ROLE_HINDERS, &finder);
 
-	*demands = list_concat(*demands, finder.demands);
+	*uses = list_concat(*uses, finder.uses);
 	return understood;
 }

@@ -12,20 +12,20 @@ typedef enum Role
 	ROLE_EITHER = ROLE_HELPS | ROLE_HINDERS
 } Role;
 
-/* The test can change only where the variable crosses an anchor, or else the other variable. */
-typedef struct Demand
+/* The test can change only where the variable crosses a bound, or else the other variable. */
+typedef struct BoundsOfUse
 {
 	Expr *variable;
-	List *anchors; /* terms without such variables; may return sets */
+	List *bounds; /* terms without such variables; may return sets */
 	Expr *other;
 	Role role;
 	bool crossed;   /* the comparison itself is one of order */
-	bool ordered;   /* which side of an anchor matters, because of that or of a function */
+	bool ordered;   /* which side of a bound matters, because of that or of a function */
 	bool padded;    /* spaces at the end of text do not count */
-	bool shifted;   /* the anchors already allow for summer time */
+	bool shifted;   /* the bounds already allow for summer time */
 	bool seasonal;  /* the month of the year matters */
 	int max_length; /* text is cut to this before it is compared, or 0 */
-} Demand;
+} BoundsOfUse;
 
 /* Whether a variable is one of those still to be chosen. */
 typedef bool (*IsOpen)(Expr *variable, void *arg);
@@ -34,13 +34,13 @@ typedef bool (*IsOpen)(Expr *variable, void *arg);
  * Adds to *demands all that the test asks, given its polarity. False if it does something else
  * with such a variable too.
  */
-extern bool test_demands(Expr *test, bool positive, IsOpen is_open, void *arg, List **demands);
+extern bool test_bounds(Expr *test, bool positive, IsOpen is_open, void *arg, List **uses);
 
 /*
  * If the term is a monotone function of the argument that is_open_term accepts, returns that
- * argument and turns the demand's anchors into those for it. Otherwise NULL.
+ * argument and turns the demand's bounds into those for it. Otherwise NULL.
  */
-extern Expr *invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *),
+extern Expr *invert_function(Expr *term, BoundsOfUse *use, bool (*is_open_term)(Expr *, void *),
                              void *arg);
 
 #endif

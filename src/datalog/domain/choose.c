@@ -11,24 +11,24 @@ typedef struct Chooser
 {
 	Classes *classes; /* NULL while only small types are dealt with */
 	Preparation *preparation;
-	List *offers;
+	List *sets;
 } Chooser;
 
-static Offer *
-offer_for(Chooser *chooser, const Atom *atom)
+static Representatives *
+representatives_for(Chooser *chooser, const Atom *atom)
 {
 	const Class *class = class_of_atom(chooser->classes, atom);
 	const Column *column = &atom->predicate->columns[0];
 
-	foreach_ptr (Offer, offer, chooser->offers)
-		if (offer->class == class && offer->column.type == column->type &&
-		    offer->column.typmod == column->typmod &&
-		    offer->column.collation == column->collation &&
-		    offer->column.not_null == column->not_null)
-			return offer;
-	chooser->offers =
-		lappend(chooser->offers, offer_make(class, atom->predicate, chooser->preparation));
-	return llast(chooser->offers);
+	foreach_ptr (Representatives, chosen_set, chooser->sets)
+		if (chosen_set->class == class && chosen_set->column.type == column->type &&
+		    chosen_set->column.typmod == column->typmod &&
+		    chosen_set->column.collation == column->collation &&
+		    chosen_set->column.not_null == column->not_null)
+			return chosen_set;
+	chooser->sets =
+		lappend(chooser->sets, representatives_make(class, atom->predicate, chooser->preparation));
+	return llast(chooser->sets);
 }
 
 /* The rule with the free atom replaced by its choices, or unchanged if it is not yet its turn. */
@@ -44,11 +44,12 @@ choose_for(Chooser *chooser, Rule *rule, Atom *atom)
 	if (few)
 		return choose_among_few(rule, atom);
 
-	Offer *offer = offer_for(chooser, atom);
+	Representatives *chosen_set = representatives_for(chooser, atom);
 
-	if (offer->with_stored != NULL)
-		return rule_retarget(rule, atom, offer->with_stored);
-	return winnow(rule, atom, list_copy(offer->constants), chooser->preparation->prefer_late);
+	if (chosen_set->with_stored != NULL)
+		return rule_retarget(rule, atom, chosen_set->with_stored);
+	return filter_values(rule, atom, list_copy(chosen_set->constants),
+	                     chooser->preparation->prefer_late);
 }
 
 static void

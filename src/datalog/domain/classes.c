@@ -18,16 +18,16 @@ typedef struct Slot
 	int64 number;
 } Slot;
 
-typedef struct Member
+typedef struct ClassMember
 {
 	Slot slot;
 	Class *class;
-} Member;
+} ClassMember;
 
 static Class *
 find_class(Classes *classes, Slot slot)
 {
-	Member *member = hash_search(classes->members, &slot, HASH_FIND, NULL);
+	ClassMember *member = hash_search(classes->members, &slot, HASH_FIND, NULL);
 	Class *class = member ? member->class : NULL;
 
 	while (class != NULL && class->merged_into != NULL)
@@ -38,7 +38,7 @@ find_class(Classes *classes, Slot slot)
 static Class *
 add_member(Classes *classes, Slot slot, const Column *column)
 {
-	Member *member = hash_search(classes->members, &slot, HASH_ENTER, NULL);
+	ClassMember *member = hash_search(classes->members, &slot, HASH_ENTER, NULL);
 
 	member->class = palloc0(sizeof(Class));
 	member->class->narrowest = column_value_type(column);
@@ -110,7 +110,7 @@ merge(Class *class, Class *other)
 		narrow_text(class, other->narrowest.typmod);
 	else if (type_is_integer(class->narrowest.type) && type_is_integer(other->narrowest.type))
 	{
-		/* Whole numbers have the same neighbours in every width; only unusual ones may not fit. */
+		/* Whole numbers have the same neighbours in every width; only fresh ones may not fit. */
 		class->ordered |= class->narrowest.type != other->narrowest.type;
 	}
 	else
@@ -169,25 +169,25 @@ flow_into_head(Classes *classes, Predicate *predicate, Rule **rule)
 static bool
 note_shape(Formula *formula, bool positive, void *classes)
 {
-	List *demands = NIL;
+	List *uses = NIL;
 
 	if (formula->test == NULL ||
-	    !test_demands(formula->test, positive, is_class_member, classes, &demands))
+	    !test_bounds(formula->test, positive, is_class_member, classes, &uses))
 		return false;
-	foreach_ptr (Demand, demand, demands)
+	foreach_ptr (BoundsOfUse, use, uses)
 	{
-		Class *class = class_of_variable(classes, demand->variable);
+		Class *class = class_of_variable(classes, use->variable);
 
-		class->ordered |= demand->ordered && class_has_neighbours(class);
-		class->padded |= demand->padded;
-		class->seasonal |= demand->seasonal;
-		if (demand->max_length > 0)
-			narrow_text(class, demand->max_length + VARHDRSZ);
-		if (demand->other == NULL)
+		class->ordered |= use->ordered && class_has_neighbours(class);
+		class->padded |= use->padded;
+		class->seasonal |= use->seasonal;
+		if (use->max_length > 0)
+			narrow_text(class, use->max_length + VARHDRSZ);
+		if (use->other == NULL)
 			continue;
-		merge(class, class_of_variable(classes, demand->other));
+		merge(class, class_of_variable(classes, use->other));
 		class->paired = true;
-		class->told_apart |= demand->ordered || demand->role != ROLE_HELPS;
+		class->told_apart |= use->ordered || use->role != ROLE_HELPS;
 	}
 	return false;
 }
@@ -235,11 +235,11 @@ class_value_count(const Class *class, const Preparation *preparation)
 }
 
 bool
-class_has_unusual_values(const Class *class, const Preparation *preparation)
+class_has_fresh_values(const Class *class, const Preparation *preparation)
 {
-	return preparation->series < UNUSUAL_SERIES && !class->mixed &&
-	       values_unusual(class->narrowest, preparation->series,
-	                      class_value_count(class, preparation) - 1) != NULL;
+	return preparation->series < FRESH_SERIES && !class->mixed &&
+	       values_fresh(class->narrowest, preparation->series,
+	                    class_value_count(class, preparation) - 1) != NULL;
 }
 
 bool
@@ -295,7 +295,7 @@ classes_build(Program *program, Preparation *preparation)
 {
 	List *predicates = program_predicates(program);
 	HASHCTL control = {
-		.keysize = sizeof(Slot), .entrysize = sizeof(Member), .hcxt = CurrentMemoryContext};
+		.keysize = sizeof(Slot), .entrysize = sizeof(ClassMember), .hcxt = CurrentMemoryContext};
 	Classes *classes = palloc0(sizeof(Classes));
 
 	classes->members =

@@ -10,12 +10,12 @@
 #include "datalog/passes/passes.h"
 
 /* A term whose values matter to a class, with the atoms that it reads. */
-typedef struct Source
+typedef struct ClassSource
 {
 	Expr *term;
 	List *atoms;
 	Role role;
-} Source;
+} ClassSource;
 
 typedef struct Class
 {
@@ -43,7 +43,7 @@ extern Class *class_of_atom(Classes *classes, const Atom *free_atom);
 extern int class_value_count(const Class *class, const Preparation *preparation);
 
 /* Whether that many values can be assumed unused. */
-extern bool class_has_unusual_values(const Class *class, const Preparation *preparation);
+extern bool class_has_fresh_values(const Class *class, const Preparation *preparation);
 extern bool class_has_neighbours(const Class *class);
 
 #endif

@@ -28,37 +28,37 @@ caller_may_read(Classes *classes, List *terms)
 
 /* Whether a finite choice of values is sure to satisfy the demand whenever any value does. */
 static bool
-can_meet(Classes *classes, const Demand *demand)
+can_meet(Classes *classes, const BoundsOfUse *use)
 {
-	Class *class = class_of_variable(classes, demand->variable);
+	Class *class = class_of_variable(classes, use->variable);
 	Preparation *preparation = classes->preparation;
-	bool unusual = class_has_unusual_values(class, preparation);
+	bool fresh = class_has_fresh_values(class, preparation);
 
 	if (!class_has_neighbours(class))
 	{
 		/* With no value to offer at all, NULL has to stand in for one. */
-		if (demand->ordered || values_unusual(class->narrowest, 0, 0) == NULL ||
-		    (!unusual && demand->role != ROLE_HELPS))
+		if (use->ordered || values_fresh(class->narrowest, 0, 0) == NULL ||
+		    (!fresh && use->role != ROLE_HELPS))
 			return false;
 	}
-	if (demand->other != NULL)
-		return !class->mixed && !(demand->ordered && class->derived) &&
+	if (use->other != NULL)
+		return !class->mixed && !(use->ordered && class->derived) &&
 		       !(class->told_apart && class->width > MAX_WIDTH);
-	if (demand->role != ROLE_HINDERS || (unusual && !class->ordered) ||
-	    term_is_constant((Expr *) demand->anchors) || demand->crossed)
+	if (use->role != ROLE_HINDERS || (fresh && !class->ordered) ||
+	    term_is_constant((Expr *) use->bounds) || use->crossed)
 		return true;
 
 	/* Avoiding stored values within a range takes a neighbour of each of them. */
 	preparation->refinable |= preparation->precision == PRECISION_COARSE;
-	return preparation->precision == PRECISION_FULL && caller_may_read(classes, demand->anchors);
+	return preparation->precision == PRECISION_FULL && caller_may_read(classes, use->bounds);
 }
 
 static void
 add_source(Classes *classes, Class *class, Expr *term, Role role)
 {
-	Source *source = palloc0(sizeof(Source));
+	ClassSource *source = palloc0(sizeof(ClassSource));
 
-	*source = (Source){term, NIL, role};
+	*source = (ClassSource){term, NIL, role};
 	foreach_ptr (Expr, variable, term_variables(term))
 		source->atoms = list_append_unique_ptr(source->atoms, term_owner(variable, classes->atoms));
 	class->sources = lappend(class->sources, source);
@@ -98,25 +98,25 @@ keep_or_drop(Formula *formula, bool positive, void *arg)
 {
 	Classes *classes = arg;
 	bool sampling = classes->preparation->precision == PRECISION_SAMPLE;
-	List *demands = NIL;
+	List *uses = NIL;
 
 	if (formula->test == NULL)
 		return formula;
 
-	bool decidable = test_demands(formula->test, positive, is_class_member, classes, &demands);
+	bool decidable = test_bounds(formula->test, positive, is_class_member, classes, &uses);
 
-	foreach_ptr (Demand, demand, demands)
-		decidable = decidable && can_meet(classes, demand);
+	foreach_ptr (BoundsOfUse, use, uses)
+		decidable = decidable && can_meet(classes, use);
 	classes->preparation->inexact |= !decidable;
 	if (!decidable && !sampling)
 		return formula_constant(positive);
 	if (!decidable)
 		add_hints(classes, formula->test);
-	foreach_ptr (Demand, demand, demands)
-		if (decidable || caller_may_read(classes, demand->anchors))
-			foreach_ptr (Expr, anchor, demand->anchors)
-				add_source(classes, class_of_variable(classes, demand->variable), anchor,
-				           demand->crossed ? ROLE_EITHER : demand->role);
+	foreach_ptr (BoundsOfUse, use, uses)
+		if (decidable || caller_may_read(classes, use->bounds))
+			foreach_ptr (Expr, bound, use->bounds)
+				add_source(classes, class_of_variable(classes, use->variable), bound,
+				           use->crossed ? ROLE_EITHER : use->role);
 	return formula;
 }
 
@@ -134,7 +134,7 @@ add_head_sources(Classes *classes, const Predicate *predicate, const Rule *rule)
 	}
 }
 
-/* A copy of an unusual value shows by itself that it stands for others; the rest do not. */
+/* A copy of a fresh value shows by itself that it stands for others; the rest do not. */
 static void
 mark_stand_ins(Classes *classes, Rule *rule)
 {
@@ -143,12 +143,11 @@ mark_stand_ins(Classes *classes, Rule *rule)
 		{
 			const Class *class = class_of_variable(classes, member);
 
-			if (class->ordered || !class_has_unusual_values(class, classes->preparation) ||
+			if (class->ordered || !class_has_fresh_values(class, classes->preparation) ||
 			    !IsA(term_strip_lossless_casts(term), Param))
 				rule->chosen = bms_add_member(rule->chosen, foreach_current_index(term));
 			else
-				rule->maybe_unusual =
-					bms_add_member(rule->maybe_unusual, foreach_current_index(term));
+				rule->maybe_fresh = bms_add_member(rule->maybe_fresh, foreach_current_index(term));
 		}
 }
 

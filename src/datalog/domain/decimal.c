@@ -1,6 +1,6 @@
 /*
  * Neighbours in numeric. With a typmod its values are the multiples of one unit. Without, they are
- * dense, so the unit is made much finer than the anchor: of two anchors, the finer one's neighbours
+ * dense, so the unit is made much finer than the bound: of two bounds, the finer one's neighbours
  * then lie strictly between them.
  */
 #include "postgres.h"
@@ -18,7 +18,7 @@
 /* The most digits that numeric stores after the point. */
 #define FINEST_SCALE 16383
 
-/* Digits of the unit below the leading digit of a float anchor; float8 itself has at most 17. */
+/* Digits of the unit below the leading digit of a float bound; float8 itself has at most 17. */
 #define FLOAT_GRID_DIGITS 19
 
 typedef struct Grid
@@ -153,25 +153,25 @@ digits_in(int count)
 }
 
 static List *
-near_exact(ValueType type, Numeric anchor, int count)
+near_exact(ValueType type, Numeric bound, int count)
 {
 	List *values = NIL;
 	int free_scale = 0;
 
-	if (type.typmod < 0 || numeric_is_nan(anchor))
-		values = list_make1(make_value(type, NumericGetDatum(anchor)));
+	if (type.typmod < 0 || numeric_is_nan(bound))
+		values = list_make1(make_value(type, NumericGetDatum(bound)));
 	if (type.typmod < 0)
 	{
-		if (count == 0 || !is_finite(anchor))
+		if (count == 0 || !is_finite(bound))
 			return values;
-		anchor = apply(numeric_trim_scale, anchor);
-		free_scale = DatumGetInt32(DirectFunctionCall1(numeric_scale, NumericGetDatum(anchor))) +
+		bound = apply(numeric_trim_scale, bound);
+		free_scale = DatumGetInt32(DirectFunctionCall1(numeric_scale, NumericGetDatum(bound))) +
 		             Max(2, digits_in(count));
 	}
 
 	Grid grid = make_grid(type, free_scale);
-	Numeric close = type.typmod < 0 ? anchor : snap(&grid, anchor);
-	int order = compare(close, anchor);
+	Numeric close = type.typmod < 0 ? bound : snap(&grid, bound);
+	int order = compare(close, bound);
 
 	if (order == 0 && values == NIL)
 		values = list_make1(make_value(type, NumericGetDatum(close)));
@@ -182,25 +182,25 @@ near_exact(ValueType type, Numeric anchor, int count)
 }
 
 static int
-compare_as_float(Numeric value, float8 anchor)
+compare_as_float(Numeric value, float8 bound)
 {
-	return float8_cmp_internal(number_as_float(NUMERICOID, NumericGetDatum(value)), anchor);
+	return float8_cmp_internal(number_as_float(NUMERICOID, NumericGetDatum(value)), bound);
 }
 
-/* Many decimals round to the anchor. Bisects for the first one that does not; NULL if none. */
+/* Many decimals round to the bound. Bisects for the first one that does not; NULL if none. */
 static Numeric
-first_past_float(const Grid *grid, float8 anchor, int direction)
+first_past_float(const Grid *grid, float8 bound, int direction)
 {
-	float8 next = nextafter(anchor, direction * get_float8_infinity());
+	float8 next = nextafter(bound, direction * get_float8_infinity());
 
 	if (!isfinite(next))
 		return NULL;
 
 	Numeric half = parse_decimal("0.5");
-	Numeric short_of = step(grid, snap(grid, from_float(anchor)), -direction);
+	Numeric short_of = step(grid, snap(grid, from_float(bound)), -direction);
 	Numeric past = step(grid, snap(grid, from_float(next)), direction);
 
-	if (direction * compare_as_float(past, anchor) <= 0)
+	if (direction * compare_as_float(past, bound) <= 0)
 		return NULL;
 	while (compare(step(grid, short_of, direction), past) != 0)
 	{
@@ -208,7 +208,7 @@ first_past_float(const Grid *grid, float8 anchor, int direction)
 			grid, numeric_mul_opt_error(numeric_add_opt_error(short_of, past, NULL), half, NULL));
 
 		CHECK_FOR_INTERRUPTS();
-		if (direction * compare_as_float(middle, anchor) > 0)
+		if (direction * compare_as_float(middle, bound) > 0)
 			past = middle;
 		else
 			short_of = middle;
@@ -217,34 +217,34 @@ first_past_float(const Grid *grid, float8 anchor, int direction)
 }
 
 static List *
-near_float(ValueType type, float8 anchor, int count)
+near_float(ValueType type, float8 bound, int count)
 {
-	int magnitude = (int) floor(log10(Max(fabs(anchor), DBL_MIN)));
+	int magnitude = (int) floor(log10(Max(fabs(bound), DBL_MIN)));
 	Grid grid = make_grid(type, FLOAT_GRID_DIGITS + digits_in(count) - magnitude);
-	Numeric above = first_past_float(&grid, anchor, 1);
-	Numeric below = first_past_float(&grid, anchor, -1);
-	Numeric shortest = from_float(anchor);
+	Numeric above = first_past_float(&grid, bound, 1);
+	Numeric below = first_past_float(&grid, bound, -1);
+	Numeric shortest = from_float(bound);
 	Numeric close = type.typmod < 0 ? shortest : snap(&grid, shortest);
 	Numeric candidates[] = {close, step(&grid, close, 1), step(&grid, close, -1)};
 	List *values = NIL;
 
 	for (size_t i = 0; i < lengthof(candidates) && values == NIL; i++)
-		if (compare_as_float(candidates[i], anchor) == 0)
+		if (compare_as_float(candidates[i], bound) == 0)
 			values = add_run(values, &grid, candidates[i], 1, 1);
 	values = add_run(values, &grid, above, 1, count);
 	return add_run(values, &grid, below, -1, count);
 }
 
 List *
-decimal_near(ValueType type, const Const *anchor, int count)
+decimal_near(ValueType type, const Const *bound, int count)
 {
-	if (anchor->consttype == NUMERICOID)
-		return near_exact(type, DatumGetNumeric(anchor->constvalue), count);
-	if (!is_float_type(anchor->consttype))
+	if (bound->consttype == NUMERICOID)
+		return near_exact(type, DatumGetNumeric(bound->constvalue), count);
+	if (!is_float_type(bound->consttype))
 		return near_exact(
-			type, int64_to_numeric(integer_value(anchor->consttype, anchor->constvalue)), count);
+			type, int64_to_numeric(integer_value(bound->consttype, bound->constvalue)), count);
 
-	float8 value = number_as_float(anchor->consttype, anchor->constvalue);
+	float8 value = number_as_float(bound->consttype, bound->constvalue);
 
 	return isfinite(value) ? near_float(type, value, count)
 	                       : near_exact(type, from_float(value), count);

@@ -2,7 +2,7 @@
  * Neighbours in the types whose finite values can be numbered in order by an int64, their rank:
  * integers, floats, moments and clock times.
  *
- * Arithmetic only guesses where the anchor lies. A search with the comparison that SQL itself
+ * Arithmetic only guesses where the bound lies. A search with the comparison that SQL itself
  * would make settles it, so rounding, overflow and changes of time zone offset need no cases.
  */
 #include "postgres.h"
@@ -23,10 +23,10 @@ typedef struct Scale
 	int64 lowest; /* ranks */
 	int64 highest;
 	int64 tick; /* of a timestamp or time: the microseconds in one rank; otherwise 1 */
-	Oid anchor_type;
-	Datum anchor;
-	bool as_floats;      /* whether SQL compares the two as float8 ... */
-	float8 anchor_float; /* ... with this */
+	Oid bound_type;
+	Datum bound;
+	bool as_floats;     /* whether SQL compares the two as float8 ... */
+	float8 bound_float; /* ... with this */
 } Scale;
 
 #define LAST_DATE (DATE_END_JULIAN - POSTGRES_EPOCH_JDATE - 1)
@@ -142,22 +142,22 @@ compare_moments(Oid a_type, Datum a, Oid b_type, Datum b)
 }
 
 static int
-compare_with_anchor(const Scale *scale, int64 rank)
+compare_with_bound(const Scale *scale, int64 rank)
 {
 	Datum value = value_at(scale, rank);
 
 	if (scale->as_floats)
-		return float8_cmp_internal(number_as_float(scale->type.type, value), scale->anchor_float);
-	switch (scale->anchor_type)
+		return float8_cmp_internal(number_as_float(scale->type.type, value), scale->bound_float);
+	switch (scale->bound_type)
 	{
 		case INT2OID:
 		case INT4OID:
 		case INT8OID:
-			return compare_integers(rank, integer_value(scale->anchor_type, scale->anchor));
+			return compare_integers(rank, integer_value(scale->bound_type, scale->bound));
 		case NUMERICOID:
-			return decimal_compare(NumericGetDatum(int64_to_numeric(rank)), scale->anchor);
+			return decimal_compare(NumericGetDatum(int64_to_numeric(rank)), scale->bound);
 		default:
-			return compare_moments(scale->type.type, value, scale->anchor_type, scale->anchor);
+			return compare_moments(scale->type.type, value, scale->bound_type, scale->bound);
 	}
 }
 
@@ -180,15 +180,15 @@ guess_moment(const Scale *scale)
 {
 	int64 moment;
 
-	if (scale->anchor_type != DATEOID)
-		moment = Max(MIN_TIMESTAMP, Min(DatumGetInt64(scale->anchor), END_TIMESTAMP));
+	if (scale->bound_type != DATEOID)
+		moment = Max(MIN_TIMESTAMP, Min(DatumGetInt64(scale->bound), END_TIMESTAMP));
 	else if (scale->type.type == DATEOID)
-		return DatumGetDateADT(scale->anchor);
+		return DatumGetDateADT(scale->bound);
 	else
-		moment = USECS_PER_DAY * Max(FIRST_DATE, Min(DatumGetDateADT(scale->anchor),
-		                                             END_TIMESTAMP / USECS_PER_DAY));
+		moment = USECS_PER_DAY *
+		         Max(FIRST_DATE, Min(DatumGetDateADT(scale->bound), END_TIMESTAMP / USECS_PER_DAY));
 
-	int shift = (scale->type.type == TIMESTAMPTZOID) - (scale->anchor_type == TIMESTAMPTZOID);
+	int shift = (scale->type.type == TIMESTAMPTZOID) - (scale->bound_type == TIMESTAMPTZOID);
 
 	if (shift != 0)
 		moment += shift * zone_offset(moment) * USECS_PER_SEC;
@@ -200,10 +200,10 @@ guess_rank(const Scale *scale)
 {
 	if (values_kind(scale->type.type) != VALUES_NUMBER)
 		return guess_moment(scale);
-	if (!scale->as_floats && scale->anchor_type != NUMERICOID)
-		return integer_value(scale->anchor_type, scale->anchor);
+	if (!scale->as_floats && scale->bound_type != NUMERICOID)
+		return integer_value(scale->bound_type, scale->bound);
 
-	float8 guess = number_as_float(scale->anchor_type, scale->anchor);
+	float8 guess = number_as_float(scale->bound_type, scale->bound);
 
 	if (isnan(guess))
 		return scale->highest;
@@ -228,16 +228,16 @@ moved(int64 rank, int direction, uint64 distance)
 	return (int64) (direction > 0 ? (uint64) rank + distance : (uint64) rank - distance);
 }
 
-/* Whether the value is past the anchor in that direction or, unless strictly, at it. */
+/* Whether the value is past the bound in that direction or, unless strictly, at it. */
 static bool
 has_passed(const Scale *scale, int64 rank, int direction, bool strictly)
 {
-	int order = direction * compare_with_anchor(scale, rank);
+	int order = direction * compare_with_bound(scale, rank);
 
 	return strictly ? order > 0 : order >= 0;
 }
 
-/* Moves to the first further rank that has passed the anchor: doubles the stride, then halves. */
+/* Moves to the first further rank that has passed the bound: doubles the stride, then halves. */
 static bool
 advance(const Scale *scale, int64 *rank, int direction, bool strictly)
 {
@@ -282,16 +282,16 @@ add_side(List *values, const Scale *scale, int64 rank, int order, int direction,
 	return values;
 }
 
-/* The type's own infinity or NaN that equals the anchor. */
+/* The type's own infinity or NaN that equals the bound. */
 static List *
 limitless_match(const Scale *scale)
 {
 	Oid type = scale->type.type;
 
-	if (is_float_type(type) && !isfinite(scale->anchor_float))
+	if (is_float_type(type) && !isfinite(scale->bound_float))
 		return list_make1(make_value(scale->type, type == FLOAT4OID
-		                                              ? Float4GetDatum(scale->anchor_float)
-		                                              : Float8GetDatum(scale->anchor_float)));
+		                                              ? Float4GetDatum(scale->bound_float)
+		                                              : Float8GetDatum(scale->bound_float)));
 	if (values_kind(type) != VALUES_MOMENT)
 		return NIL;
 
@@ -299,28 +299,28 @@ limitless_match(const Scale *scale)
 	                type == DATEOID ? DateADTGetDatum(DATEVAL_NOEND) : Int64GetDatum(DT_NOEND)};
 
 	for (size_t i = 0; i < lengthof(ends); i++)
-		if (compare_moments(type, ends[i], scale->anchor_type, scale->anchor) == 0)
+		if (compare_moments(type, ends[i], scale->bound_type, scale->bound) == 0)
 			return list_make1(make_value(scale->type, ends[i]));
 	return NIL;
 }
 
 List *
-discrete_near(ValueType type, const Const *anchor, int count)
+discrete_near(ValueType type, const Const *bound, int count)
 {
 	Scale scale = scale_of(type);
 
-	scale.anchor_type = anchor->consttype;
-	scale.anchor = anchor->constvalue;
-	scale.as_floats = is_float_type(type.type) || is_float_type(anchor->consttype);
+	scale.bound_type = bound->consttype;
+	scale.bound = bound->constvalue;
+	scale.as_floats = is_float_type(type.type) || is_float_type(bound->consttype);
 	if (scale.as_floats)
-		scale.anchor_float = number_as_float(scale.anchor_type, scale.anchor);
+		scale.bound_float = number_as_float(scale.bound_type, scale.bound);
 
 	int64 rank = guess_rank(&scale);
 
 	rank = Max(scale.lowest, Min(rank, scale.highest));
 
-	/* Settle on the anchor or beside it, or at the end of the type if the anchor lies beyond. */
-	int order = compare_with_anchor(&scale, rank);
+	/* Settle on the bound or beside it, or at the end of the type if the bound lies beyond. */
+	int order = compare_with_bound(&scale, rank);
 	List *values = NIL;
 
 	if (order != 0)
@@ -330,7 +330,7 @@ discrete_near(ValueType type, const Const *anchor, int count)
 			rank = order < 0 ? scale.highest : scale.lowest;
 			values = limitless_match(&scale);
 		}
-		order = compare_with_anchor(&scale, rank);
+		order = compare_with_bound(&scale, rank);
 	}
 	if (order == 0)
 		values = list_make1(make_value(type, value_at(&scale, rank)));

@@ -1,5 +1,5 @@
 /*
- * Winnowing: most tests on a start time compare it with constants, and can be settled here. A
+ * Filtering: most tests on a start time compare it with constants, and can be settled here. A
  * rule whose deadline has passed disappears, and one with a single choice left needs no join.
  */
 #include "postgres.h"
@@ -112,7 +112,7 @@ latest_first(const ListCell *first, const ListCell *second)
 }
 
 Rule *
-winnow(Rule *rule, Atom *atom, List *values, bool prefer_late)
+filter_values(Rule *rule, Atom *atom, List *values, bool prefer_late)
 {
 	List *conjuncts = own_conjuncts(rule, atom);
 	List *tests = NIL;
@@ -143,7 +143,7 @@ choose_among_few(Rule *rule, Atom *atom)
 	const Column *column = &atom->predicate->columns[0];
 	List *values = values_all(column_value_type(column));
 
-	return winnow(
+	return filter_values(
 		rule, atom,
 		column->not_null ? values : lappend(values, term_null_like(term_variable(atom, 1))), false);
 }

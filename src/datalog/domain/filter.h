@@ -8,7 +8,7 @@
  * The rule with the atom ranging over those of the values that its own tests allow, keeping one of
  * any that the rule cannot tell apart.
  */
-extern Rule *winnow(Rule *rule, Atom *atom, List *values, bool prefer_late);
+extern Rule *filter_values(Rule *rule, Atom *atom, List *values, bool prefer_late);
 
 /* The same for all the values of a type that has few. */
 extern Rule *choose_among_few(Rule *rule, Atom *atom);

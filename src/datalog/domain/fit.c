@@ -20,21 +20,21 @@ is_ordered(ValueKind kind)
 }
 
 bool
-values_comparable(Oid type, Oid anchor_type)
+values_comparable(Oid type, Oid bound_type)
 {
 	ValueKind kind = values_kind(type);
 
-	if (type == anchor_type)
+	if (type == bound_type)
 		return true;
 	if (is_ordered(kind) || kind == VALUES_TEXT)
-		return kind == values_kind(anchor_type);
-	return type == INETOID && anchor_type == CIDROID;
+		return kind == values_kind(bound_type);
+	return type == INETOID && bound_type == CIDROID;
 }
 
 static Const
-without_domain(const Const *anchor)
+without_domain(const Const *bound)
 {
-	Const base = *anchor;
+	Const base = *bound;
 
 	if (base.consttype >= FirstGenbkiObjectId)
 		base.consttype = getBaseTypeAndTypmod(base.consttype, &base.consttypmod);
@@ -42,9 +42,9 @@ without_domain(const Const *anchor)
 }
 
 List *
-values_near(ValueType type, const Const *anchor, int count)
+values_near(ValueType type, const Const *bound, int count)
 {
-	Const base = without_domain(anchor);
+	Const base = without_domain(bound);
 
 	if (base.constisnull || !values_comparable(type.type, base.consttype))
 		return NIL;
@@ -63,15 +63,13 @@ values_near(ValueType type, const Const *anchor, int count)
  * comparison is made in char(n), as it is with varchar.
  */
 static Const *
-fit_text(ValueType type, const Const *anchor)
+fit_text(ValueType type, const Const *bound)
 {
-	char *string = anchor->consttype == NAMEOID
-	                   ? pstrdup(NameStr(*DatumGetName(anchor->constvalue)))
-	                   : TextDatumGetCString(anchor->constvalue);
+	char *string = bound->consttype == NAMEOID ? pstrdup(NameStr(*DatumGetName(bound->constvalue)))
+	                                           : TextDatumGetCString(bound->constvalue);
 	int bytes = strlen(string);
 
-	if (anchor->consttype == BPCHAROID ||
-	    (type.type == BPCHAROID && anchor->consttype == VARCHAROID))
+	if (bound->consttype == BPCHAROID || (type.type == BPCHAROID && bound->consttype == VARCHAROID))
 		string[bytes = bpchartruelen(string, bytes)] = '\0';
 	else if (type.type == BPCHAROID && bpchartruelen(string, bytes) < bytes)
 		return NULL;
@@ -87,10 +85,10 @@ fit_text(ValueType type, const Const *anchor)
 
 /* An array's typmod is that of its elements. */
 static Const *
-fit_array(ValueType type, Oid element_type, const Const *anchor)
+fit_array(ValueType type, Oid element_type, const Const *bound)
 {
 	ValueType element = {element_type, type.typmod, type.collation};
-	ArrayType *array = DatumGetArrayTypeP(anchor->constvalue);
+	ArrayType *array = DatumGetArrayTypeP(bound->constvalue);
 	TypeCacheEntry *entry = lookup_type_cache(element_type, 0);
 	Datum *values;
 	bool *nulls;
@@ -118,25 +116,25 @@ fit_array(ValueType type, Oid element_type, const Const *anchor)
 
 /* Such as interval(0) or bit(3): an explicit cast rounds or cuts, and equality shows if it did. */
 static Const *
-fit_by_cast(ValueType type, const Const *anchor)
+fit_by_cast(ValueType type, const Const *bound)
 {
 	TypeCacheEntry *entry = lookup_type_cache(type.type, TYPECACHE_EQ_OPR_FINFO);
-	Datum value = anchor->constvalue;
+	Datum value = bound->constvalue;
 	Oid cast;
 
 	if (find_typmod_coercion_function(type.type, &cast) == COERCION_PATH_FUNC)
 		value = OidFunctionCall3(cast, value, Int32GetDatum(type.typmod), BoolGetDatum(true));
 	if (OidIsValid(entry->eq_opr) &&
 	    !DatumGetBool(
-			FunctionCall2Coll(&entry->eq_opr_finfo, type.collation, value, anchor->constvalue)))
+			FunctionCall2Coll(&entry->eq_opr_finfo, type.collation, value, bound->constvalue)))
 		return NULL;
 	return make_value(type, value);
 }
 
 Const *
-values_fit(ValueType type, const Const *anchor)
+values_fit(ValueType type, const Const *bound)
 {
-	Const base = without_domain(anchor);
+	Const base = without_domain(bound);
 	ValueKind kind = values_kind(type.type);
 
 	if (base.constisnull || !values_comparable(type.type, base.consttype))

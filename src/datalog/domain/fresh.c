@@ -313,7 +313,7 @@ spell(ValueType type, int series, int n)
 }
 
 Const *
-values_unusual(ValueType type, int series, int n)
+values_fresh(ValueType type, int series, int n)
 {
 	char *text = spell(type, series % SERIES_COUNT, n);
 

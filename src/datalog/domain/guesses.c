@@ -84,7 +84,7 @@ extremes(ValueType type)
 		guesses = list_make2(parse_value(type, "23:59:59"), parse_value(type, "00:00:00"));
 	if (type.type == INTERVALOID)
 		guesses = list_make2(parse_value(type, "-900 years"), parse_value(type, "0"));
-	return add(guesses, values_unusual(type, 0, 0));
+	return add(guesses, values_fresh(type, 0, 0));
 }
 
 /* For sums, products, quotients and remainders. */

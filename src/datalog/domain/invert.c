@@ -1,6 +1,6 @@
 /*
  * Inverting the functions that people put around a date or a number before comparing it. Each is
- * monotone, so f(x) crosses an anchor only where x crosses one of a few points worked out here.
+ * monotone, so f(x) crosses a bound only where x crosses one of a few points worked out here.
  * Extra points are harmless; a missing one could hide a result.
  */
 #include "postgres.h"
@@ -28,29 +28,29 @@ static const struct
 	{"quarter", "4 months"},   {"year", "18 months"},    {"decade", "15 years"},
 };
 
-/* Replaces each anchor by the value of each template, in which $1 is the anchor and $2 is extra. */
+/* Replaces each bound by the value of each template, in which $1 is the bound and $2 is extra. */
 static void
-map_anchors(Demand *demand, Expr *extra, List *templates)
+map_bounds(BoundsOfUse *use, Expr *extra, List *templates)
 {
 	List *mapped = NIL;
 
-	foreach_ptr (Expr, anchor, demand->anchors)
+	foreach_ptr (Expr, bound, use->bounds)
 		foreach_ptr (char, template, templates)
-			mapped = lappend(mapped, term_from_sql(template, list_make2(anchor, extra)));
-	demand->anchors = mapped;
+			mapped = lappend(mapped, term_from_sql(template, list_make2(bound, extra)));
+	use->bounds = mapped;
 }
 
 /* Where clocks change, one local time is two instants, or none. */
 static void
-allow_for_summer_time(Demand *demand)
+allow_for_summer_time(BoundsOfUse *use)
 {
-	if (demand->shifted)
+	if (use->shifted)
 		return;
-	demand->shifted = true;
-	map_anchors(demand, NULL,
-	            list_concat(list_make3("$1", "$1 - interval '1 hour'", "$1 + interval '1 hour'"),
-	                        list_make4("$1 - interval '30 minutes'", "$1 + interval '30 minutes'",
-	                                   "$1 - interval '2 hours'", "$1 + interval '2 hours'")));
+	use->shifted = true;
+	map_bounds(use, NULL,
+	           list_concat(list_make3("$1", "$1 - interval '1 hour'", "$1 + interval '1 hour'"),
+	                       list_make4("$1 - interval '30 minutes'", "$1 + interval '30 minutes'",
+	                                  "$1 - interval '2 hours'", "$1 + interval '2 hours'")));
 }
 
 static char *
@@ -71,7 +71,7 @@ unit_code(const char *name)
 }
 
 static bool
-invert_truncation(const FuncExpr *call, Demand *demand)
+invert_truncation(const FuncExpr *call, BoundsOfUse *use)
 {
 	const char *type = format_type_be(call->funcresulttype);
 	Expr *zone = list_length(call->args) > 2 ? lthird(call->args) : NULL;
@@ -87,7 +87,7 @@ invert_truncation(const FuncExpr *call, Demand *demand)
 		char *next = psprintf("date_trunc('%s', %s + interval '%s'%s)", unit, start,
 		                      time_units[i].into_next, zone ? ", $2" : "");
 
-		map_anchors(demand, zone, list_make2(start, next));
+		map_bounds(use, zone, list_make2(start, next));
 		return true;
 	}
 	return false;
@@ -95,14 +95,14 @@ invert_truncation(const FuncExpr *call, Demand *demand)
 
 /* A bin is a fixed number of seconds long, which adding days to a timestamptz is not. */
 static bool
-invert_binning(const FuncExpr *call, Demand *demand)
+invert_binning(const FuncExpr *call, BoundsOfUse *use)
 {
 	char *start = psprintf("date_bin($2, $1::%s, $3)", format_type_be(call->funcresulttype));
 	List *bounds = NIL;
 
-	foreach_ptr (Expr, anchor, demand->anchors)
+	foreach_ptr (Expr, bound, use->bounds)
 	{
-		List *terms = list_make3(anchor, linitial(call->args), lthird(call->args));
+		List *terms = list_make3(bound, linitial(call->args), lthird(call->args));
 
 		bounds = lappend(bounds, term_from_sql(start, terms));
 		bounds = lappend(
@@ -110,54 +110,54 @@ invert_binning(const FuncExpr *call, Demand *demand)
 			term_from_sql(psprintf("%s + make_interval(secs => extract(epoch FROM $2))", start),
 		                  terms));
 	}
-	demand->anchors = bounds;
+	use->bounds = bounds;
 	return term_is_constant(linitial(call->args));
 }
 
 /* EXTRACT. There is no year 0, hence the third template. */
 static bool
-invert_field(const FuncExpr *call, Demand *demand)
+invert_field(const FuncExpr *call, BoundsOfUse *use)
 {
 	const char *field = constant_text(linitial(call->args));
 
 	/* These repeat every year, so it does not matter what they are compared with. */
 	if (pg_strcasecmp(field, "month") == 0 || pg_strcasecmp(field, "quarter") == 0)
 	{
-		demand->anchors = NIL;
-		demand->seasonal = demand->ordered = true;
+		use->bounds = NIL;
+		use->seasonal = use->ordered = true;
 		return true;
 	}
 	if (pg_strcasecmp(field, "epoch") == 0 && call->funcresulttype == NUMERICOID)
 	{
-		map_anchors(demand, NULL,
-		            list_make1(term_base_type(lsecond(call->args)) == TIMESTAMPTZOID
-		                           ? "to_timestamp($1)"
-		                           : "to_timestamp($1) AT TIME ZONE 'UTC'"));
+		map_bounds(use, NULL,
+		           list_make1(term_base_type(lsecond(call->args)) == TIMESTAMPTZOID
+		                          ? "to_timestamp($1)"
+		                          : "to_timestamp($1) AT TIME ZONE 'UTC'"));
 		return true;
 	}
 	if (!term_is_calendar_field((const Expr *) call))
 		return false;
-	map_anchors(demand, NULL,
-	            list_make3("date '2000-01-01' + make_interval(floor($1)::int - 2000)",
-	                       "date '2000-01-01' + make_interval(floor($1)::int - 1999)",
-	                       "date '2000-01-01' + make_interval(floor($1)::int - 1998)"));
+	map_bounds(use, NULL,
+	           list_make3("date '2000-01-01' + make_interval(floor($1)::int - 2000)",
+	                      "date '2000-01-01' + make_interval(floor($1)::int - 1999)",
+	                      "date '2000-01-01' + make_interval(floor($1)::int - 1998)"));
 	return true;
 }
 
-/* Assigning text, or padding it: what equals the anchor afterwards may have had spaces after it. */
+/* Assigning text, or padding it: what equals the bound afterwards may have had spaces after it. */
 static Expr *
-invert_padding(Expr *value, Demand *demand, Expr *typmod)
+invert_padding(Expr *value, BoundsOfUse *use, Expr *typmod)
 {
 	if (typmod != NULL)
 	{
 		int length = DatumGetInt32(term_evaluate(typmod)->constvalue) - VARHDRSZ;
 
-		if (length > 0 && (demand->max_length == 0 || length < demand->max_length))
-			demand->max_length = length;
+		if (length > 0 && (use->max_length == 0 || length < use->max_length))
+			use->max_length = length;
 	}
-	demand->padded = true;
-	if (demand->role & ROLE_HELPS)
-		map_anchors(demand, NULL, list_make2("$1::text", "$1::text || ' '"));
+	use->padded = true;
+	if (use->role & ROLE_HELPS)
+		map_bounds(use, NULL, list_make2("$1::text", "$1::text || ' '"));
 	return value;
 }
 
@@ -176,7 +176,7 @@ only_narrows(const FuncExpr *fit)
 
 /* Which argument the call is a monotone function of, or -1. */
 static int
-invert_call(const FuncExpr *call, Demand *demand)
+invert_call(const FuncExpr *call, BoundsOfUse *use)
 {
 	switch (call->funcid)
 	{
@@ -184,40 +184,40 @@ invert_call(const FuncExpr *call, Demand *demand)
 			return 0;
 		case F_TIMESTAMPTZ_TIMESTAMP:
 		case F_TIMESTAMP_TIMESTAMPTZ:
-			map_anchors(
-				demand, NULL,
+			map_bounds(
+				use, NULL,
 				list_make1(psprintf("$1::%s", format_type_be(exprType(linitial(call->args))))));
-			allow_for_summer_time(demand);
+			allow_for_summer_time(use);
 			return 0;
 		case F_DATE_TIMESTAMP:
 		case F_DATE_TIMESTAMPTZ:
-			map_anchors(demand, NULL, list_make2("$1::date", "$1::date + 1"));
+			map_bounds(use, NULL, list_make2("$1::date", "$1::date + 1"));
 			return 0;
 		case F_TIMEZONE_TEXT_TIMESTAMP:
 		case F_TIMEZONE_TEXT_TIMESTAMPTZ:
-			map_anchors(
-				demand, linitial(call->args),
+			map_bounds(
+				use, linitial(call->args),
 				list_make1(psprintf("timezone($2, $1::%s)", format_type_be(call->funcresulttype))));
-			allow_for_summer_time(demand);
+			allow_for_summer_time(use);
 			return 1;
 		case F_DATE_TRUNC_TEXT_TIMESTAMP:
 		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ:
 		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT:
-			return invert_truncation(call, demand) ? 1 : -1;
+			return invert_truncation(call, use) ? 1 : -1;
 		case F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP:
 		case F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ:
-			return invert_binning(call, demand) ? 1 : -1;
+			return invert_binning(call, use) ? 1 : -1;
 		case F_EXTRACT_TEXT_DATE:
 		case F_EXTRACT_TEXT_TIMESTAMP:
 		case F_EXTRACT_TEXT_TIMESTAMPTZ:
 		case F_DATE_PART_TEXT_DATE:
 		case F_DATE_PART_TEXT_TIMESTAMP:
 		case F_DATE_PART_TEXT_TIMESTAMPTZ:
-			return invert_field(call, demand) ? 1 : -1;
+			return invert_field(call, use) ? 1 : -1;
 		case F_ROUND_NUMERIC_INT4:
-			map_anchors(demand, lsecond(call->args),
-			            list_make2("round($1::numeric, $2) - 0.5 * 0.1 ^ $2",
-			                       "round($1::numeric, $2) + 0.5 * 0.1 ^ $2"));
+			map_bounds(use, lsecond(call->args),
+			           list_make2("round($1::numeric, $2) - 0.5 * 0.1 ^ $2",
+			                      "round($1::numeric, $2) + 0.5 * 0.1 ^ $2"));
 			return 0;
 		default:
 			return term_is_fit_call((const Expr *) call) && only_narrows(call) ? 0 : -1;
@@ -253,29 +253,28 @@ is_fixed_span(Expr *term)
 }
 
 static bool
-invert_arithmetic(char sign, Expr *value, Expr *operand, Demand *demand)
+invert_arithmetic(char sign, Expr *value, Expr *operand, BoundsOfUse *use)
 {
 	bool numbers = is_exact_number(value) && is_exact_number(operand);
 	bool moment = values_kind(term_base_type(value)) == VALUES_MOMENT && is_fixed_span(operand);
 
 	if (numbers && sign == '*' && is_discrete_variable(value))
-		map_anchors(demand, operand, list_make1("$1::numeric / nullif($2, 0)"));
+		map_bounds(use, operand, list_make1("$1::numeric / nullif($2, 0)"));
 	else if (numbers && (sign == '+' || sign == '-'))
-		map_anchors(demand, operand,
-		            list_make1(sign == '+' ? "$1::numeric - $2" : "$1::numeric + $2"));
+		map_bounds(use, operand, list_make1(sign == '+' ? "$1::numeric - $2" : "$1::numeric + $2"));
 	else if (sign == '-' && term_base_type(value) == DATEOID && term_base_type(operand) == DATEOID)
-		map_anchors(demand, operand, list_make1("$2 + floor($1)::int"));
+		map_bounds(use, operand, list_make1("$2 + floor($1)::int"));
 	else if (moment && (sign == '+' || sign == '-'))
-		map_anchors(demand, operand,
-		            list_make1(psprintf("$1::%s %c $2",
-		                                term_base_type(operand) == INT4OID        ? "date"
-		                                : term_base_type(value) == TIMESTAMPTZOID ? "timestamptz"
-		                                                                          : "timestamp",
-		                                sign == '+' ? '-' : '+')));
+		map_bounds(use, operand,
+		           list_make1(psprintf("$1::%s %c $2",
+		                               term_base_type(operand) == INT4OID        ? "date"
+		                               : term_base_type(value) == TIMESTAMPTZOID ? "timestamptz"
+		                                                                         : "timestamp",
+		                               sign == '+' ? '-' : '+')));
 	else
 		return false;
 	if (term_base_type(value) == TIMESTAMPTZOID)
-		allow_for_summer_time(demand);
+		allow_for_summer_time(use);
 	return true;
 }
 
@@ -295,7 +294,7 @@ only_open_argument(List *arguments, bool (*is_open_term)(Expr *, void *), void *
 }
 
 static Expr *
-invert_operator(const OpExpr *op, Expr *value, Demand *demand)
+invert_operator(const OpExpr *op, Expr *value, BoundsOfUse *use)
 {
 	const char *name = get_opname(op->opno);
 	bool on_left = value == linitial(op->args);
@@ -303,19 +302,18 @@ invert_operator(const OpExpr *op, Expr *value, Demand *demand)
 	if (op->opno >= FirstGenbkiObjectId || list_length(op->args) != 2 || name[1] != '\0' ||
 	    (name[0] == '-' && !on_left))
 		return NULL;
-	return invert_arithmetic(name[0], value, on_left ? lsecond(op->args) : linitial(op->args),
-	                         demand)
+	return invert_arithmetic(name[0], value, on_left ? lsecond(op->args) : linitial(op->args), use)
 	           ? value
 	           : NULL;
 }
 
 Expr *
-invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *), void *arg)
+invert_function(Expr *term, BoundsOfUse *use, bool (*is_open_term)(Expr *, void *), void *arg)
 {
 	if (IsA(term, RelabelType) && ((RelabelType *) term)->resulttype != NAMEOID &&
 	    values_kind(term_base_type(term)) == VALUES_TEXT &&
 	    values_kind(term_base_type(((RelabelType *) term)->arg)) == VALUES_TEXT)
-		return invert_padding(((RelabelType *) term)->arg, demand, NULL);
+		return invert_padding(((RelabelType *) term)->arg, use, NULL);
 	if (!IsA(term, FuncExpr) && !IsA(term, OpExpr))
 		return NULL;
 
@@ -326,17 +324,17 @@ invert_function(Expr *term, Demand *demand, bool (*is_open_term)(Expr *, void *)
 	if (value == NULL)
 		return NULL;
 	if (function == F_TEXT_BPCHAR)
-		return invert_padding(value, demand, NULL);
+		return invert_padding(value, use, NULL);
 	if (function == F_BPCHAR_BPCHAR_INT4_BOOL || function == F_VARCHAR_VARCHAR_INT4_BOOL)
 		return ((FuncExpr *) term)->funcformat == COERCE_IMPLICIT_CAST &&
 		               value == linitial(arguments) && term_is_constant(lsecond(arguments))
-		           ? invert_padding(value, demand, lsecond(arguments))
+		           ? invert_padding(value, use, lsecond(arguments))
 		           : NULL;
-	demand->ordered |= demand->anchors != NIL || term_is_fit_call(term);
+	use->ordered |= use->bounds != NIL || term_is_fit_call(term);
 	if (IsA(term, OpExpr))
-		return invert_operator((OpExpr *) term, value, demand);
+		return invert_operator((OpExpr *) term, value, use);
 
-	int position = invert_call((FuncExpr *) term, demand);
+	int position = invert_call((FuncExpr *) term, use);
 
 	return position >= 0 && list_nth(arguments, position) == value ? value : NULL;
 }

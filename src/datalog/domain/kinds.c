@@ -1,4 +1,4 @@
-/* What sort of values a type has, and the few that need no anchor. */
+/* What sort of values a type has, and the few that need no bound. */
 #include "postgres.h"
 
 #include "access/nbtree.h"

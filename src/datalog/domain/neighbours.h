@@ -1,4 +1,4 @@
-/* Finding a type's values at and around an anchor. Private to this folder. */
+/* Finding a type's values at and around a bound. Private to this folder. */
 #ifndef MDBP_DATALOG_DOMAIN_NEIGHBOURS_H
 #define MDBP_DATALOG_DOMAIN_NEIGHBOURS_H
 
@@ -14,9 +14,9 @@ extern Const *parse_value(ValueType type, const char *text);
 /* Whether the type is stored as text is and casts from it freely, like citext. */
 extern bool accepts_any_text(Oid type);
 
-/* Each is values_near, for an anchor that is not NULL and not of a domain. */
-extern List *discrete_near(ValueType type, const Const *anchor, int count);
-extern List *decimal_near(ValueType type, const Const *anchor, int count);
+/* Each is values_near, for a bound that is not NULL and not of a domain. */
+extern List *discrete_near(ValueType type, const Const *bound, int count);
+extern List *decimal_near(ValueType type, const Const *bound, int count);
 
 /* A number as float8, as comparisons cast it, but infinite or zero where the cast would fail. */
 extern float8 number_as_float(Oid type, Datum value);

@@ -28,20 +28,20 @@ static bool
 is_ordered(const Class *class, const Preparation *preparation)
 {
 	return class->ordered ||
-	       (class_has_neighbours(class) && !class_has_unusual_values(class, preparation));
+	       (class_has_neighbours(class) && !class_has_fresh_values(class, preparation));
 }
 
 static List *
-unusual_values(const Class *class, const Preparation *preparation)
+fresh_values(const Class *class, const Preparation *preparation)
 {
-	int series = preparation->series % UNUSUAL_SERIES;
+	int series = preparation->series % FRESH_SERIES;
 	List *values = NIL;
 
 	for (int n = 0; n < class_value_count(class, preparation); n++)
 	{
-		Const *value = values_unusual(class->narrowest, series, n);
+		Const *value = values_fresh(class->narrowest, series, n);
 
-		value = value ? value : values_unusual(class->narrowest, 0, n);
+		value = value ? value : values_fresh(class->narrowest, 0, n);
 		if (value != NULL)
 			values = lappend(values, value);
 	}
@@ -49,11 +49,11 @@ unusual_values(const Class *class, const Preparation *preparation)
 }
 
 static List *
-add_fitting(List *values, List *anchors, const Column *column)
+add_fitting(List *values, List *bounds, const Column *column)
 {
-	foreach_ptr (Expr, anchor, anchors)
+	foreach_ptr (Expr, bound, bounds)
 	{
-		Const *value = (Const *) term_fit(anchor, column);
+		Const *value = (Const *) term_fit(bound, column);
 
 		if (!value->constisnull)
 			values = lappend(values, value);
@@ -62,15 +62,15 @@ add_fitting(List *values, List *anchors, const Column *column)
 }
 
 static List *
-add_near(List *values, Expr *anchor, const Column *column, int count)
+add_near(List *values, Expr *bound, const Column *column, int count)
 {
-	Const *value = copyObject(term_evaluate(anchor));
+	Const *value = copyObject(term_evaluate(bound));
 
 	value->consttype = getBaseType(value->consttype);
 	if (value->constisnull)
 		return values;
 
-	/* What lies below infinity is reached from the other anchors, with less outlandish values. */
+	/* What lies below infinity is reached from the other bounds, with less outlandish values. */
 	foreach_ptr (Const, limitless, values_limitless((ValueType){value->consttype, -1, InvalidOid}))
 		if (datumIsEqual(limitless->constvalue, value->constvalue, value->constbyval,
 		                 value->constlen))
@@ -85,10 +85,10 @@ constant_choices(const Class *class, const Column *column, const Preparation *pr
 	bool ordered = is_ordered(class, preparation);
 	bool sampling = preparation->precision == PRECISION_SAMPLE;
 	int count = class_value_count(class, preparation);
-	List *unusual = add_fitting(NIL, unusual_values(class, preparation), column);
-	List *values = ordered ? NIL : unusual;
+	List *fresh = add_fitting(NIL, fresh_values(class, preparation), column);
+	List *values = ordered ? NIL : fresh;
 
-	foreach_ptr (Source, source, class->sources)
+	foreach_ptr (ClassSource, source, class->sources)
 	{
 		if (!term_is_constant(source->term))
 			continue;
@@ -98,8 +98,7 @@ constant_choices(const Class *class, const Column *column, const Preparation *pr
 			values = add_fitting(values, list_make1(source->term), column);
 	}
 	if (ordered)
-		values =
-			add_near(list_concat(values, unusual), (Expr *) values_origin(type), column, count);
+		values = add_near(list_concat(values, fresh), (Expr *) values_origin(type), column, count);
 	values = list_concat(values, values_guesses_from_all(type, class->hints));
 	/* What is not understood, such as a cast to integer, is apt to fail on these. */
 	return ordered && class->hints == NIL ? list_concat(values, values_limitless(type)) : values;
@@ -107,7 +106,7 @@ constant_choices(const Class *class, const Column *column, const Preparation *pr
 
 /* Sources are the same if they are the same column of the same table. */
 static bool
-same_source(const Source *a, const Source *b)
+same_source(const ClassSource *a, const ClassSource *b)
 {
 	if (list_length(a->atoms) != 1 || list_length(b->atoms) != 1)
 		return equal(a->term, b->term);
@@ -125,11 +124,11 @@ stored_sources(const Class *class, Role role, List *known)
 {
 	List *sources = NIL;
 
-	foreach_ptr (Source, source, class->sources)
+	foreach_ptr (ClassSource, source, class->sources)
 	{
 		bool skip = !(source->role & role) || term_is_constant(source->term);
 
-		foreach_ptr (Source, earlier, list_concat_copy(known, sources))
+		foreach_ptr (ClassSource, earlier, list_concat_copy(known, sources))
 			skip = skip || same_source(earlier, source);
 		if (!skip)
 			sources = lappend(sources, source);
@@ -139,7 +138,7 @@ stored_sources(const Class *class, Role role, List *known)
 
 /* An atom over the different values of a source, or over some of them. */
 static Atom *
-source_values(const Source *source, int limit)
+source_values(const ClassSource *source, int limit)
 {
 	Predicate *values = predicate_over_terms("compared", list_make1(source->term));
 
@@ -152,15 +151,15 @@ source_values(const Source *source, int limit)
 }
 
 static void
-add_source_rule(Predicate *choices, const Source *source, int neighbours, int limit)
+add_source_rule(Predicate *choices, const ClassSource *source, int neighbours, int limit)
 {
 	Atom *atom = source_values(source, limit);
-	Expr *anchor = term_variable(atom, 1);
-	Expr *value = neighbours > 0 ? term_near(anchor, &choices->columns[0], neighbours)
-	                             : term_fit(anchor, &choices->columns[0]);
+	Expr *bound = term_variable(atom, 1);
+	Expr *value = neighbours > 0 ? term_near(bound, &choices->columns[0], neighbours)
+	                             : term_fit(bound, &choices->columns[0]);
 
 	predicate_add_rule(choices, rule_make(list_make1(value), list_make1(atom),
-	                                      formula_not_null(neighbours > 0 ? anchor : value)));
+	                                      formula_not_null(neighbours > 0 ? bound : value)));
 }
 
 /* The constants, then values from the tables, so that a search that ends early reads none. */
@@ -175,9 +174,9 @@ with_stored_choices(Predicate *constants, List *whole, List *sampled, int neighb
 	choices->is_view = list_length(whole) + list_length(sampled) <= MAX_SOURCES_IN_VIEW;
 	predicate_add_rule(
 		choices, rule_make(atom_variables(constant), list_make1(constant), formula_constant(true)));
-	foreach_ptr (Source, source, whole)
+	foreach_ptr (ClassSource, source, whole)
 		add_source_rule(choices, source, neighbours, 0);
-	foreach_ptr (Source, source, sampled)
+	foreach_ptr (ClassSource, source, sampled)
 		add_source_rule(choices, source, neighbours, SAMPLED_ROWS);
 	return choices;
 }
@@ -188,13 +187,13 @@ require_unused(Preparation *preparation, const Class *class)
 {
 	List *sources = stored_sources(class, ROLE_HINDERS, NIL);
 
-	foreach_ptr (Source, source, class->sources)
+	foreach_ptr (ClassSource, source, class->sources)
 		if ((source->role & ROLE_HINDERS) && term_is_constant(source->term))
 			sources = lappend(sources, source);
-	foreach_ptr (Expr, value, unusual_values(class, preparation))
+	foreach_ptr (Expr, value, fresh_values(class, preparation))
 	{
-		preparation->unusual = lappend(preparation->unusual, value);
-		foreach_ptr (Source, source, sources)
+		preparation->fresh = lappend(preparation->fresh, value);
+		foreach_ptr (ClassSource, source, sources)
 		{
 			Atom *atom = source_values(source, 0);
 			Expr *stored = term_is_constant(source->term) ? source->term : term_variable(atom, 1);
@@ -222,20 +221,20 @@ with_null(List *values, const Column *column)
 }
 
 /*
- * A stretch of one month between two anchors either touches an anchor or is the whole month. So
- * points four weeks apart, for over a year either side of each anchor, meet every kind of stretch.
+ * A stretch of one month between two bounds either touches a bound or is the whole month. So
+ * points four weeks apart, for over a year either side of each bound, meet every kind of stretch.
  */
 static const Class *
 with_seasons(const Class *class)
 {
 	Class *extended = memcpy(palloc(sizeof(Class)), class, sizeof(Class));
-	Source origin = {(Expr *) values_origin(class->narrowest), NIL, ROLE_EITHER};
+	ClassSource origin = {(Expr *) values_origin(class->narrowest), NIL, ROLE_EITHER};
 
 	extended->sources = list_copy(class->sources);
-	foreach_ptr (Source, source, lappend(list_copy(class->sources), &origin))
+	foreach_ptr (ClassSource, source, lappend(list_copy(class->sources), &origin))
 		for (int weeks = -56; weeks <= 56; weeks += 4)
 		{
-			Source *point = memcpy(palloc(sizeof(Source)), source, sizeof(Source));
+			ClassSource *point = memcpy(palloc(sizeof(ClassSource)), source, sizeof(ClassSource));
 
 			/* A column's points come from one set-returning term. */
 			if (!term_is_constant(source->term) && weeks != 0)
@@ -250,26 +249,26 @@ with_seasons(const Class *class)
 	return extended;
 }
 
-Offer *
-offer_make(const Class *own, const Predicate *any, Preparation *preparation)
+Representatives *
+representatives_make(const Class *own, const Predicate *any, Preparation *preparation)
 {
 	const Class *class = own->seasonal ? with_seasons(own) : own;
 	const Column *column = &any->columns[0];
-	Offer *offer = palloc0(sizeof(Offer));
+	Representatives *chosen_set = palloc0(sizeof(Representatives));
 	bool ordered = is_ordered(class, preparation);
 	bool sampling = preparation->precision == PRECISION_SAMPLE;
 	List *whole = stored_sources(class, ordered && !sampling ? ROLE_EITHER : ROLE_HELPS, NIL);
 	List *sampled = sampling ? stored_sources(class, ROLE_HINDERS, whole) : NIL;
 
-	*offer = (Offer){
+	*chosen_set = (Representatives){
 		own, *column,
 		with_null(list_concat_unique(NIL, constant_choices(class, column, preparation)), column),
 		NULL};
 	if (!ordered)
 		require_unused(preparation, class);
 	if (whole != NIL || sampled != NIL)
-		offer->with_stored =
-			with_stored_choices(predicate_of_values(any->name, *column, offer->constants), whole,
-		                        sampled, ordered ? class_value_count(class, preparation) : 0);
-	return offer;
+		chosen_set->with_stored = with_stored_choices(
+			predicate_of_values(any->name, *column, chosen_set->constants), whole, sampled,
+			ordered ? class_value_count(class, preparation) : 0);
+	return chosen_set;
 }

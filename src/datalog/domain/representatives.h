@@ -5,15 +5,16 @@
 #include "datalog/domain/classes.h"
 
 /* The values for all free variables of one class and one type. */
-typedef struct Offer
+typedef struct Representatives
 {
 	const Class *class;
 	Column column;
 	List *constants;
 	Predicate *with_stored; /* NULL if the constants are all */
-} Offer;
+} Representatives;
 
 /* For atoms over this PREDICATE_ANY. Notes in the preparation what it assumes to be unused. */
-extern Offer *offer_make(const Class *own, const Predicate *any, Preparation *preparation);
+extern Representatives *representatives_make(const Class *own, const Predicate *any,
+                                             Preparation *preparation);
 
 #endif

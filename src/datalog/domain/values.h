@@ -38,26 +38,26 @@ extern List *values_all(ValueType type);
  * The nth (from 0) of a series of different, readable values that stored data is unlikely to hold,
  * or NULL when no more are known. Series 0 reads best; higher series lie further out.
  */
-extern Const *values_unusual(ValueType type, int series, int n);
+extern Const *values_fresh(ValueType type, int series, int n);
 
-/* Whether values of the other type, which is no domain, can be anchors for this one. */
-extern bool values_comparable(Oid type, Oid anchor_type);
+/* Whether values of the other type, which is no domain, can be bounds for this one. */
+extern bool values_comparable(Oid type, Oid bound_type);
 
 /*
- * The value of the type that equals the anchor, or NULL. The anchor is of the same type or kind.
+ * The value of the type that equals the bound, or NULL. The bound is of the same type or kind.
  * Too long a string, too fine a fraction and too large a number have none.
  */
-extern Const *values_fit(ValueType type, const Const *anchor);
+extern Const *values_fit(ValueType type, const Const *bound);
 
 /*
- * For numbers, moments and clock times, given an anchor of the same kind: values_fit if there is
+ * For numbers, moments and clock times, given a bound of the same kind: values_fit if there is
  * one, then the nearest count values above and below, in ascending order of distance, those above
- * first. Over any set of anchors, together with those near values_origin and values_limitless,
- * the results include every anchor that the type can hold and, between neighbouring anchors,
+ * first. Over any set of bounds, together with those near values_origin and values_limitless,
+ * the results include every bound that the type can hold and, between neighbouring bounds,
  * count values or all that the type has there. Neighbours are finite. For any other type this is
  * just values_fit.
  */
-extern List *values_near(ValueType type, const Const *anchor, int count);
+extern List *values_near(ValueType type, const Const *bound, int count);
 extern Const *values_origin(ValueType type);
 
 /* The infinities and NaN, as far as the type can hold them. */

@@ -1,6 +1,6 @@
 /*
- * Blurring: 1.0 equals 1.00, so a free numeric that is bound to one of them, or stands for both,
- * may really be the other. Whatever could tell equal values apart, such as a cast to text, is
+ * Equal values: 1.0 equals 1.00, so a free numeric that is bound to one of them, or stands for
+ * both, may really be the other. Whatever could tell equal values apart, such as a cast to text, is
  * therefore treated as unknown. The same goes for floats, intervals, jsonb, citext and their kin.
  */
 #include "postgres.h"
@@ -14,26 +14,26 @@
 #include "datalog/passes/passes.h"
 #include "datalog/term.h"
 
-typedef struct Blur
+typedef struct EqualValues
 {
 	List *types; /* of the free variables whose equal values may differ */
 	List *atoms; /* of the present rule, whose variables may hold such a value */
 	Preparation *preparation;
-} Blur;
+} EqualValues;
 
 static bool
-is_blurred(Node *node, void *arg)
+may_differ_from_equal(Node *node, void *arg)
 {
-	Blur *blur = arg;
+	EqualValues *equals = arg;
 
 	if (node == NULL)
 		return false;
 	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, is_blurred, arg, 0);
+		return query_tree_walker((Query *) node, may_differ_from_equal, arg, 0);
 	if (!IsA(node, Param))
-		return expression_tree_walker(node, is_blurred, arg);
+		return expression_tree_walker(node, may_differ_from_equal, arg);
 
-	Atom *atom = term_owner((Expr *) node, blur->atoms);
+	Atom *atom = term_owner((Expr *) node, equals->atoms);
 
 	if (atom == NULL)
 		return false;
@@ -41,7 +41,7 @@ is_blurred(Node *node, void *arg)
 	ValueType type =
 		column_value_type(&atom->predicate->columns[term_column_in((Expr *) node, atom) - 1]);
 
-	return list_member_oid(blur->types, type.type) && !values_equal_means_identical(type);
+	return list_member_oid(equals->types, type.type) && !values_equal_means_identical(type);
 }
 
 static bool
@@ -90,37 +90,38 @@ respects_equality(Node *node)
 }
 
 static bool
-tells_apart(Node *node, void *blur)
+tells_apart(Node *node, void *equals)
 {
-	if (!is_blurred(node, blur))
+	if (!may_differ_from_equal(node, equals))
 		return false;
-	return !respects_equality(node) || expression_tree_walker(node, tells_apart, blur);
+	return !respects_equality(node) || expression_tree_walker(node, tells_apart, equals);
 }
 
 static Formula *
-blur_test(Formula *formula, bool positive, void *blur)
+drop_identity_test(Formula *formula, bool positive, void *equals)
 {
-	if (!tells_apart((Node *) formula->test, blur))
+	if (!tells_apart((Node *) formula->test, equals))
 		return formula;
-	((Blur *) blur)->preparation->inexact = true;
+	((EqualValues *) equals)->preparation->inexact = true;
 	return formula_constant(positive);
 }
 
 static Rule *
-blur_rule(Rule *rule, const Predicate *predicate, bool is_output, Blur *blur)
+drop_identity_tests_of(Rule *rule, const Predicate *predicate, bool is_output, EqualValues *equals)
 {
-	blur->atoms = NIL;
+	equals->atoms = NIL;
 	foreach_ptr (Atom, atom, rule_all_atoms(rule))
 		if (atom->predicate->kind != PREDICATE_STORED && !atom->predicate->verbatim)
-			blur->atoms = lappend(blur->atoms, atom);
+			equals->atoms = lappend(equals->atoms, atom);
 	for (int i = 0; i < list_length(rule->head) && !is_output; i++)
-		if (tells_apart(list_nth(rule->head, i), blur))
+		if (tells_apart(list_nth(rule->head, i), equals))
 		{
 			rule = rule_widen_head(rule, i, &predicate->columns[i]);
-			blur->preparation->inexact = true;
+			equals->preparation->inexact = true;
 		}
-	return rule_with(rule, rule->atoms,
-	                 formula_rewrite(rule->where, !rule->underestimate, blur_test, blur));
+	return rule_with(
+		rule, rule->atoms,
+		formula_rewrite(rule->where, !rule->underestimate, drop_identity_test, equals));
 }
 
 static List *
@@ -134,7 +135,7 @@ loose_types(List *predicates)
 			{
 				ValueType type = column_value_type(&atom->predicate->columns[0]);
 
-				/* An equality that ignores case binds nothing, so text needs no blurring. */
+				/* An equality that ignores case binds nothing, so text needs no equal values. */
 				if (type.type != TEXTOID && type.type != VARCHAROID &&
 				    !values_equal_means_identical(type) &&
 				    term_equality(term_variable(atom, 1), term_variable(atom, 1)) != NULL)
@@ -144,16 +145,16 @@ loose_types(List *predicates)
 }
 
 void
-blur_program(Program *program, Preparation *preparation)
+drop_identity_tests(Program *program, Preparation *preparation)
 {
 	List *predicates = program_predicates(program);
-	Blur blur = {loose_types(predicates), NIL, preparation};
+	EqualValues equals = {loose_types(predicates), NIL, preparation};
 	ListCell *cell;
 
-	if (blur.types == NIL || preparation->precision == PRECISION_SAMPLE)
+	if (equals.types == NIL || preparation->precision == PRECISION_SAMPLE)
 		return;
 	foreach_ptr (Predicate, predicate, predicates)
 		foreach (cell, predicate->rules)
-			lfirst(cell) = blur_rule(lfirst(cell), predicate,
-			                         list_member_ptr(program->outputs, predicate), &blur);
+			lfirst(cell) = drop_identity_tests_of(
+				lfirst(cell), predicate, list_member_ptr(program->outputs, predicate), &equals);
 }

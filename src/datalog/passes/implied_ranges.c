@@ -1,6 +1,6 @@
 /*
- * Bracketing: to_char(d, 'YYYY-MM') = '2026-02' holds only within February 2026, or before Christ.
- * Saying so beside the test gives the choice of values something that it understands.
+ * Implied ranges: to_char(d, 'YYYY-MM') = '2026-02' holds only within February 2026, or before
+ * Christ. Saying so beside the test gives the choice of values something that it understands.
  */
 #include "postgres.h"
 
@@ -22,7 +22,7 @@ static const struct
 
 /* What follows if the side is a formatted date that equals the text, or NULL. */
 static Formula *
-bracket(Expr *side, Expr *shown, List *unbound)
+implied_range(Expr *side, Expr *shown, List *unbound)
 {
 	const FuncExpr *call = (FuncExpr *) term_strip_relabel(side);
 
@@ -47,7 +47,7 @@ bracket(Expr *side, Expr *shown, List *unbound)
 }
 
 static Formula *
-bracket_test(Formula *formula, bool positive, void *unbound)
+with_implied_range(Formula *formula, bool positive, void *unbound)
 {
 	Comparison equality;
 
@@ -55,14 +55,14 @@ bracket_test(Formula *formula, bool positive, void *unbound)
 	    equality.relationship != IS_EQUAL)
 		return formula;
 
-	Formula *implied = bracket(equality.left, equality.right, unbound);
+	Formula *implied = implied_range(equality.left, equality.right, unbound);
 
-	implied = implied ? implied : bracket(equality.right, equality.left, unbound);
+	implied = implied ? implied : implied_range(equality.right, equality.left, unbound);
 	return implied ? formula_and(implied, formula) : formula;
 }
 
 void
-bracket_formats(Program *program)
+add_implied_ranges(Program *program)
 {
 	foreach_ptr (Predicate, predicate, program_predicates(program))
 		foreach_ptr (Rule, rule, predicate->rules)
@@ -70,6 +70,6 @@ bracket_formats(Program *program)
 			List *unbound = free_atoms_of(rule_all_atoms(rule));
 
 			if (unbound != NIL)
-				rule->where = formula_rewrite(rule->where, true, bracket_test, unbound);
+				rule->where = formula_rewrite(rule->where, true, with_implied_range, unbound);
 		}
 }

@@ -1,6 +1,7 @@
 /*
- * Factoring: atoms that share no test with the head's are not joined with them. Such a part only
- * has to have a row, and a cross product with it would multiply both the plans and the results.
+ * Partitioning a body: atoms that share no test with the head's are not joined with them. Such a
+ * part only has to have a row, and a cross product with it would multiply both the plans and the
+ * results.
  */
 #include "postgres.h"
 
@@ -149,7 +150,7 @@ head_positions_apart_from(const Rule *rule, bool (*matters)(Formula *))
 }
 
 static Rule *
-factor_rule(Rule *rule, const Stratum *stratum, bool explain)
+partition_body(Rule *rule, const Stratum *stratum, bool explain)
 {
 	Layout layout = layout_of(rule);
 	Bitmapset *placed = connected(essential_atoms(rule), layout.mentioned);
@@ -210,7 +211,7 @@ rule_with_semijoins(const Rule *rule, const Atom *joined)
 }
 
 void
-factor_program(Program *program)
+partition_bodies(Program *program)
 {
 	ListCell *cell;
 
@@ -218,6 +219,6 @@ factor_program(Program *program)
 	foreach_ptr (Predicate, predicate, program_predicates(program))
 		foreach (cell, predicate->rules)
 			if (list_length(((Rule *) lfirst(cell))->atoms) > 1)
-				lfirst(cell) = factor_rule(lfirst(cell), predicate->stratum,
-				                           list_member_ptr(program->outputs, predicate));
+				lfirst(cell) = partition_body(lfirst(cell), predicate->stratum,
+				                              list_member_ptr(program->outputs, predicate));
 }

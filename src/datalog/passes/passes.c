@@ -8,7 +8,7 @@ void
 program_prepare(Program *program, Preparation *preparation)
 {
 	/* Before any variable is replaced by a value that is merely equal to it. */
-	blur_program(program, preparation);
+	drop_identity_tests(program, preparation);
 
 	/* Whatever is bound now needs no inlining to bind it. */
 	normalize_program(program);
@@ -18,12 +18,12 @@ program_prepare(Program *program, Preparation *preparation)
 	push_constants(program);
 	widen_invention(program, preparation);
 
-	bracket_formats(program);
+	add_implied_ranges(program);
 
 	/* Late, so that values are chosen only for variables that nothing binds. */
 	choose_values(program, preparation);
 	/* These two only shape the SQL, and would hide atoms from the passes above. */
-	factor_program(program);
+	partition_bodies(program);
 	defer_negations(program);
 	stratify(program);
 }

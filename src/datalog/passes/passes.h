@@ -14,13 +14,13 @@ typedef enum Precision
 	PRECISION_FULL    /* never misses a result; drops only what it does not understand */
 } Precision;
 
-/* After this many series of unusual values were all taken, none is assumed to be unused. */
-#define UNUSUAL_SERIES 3
+/* After this many series of fresh values were all taken, none is assumed to be unused. */
+#define FRESH_SERIES 3
 
 typedef struct Preparation
 {
 	Precision precision;
-	int series;          /* of unusual values */
+	int series;          /* of fresh values */
 	int min_values;      /* different values to offer where one would do */
 	bool prefer_late;    /* offer the latest of equivalent dates and times first */
 	bool keep_invention; /* even when coarse, let recursion compute ever new values */
@@ -29,20 +29,20 @@ typedef struct Preparation
 	bool inexact;       /* some test was dropped: a sample may find what this does not */
 	bool refinable;     /* PRECISION_FULL would drop less */
 	Predicate *clashes; /* has a row if a value assumed unused is not, which voids "no results" */
-	List *unusual;      /* the Consts that stand for all unused values */
+	List *fresh;        /* the Consts that stand for all unused values */
 } Preparation;
 
 extern void program_prepare(Program *program, Preparation *preparation);
 
-extern void blur_program(Program *program, Preparation *preparation);
-extern void bracket_formats(Program *program);
+extern void drop_identity_tests(Program *program, Preparation *preparation);
+extern void add_implied_ranges(Program *program);
 extern void normalize_program(Program *program);
 extern List *normalize_rule(Rule *rule);
 extern void inline_program(Program *program);
 extern void push_constants(Program *program);
 extern void widen_invention(Program *program, Preparation *preparation);
 extern void choose_values(Program *program, Preparation *preparation);
-extern void factor_program(Program *program);
+extern void partition_bodies(Program *program);
 extern void defer_negations(Program *program);
 
 /*

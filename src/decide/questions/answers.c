@@ -24,7 +24,7 @@ typedef struct Candidate
 	List *row;
 } Candidate;
 
-typedef struct Search
+typedef struct AnswerSearch
 {
 	Check *check;
 	Answers *answers;
@@ -32,11 +32,11 @@ typedef struct Search
 	List *goals;
 	RowKeys *seen;
 	List *candidates;
-} Search;
+} AnswerSearch;
 
 /* Returns whether there is room for more. */
 static bool
-add_answer(Search *search, Answer *answer)
+add_answer(AnswerSearch *search, Answer *answer)
 {
 	Answers *answers = search->answers;
 
@@ -67,7 +67,7 @@ covers(const Answer *general, const Answer *special)
 static bool
 add_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, void *arg)
 {
-	Search *search = arg;
+	AnswerSearch *search = arg;
 
 	int *seen = rowkeys_lookup_except(search->seen, row, search->answers->desc->natts, open);
 
@@ -85,7 +85,7 @@ add_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, void
 }
 
 static bool
-is_confirmed(Search *search, const Candidate *candidate)
+is_confirmed(AnswerSearch *search, const Candidate *candidate)
 {
 	Check *check = search->check;
 	Question question = {.judge = evidence_holds, .exact = true};
@@ -104,12 +104,13 @@ is_confirmed(Search *search, const Candidate *candidate)
 		sure = lappend(sure, rule_make(NIL, goal->atoms, formula_resolve_unknown(where, false)));
 	}
 	question.arg = evidence_create(check, sure);
-	world_rewind(check->world, 0);
+	simulation_rewind(check->sim, 0);
 
-	List *leads = derivation_of(check->world, candidate->rule, candidate->row)->leads;
+	List *landmarks = derivation_of(check->sim, candidate->rule, candidate->row)->landmarks;
 
-	if (leads != NIL && witness_from_leads(check->world, leads, mdbp_max_replay_steps / 10,
-	                                       question.judge, question.arg))
+	if (landmarks != NIL &&
+	    witness_from_landmarks(check->sim, landmarks, mdbp_max_replay_steps / 10, question.judge,
+	                           question.arg))
 		return true;
 
 	Verdict verdict = ladder_climb(check, &question);
@@ -126,7 +127,7 @@ most_open_first(const ListCell *a, const ListCell *b)
 }
 
 static void
-confirm_candidates(Search *search)
+confirm_candidates(AnswerSearch *search)
 {
 	Enumeration enumeration = {search->check, search->goals, DEPTH_FULL,
 	                           add_candidate, search,        false};
@@ -156,14 +157,14 @@ confirm_candidates(Search *search)
 static bool
 note_present(TupleTableSlot *row, void *search)
 {
-	*rowkeys_lookup(((Search *) search)->seen, row, 0, row->tts_tupleDescriptor->natts) = 1;
+	*rowkeys_lookup(((AnswerSearch *) search)->seen, row, 0, row->tts_tupleDescriptor->natts) = 1;
 	return true;
 }
 
 static bool
 add_if_absent(TupleTableSlot *row, void *arg)
 {
-	Search *search = arg;
+	AnswerSearch *search = arg;
 	int *seen = rowkeys_lookup(search->seen, row, 0, row->tts_tupleDescriptor->natts);
 
 	if (*seen != 0)
@@ -178,23 +179,23 @@ add_if_absent(TupleTableSlot *row, void *arg)
 
 /* Accepts a state only when the list is full, so that the ladder goes on to try all it can. */
 static bool
-collect_from_state(World *world, void *arg)
+collect_from_state(Simulation *sim, void *arg)
 {
-	Search *search = arg;
+	AnswerSearch *search = arg;
 
-	if (!world_run_report(world, add_if_absent, search))
-		search->check->judge_failed = world_doubt(world);
+	if (!simulation_run_report(sim, add_if_absent, search))
+		search->check->judge_failed = simulation_doubt(sim);
 	return search->answers->cut;
 }
 
 static void
-collect_from_executions(Search *search)
+collect_from_executions(AnswerSearch *search)
 {
 	Check *check = search->check;
 	Question question = {stability_question(check)->goals, collect_from_state, search, false};
 
-	if (!world_run_report(check->world, note_present, search))
-		search->answers->doubt = world_doubt(check->world);
+	if (!simulation_run_report(check->sim, note_present, search))
+		search->answers->doubt = simulation_doubt(check->sim);
 	else if (ladder_climb(check, &question).outcome == OUTCOME_UNDECIDED)
 		search->answers->doubt =
 			check->slice->obstacle
@@ -227,14 +228,14 @@ Answers *
 check_new_answers(Check *check, int max_rows)
 {
 	Answers *answers = palloc0(sizeof(Answers));
-	Search search = {
+	AnswerSearch search = {
 		.check = check, .answers = answers, .max_rows = max_rows, .seen = rowkeys_create()};
 
 	answers->desc = ExecCleanTypeFromTL(check->query->targetList);
-	answers->doubt = check->slice->moving == NIL || check->slice->blind
+	answers->doubt = check->slice->changing == NIL || check->slice->blind
 	                     ? check->slice->obstacle
 	                     : check_compile_somehow(check);
-	if (answers->doubt != NULL || check->slice->moving == NIL)
+	if (answers->doubt != NULL || check->slice->changing == NIL)
 		return answers;
 	search.goals = exact_gains(check->report);
 	if (search.goals != NIL)

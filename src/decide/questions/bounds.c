@@ -16,17 +16,17 @@
 
 #define NO_BOUND (-1)
 
-typedef struct Tally
+typedef struct RowCount
 {
 	RowKeys *seen;
 	int64 count;
 	bool steps_are_few; /* each running instance adds one row at most at each step, once */
 	List *rules;
-} Tally;
+} RowCount;
 
 /* A row with a serial, say, is as many rows as there are steps that add it. */
 static bool
-count_by_steps(Tally *tally, const Rule *rule)
+count_by_steps(RowCount *tally, const Rule *rule)
 {
 	int64 ways = 1;
 
@@ -38,7 +38,7 @@ count_by_steps(Tally *tally, const Rule *rule)
 }
 
 static int
-rule_number(Tally *tally, const Rule *rule)
+rule_number(RowCount *tally, const Rule *rule)
 {
 	tally->rules = list_append_unique_ptr(tally->rules, unconstify(Rule *, rule));
 	return list_length(tally->rules);
@@ -47,7 +47,7 @@ rule_number(Tally *tally, const Rule *rule)
 static bool
 count_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, void *arg)
 {
-	Tally *tally = arg;
+	RowCount *tally = arg;
 
 	/* After the head come the instances, and the values of an open column are all one row. */
 	int *seen = open
@@ -74,8 +74,8 @@ steps_are_few(Encoder *encoder)
 {
 	Variant variant = variant_of(encoder);
 
-	foreach_ptr (Frame, frame, encoder->frames)
-		foreach_ptr (Insert, insert, frame->inserts)
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
+		foreach_ptr (Insert, insert, encoded->inserts)
 			if (!insert->single_row)
 				return false;
 	return variant.closed && variant.acyclic;
@@ -85,7 +85,7 @@ steps_are_few(Encoder *encoder)
 static int64
 count_heads(Check *check, List *goals, bool one_row_each)
 {
-	Tally tally = {rowkeys_create(), 0, one_row_each && steps_are_few(check->encoder), NIL};
+	RowCount tally = {rowkeys_create(), 0, one_row_each && steps_are_few(check->encoder), NIL};
 	Enumeration enumeration = {check, goals, DEPTH_FULL, count_candidate, &tally, false};
 
 	if (enumerate_candidates(&enumeration) != NULL)
@@ -100,7 +100,7 @@ count_new_keys(Check *check, const TodaysResult *result, const Bitmapset *key)
 {
 	List *goals = NIL;
 
-	foreach_ptr (Rule, change, list_concat_copy(check->report->gains, check->report->upsets))
+	foreach_ptr (Rule, change, list_concat_copy(check->report->gains, check->report->alterations))
 	{
 		Atom *row = result_atom(result, result->rows);
 		Formula *present =

@@ -87,10 +87,10 @@ explain_rungs(Explanation *explanation, List *goals, Variant variant)
 	if (variant.rowo || (variant.positive && variant.fresh))
 		return;
 
-	System *system = system_actors(encoder, goals, NEWCOMERS_FLOOD, true);
+	Grounding *grounding = grounding_instances(encoder, goals, NEW_INSTANCES_FLOOD, true);
 
-	system_ground(system);
-	print_program(explanation, &system->program, search_title(variant), true);
+	grounding_emit(grounding);
+	print_program(explanation, &grounding->program, search_title(variant), true);
 }
 
 /* Names stay out of it: a solver is given integers only. */
@@ -101,7 +101,7 @@ explain_asp(Explanation *explanation, const Question *question, Variant variant)
 	                   .question = question,
 	                   .goals = question->goals,
 	                   .precision = PRECISION_FULL,
-	                   .newcomers = NEWCOMERS_FLOOD};
+	                   .new_instances = NEW_INSTANCES_FLOOD};
 	Ground *ground = question->goals ? ground_question(&inquiry)->ground : ground_create();
 
 	if (explanation->check->slice->obstacle != NULL)

@@ -16,7 +16,7 @@
 /* A row that stays undecided has had every rung tried on it, and costs this many checks. */
 #define COST_OF_DOUBT 25
 
-typedef struct Marking
+typedef struct RowMarker
 {
 	Check *check;
 	Marks *marks;
@@ -31,35 +31,35 @@ typedef struct Marking
 	RowKeys *after;
 	Evidence *evidence;
 	int64 asked;
-} Marking;
+} RowMarker;
 
 static bool
 keep_if_open(TupleTableSlot *row, void *arg)
 {
-	Marking *marking = arg;
+	RowMarker *marker = arg;
 
-	if (marking->marks->outcomes[DatumGetInt64(row->tts_values[0])] == OUTCOME_UNDECIDED)
-		rowset_add(marking->open, row->tts_values, row->tts_isnull);
+	if (marker->marks->outcomes[DatumGetInt64(row->tts_values[0])] == OUTCOME_UNDECIDED)
+		rowset_add(marker->open, row->tts_values, row->tts_isnull);
 	return true;
 }
 
 static bool
-any_open(Marking *marking)
+any_open(RowMarker *marker)
 {
-	rowset_clear(marking->open);
-	rowset_scan(marking->marks->result->rows, keep_if_open, marking);
-	return rowset_count(marking->open) > 0;
+	rowset_clear(marker->open);
+	rowset_scan(marker->marks->result->rows, keep_if_open, marker);
+	return rowset_count(marker->open) > 0;
 }
 
 /* The rules, about these values or else about each open row, whose number is then their head. */
 static List *
-about_rows(const Marking *marking, List *rules, const Bitmapset *columns, List *values)
+about_rows(const RowMarker *marker, List *rules, const Bitmapset *columns, List *values)
 {
 	List *goals = NIL;
 
 	foreach_ptr (Rule, rule, rules)
 	{
-		Atom *row = values ? NULL : result_atom(marking->marks->result, marking->open);
+		Atom *row = values ? NULL : result_atom(marker->marks->result, marker->open);
 		Formula *matches = result_matches(row ? list_delete_first(atom_variables(row)) : values,
 		                                  rule->head, columns);
 
@@ -72,23 +72,23 @@ about_rows(const Marking *marking, List *rules, const Bitmapset *columns, List *
 
 /* Evidence of a gained row says nothing about the rows that are there. */
 static List *
-row_evidence(const Marking *marking, List *values)
+row_evidence(const RowMarker *marker, List *values)
 {
 	List *goals = NIL;
 
 	foreach_ptr (Rule, goal,
-	             marking->has_key ? about_rows(marking, marking->check->report->moves_aggregate,
-	                                           marking->key, values)
-	                              : NIL)
+	             marker->has_key ? about_rows(marker, marker->check->report->moves_aggregate,
+	                                          marker->key, values)
+	                             : NIL)
 		goals = lappend(goals,
 		                rule_with(goal, goal->atoms, formula_resolve_unknown(goal->where, false)));
 	return goals;
 }
 
 static bool
-mark_unstable(TupleTableSlot *row, void *marking)
+mark_unstable(TupleTableSlot *row, void *marker)
 {
-	((Marking *) marking)->marks->outcomes[DatumGetInt64(row->tts_values[0])] = OUTCOME_UNSTABLE;
+	((RowMarker *) marker)->marks->outcomes[DatumGetInt64(row->tts_values[0])] = OUTCOME_UNSTABLE;
 	return true;
 }
 
@@ -122,52 +122,52 @@ with_one_choice(Evaluation *evaluation, Rule *rule)
 
 /* Inputs that change one row tend to change all, which spares trying every choice on each. */
 static void
-mark_by_rule(Marking *marking, Evaluation *evaluation, Rule *rule)
+mark_by_rule(RowMarker *marker, Evaluation *evaluation, Rule *rule)
 {
 	Rule *narrow = with_one_choice(evaluation, rule);
 
 	if (narrow == NULL)
 		return;
-	evaluate_rule(evaluation, narrow, 0, mark_unstable, marking);
-	if (narrow != rule && any_open(marking))
-		evaluate_rule(evaluation, rule, 0, mark_unstable, marking);
+	evaluate_rule(evaluation, narrow, 0, mark_unstable, marker);
+	if (narrow != rule && any_open(marker))
+		evaluate_rule(evaluation, rule, 0, mark_unstable, marker);
 }
 
 static void
 mark_certain_changes(void *arg)
 {
-	Marking *marking = arg;
-	Program *program = certain_program(marking->check->encoder, row_evidence(marking, NIL));
-	Evaluation evaluation = {.workspace = marking->check->workspace};
+	RowMarker *marker = arg;
+	Program *program = certain_program(marker->check->encoder, row_evidence(marker, NIL));
+	Evaluation evaluation = {.workspace = marker->check->workspace};
 
 	program_prepare(program, &(Preparation){.precision = PRECISION_SAMPLE});
 	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
-		if (any_open(marking))
-			mark_by_rule(marking, &evaluation, rule);
+		if (any_open(marker))
+			mark_by_rule(marker, &evaluation, rule);
 }
 
 static bool
 note_candidate(const Rule *rule pg_attribute_unused(), TupleTableSlot *row,
-               const Bitmapset *open pg_attribute_unused(), void *marking)
+               const Bitmapset *open pg_attribute_unused(), void *marker)
 {
-	((Marking *) marking)->candidates[DatumGetInt64(row->tts_values[0])] = true;
+	((RowMarker *) marker)->candidates[DatumGetInt64(row->tts_values[0])] = true;
 	return true;
 }
 
 /* Returns whether a deeper envelope might clear more rows. */
 static bool
-mark_out_of_reach(Marking *marking, Depth depth)
+mark_out_of_reach(RowMarker *marker, Depth depth)
 {
-	Marks *marks = marking->marks;
+	Marks *marks = marker->marks;
 	Enumeration enumeration = {
-		marking->check, about_rows(marking, marking->check->report->upsets, marking->columns, NIL),
-		depth,          note_candidate,
-		marking,        true};
+		marker->check, about_rows(marker, marker->check->report->alterations, marker->columns, NIL),
+		depth,         note_candidate,
+		marker,        true};
 
-	memset(marking->candidates, 0, marks->result->count);
+	memset(marker->candidates, 0, marks->result->count);
 	marks->doubt = enumerate_candidates(&enumeration);
 	for (int64 i = 0; i < marks->result->count && marks->doubt == NULL; i++)
-		if (marks->outcomes[i] == OUTCOME_UNDECIDED && !marking->candidates[i])
+		if (marks->outcomes[i] == OUTCOME_UNDECIDED && !marker->candidates[i])
 			marks->outcomes[i] = OUTCOME_STABLE;
 	return enumeration.assumed;
 }
@@ -182,30 +182,30 @@ count_row(TupleTableSlot *row, void *keys)
 static bool
 mark_if_lost(TupleTableSlot *row, void *arg)
 {
-	Marking *marking = arg;
-	int width = marking->marks->result->desc->natts;
+	RowMarker *marker = arg;
+	int width = marker->marks->result->desc->natts;
 
-	if (*rowkeys_lookup(marking->after, row, 1, width) <
-	    *rowkeys_lookup(marking->before, row, 1, width))
-		mark_unstable(row, marking);
+	if (*rowkeys_lookup(marker->after, row, 1, width) <
+	    *rowkeys_lookup(marker->before, row, 1, width))
+		mark_unstable(row, marker);
 	return true;
 }
 
 /* Whatever execution is tried for one row, every row that it upsets is marked. */
 static bool
-row_is_upset(World *world, void *arg)
+row_is_altered(Simulation *sim, void *arg)
 {
-	Marking *marking = arg;
+	RowMarker *marker = arg;
 
-	if (evidence_holds(world, marking->evidence))
+	if (evidence_holds(sim, marker->evidence))
 		return true;
-	marking->after = rowkeys_create();
-	if (marking->before != NULL && world_run_report(world, count_row, marking->after))
-		rowset_scan(marking->open, mark_if_lost, marking);
+	marker->after = rowkeys_create();
+	if (marker->before != NULL && simulation_run_report(sim, count_row, marker->after))
+		rowset_scan(marker->open, mark_if_lost, marker);
 	else
-		marking->check->judge_failed = world_doubt(world);
-	rowkeys_destroy(marking->after);
-	return marking->marks->outcomes[marking->asked] == OUTCOME_UNSTABLE;
+		marker->check->judge_failed = simulation_doubt(sim);
+	rowkeys_destroy(marker->after);
+	return marker->marks->outcomes[marker->asked] == OUTCOME_UNSTABLE;
 }
 
 static bool
@@ -216,62 +216,63 @@ take_first_rows(TupleTableSlot *row, void *rows)
 }
 
 static void
-mark_one_by_one(Marking *marking)
+mark_one_by_one(RowMarker *marker)
 {
-	Check *check = marking->check;
+	Check *check = marker->check;
 	int budget = mdbp_max_row_checks;
 	List *rows = NIL;
 
 	/* By the plan that will be run after each execution, so that only the steps make a difference.
 	 */
-	marking->before = rowkeys_create();
-	if (!world_run_report(check->world, count_row, marking->before))
-		marking->before = NULL;
-	rowset_scan(marking->open, take_first_rows, &rows);
+	marker->before = rowkeys_create();
+	if (!simulation_run_report(check->sim, count_row, marker->before))
+		marker->before = NULL;
+	rowset_scan(marker->open, take_first_rows, &rows);
 	foreach_ptr (List, row, rows)
 	{
 		List *values = list_copy_tail(row, 1);
-		Question question = {about_rows(marking, check->report->upsets, marking->columns, values),
-		                     row_is_upset, marking, false};
+		Question question = {
+			about_rows(marker, check->report->alterations, marker->columns, values), row_is_altered,
+			marker, false};
 
-		marking->asked = DatumGetInt64(((Const *) linitial(row))->constvalue);
+		marker->asked = DatumGetInt64(((Const *) linitial(row))->constvalue);
 		if (budget <= 0 || values == NIL ||
-		    marking->marks->outcomes[marking->asked] != OUTCOME_UNDECIDED)
+		    marker->marks->outcomes[marker->asked] != OUTCOME_UNDECIDED)
 			continue;
-		marking->evidence = evidence_create(check, row_evidence(marking, values));
+		marker->evidence = evidence_create(check, row_evidence(marker, values));
 
 		Verdict verdict = ladder_climb(check, &question);
 
-		marking->marks->outcomes[marking->asked] = (char) verdict.outcome;
-		marking->marks->doubt = verdict.doubt ? verdict.doubt : marking->marks->doubt;
+		marker->marks->outcomes[marker->asked] = (char) verdict.outcome;
+		marker->marks->doubt = verdict.doubt ? verdict.doubt : marker->marks->doubt;
 		budget -= verdict.doubt ? COST_OF_DOUBT : 1;
 	}
 }
 
 static void
-mark_rows(Marking *marking)
+mark_rows(RowMarker *marker)
 {
-	Check *check = marking->check;
+	Check *check = marker->check;
 
 	if (check->slice->obstacle == NULL)
 	{
-		attempt(mark_certain_changes, marking);
-		if (any_open(marking) && mark_out_of_reach(marking, DEPTH_SHALLOW) && any_open(marking))
-			mark_out_of_reach(marking, DEPTH_FULL);
+		attempt(mark_certain_changes, marker);
+		if (any_open(marker) && mark_out_of_reach(marker, DEPTH_SHALLOW) && any_open(marker))
+			mark_out_of_reach(marker, DEPTH_FULL);
 	}
-	if (any_open(marking))
-		mark_one_by_one(marking);
-	if (!any_open(marking))
-		marking->marks->doubt = NULL;
-	else if (marking->marks->doubt == NULL)
-		marking->marks->doubt = doubt_over_budget("mdbp.max_row_checks", mdbp_max_row_checks);
+	if (any_open(marker))
+		mark_one_by_one(marker);
+	if (!any_open(marker))
+		marker->marks->doubt = NULL;
+	else if (marker->marks->doubt == NULL)
+		marker->marks->doubt = doubt_over_budget("mdbp.max_row_checks", mdbp_max_row_checks);
 }
 
 Marks *
 check_marks(Check *check)
 {
 	Marks *marks = palloc0(sizeof(Marks));
-	Marking marking = {.check = check, .marks = marks};
+	RowMarker marker = {.check = check, .marks = marks};
 	const Slice *slice = check->slice;
 
 	check->query = with_group_keys_shown(check->query);
@@ -279,20 +280,20 @@ check_marks(Check *check)
 	marks->outcomes = MemoryContextAllocExtended(CurrentMemoryContext, marks->result->count + 1,
 	                                             MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	marks->doubt =
-		slice->moving == NIL || slice->blind ? slice->obstacle : check_compile_somehow(check);
+		slice->changing == NIL || slice->blind ? slice->obstacle : check_compile_somehow(check);
 	if (marks->doubt != NULL)
 		return marks;
-	if (slice->moving == NIL || (check->report->upsets == NIL && slice->obstacle == NULL))
+	if (slice->changing == NIL || (check->report->alterations == NIL && slice->obstacle == NULL))
 	{
 		memset(marks->outcomes, OUTCOME_STABLE, marks->result->count);
 		return marks;
 	}
 	if (marks->result->desc->natts > 0)
-		marking.columns = bms_add_range(NULL, 0, marks->result->desc->natts - 1);
-	marking.has_key =
-		result_key(views_expand(check->query, slice->relations->kept_views), &marking.key);
-	marking.open = rowset_create(check->workspace, "open_rows", marks->result->rows->desc);
-	marking.candidates = MemoryContextAllocHuge(CurrentMemoryContext, marks->result->count + 1);
-	mark_rows(&marking);
+		marker.columns = bms_add_range(NULL, 0, marks->result->desc->natts - 1);
+	marker.has_key =
+		result_key(views_expand(check->query, slice->relations->kept_views), &marker.key);
+	marker.open = rowset_create(check->workspace, "open_rows", marks->result->rows->desc);
+	marker.candidates = MemoryContextAllocHuge(CurrentMemoryContext, marks->result->count + 1);
+	mark_rows(&marker);
 	return marks;
 }

@@ -49,18 +49,18 @@ midpoint(TimestampTz low, TimestampTz high)
 
 /* DT_NOBEGIN if the witness starts no instance. */
 static TimestampTz
-last_start(World *world)
+last_start(Simulation *sim)
 {
 	TimestampTz last = DT_NOBEGIN;
 
-	foreach_ptr (Step, step, world_steps(world))
+	foreach_ptr (Step, step, simulation_steps(sim))
 		if (step->transition == NULL)
 		{
 			Form_pg_attribute column =
-				TupleDescAttr(step->actor->net->desc, step->actor->starter->time_column - 1);
+				TupleDescAttr(step->instance->net->desc, step->instance->starter->time_column - 1);
 			Const *time =
 				makeConst(column->atttypid, -1, InvalidOid, column->attlen,
-			              step->actor->values[column->attnum - 1], false, column->attbyval);
+			              step->instance->values[column->attnum - 1], false, column->attbyval);
 
 			last = Max(last, as_timestamptz(time));
 		}
@@ -85,7 +85,7 @@ check_stable_until(Check *check, Doubt **doubt)
 		else
 		{
 			*doubt = verdict.doubt;
-			unproved = verdict.outcome == OUTCOME_UNSTABLE ? last_start(check->world) + 1 : next;
+			unproved = verdict.outcome == OUTCOME_UNSTABLE ? last_start(check->sim) + 1 : next;
 		}
 		if (unproved <= proved + (proved != DT_NOEND))
 			break;
@@ -231,7 +231,7 @@ check_settles_at(Check *check, Doubt **doubt)
 }
 
 bool
-newcomers_matter(Check *check, List *goals)
+new_instances_matter(Check *check, List *goals)
 {
 	Lateness lateness = {.check = check, .goals = goals, .influence = INFLUENCE_ANY};
 	TimestampTz earliest = earliest_of_all(check);

@@ -11,6 +11,6 @@ extern TimestampTz check_stable_until(Check *check, Doubt **doubt);
 extern TimestampTz check_settles_at(Check *check, Doubt **doubt);
 
 /* False only if no new instance can add a row that the goals depend on. */
-extern bool newcomers_matter(Check *check, List *goals);
+extern bool new_instances_matter(Check *check, List *goals);
 
 #endif

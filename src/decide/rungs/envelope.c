@@ -29,13 +29,13 @@ build_envelope(void *arg)
 }
 
 static bool
-judge_and_note_goal(World *world, void *arg)
+judge_and_note_goal(Simulation *sim, void *arg)
 {
 	Attempt *state = arg;
 	Inquiry *inquiry = state->inquiry;
 	const Question *question = inquiry->question;
 
-	if (question->judge(world, question->arg))
+	if (question->judge(sim, question->arg))
 		return true;
 	if (question->exact || inquiry->goal_reached)
 		return false;
@@ -44,7 +44,7 @@ judge_and_note_goal(World *world, void *arg)
 	                                  formula_resolve_unknown(state->goal->where, true)));
 	Doubt *failed = inquiry->check->judge_failed;
 
-	inquiry->goal_reached = evidence_holds(world, evidence_create(inquiry->check, goal));
+	inquiry->goal_reached = evidence_holds(sim, evidence_create(inquiry->check, goal));
 	inquiry->check->judge_failed = failed;
 	return false;
 }
@@ -54,15 +54,15 @@ follow(Attempt *state, const Rule *rule, const Derivation *derivation)
 {
 	Inquiry *inquiry = state->inquiry;
 	int steps = SPARE_STEPS + 4 * list_length(inquiry->check->slice->transitions) *
-	                              list_length(derivation->leads);
+	                              list_length(derivation->landmarks);
 
-	if (state->tries_left-- <= 0 || derivation->leads == NIL)
+	if (state->tries_left-- <= 0 || derivation->landmarks == NIL)
 		return false;
 	state->goal = rule->source;
-	if (witness_from_leads(inquiry->check->world, derivation->leads,
-	                       Min(steps, mdbp_max_replay_steps), judge_and_note_goal, state))
+	if (witness_from_landmarks(inquiry->check->sim, derivation->landmarks,
+	                           Min(steps, mdbp_max_replay_steps), judge_and_note_goal, state))
 		return true;
-	inquiry->derivations = lappend(inquiry->derivations, derivation->leads);
+	inquiry->derivations = lappend(inquiry->derivations, derivation->landmarks);
 	return false;
 }
 

@@ -7,11 +7,11 @@
 #include "sqlgen/rowkeys.h"
 
 /* What the numbers in a space of moves stand for. */
-typedef struct MoveRecord
+typedef struct LoadedMove
 {
 	int move;
 	int gate;
-} MoveRecord;
+} LoadedMove;
 
 typedef struct Loader
 {
@@ -25,7 +25,7 @@ typedef struct Loader
 } Loader;
 
 static int *
-lookup(Loader *loader, const void *space, const Reference *reference, TupleTableSlot *row)
+lookup(Loader *loader, const void *space, const NodeReference *reference, TupleTableSlot *row)
 {
 	int position = list_length(loader->spaces) - 1;
 
@@ -42,7 +42,7 @@ lookup(Loader *loader, const void *space, const Reference *reference, TupleTable
 }
 
 static int
-node_of(Loader *loader, const Reference *reference, TupleTableSlot *row)
+node_of(Loader *loader, const NodeReference *reference, TupleTableSlot *row)
 {
 	int *node = lookup(loader, reference->space, reference, row);
 
@@ -58,7 +58,7 @@ read_literals(Loader *loader, TupleTableSlot *row)
 {
 	int count = 0;
 
-	foreach_ptr (Reference, literal, loader->emission->literals)
+	foreach_ptr (NodeReference, literal, loader->emission->literals)
 		if (literal->flag < 0 || DatumGetBool(row->tts_values[literal->flag]))
 			loader->literals[count++] = (literal->negated ? -1 : 1) * node_of(loader, literal, row);
 	return count;
@@ -86,46 +86,47 @@ waiting_place(const Net *net)
 }
 
 static void
-load_actor(Loader *loader, TupleTableSlot *row)
+load_instance(Loader *loader, TupleTableSlot *row)
 {
-	const Troupe *troupe = loader->emission->troupe;
-	const Net *net = troupe->frame->net;
-	Castmember *member = palloc0(sizeof(Castmember));
-	ActorKind kind =
-		loader->grounded->system->newcomers == NEWCOMERS_FLOOD ? ACTOR_FLOOD : ACTOR_OPTIONAL;
+	const InstanceSet *set = loader->emission->set;
+	const Net *net = set->encoded->net;
+	LoadedInstance *member = palloc0(sizeof(LoadedInstance));
+	InstanceKind kind = loader->grounded->grounding->new_instances == NEW_INSTANCES_FLOOD
+	                        ? INSTANCE_FLOOD
+	                        : INSTANCE_OPTIONAL;
 	int place = waiting_place(net);
 	int column = 0;
 
 	/* An instance whose id matters has no copies. */
-	if (kind == ACTOR_OPTIONAL && bms_is_member(net->id_column, troupe->inputs))
-		kind = ACTOR_RUNNING;
+	if (kind == INSTANCE_OPTIONAL && bms_is_member(net->id_column, set->inputs))
+		kind = INSTANCE_RUNNING;
 
-	member->troupe = troupe;
-	if (troupe->starter == NULL)
+	member->set = set;
+	if (set->starter == NULL)
 	{
 		char *name = TextDatumGetCString(row->tts_values[1]);
 
 		member->id = row->tts_isnull[0] ? NULL : TextDatumGetCString(row->tts_values[0]);
-		kind = ACTOR_RUNNING;
+		kind = INSTANCE_RUNNING;
 		place = net_place_number(net, name);
 		pfree(name);
 	}
 	else
 	{
 		member->inputs = palloc0(sizeof(Const *) * net->desc->natts);
-		foreach_member (input, troupe->inputs)
+		foreach_member (input, set->inputs)
 			member->inputs[input - 1] = const_from_row(row, column++);
 	}
 	if (place < 0)
 		give_up(doubt_make(
 			"Use a deterministic collation for the place column.",
 			"An instance's place equals a place of the model without being spelled like it."));
-	*lookup(loader, troupe, &loader->emission->subject, row) =
-		1 + ground_actor(loader->grounded->ground, kind, place);
-	loader->grounded->actors = lappend(loader->grounded->actors, member);
+	*lookup(loader, set, &loader->emission->subject, row) =
+		1 + ground_instance(loader->grounded->ground, kind, place);
+	loader->grounded->instances = lappend(loader->grounded->instances, member);
 }
 
-/* Each row is one more way for the actor's move to be enabled. */
+/* Each row is one more way for the instance's move to be enabled. */
 static void
 load_move(Loader *loader, TupleTableSlot *row)
 {
@@ -136,19 +137,19 @@ load_move(Loader *loader, TupleTableSlot *row)
 
 	if (*known == 0)
 	{
-		int actor = *lookup(loader, emission->troupe, &emission->subject, row) - 1;
-		MoveRecord record = {.gate = emission->literals ? ground_gate(ground) : GROUND_ALWAYS};
+		int instance = *lookup(loader, emission->set, &emission->subject, row) - 1;
+		LoadedMove record = {.gate = emission->literals ? ground_gate(ground) : GROUND_ALWAYS};
 
-		record.move = transition
-		                  ? ground_move(ground, actor, transition->from, transition->to,
-		                                record.gate, transition->number)
-		                  : ground_move(ground, actor, waiting_place(emission->troupe->frame->net),
-		                                emission->troupe->starter->start, record.gate, -1);
+		record.move =
+			transition ? ground_move(ground, instance, transition->from, transition->to,
+		                             record.gate, transition->number)
+					   : ground_move(ground, instance, waiting_place(emission->set->encoded->net),
+		                             emission->set->starter->start, record.gate, -1);
 		appendBinaryStringInfo(&loader->moves, (char *) &record, sizeof(record));
 		*known = loader->moves.len / (int) sizeof(record);
 	}
 	if (emission->literals != NIL)
-		ground_clause(ground, ((MoveRecord *) loader->moves.data)[*known - 1].gate,
+		ground_clause(ground, ((LoadedMove *) loader->moves.data)[*known - 1].gate,
 		              loader->literals, read_literals(loader, row));
 }
 
@@ -159,7 +160,7 @@ load_effect(Loader *loader, TupleTableSlot *row)
 	int known = *lookup(loader, emission->subject.space, &emission->subject, row);
 
 	if (known > 0)
-		ground_effect(loader->grounded->ground, ((MoveRecord *) loader->moves.data)[known - 1].move,
+		ground_effect(loader->grounded->ground, ((LoadedMove *) loader->moves.data)[known - 1].move,
 		              emission->position, conjunction(loader, row),
 		              node_of(loader, &emission->fact, row));
 }
@@ -173,8 +174,8 @@ load_row(TupleTableSlot *row, void *arg)
 	evaluation_count_fact(loader->evaluation, false);
 	switch (loader->emission->kind)
 	{
-		case EMIT_ACTORS:
-			load_actor(loader, row);
+		case EMIT_INSTANCES:
+			load_instance(loader, row);
 			break;
 		case EMIT_MOVES:
 			load_move(loader, row);
@@ -194,14 +195,14 @@ load_row(TupleTableSlot *row, void *arg)
 }
 
 void
-load_system(Grounded *grounded, Evaluation *evaluation)
+load_grounding(Grounded *grounded, Evaluation *evaluation)
 {
 	Loader loader = {.grounded = grounded, .evaluation = evaluation};
 
 	grounded->ground = ground_create();
-	grounded->actors = NIL;
+	grounded->instances = NIL;
 	initStringInfo(&loader.moves);
-	foreach_ptr (Emission, emission, grounded->system->emissions)
+	foreach_ptr (Emission, emission, grounded->grounding->emissions)
 	{
 		loader.emission = emission;
 		loader.literals = palloc(sizeof(int) * list_length(emission->literals));

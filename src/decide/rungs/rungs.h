@@ -8,12 +8,12 @@
 #include "search/search.h"
 #include "sqlgen/evaluate.h"
 
-typedef enum Finding
+typedef enum RungResult
 {
 	FOUND_NOTHING_SURE,
 	FOUND_NO_CANDIDATE, /* a proof, unless the stage only sampled */
 	FOUND_WITNESS
-} Finding;
+} RungResult;
 
 /* A question on its way up the ladder, and what the last rung made of it. */
 typedef struct Inquiry
@@ -21,15 +21,15 @@ typedef struct Inquiry
 	Check *check;
 	const Question *question;
 	List *goals;       /* those of the question that no rung has ruled out yet */
-	List *derivations; /* lists of Lead that were tried in vain */
+	List *derivations; /* lists of Landmark that were tried in vain */
 	Doubt *doubt;      /* the first thing that went wrong */
 	bool goal_reached; /* by an execution that the judge refused, so no search can prove anything */
 
 	Depth depth;
 	Precision precision;
-	Newcomers newcomers;
+	NewInstances new_instances;
 
-	Finding finding;
+	RungResult finding;
 	const char *method;
 	bool assumed;
 	bool inexact;
@@ -39,7 +39,7 @@ typedef struct Inquiry
 /* Each takes an Inquiry, and is run as an attempt. */
 extern void try_envelope(void *arg);
 extern void try_search(void *arg);
-extern void try_piling(void *arg);
+extern void try_pumping(void *arg);
 extern void try_exploring(void *arg);
 
 /* Whether a witness is found among a few values for new inputs, without any search. */
@@ -48,12 +48,12 @@ extern bool find_by_sampling(Check *check, const Question *question);
 /* provenance.c: at most limit rows of a traced rule, each a Derivation. */
 typedef struct Derivation
 {
-	List *head;  /* Consts */
-	List *leads; /* NIL if the instances that it names cannot be had */
+	List *head;      /* Consts */
+	List *landmarks; /* NIL if the instances that it names cannot be had */
 } Derivation;
 
 extern List *derivations_of(Check *check, Evaluation *evaluation, const Rule *rule, int limit);
-extern Derivation *derivation_of(World *world, const Rule *rule, List *row);
+extern Derivation *derivation_of(Simulation *sim, const Rule *rule, List *row);
 extern List *consts_from_row(TupleTableSlot *row);
 extern Const *const_from_row(TupleTableSlot *row, int column);
 
@@ -86,21 +86,21 @@ extern Doubt *enumerate_candidates(Enumeration *enumeration);
 /* search.c */
 typedef struct Grounded
 {
-	System *system;
+	Grounding *grounding;
 	Ground *ground;
-	List *actors; /* Castmember, by actor number */
+	List *instances; /* Castmember, by instance number */
 } Grounded;
 
 extern Grounded *ground_question(Inquiry *inquiry);
 
 /* load.c */
-typedef struct Castmember
+typedef struct LoadedInstance
 {
-	const Troupe *troupe;
+	const InstanceSet *set;
 	char *id;
 	Const **inputs;
-} Castmember;
+} LoadedInstance;
 
-extern void load_system(Grounded *grounded, Evaluation *evaluation);
+extern void load_grounding(Grounded *grounded, Evaluation *evaluation);
 
 #endif

@@ -6,15 +6,15 @@
 #include "decide/rungs/rungs.h"
 
 /* With new instances, each row that matters brings many more, and counts for these as well. */
-#define NEWCOMER_SURCHARGE 49
+#define NEW_INSTANCE_SURCHARGE 49
 
-typedef struct Grounding
+typedef struct GroundAttempt
 {
 	Inquiry *inquiry;
 	bool targeted;
 	bool ran_too_deep;
 	Grounded grounded;
-} Grounding;
+} GroundAttempt;
 
 typedef struct Replaying
 {
@@ -24,49 +24,49 @@ typedef struct Replaying
 } Replaying;
 
 /* A copy of a new instance in the plan at hand. */
-typedef struct Understudy
+typedef struct InstanceCopy
 {
 	GroundStep step;
-	Actor *actor;
-} Understudy;
+	Instance *instance;
+} InstanceCopy;
 
 static Program *
-build_system(void *arg)
+build_grounding(void *arg)
 {
-	Grounding *grounding = arg;
-	Inquiry *inquiry = grounding->inquiry;
-	System *system = system_actors(inquiry->check->encoder, inquiry->goals, inquiry->newcomers,
-	                               grounding->targeted);
+	GroundAttempt *state = arg;
+	Inquiry *inquiry = state->inquiry;
+	Grounding *grounding = grounding_instances(inquiry->check->encoder, inquiry->goals,
+	                                           inquiry->new_instances, state->targeted);
 
-	system_ground(system);
-	grounding->grounded.system = system;
-	return &system->program;
+	grounding_emit(grounding);
+	state->grounded.grounding = grounding;
+	return &grounding->program;
 }
 
 static bool
 load(Program *program pg_attribute_unused(), Evaluation *evaluation, void *arg)
 {
-	Grounding *grounding = arg;
+	GroundAttempt *state = arg;
 
-	evaluation->max_rounds = grounding->targeted ? MAX_DEMAND_ROUNDS : 0;
-	evaluation->ran_too_deep = &grounding->ran_too_deep;
-	foreach_ptr (Troupe, troupe, grounding->grounded.system->troupes)
-		if (troupe->starter != NULL)
-			evaluation->pinned_surcharge = NEWCOMER_SURCHARGE;
-	load_system(&grounding->grounded, evaluation);
+	evaluation->max_rounds = state->targeted ? MAX_DEMAND_ROUNDS : 0;
+	evaluation->ran_too_deep = &state->ran_too_deep;
+	foreach_ptr (InstanceSet, set, state->grounded.grounding->instance_sets)
+		if (set->starter != NULL)
+			evaluation->pinned_surcharge = NEW_INSTANCE_SURCHARGE;
+	load_grounding(&state->grounded, evaluation);
 	return false;
 }
 
 static void
 ground(void *arg)
 {
-	Grounding *grounding = arg;
-	Inquiry *inquiry = grounding->inquiry;
+	GroundAttempt *state = arg;
+	Inquiry *inquiry = state->inquiry;
 	Preparation preparation = {.precision = inquiry->precision, .keep_invention = true};
 
-	if (inquiry->newcomers == NEWCOMERS_BOUNDED)
+	if (inquiry->new_instances == NEW_INSTANCES_BOUNDED)
 		preparation.min_values = Min(mdbp_max_new_instances, 2);
-	run_with_unused_values(inquiry->check, &preparation, build_system, load, grounding);
+	run_with_unused_values(inquiry->check, &preparation, build_grounding, load, state);
 	inquiry->inexact = preparation.inexact;
 	inquiry->refinable = preparation.refinable;
 }
@@ -74,51 +74,51 @@ ground(void *arg)
 Grounded *
 ground_question(Inquiry *inquiry)
 {
-	Grounding *grounding = palloc0(sizeof(Grounding));
+	GroundAttempt *state = palloc0(sizeof(GroundAttempt));
 
-	*grounding = (Grounding){.inquiry = inquiry, .targeted = true};
-	Doubt *doubt = attempt(ground, grounding);
+	*state = (GroundAttempt){.inquiry = inquiry, .targeted = true};
+	Doubt *doubt = attempt(ground, state);
 
-	if (doubt != NULL && !grounding->ran_too_deep)
+	if (doubt != NULL && !state->ran_too_deep)
 		(doubt->from_data ? give_up_on_expression : give_up)(doubt);
-	grounding->targeted = false;
+	state->targeted = false;
 	if (doubt != NULL)
-		ground(grounding);
-	return &grounding->grounded;
+		ground(state);
+	return &state->grounded;
 }
 
-static Actor *
-new_actor(World *world, const Castmember *member)
+static Instance *
+new_instance(Simulation *sim, const LoadedInstance *member)
 {
-	const Net *net = member->troupe->frame->net;
+	const Net *net = member->set->encoded->net;
 
 	for (int i = 0; i < net->desc->natts; i++)
 		if (member->inputs[i] != NULL && member->inputs[i]->constisnull &&
 		    TupleDescAttr(net->desc, i)->attnotnull)
 			member->inputs[i] = NULL;
-	return world_new_actor(world, member->troupe->starter, member->inputs);
+	return simulation_new_instance(sim, member->set->starter, member->inputs);
 }
 
 /* A plan mostly keeps to one copy for a while, so the latest are looked at first. */
-static Actor *
-actor_for(World *world, const Castmember *member, const GroundStep *step, List **understudies)
+static Instance *
+instance_for(Simulation *sim, const LoadedInstance *member, const GroundStep *step, List **copies)
 {
-	if (member->troupe->starter == NULL)
-		return member->id ? world_running_actor(world, member->troupe->frame->net, member->id)
+	if (member->set->starter == NULL)
+		return member->id ? simulation_running_instance(sim, member->set->encoded->net, member->id)
 		                  : NULL;
-	for (int i = list_length(*understudies) - 1; i >= 0 && step->label >= 0; i--)
+	for (int i = list_length(*copies) - 1; i >= 0 && step->label >= 0; i--)
 	{
-		const Understudy *known = list_nth(*understudies, i);
+		const InstanceCopy *known = list_nth(*copies, i);
 
-		if (known->step.actor == step->actor && known->step.copy == step->copy)
-			return known->actor;
+		if (known->step.instance == step->instance && known->step.copy == step->copy)
+			return known->instance;
 	}
 
-	Understudy *understudy = palloc(sizeof(Understudy));
+	InstanceCopy *copy = palloc(sizeof(InstanceCopy));
 
-	*understudy = (Understudy){*step, new_actor(world, member)};
-	*understudies = lappend(*understudies, understudy);
-	return understudy->actor;
+	*copy = (InstanceCopy){*step, new_instance(sim, member)};
+	*copies = lappend(*copies, copy);
+	return copy->instance;
 }
 
 static bool
@@ -126,38 +126,39 @@ replay_plan(int goal pg_attribute_unused(), const GroundStep *steps, int count, 
 {
 	Replaying *replaying = arg;
 	Inquiry *inquiry = replaying->inquiry;
-	World *world = inquiry->check->world;
-	List *understudies = NIL;
+	Simulation *sim = inquiry->check->sim;
+	List *copies = NIL;
 	int taken = 0;
 
 	for (; taken < count; taken++)
 	{
-		const Castmember *member = list_nth(replaying->grounded->actors, steps[taken].actor);
-		Step step = {actor_for(world, member, &steps[taken], &understudies),
+		const LoadedInstance *member =
+			list_nth(replaying->grounded->instances, steps[taken].instance);
+		Step step = {instance_for(sim, member, &steps[taken], &copies),
 		             steps[taken].label < 0
 		                 ? NULL
-		                 : list_nth(member->troupe->frame->net->transitions, steps[taken].label)};
+		                 : list_nth(member->set->encoded->net->transitions, steps[taken].label)};
 
-		if (step.actor == NULL || !world_step(world, step))
+		if (step.instance == NULL || !simulation_step(sim, step))
 			break;
 	}
-	if (taken > 0 && inquiry->question->judge(world, inquiry->question->arg))
+	if (taken > 0 && inquiry->question->judge(sim, inquiry->question->arg))
 	{
 		inquiry->finding = FOUND_WITNESS;
 		return true;
 	}
-	world_rewind(world, 0);
+	simulation_rewind(sim, 0);
 	return --replaying->tries_left <= 0;
 }
 
 static const char *
-method_name(const Inquiry *inquiry, const System *system, SearchMethod method)
+method_name(const Inquiry *inquiry, const Grounding *grounding, SearchMethod method)
 {
 	bool flooded = false;
 
-	foreach_ptr (Troupe, troupe, system->troupes)
-		flooded |= troupe->starter != NULL;
-	if (inquiry->newcomers == NEWCOMERS_BOUNDED)
+	foreach_ptr (InstanceSet, set, grounding->instance_sets)
+		flooded |= set->starter != NULL;
+	if (inquiry->new_instances == NEW_INSTANCES_BOUNDED)
 		return "bounded search";
 	if (method == SEARCH_SOLVER)
 		return "clingo";
@@ -167,11 +168,11 @@ method_name(const Inquiry *inquiry, const System *system, SearchMethod method)
 }
 
 static bool
-instances_can_be_told_apart(const System *system)
+instances_can_be_told_apart(const Grounding *grounding)
 {
-	foreach_ptr (Troupe, troupe, system->troupes)
-		if (troupe->starter == NULL && troupe->actors->rows != NULL &&
-		    rowset_count(troupe->actors->rows) > 0 && !frame_ids_are_unique(troupe->frame))
+	foreach_ptr (InstanceSet, set, grounding->instance_sets)
+		if (set->starter == NULL && set->instances->rows != NULL &&
+		    rowset_count(set->instances->rows) > 0 && !encoded_ids_are_unique(set->encoded))
 			return false;
 	return true;
 }
@@ -184,13 +185,13 @@ try_search(void *arg)
 	Replaying replaying = {inquiry, grounded, mdbp_max_witnesses};
 	SearchResult result = ground_search(grounded->ground, replay_plan, &replaying);
 
-	inquiry->method = method_name(inquiry, grounded->system, result.method);
+	inquiry->method = method_name(inquiry, grounded->grounding, result.method);
 	if (inquiry->finding == FOUND_WITNESS)
 		return;
-	if (!instances_can_be_told_apart(grounded->system))
+	if (!instances_can_be_told_apart(grounded->grounding))
 		give_up(doubt_make("Give each instance an id of its own.",
 		                   "Some instances share an id, or have none."));
-	if (result.doubt != NULL && inquiry->newcomers == NEWCOMERS_FLOOD)
+	if (result.doubt != NULL && inquiry->new_instances == NEW_INSTANCES_FLOOD)
 		give_up(result.doubt);
 	if (result.reached == 0 && result.doubt == NULL)
 		inquiry->finding = FOUND_NO_CANDIDATE;

@@ -13,13 +13,13 @@
 #include "simulate/usage.h"
 
 /* The states of more instances than this are too many to visit one by one. */
-#define MAX_EXPLORED_ACTORS 12
-#define MAX_EXPLORED_LEADS 4
+#define MAX_EXPLORED_INSTANCES 12
+#define MAX_EXPLORED_LANDMARKS 4
 
 #define MIN_PILE_STEPS 60
 #define MAX_JOINED_ROWS 1e7
 
-/* A report that joins k changing tables may take the kth power of the pile's size to run. */
+/* A report that joins k changing tables may take the kth power of the batch's size to run. */
 static int
 affordable_pile(const Question *question)
 {
@@ -27,24 +27,24 @@ affordable_pile(const Question *question)
 
 	foreach_ptr (Rule, goal, question->goals)
 	{
-		int moving = 0;
+		int changing = 0;
 
 		foreach_ptr (Atom, atom, rule_all_atoms(goal))
-			moving += atom_moves(atom);
-		widest = Max(widest, moving);
+			changing += atom_changes(atom);
+		widest = Max(widest, changing);
 	}
 	return (int) Min(mdbp_max_replay_steps, MIN_PILE_STEPS + pow(MAX_JOINED_ROWS, 1.0 / widest));
 }
 
 void
-try_piling(void *arg)
+try_pumping(void *arg)
 {
 	Inquiry *inquiry = arg;
 
 	inquiry->method = "witness";
-	if (witness_by_piling(inquiry->check->world, inquiry->derivations,
-	                      affordable_pile(inquiry->question), inquiry->question->judge,
-	                      inquiry->question->arg))
+	if (witness_by_pumping(inquiry->check->sim, inquiry->derivations,
+	                       affordable_pile(inquiry->question), inquiry->question->judge,
+	                       inquiry->question->arg))
 		inquiry->finding = FOUND_WITNESS;
 }
 
@@ -56,9 +56,9 @@ results_are_determined(const Check *check)
 
 	foreach_ptr (Transition, transition, check->slice->transitions)
 	{
-		if (transition_rules(transition)->condition != NULL)
-			queries = lappend(queries, transition_rules(transition)->condition);
-		foreach_ptr (Write, write, transition_rules(transition)->writes)
+		if (transition_action(transition)->condition != NULL)
+			queries = lappend(queries, transition_action(transition)->condition);
+		foreach_ptr (Write, write, transition_action(transition)->writes)
 			queries = lappend(queries, write->source);
 	}
 	foreach_ptr (Query, query, queries)
@@ -69,30 +69,31 @@ results_are_determined(const Check *check)
 
 /* False if there are too many running instances to visit all their states. */
 static bool
-all_running_actors(Check *check, List **actors)
+all_running_instances(Check *check, List **instances)
 {
 	Evaluation evaluation = {.workspace = check->workspace};
 
-	*actors = NIL;
-	foreach_ptr (Frame, frame, check->encoder->frames)
-		foreach_ptr (
-			Derivation, row,
-			derivations_of(check, &evaluation, running_instances(frame), MAX_EXPLORED_ACTORS + 1))
+	*instances = NIL;
+	foreach_ptr (EncodedNet, encoded, check->encoder->nets)
+		foreach_ptr (Derivation, row,
+		             derivations_of(check, &evaluation, running_instances(encoded),
+		                            MAX_EXPLORED_INSTANCES + 1))
 		{
 			const Const *id = linitial(row->head);
-			Actor *actor = id->constisnull
-			                   ? NULL
-			                   : world_running_actor(check->world, frame->net,
-			                                         TextDatumGetCString(id->constvalue));
+			Instance *instance =
+				id->constisnull ? NULL
+								: simulation_running_instance(check->sim, encoded->net,
+			                                                  TextDatumGetCString(id->constvalue));
 
-			if (actor == NULL || list_length(*actors) == MAX_EXPLORED_ACTORS)
+			if (instance == NULL || list_length(*instances) == MAX_EXPLORED_INSTANCES)
 				return false;
-			*actors = lappend(*actors, actor);
+			*instances = lappend(*instances, instance);
 		}
 	return true;
 }
 
-/* Whether the states that the actors reach in the world are all that the database can be in. */
+/* Whether the states that the instances reach in the simulation are all that the database can be
+ * in. */
 static bool
 exploring_is_exhaustive(Check *check)
 {
@@ -101,15 +102,15 @@ exploring_is_exhaustive(Check *check)
 }
 
 static List *
-add_lead_actors(List *actors, List *derivations)
+add_landmark_instances(List *instances, List *derivations)
 {
-	int limit = list_length(actors) + MAX_EXPLORED_LEADS;
+	int limit = list_length(instances) + MAX_EXPLORED_LANDMARKS;
 
-	foreach_ptr (List, leads, derivations)
-		foreach_ptr (Lead, lead, leads)
-			if (list_length(actors) < limit)
-				actors = list_append_unique_ptr(actors, lead->actor);
-	return actors;
+	foreach_ptr (List, landmarks, derivations)
+		foreach_ptr (Landmark, landmark, landmarks)
+			if (list_length(instances) < limit)
+				instances = list_append_unique_ptr(instances, landmark->instance);
+	return instances;
 }
 
 void
@@ -117,13 +118,13 @@ try_exploring(void *arg)
 {
 	Inquiry *inquiry = arg;
 	Check *check = inquiry->check;
-	List *actors;
-	bool all = all_running_actors(check, &actors);
+	List *instances;
+	bool all = all_running_instances(check, &instances);
 
 	if (!all || !variant_of(check->encoder).closed)
-		actors = add_lead_actors(all ? actors : NIL, inquiry->derivations);
+		instances = add_landmark_instances(all ? instances : NIL, inquiry->derivations);
 
-	Exploration result = witness_by_exploring(check->world, actors, mdbp_max_replay_steps,
+	Exploration result = witness_by_exploring(check->sim, instances, mdbp_max_replay_steps,
 	                                          inquiry->question->judge, inquiry->question->arg);
 
 	inquiry->method = "exploration";

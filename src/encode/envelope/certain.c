@@ -24,15 +24,16 @@ typedef struct Moment
 
 /* Leaves out one insert, and of the transition's others those from this position on. */
 static Moment
-moment_before(const Frame *frame, const Transition *transition, int position, const Insert *except)
+moment_before(const EncodedNet *encoded, const Transition *transition, int position,
+              const Insert *except)
 {
-	Moment moment = {.encoder = frame->encoder};
+	Moment moment = {.encoder = encoded->encoder};
 	Bitmapset *before =
-		places_leading_to(frame->net, frame->transitions, bms_make_singleton(transition->from));
+		places_leading_to(encoded->net, encoded->transitions, bms_make_singleton(transition->from));
 
-	foreach_ptr (Scanned, scanned, frame->encoder->slice->moving)
-		foreach_ptr (Insert, insert, inserts_seen_in(frame->encoder, scanned))
-			if (insert->frame == frame && insert != except &&
+	foreach_ptr (Scanned, scanned, encoded->encoder->slice->changing)
+		foreach_ptr (Insert, insert, inserts_seen_in(encoded->encoder, scanned))
+			if (insert->encoded == encoded && insert != except &&
 			    (insert->is_arrival || (insert->transition == transition
 			                                ? insert->position < position
 			                                : bms_is_member(insert->transition->to, before))))
@@ -47,7 +48,7 @@ as_seen(Formula *formula, bool positive, void *arg)
 
 	foreach_ptr (Atom, atom, positive ? NIL : formula->atoms)
 	{
-		if (!atom_moves(atom))
+		if (!atom_changes(atom))
 			continue;
 		if (list_member_ptr(moment->touched, atom->predicate))
 			return formula_unknown();
@@ -74,17 +75,17 @@ surely(Formula *formula, Moment *moment)
 }
 
 static Formula **
-surely_enabled(const Frame *frame)
+surely_enabled(const EncodedNet *encoded)
 {
-	Formula **enabled = palloc0(sizeof(Formula *) * list_length(frame->net->transitions));
+	Formula **enabled = palloc0(sizeof(Formula *) * list_length(encoded->net->transitions));
 
-	foreach_member (number, frame->transitions)
+	foreach_member (number, encoded->transitions)
 	{
-		Moment moment = {.encoder = frame->encoder};
+		Moment moment = {.encoder = encoded->encoder};
 
-		if (formula_negates_changes(frame->enabled[number]))
-			moment = moment_before(frame, list_nth(frame->net->transitions, number), 0, NULL);
-		enabled[number] = surely(frame->enabled[number], &moment);
+		if (formula_negates_changes(encoded->enabled[number]))
+			moment = moment_before(encoded, list_nth(encoded->net->transitions, number), 0, NULL);
+		enabled[number] = surely(encoded->enabled[number], &moment);
 	}
 	return enabled;
 }
@@ -102,9 +103,9 @@ atoms_today(List *atoms)
 static bool
 shows_in_other_tables(const Insert *insert, const Predicate *table)
 {
-	foreach_ptr (Scanned, scanned, insert->frame->encoder->slice->moving)
+	foreach_ptr (Scanned, scanned, insert->encoded->encoder->slice->changing)
 		if (scanned->predicate->relid != table->relid &&
-		    list_member_ptr(inserts_seen_in(insert->frame->encoder, scanned), insert))
+		    list_member_ptr(inserts_seen_in(insert->encoded->encoder, scanned), insert))
 			return true;
 	return false;
 }
@@ -113,8 +114,8 @@ static Rule *
 certain_rule(const Rule *goal, const Atom *atom, Producer *producer, Formula *path)
 {
 	const Insert *insert = producer_insert(producer);
-	Moment writing = moment_before(insert->frame, insert->transition, insert->position, NULL);
-	Moment end = moment_before(insert->frame, insert->transition, PG_INT32_MAX, insert);
+	Moment writing = moment_before(insert->encoded, insert->transition, insert->position, NULL);
+	Moment end = moment_before(insert->encoded, insert->transition, PG_INT32_MAX, insert);
 
 	if (insert->may_self_collide || shows_in_other_tables(insert, atom->predicate) ||
 	    rows_may_leave(end.encoder->translator, producer->rule->atoms, producer->rule->where))
@@ -152,14 +153,15 @@ certain_program(Encoder *encoder, List *goals)
 		predicate_over_terms("certain", goals ? ((Rule *) linitial(goals))->head : NIL);
 	int allowance = PATH_ALLOWANCE;
 
-	foreach_ptr (Frame, frame, encoder->frames)
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
 	{
-		Formula **enabled = surely_enabled(frame);
+		Formula **enabled = surely_enabled(encoded);
 
 		foreach_ptr (Rule, goal, goals)
 		{
 			Atom *atom = only_added_atom(goal);
-			Scanned *scanned = atom ? moving_relation(encoder->translator, atom->predicate) : NULL;
+			Scanned *scanned =
+				atom ? changing_relation(encoder->translator, atom->predicate) : NULL;
 
 			foreach_ptr (Writer, writer,
 			             scanned && !scanned->net ? writers_of(encoder, scanned, false) : NIL)
@@ -167,7 +169,7 @@ certain_program(Encoder *encoder, List *goals)
 					Producer, producer,
 					writer_producers(writer, scanned, columns_read(goal, atom->predicate, NULL)))
 				{
-					Rule *rule = producer->instance->frame == frame
+					Rule *rule = producer->instance->encoded == encoded
 					                 ? certain_rule(goal, atom, producer,
 					                                producer_path(producer, enabled, &allowance))
 					                 : NULL;

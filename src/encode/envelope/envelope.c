@@ -46,11 +46,11 @@ find_live_columns(const Envelope *envelope, const Predicate *table)
 	List *rules = list_copy(envelope->goals);
 	Bitmapset *live = NULL;
 
-	foreach_ptr (Frame, frame, envelope->encoder->frames)
+	foreach_ptr (EncodedNet, encoded, envelope->encoder->nets)
 	{
-		foreach_member (number, frame->transitions)
-			rules = lappend(rules, rule_make(NIL, NIL, frame->enabled[number]));
-		foreach_ptr (Insert, insert, frame->inserts)
+		foreach_member (number, encoded->transitions)
+			rules = lappend(rules, rule_make(NIL, NIL, encoded->enabled[number]));
+		foreach_ptr (Insert, insert, encoded->inserts)
 			rules = list_concat(rules, insert->rules);
 	}
 	foreach_ptr (Rule, rule, rules)
@@ -129,7 +129,7 @@ static Rule *
 with_path(Envelope *envelope, const Rule *rule, const Producer *producer)
 {
 	Formula *path =
-		producer_path(producer, producer->instance->frame->enabled, &envelope->allowance);
+		producer_path(producer, producer->instance->encoded->enabled, &envelope->allowance);
 
 	return rule_with(rule, rule->atoms, formula_and(rule->where, path));
 }
@@ -154,7 +154,7 @@ envelope_added(Envelope *envelope, const Scanned *scanned)
 static Atom *
 derived_atom(Envelope *envelope, const Atom *atom)
 {
-	Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
+	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
 	Predicate *added = envelope_added(envelope, scanned);
 	Derived *derived = derived_for(envelope, scanned);
 
@@ -173,7 +173,7 @@ cover_atoms(Covering *covering, const Rule *rule)
 
 	foreach_ptr (Atom, atom, rule->atoms)
 	{
-		if (!atom_moves(atom))
+		if (!atom_changes(atom))
 			covered->atoms = lappend(covered->atoms, atom);
 		else if (!covering->assume || atom->version != VERSION_CURRENT)
 			covered->atoms = lappend(covered->atoms, derived_atom(covering->envelope, atom));
@@ -239,7 +239,7 @@ rule_with_changes_exposed(const Rule *rule)
 
 	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
-		if (conjunct->kind == FORMULA_EXISTS && formula_moves(conjunct))
+		if (conjunct->kind == FORMULA_EXISTS && formula_changes(conjunct))
 		{
 			Rule *inner = rule_with_changes_exposed(
 				rule_copy(rule_make(NIL, conjunct->atoms, linitial(conjunct->parts)), NIL));
@@ -310,7 +310,7 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 	}
 
 	Atom *atom = list_nth(tracing->atoms, position);
-	Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
+	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
 	Bitmapset *live = columns_read(rule, atom->predicate, atom);
 
 	if (atom->version == VERSION_FINAL)
@@ -339,7 +339,7 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 
 	foreach_ptr (Atom, atom, goal_atoms(goal))
 	{
-		Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
+		Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
 
 		rules *= list_length(writers_of(envelope->encoder, scanned, false)) +
 		         (atom->version == VERSION_FINAL);
@@ -352,8 +352,8 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 	 */
 	if (envelope->depth == DEPTH_FULL && list_length(tracing.atoms) == 1 &&
 	    list_member_ptr(envelope->encoder->slice->read_by_rules,
-	                    moving_relation(envelope->encoder->translator,
-	                                    ((Atom *) linitial(tracing.atoms))->predicate)))
+	                    changing_relation(envelope->encoder->translator,
+	                                      ((Atom *) linitial(tracing.atoms))->predicate)))
 		tracing.atoms = NIL;
 	trace(&tracing, goal, 0, NIL);
 }

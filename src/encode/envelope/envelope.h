@@ -22,7 +22,7 @@ typedef struct Envelope
 	Depth depth;
 	List *goals;
 	List *relations; /* the derived predicates made so far for each changing relation */
-	int allowance;   /* see reach_formula */
+	int allowance;   /* see path_formula */
 	bool assumed;    /* being shallow made a difference */
 	bool sharpened;  /* rowo.c or mutex.c ruled something out */
 } Envelope;

@@ -15,7 +15,7 @@ static void
 add_late_writers(Envelope *envelope, Predicate *output, const Rule *reading, TimestampTz from)
 {
 	const Atom *atom = linitial(reading->atoms);
-	Scanned *scanned = moving_relation(envelope->encoder->translator, atom->predicate);
+	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
 
 	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, true))
 		foreach_ptr (
@@ -27,7 +27,7 @@ add_late_writers(Envelope *envelope, Predicate *output, const Rule *reading, Tim
 			Rule *rule = rule_with_producer(reading, atom, producer);
 			Expr *time = instance_start_time(producer->instance);
 			Formula *path =
-				producer_path(producer, producer->instance->frame->enabled, &envelope->allowance);
+				producer_path(producer, producer->instance->encoded->enabled, &envelope->allowance);
 
 			predicate_add_rule(
 				output,
@@ -48,11 +48,11 @@ readings_by_rules(Encoder *encoder)
 
 	foreach_ptr (Scanned, scanned, encoder->slice->read_by_rules)
 		tables = lappend(tables, scanned->predicate);
-	foreach_ptr (Frame, frame, encoder->frames)
-		foreach_ptr (Insert, insert, frame->inserts)
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
+		foreach_ptr (Insert, insert, encoded->inserts)
 			foreach_ptr (Rule, rule, insert->rules)
 				foreach_ptr (Atom, atom, rule_all_atoms(rule))
-					if (atom_moves(atom))
+					if (atom_changes(atom))
 						tables = list_append_unique_ptr(tables, atom->predicate);
 	foreach_ptr (Predicate, table, tables)
 		readings = lappend(readings, rule_make(NIL, list_make1(atom_make(table, VERSION_ADDED)),
@@ -61,20 +61,21 @@ readings_by_rules(Encoder *encoder)
 }
 
 static void
-add_late_actors(Encoder *encoder, Predicate *output, List *goals, TimestampTz from)
+add_late_instances(Encoder *encoder, Predicate *output, List *goals, TimestampTz from)
 {
-	foreach_ptr (Troupe, troupe, system_actors(encoder, goals, NEWCOMERS_FLOOD, true)->troupes)
-		if (troupe->starter != NULL)
+	foreach_ptr (InstanceSet, set,
+	             grounding_instances(encoder, goals, NEW_INSTANCES_FLOOD, true)->instance_sets)
+		if (set->starter != NULL)
 		{
-			Instance *actor = troupe_instance(troupe);
-			Expr *time = instance_start_time(actor);
+			InstanceTerms *instance = instance_set_member(set);
+			Expr *time = instance_start_time(instance);
 
 			/* An early instance is no example of a late one. */
-			foreach_ptr (Rule, rule, troupe->actors->rules)
+			foreach_ptr (Rule, rule, set->instances->rules)
 				rule->examples = NULL;
 
-			predicate_add_rule(
-				output, rule_make(list_make1(time), actor->atoms, time_is_not_before(time, from)));
+			predicate_add_rule(output, rule_make(list_make1(time), instance->atoms,
+			                                     time_is_not_before(time, from)));
 		}
 }
 
@@ -90,7 +91,7 @@ late_program(Encoder *encoder, List *goals, TimestampTz from, Influence influenc
 	program->outputs = list_make1(output);
 	if (influence == INFLUENCE_DEMANDED)
 	{
-		add_late_actors(encoder, output, goals, from);
+		add_late_instances(encoder, output, goals, from);
 		return program;
 	}
 	foreach_ptr (Rule, goal, goals)

@@ -17,8 +17,8 @@ static Formula *
 row_defeats(const Producer *earlier, const Formula *exists, Atom *atom)
 {
 	const Insert *insert = producer_insert(earlier);
-	Translator *translator = insert->frame->encoder->translator;
-	Scanned *scanned = atom_moves(atom) ? moving_relation(translator, atom->predicate) : NULL;
+	Translator *translator = insert->encoded->encoder->translator;
+	Scanned *scanned = atom_changes(atom) ? changing_relation(translator, atom->predicate) : NULL;
 	Visibility *view =
 		scanned && !scanned->net
 			? table_visibility(atom->predicate->relid, scanned->with_children, insert->target)
@@ -45,7 +45,7 @@ static Formula *
 can_come_after(const Producer *earlier, const Producer *later)
 {
 	const Insert *insert = producer_insert(later);
-	Formula *enabled = formula_copy(insert->frame->enabled[insert->transition->number],
+	Formula *enabled = formula_copy(insert->encoded->enabled[insert->transition->number],
 	                                instance_bindings(later->instance));
 	List *needs = NIL;
 

@@ -127,17 +127,17 @@ eliminate_all(Graph *graph, const Bitmapset *places, int limit)
 }
 
 static Formula *
-is_at(const Frame *frame, const Bitmapset *places)
+is_at(const EncodedNet *encoded, const Bitmapset *places)
 {
-	return place_is_one_of(frame->net, term_variable(frame->stand_in, frame->net->place_column),
+	return place_is_one_of(encoded->net, term_variable(encoded->input, encoded->net->place_column),
 	                       places);
 }
 
-/* No condition reads the stand-in's place, so a test of it is one made here. */
+/* No condition reads the input's place, so a test of it is one made here. */
 static bool
-begins_with_place(const Frame *frame, Formula *path)
+begins_with_place(const EncodedNet *encoded, Formula *path)
 {
-	Expr *place = term_variable(frame->stand_in, frame->net->place_column);
+	Expr *place = term_variable(encoded->input, encoded->net->place_column);
 
 	foreach_ptr (Formula, conjunct, formula_conjuncts(path))
 		if (conjunct->kind == FORMULA_TEST && list_member(term_variables(conjunct->test), place))
@@ -146,19 +146,20 @@ begins_with_place(const Frame *frame, Formula *path)
 }
 
 static Graph
-build_graph(const Frame *frame, Formula **enabled, int start, List *last, const Bitmapset *places)
+build_graph(const EncodedNet *encoded, Formula **enabled, int start, List *last,
+            const Bitmapset *places)
 {
-	int count = list_length(frame->net->places);
+	int count = list_length(encoded->net->places);
 	Graph graph = {palloc0(sizeof(Vertex) * (count + 2)), count, count + 1, 0};
 
 	foreach_member (place, places)
 		if (start == FROM_TODAYS_PLACE || place == start)
 			add_edge(&graph, graph.source, place,
 			         place == start ? formula_constant(true)
-			                        : is_at(frame, bms_make_singleton(place)));
-	foreach_member (number, frame->transitions)
+			                        : is_at(encoded, bms_make_singleton(place)));
+	foreach_member (number, encoded->transitions)
 	{
-		const Transition *transition = list_nth(frame->net->transitions, number);
+		const Transition *transition = list_nth(encoded->net->transitions, number);
 
 		if (bms_is_member(transition->from, places) && bms_is_member(transition->to, places) &&
 		    transition->to != start)
@@ -171,13 +172,14 @@ build_graph(const Frame *frame, Formula **enabled, int start, List *last, const 
 }
 
 static Formula *
-can_leave(const Frame *frame, Formula **enabled, int place, List *last, const Bitmapset *places)
+can_leave(const EncodedNet *encoded, Formula **enabled, int place, List *last,
+          const Bitmapset *places)
 {
 	List *ways = NIL;
 
-	foreach_member (number, frame->transitions)
+	foreach_member (number, encoded->transitions)
 	{
-		Transition *transition = list_nth(frame->net->transitions, number);
+		Transition *transition = list_nth(encoded->net->transitions, number);
 
 		if (transition->from == place &&
 		    (bms_is_member(transition->to, places) || list_member_ptr(last, transition)))
@@ -188,21 +190,22 @@ can_leave(const Frame *frame, Formula **enabled, int place, List *last, const Bi
 
 /* The way out of a start place is where deadlines usually are, and it is cheap to keep. */
 static Formula *
-first_steps(const Frame *frame, Formula **enabled, int start, List *last, const Bitmapset *places)
+first_steps(const EncodedNet *encoded, Formula **enabled, int start, List *last,
+            const Bitmapset *places)
 {
 	List *needs = NIL;
 
 	if (start != FROM_TODAYS_PLACE)
-		return can_leave(frame, enabled, start, last, places);
-	foreach_ptr (Process, process, frame->net->processes)
-		needs =
-			lappend(needs, formula_or(formula_not(is_at(frame, bms_make_singleton(process->start))),
-		                              can_leave(frame, enabled, process->start, last, places)));
+		return can_leave(encoded, enabled, start, last, places);
+	foreach_ptr (Process, process, encoded->net->processes)
+		needs = lappend(needs,
+		                formula_or(formula_not(is_at(encoded, bms_make_singleton(process->start))),
+		                           can_leave(encoded, enabled, process->start, last, places)));
 	return formula_all(needs);
 }
 
 Formula *
-reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int *allowance)
+path_formula(const EncodedNet *encoded, Formula **enabled, int start, List *last, int *allowance)
 {
 	Bitmapset *places = NULL;
 	List *last_steps = NIL;
@@ -212,10 +215,10 @@ reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int 
 		places = bms_add_member(places, transition->from);
 		last_steps = lappend(last_steps, enabled[transition->number]);
 	}
-	places = places_leading_to(frame->net, frame->transitions, places);
+	places = places_leading_to(encoded->net, encoded->transitions, places);
 	if (start != FROM_TODAYS_PLACE)
-		places = bms_int_members(
-			places, places_following(frame->net, frame->transitions, bms_make_singleton(start)));
+		places = bms_int_members(places, places_following(encoded->net, encoded->transitions,
+		                                                  bms_make_singleton(start)));
 	if (bms_is_empty(places))
 		return formula_constant(false);
 
@@ -223,18 +226,18 @@ reach_formula(const Frame *frame, Formula **enabled, int start, List *last, int 
 
 	if (*allowance > 0)
 	{
-		Graph graph = build_graph(frame, enabled, start, last, places);
+		Graph graph = build_graph(encoded, enabled, start, last, places);
 
 		path = eliminate_all(&graph, places, *allowance);
 		*allowance -= (path ? path->size : *allowance / 2) + bms_num_members(places);
 	}
 	if (path == NULL)
-		path = formula_all(list_make3(first_steps(frame, enabled, start, last, places),
+		path = formula_all(list_make3(first_steps(encoded, enabled, start, last, places),
 		                              formula_any(last_steps), formula_unknown()));
 
 	/* Said once more by itself, the place can use an index and spares finished instances the rest.
 	 */
-	return start == FROM_TODAYS_PLACE && !begins_with_place(frame, path)
-	           ? formula_and(is_at(frame, places), path)
+	return start == FROM_TODAYS_PLACE && !begins_with_place(encoded, path)
+	           ? formula_and(is_at(encoded, places), path)
 	           : path;
 }

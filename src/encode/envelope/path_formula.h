@@ -1,4 +1,4 @@
-/* When an instance can get from one place to another, as one formula over the stand-in instance. */
+/* When an instance can get from one place to another, as one formula over the input instance. */
 #ifndef MDBP_ENCODE_ENVELOPE_PATH_FORMULA_H
 #define MDBP_ENCODE_ENVELOPE_PATH_FORMULA_H
 
@@ -15,7 +15,7 @@
  * the given formulas (by transition number). A formula of more than *allowance nodes is replaced
  * by one that leaves most steps unknown; the allowance goes down by what is used.
  */
-extern Formula *reach_formula(const Frame *frame, Formula **enabled, int start, List *last,
-                              int *allowance);
+extern Formula *path_formula(const EncodedNet *encoded, Formula **enabled, int start, List *last,
+                             int *allowance);
 
 #endif

@@ -10,14 +10,15 @@
 static bool
 write_the_same(const Insert *a, const Insert *b)
 {
-	if (a->frame != b->frame || a->transition == NULL || b->transition == NULL ||
+	if (a->encoded != b->encoded || a->transition == NULL || b->transition == NULL ||
 	    a->position != b->position)
 		return false;
 	if (a->is_arrival)
 		return a->transition->to == b->transition->to;
 	return strcmp(a->transition->write_text, b->transition->write_text) == 0 &&
 	       (a->transition->from == b->transition->from ||
-	        !bms_is_member(a->frame->net->place_column, transition_rules(a->transition)->inputs));
+	        !bms_is_member(a->encoded->net->place_column,
+	                       transition_action(a->transition)->inputs));
 }
 
 static List *
@@ -58,7 +59,7 @@ writers_of(Encoder *encoder, const Scanned *scanned, bool merge)
 	{
 		const Insert *first = linitial(group);
 
-		foreach_ptr (Process, starter, frame_starters(first->frame))
+		foreach_ptr (Process, starter, encoded_starters(first->encoded))
 			if (first->transition != NULL || first->starter == starter)
 				new = lappend(new, make_writer(group, starter));
 		if (first->transition != NULL)
@@ -114,9 +115,9 @@ describe(const Origin *origin)
 }
 
 static Note *
-note_of(const Writer *writer, const Instance *instance)
+note_of(const Writer *writer, const InstanceTerms *instance)
 {
-	Net *net = instance->frame->net;
+	Net *net = instance->encoded->net;
 	Origin *origin = palloc(sizeof(Origin));
 	Note *note = palloc0(sizeof(Note));
 
@@ -134,15 +135,15 @@ List *
 writer_producers(const Writer *writer, const Scanned *scanned, const Bitmapset *live)
 {
 	const Insert *insert = linitial(writer->inserts);
-	Frame *frame = insert->frame;
+	EncodedNet *encoded = insert->encoded;
 	List *producers = NIL;
 
 	foreach_ptr (Rule, template, insert_rules(insert, scanned, live))
 	{
 		Producer *producer = palloc0(sizeof(Producer));
-		Instance *instance =
-			writer->starter ? instance_new(frame, writer->starter, insert->is_arrival ? live : NULL)
-							: instance_running(frame);
+		InstanceTerms *instance = writer->starter ? instance_new(encoded, writer->starter,
+		                                                         insert->is_arrival ? live : NULL)
+		                                          : instance_running(encoded);
 		Rule *whole = rule_with(template, template->atoms, template->where);
 		List *unread = NIL;
 
@@ -169,15 +170,15 @@ writer_producers(const Writer *writer, const Scanned *scanned, const Bitmapset *
 Formula *
 producer_path(const Producer *producer, Formula **enabled, int *allowance)
 {
-	const Instance *instance = producer->instance;
+	const InstanceTerms *instance = producer->instance;
 	List *last = transitions_of(producer->writer);
 
 	if (last == NIL)
 		return formula_constant(true);
 	return formula_copy(
-		reach_formula(instance->frame, enabled,
-	                  instance->starter ? instance->starter->start : FROM_TODAYS_PLACE, last,
-	                  allowance),
+		path_formula(instance->encoded, enabled,
+	                 instance->starter ? instance->starter->start : FROM_TODAYS_PLACE, last,
+	                 allowance),
 		instance_bindings(instance));
 }
 
@@ -202,7 +203,7 @@ columns_read(const Rule *rule, const Predicate *predicate, const Atom *only)
 
 	foreach_ptr (Atom, atom, only ? list_make1(unconstify(Atom *, only)) : rule_all_atoms(rule))
 	{
-		if (atom->predicate != predicate || !atom_moves(atom))
+		if (atom->predicate != predicate || !atom_changes(atom))
 			continue;
 		if (variables == NIL)
 			variables =
@@ -217,16 +218,16 @@ columns_read(const Rule *rule, const Predicate *predicate, const Atom *only)
 Formula *
 same_instance(const Producer *a, const Producer *b)
 {
-	Frame *frame = a->instance->frame;
+	EncodedNet *encoded = a->instance->encoded;
 
-	if (frame != b->instance->frame || a->instance->starter != b->instance->starter)
+	if (encoded != b->instance->encoded || a->instance->starter != b->instance->starter)
 		return formula_constant(false);
 	if (a->instance->starter != NULL)
 		return formula_resolve_unknown(formula_all_same(a->instance->terms, b->instance->terms),
 		                               true);
 
-	Expr *first = list_nth(a->instance->terms, frame->net->id_column - 1);
-	Expr *second = list_nth(b->instance->terms, frame->net->id_column - 1);
+	Expr *first = list_nth(a->instance->terms, encoded->net->id_column - 1);
+	Expr *second = list_nth(b->instance->terms, encoded->net->id_column - 1);
 
 	return formula_identical(list_make1(first), list_make1(second));
 }

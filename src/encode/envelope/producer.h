@@ -14,7 +14,7 @@ typedef struct Writer
 typedef struct Producer
 {
 	const Writer *writer;
-	Instance *instance;
+	InstanceTerms *instance;
 	Rule *rule;     /* the rows, as yet without the way to the write */
 	Formula *guard; /* what holds just before the row is added */
 	List *row;      /* all of the row, by the target's attribute numbers */
@@ -26,7 +26,7 @@ extern List *writers_of(Encoder *encoder, const Scanned *scanned, bool merge);
 /* With fresh variables on each call. */
 extern List *writer_producers(const Writer *writer, const Scanned *scanned, const Bitmapset *live);
 
-/* That the instance can take one of the writer's transitions. See reach_formula. */
+/* That the instance can take one of the writer's transitions. See path_formula. */
 extern Formula *producer_path(const Producer *producer, Formula **enabled, int *allowance);
 
 /* The first insert of the producer's writer. */

@@ -16,9 +16,10 @@
 static Formula *
 can_follow(const Producer *earlier, const Producer *later, int *allowance)
 {
-	const Frame *frame = earlier->instance->frame;
-	Formula *path = reach_formula(frame, frame->enabled, producer_insert(earlier)->transition->to,
-	                              list_make1(producer_insert(later)->transition), allowance);
+	const EncodedNet *encoded = earlier->instance->encoded;
+	Formula *path =
+		path_formula(encoded, encoded->enabled, producer_insert(earlier)->transition->to,
+	                 list_make1(producer_insert(later)->transition), allowance);
 
 	return formula_copy(path, instance_bindings(earlier->instance));
 }
@@ -38,7 +39,7 @@ one_follows_the_other(const Producer *a, const Producer *b, int *allowance)
 static Formula *
 twins_differ_in_id(const Producer *a, const Producer *b, int *allowance)
 {
-	int id = a->instance->frame->net->id_column - 1;
+	int id = a->instance->encoded->net->id_column - 1;
 	Formula *same_id =
 		formula_same(list_nth(a->instance->terms, id), list_nth(b->instance->terms, id));
 
@@ -51,9 +52,9 @@ twins_differ_in_id(const Producer *a, const Producer *b, int *allowance)
 Formula *
 steps_lie_on_one_path(const Producer *a, const Producer *b, int *allowance)
 {
-	Frame *frame = a->instance->frame;
+	EncodedNet *encoded = a->instance->encoded;
 
-	if (frame != b->instance->frame ||
+	if (encoded != b->instance->encoded ||
 	    (a->instance->starter == NULL) != (b->instance->starter == NULL))
 		return formula_constant(true);
 	if (a->instance->starter != NULL)
@@ -61,7 +62,7 @@ steps_lie_on_one_path(const Producer *a, const Producer *b, int *allowance)
 
 	Formula *one_path = one_follows_the_other(a, b, allowance);
 
-	if (one_path->kind == FORMULA_TRUE || !frame_ids_are_unique(frame))
+	if (one_path->kind == FORMULA_TRUE || !encoded_ids_are_unique(encoded))
 		return formula_constant(true);
 	return formula_or(formula_not(same_instance(a, b)), one_path);
 }

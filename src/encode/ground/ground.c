@@ -17,7 +17,7 @@
 /* An emission while its rule is put together. */
 typedef struct Clause
 {
-	System *system;
+	Grounding *grounding;
 	Emission *emission;
 	List *head;
 	List *atoms;
@@ -27,18 +27,18 @@ typedef struct Clause
 static void finish_clause(Clause *clause, const char *name, Formula *where);
 
 static Clause
-begin_clause(System *system, EmissionKind kind, List *atoms)
+begin_clause(Grounding *grounding, EmissionKind kind, List *atoms)
 {
 	Emission *emission = palloc0(sizeof(Emission));
 
 	emission->kind = kind;
-	return (Clause){system, emission, NIL, atoms, true};
+	return (Clause){grounding, emission, NIL, atoms, true};
 }
 
-static Reference
+static NodeReference
 refer(Clause *clause, const void *space, List *terms)
 {
-	Reference reference = {.space = space, .first = list_length(clause->head), .flag = -1};
+	NodeReference reference = {.space = space, .first = list_length(clause->head), .flag = -1};
 
 	foreach_ptr (Expr, term, terms)
 		if (term != NULL)
@@ -48,9 +48,9 @@ refer(Clause *clause, const void *space, List *terms)
 }
 
 static void
-add_literal(Clause *clause, Reference literal)
+add_literal(Clause *clause, NodeReference literal)
 {
-	Reference *copy = palloc(sizeof(Reference));
+	NodeReference *copy = palloc(sizeof(NodeReference));
 
 	*copy = literal;
 	clause->emission->literals = lappend(clause->emission->literals, copy);
@@ -80,18 +80,18 @@ ground_atoms(Clause *clause, Formula *where)
 	clause->atoms = NIL;
 	foreach_ptr (Atom, atom, atoms)
 	{
-		if (!atom_moves(atom))
+		if (!atom_changes(atom))
 		{
 			clause->atoms = lappend(clause->atoms, atom);
 			continue;
 		}
 
-		Predicate *need = system_need(clause->system, atom->predicate);
+		Predicate *need = grounding_need(clause->grounding, atom->predicate);
 		Scanned *scanned =
-			moving_relation(clause->system->envelope->encoder->translator, atom->predicate);
+			changing_relation(clause->grounding->envelope->encoder->translator, atom->predicate);
 		Atom *row = atom_make(atom->version == VERSION_ADDED ? need : flagged_union(scanned, need),
 		                      VERSION_NOW);
-		Reference fact = refer(clause, need, list_truncate(atom_variables(row), need->arity));
+		NodeReference fact = refer(clause, need, list_truncate(atom_variables(row), need->arity));
 
 		fact.is_fact = true;
 		if (row->predicate != need)
@@ -120,7 +120,7 @@ questions_for(const Clause *clause, Formula *fixed, Formula *formula, List **ask
 	}
 
 	Predicate *questions =
-		predicate_over_terms(psprintf("asked_%d", ++clause->system->gates), *asked);
+		predicate_over_terms(psprintf("asked_%d", ++clause->grounding->gates), *asked);
 
 	questions->pinned = true;
 	questions->verbatim = verbatim;
@@ -134,14 +134,14 @@ add_gate(Clause *clause, Formula *fixed, Formula *formula)
 	bool negated = formula->kind == FORMULA_NOT;
 	List *asked = NIL;
 	Predicate *questions = questions_for(clause, fixed, formula, &asked);
-	Reference gate = refer(clause, questions, asked);
+	NodeReference gate = refer(clause, questions, asked);
 
 	gate.negated = negated;
 	add_literal(clause, gate);
 	foreach_ptr (Formula, part, formula->parts)
 	{
 		Atom *question = atom_make(questions, VERSION_NOW);
-		Clause inner = begin_clause(clause->system, EMIT_CLAUSES, list_make1(question));
+		Clause inner = begin_clause(clause->grounding, EMIT_CLAUSES, list_make1(question));
 
 		inner.positive = clause->positive != negated;
 		inner.emission->subject = refer(&inner, questions, atom_variables(question));
@@ -161,7 +161,7 @@ finish_clause(Clause *clause, const char *name, Formula *where)
 	clause->atoms = flat->atoms;
 	foreach_ptr (Formula, conjunct, formula_conjuncts(ground_atoms(clause, flat->where)))
 	{
-		if (formula_moves(conjunct))
+		if (formula_changes(conjunct))
 			gated = lappend(gated, conjunct);
 		else
 			fixed = lappend(fixed, conjunct);
@@ -174,15 +174,15 @@ finish_clause(Clause *clause, const char *name, Formula *where)
 	rule->underestimate = !clause->positive;
 	clause->emission->output = predicate_over_terms(name, clause->head);
 	predicate_add_rule(clause->emission->output, rule_copy(rule, NIL));
-	clause->system->emissions = lappend(clause->system->emissions, clause->emission);
-	clause->system->program.outputs =
-		lappend(clause->system->program.outputs, clause->emission->output);
-	check_rule_budget(list_length(clause->system->emissions));
+	clause->grounding->emissions = lappend(clause->grounding->emissions, clause->emission);
+	clause->grounding->program.outputs =
+		lappend(clause->grounding->program.outputs, clause->emission->output);
+	check_rule_budget(list_length(clause->grounding->emissions));
 }
 
 typedef struct Relaxing
 {
-	const System *system;
+	const Grounding *grounding;
 	bool monotone;
 } Relaxing;
 
@@ -192,126 +192,127 @@ relax_negation(Formula *formula, bool positive, void *arg)
 	const Relaxing *relaxing = arg;
 
 	foreach_ptr (Atom, atom, positive ? NIL : formula->atoms)
-		if (atom_moves(atom) &&
-		    (relaxing->monotone || !list_member_ptr(relaxing->system->exact, atom->predicate)))
-			return formula_as_of_today(relaxing->system->envelope->encoder->translator, formula);
+		if (atom_changes(atom) &&
+		    (relaxing->monotone || !list_member_ptr(relaxing->grounding->exact, atom->predicate)))
+			return formula_as_of_today(relaxing->grounding->envelope->encoder->translator, formula);
 	return formula;
 }
 
 /* Only the absence of a row from an exact relation proves anything; for others, today's counts. */
 static Formula *
-relaxed(const System *system, Formula *formula, bool monotone)
+relaxed(const Grounding *grounding, Formula *formula, bool monotone)
 {
-	Relaxing relaxing = {system, monotone};
+	Relaxing relaxing = {grounding, monotone};
 
 	return formula_resolve_unknown(formula_rewrite(formula, true, relax_negation, &relaxing), true);
 }
 
 static bool
-floods(const System *system, const Troupe *troupe)
+floods(const Grounding *grounding, const InstanceSet *set)
 {
-	return troupe->starter != NULL && system->newcomers == NEWCOMERS_FLOOD;
+	return set->starter != NULL && grounding->new_instances == NEW_INSTANCES_FLOOD;
 }
 
 static List *
-actor_key(const Instance *actor)
+member_key(const InstanceTerms *instance)
 {
-	List *row = atom_variables(linitial(actor->atoms));
+	List *row = atom_variables(linitial(instance->atoms));
 
-	return actor->starter ? row : list_truncate(row, 1);
+	return instance->starter ? row : list_truncate(row, 1);
 }
 
 static void
-ground_effects(System *system, const Emission *moves, const Insert *insert, const Scanned *scanned)
+ground_effects(Grounding *grounding, const Emission *moves, const Insert *insert,
+               const Scanned *scanned)
 {
-	Instance *actor = troupe_instance(moves->troupe);
+	InstanceTerms *instance = instance_set_member(moves->set);
 	bool monotone =
-		floods(system, moves->troupe) || !list_member_ptr(system->exact, scanned->predicate);
+		floods(grounding, moves->set) || !list_member_ptr(grounding->exact, scanned->predicate);
 
-	foreach_ptr (Rule, effect, needed_effects(system, actor, insert, scanned))
+	foreach_ptr (Rule, effect, needed_effects(grounding, instance, insert, scanned))
 	{
-		Clause clause = begin_clause(system, EMIT_EFFECTS, effect->atoms);
+		Clause clause = begin_clause(grounding, EMIT_EFFECTS, effect->atoms);
 
 		clause.emission->position = insert->position;
-		clause.emission->subject = refer(&clause, moves, actor_key(actor));
+		clause.emission->subject = refer(&clause, moves, member_key(instance));
 		clause.emission->fact =
-			refer(&clause, system_need(system, scanned->predicate), effect->head);
+			refer(&clause, grounding_need(grounding, scanned->predicate), effect->head);
 		clause.emission->fact.is_fact = true;
 		finish_clause(&clause, psprintf("adds_%s", scanned->predicate->name),
-		              relaxed(system, effect->where, monotone));
+		              relaxed(grounding, effect->where, monotone));
 	}
 }
 
 /* A running instance can only get to places that follow its own. */
 static Formula *
-may_get_to(const Instance *actor, const Transition *transition)
+may_get_to(const InstanceTerms *instance, const Transition *transition)
 {
-	const Frame *frame = actor->frame;
+	const EncodedNet *encoded = instance->encoded;
 
-	if (actor->starter != NULL)
+	if (instance->starter != NULL)
 		return formula_constant(true);
-	return place_is_one_of(
-		frame->net, term_variable(linitial(actor->atoms), 2),
-		places_leading_to(frame->net, frame->transitions, bms_make_singleton(transition->from)));
+	return place_is_one_of(encoded->net, term_variable(linitial(instance->atoms), 2),
+	                       places_leading_to(encoded->net, encoded->transitions,
+	                                         bms_make_singleton(transition->from)));
 }
 
 static void
-ground_moves(System *system, const Troupe *troupe, const Transition *transition,
+ground_moves(Grounding *grounding, const InstanceSet *set, const Transition *transition,
              List *inserts_by_relation)
 {
-	Instance *actor = troupe_instance(troupe);
-	Clause clause = begin_clause(system, EMIT_MOVES, actor->atoms);
+	InstanceTerms *instance = instance_set_member(set);
+	Clause clause = begin_clause(grounding, EMIT_MOVES, instance->atoms);
 	Formula *enabled = formula_constant(true);
 
 	if (transition != NULL)
 		enabled = formula_and(
-			may_get_to(actor, transition),
-			formula_copy(troupe->frame->enabled[transition->number], instance_bindings(actor)));
-	clause.emission->troupe = troupe;
+			may_get_to(instance, transition),
+			formula_copy(set->encoded->enabled[transition->number], instance_bindings(instance)));
+	clause.emission->set = set;
 	clause.emission->transition = transition;
-	clause.emission->subject = refer(&clause, troupe, actor_key(actor));
+	clause.emission->subject = refer(&clause, set, member_key(instance));
 	finish_clause(&clause, psprintf("may_%s", transition ? transition->name : "start"),
-	              relaxed(system, enabled, floods(system, troupe)));
-	foreach_ptr (Scanned, scanned, system->envelope->encoder->slice->moving)
+	              relaxed(grounding, enabled, floods(grounding, set)));
+	foreach_ptr (Scanned, scanned, grounding->envelope->encoder->slice->changing)
 		foreach_ptr (Insert, insert, list_nth(inserts_by_relation, foreach_current_index(scanned)))
-			if (insert->frame == troupe->frame && insert->transition == transition &&
-			    (transition != NULL || insert->starter == troupe->starter))
-				ground_effects(system, clause.emission, insert, scanned);
+			if (insert->encoded == set->encoded && insert->transition == transition &&
+			    (transition != NULL || insert->starter == set->starter))
+				ground_effects(grounding, clause.emission, insert, scanned);
 }
 
 static void
-ground_troupe(System *system, const Troupe *troupe, List *inserts_by_relation)
+ground_instance_set(Grounding *grounding, const InstanceSet *set, List *inserts_by_relation)
 {
-	Instance *actor = troupe_instance(troupe);
-	Clause clause = begin_clause(system, EMIT_ACTORS, actor->atoms);
+	InstanceTerms *instance = instance_set_member(set);
+	Clause clause = begin_clause(grounding, EMIT_INSTANCES, instance->atoms);
 
-	if (troupe->actors->rules == NIL)
+	if (set->instances->rules == NIL)
 		return;
-	clause.emission->troupe = troupe;
-	clause.emission->subject = refer(&clause, troupe, actor_key(actor));
-	clause.head = atom_variables(linitial(actor->atoms));
-	finish_clause(&clause, psprintf("actor_%s", troupe->actors->name), formula_constant(true));
-	if (troupe->starter != NULL)
-		ground_moves(system, troupe, NULL, inserts_by_relation);
-	foreach_member (number, troupe->frame->transitions)
-		ground_moves(system, troupe, list_nth(troupe->frame->net->transitions, number),
+	clause.emission->set = set;
+	clause.emission->subject = refer(&clause, set, member_key(instance));
+	clause.head = atom_variables(linitial(instance->atoms));
+	finish_clause(&clause, psprintf("member_%s", set->instances->name), formula_constant(true));
+	if (set->starter != NULL)
+		ground_moves(grounding, set, NULL, inserts_by_relation);
+	foreach_member (number, set->encoded->transitions)
+		ground_moves(grounding, set, list_nth(set->encoded->net->transitions, number),
 		             inserts_by_relation);
 }
 
 void
-system_ground(System *system)
+grounding_emit(Grounding *grounding)
 {
-	Encoder *encoder = system->envelope->encoder;
+	Encoder *encoder = grounding->envelope->encoder;
 	List *inserts_by_relation = NIL;
 
-	foreach_ptr (Scanned, scanned, encoder->slice->moving)
+	foreach_ptr (Scanned, scanned, encoder->slice->changing)
 		inserts_by_relation = lappend(inserts_by_relation, inserts_seen_in(encoder, scanned));
-	foreach_ptr (Troupe, troupe, system->troupes)
-		ground_troupe(system, troupe, inserts_by_relation);
-	foreach_ptr (Rule, goal, system->envelope->goals)
+	foreach_ptr (InstanceSet, set, grounding->instance_sets)
+		ground_instance_set(grounding, set, inserts_by_relation);
+	foreach_ptr (Rule, goal, grounding->envelope->goals)
 	{
-		Clause clause = begin_clause(system, EMIT_GOALS, goal->atoms);
+		Clause clause = begin_clause(grounding, EMIT_GOALS, goal->atoms);
 
-		finish_clause(&clause, "instable", relaxed(system, goal->where, false));
+		finish_clause(&clause, "instable", relaxed(grounding, goal->where, false));
 	}
 }

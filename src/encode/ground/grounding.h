@@ -11,23 +11,23 @@
 /* Following demand any deeper costs more than grounding the whole envelope. */
 #define MAX_DEMAND_ROUNDS 100
 
-typedef enum Newcomers
+typedef enum NewInstances
 {
-	NEWCOMERS_FLOOD,  /* any number; negation ignores what they write, so nothing is missed */
-	NEWCOMERS_BOUNDED /* a few; negation sees all, so nothing is made up */
-} Newcomers;
+	NEW_INSTANCES_FLOOD,  /* any number; negation ignores what they write, so nothing is missed */
+	NEW_INSTANCES_BOUNDED /* a few; negation sees all, so nothing is made up */
+} NewInstances;
 
-/* The instances of one kind that can matter. A row is one actor. */
-typedef struct Troupe
+/* The instances of one kind that can matter. A row is one instance. */
+typedef struct InstanceSet
 {
-	Frame *frame;
+	EncodedNet *encoded;
 	Process *starter;  /* NULL for running ones, whose rows begin with id and place as text */
 	Bitmapset *inputs; /* the attribute numbers that the other columns have */
-	Predicate *actors;
-} Troupe;
+	Predicate *instances;
+} InstanceSet;
 
-/* Some columns of an emitted row, which name an actor, a fact, a gate or a move. */
-typedef struct Reference
+/* Some columns of an emitted row, which name an instance, a fact, a gate or a move. */
+typedef struct NodeReference
 {
 	const void *space; /* equal values name the same thing within one space */
 	int first;
@@ -35,11 +35,11 @@ typedef struct Reference
 	int flag; /* a boolean column that is false if the fact is there today, or -1 */
 	bool is_fact;
 	bool negated;
-} Reference;
+} NodeReference;
 
 typedef enum EmissionKind
 {
-	EMIT_ACTORS,
+	EMIT_INSTANCES,
 	EMIT_MOVES,
 	EMIT_EFFECTS,
 	EMIT_CLAUSES,
@@ -51,39 +51,40 @@ typedef struct Emission
 {
 	EmissionKind kind;
 	Predicate *output;
-	const Troupe *troupe;
+	const InstanceSet *set;
 	const Transition *transition; /* NULL for a start */
 	int position;                 /* of an effect's write */
-	Reference subject;            /* the actor, the move of an effect, or the gate of a clause */
-	Reference fact;               /* that an effect adds */
+	NodeReference subject;        /* the instance, the move of an effect, or the gate of a clause */
+	NodeReference fact;           /* that an effect adds */
 	List *literals;
 } Emission;
 
-typedef struct System
+typedef struct Grounding
 {
 	Envelope *envelope;
-	Newcomers newcomers;
-	List *troupes;
+	NewInstances new_instances;
+	List *instance_sets;
 	List *needs;     /* for each changing relation, a predicate of the added rows that can matter */
 	List *exact;     /* the changing relations that hold just what the execution has written */
-	List *emissions; /* an actor comes before its moves, a move before its effects */
+	List *emissions; /* an instance comes before its moves, a move before its effects */
 	int gates;
 	Program program;
-} System;
+} Grounding;
 
 /* Untargeted, every row of the envelope is taken to matter, which spares a recursion. */
-extern System *system_actors(Encoder *encoder, List *goals, Newcomers newcomers, bool targeted);
+extern Grounding *grounding_instances(Encoder *encoder, List *goals, NewInstances new_instances,
+                                      bool targeted);
 
 /* Adds the emissions and makes them the program's outputs. */
-extern void system_ground(System *system);
+extern void grounding_emit(Grounding *grounding);
 
-extern Predicate *system_need(const System *system, const Predicate *table);
+extern Predicate *grounding_need(const Grounding *grounding, const Predicate *table);
 
-/* An instance whose columns are those of a new atom over the troupe's actors. */
-extern Instance *troupe_instance(const Troupe *troupe);
+/* An instance whose columns are those of a new atom over the instance set's instances. */
+extern InstanceTerms *instance_set_member(const InstanceSet *set);
 
 /* For each row that the insert may add to the relation and that matters: head is the needed row. */
-extern List *needed_effects(System *system, const Instance *actor, const Insert *insert,
-                            const Scanned *scanned);
+extern List *needed_effects(Grounding *grounding, const InstanceTerms *instance,
+                            const Insert *insert, const Scanned *scanned);
 
 #endif

@@ -36,7 +36,7 @@ make_select(List *targets)
 }
 
 static void
-require_single_value(RuleSource *source, const ParseState *pstate, Node *expression)
+require_single_value(ActionSource *source, const ParseState *pstate, Node *expression)
 {
 	if (pstate->p_hasAggs || pstate->p_hasWindowFuncs)
 		refuse(
@@ -51,7 +51,7 @@ require_single_value(RuleSource *source, const ParseState *pstate, Node *express
 }
 
 static Query *
-analyze_condition(RuleSource *source)
+analyze_condition(ActionSource *source)
 {
 	ParseState *pstate = input_parse_state(source);
 	Node *expression = transformExpr(pstate, syntax_condition(source), EXPR_KIND_SELECT_TARGET);
@@ -64,7 +64,7 @@ analyze_condition(RuleSource *source)
 }
 
 static Query *
-analyze_insert(RuleSource *source, InsertStmt *statement)
+analyze_insert(ActionSource *source, InsertStmt *statement)
 {
 	ParseState *pstate = input_parse_state(source);
 	Query *insert = transformStmt(pstate, (Node *) statement);
@@ -92,11 +92,11 @@ analyze_insert(RuleSource *source, InsertStmt *statement)
 }
 
 List *
-rule_analyze(RuleSource *source)
+action_analyze(ActionSource *source)
 {
 	List *queries = NIL;
 
-	if (source->kind == RULE_CONDITION)
+	if (source->kind == ACTION_CONDITION)
 		queries = list_make1(analyze_condition(source));
 	else
 		foreach_node (InsertStmt, statement, syntax_write(source))
@@ -109,13 +109,13 @@ rule_analyze(RuleSource *source)
 }
 
 List *
-rule_analyze_stored(RuleSource *source)
+action_analyze_stored(ActionSource *source)
 {
 	int level = neutral_settings_begin();
 
 	setting_override("TimeZone", "UTC");
 
-	List *queries = rule_analyze(source);
+	List *queries = action_analyze(source);
 
 	neutral_settings_end(level);
 	require_independence(source, (Node *) queries);

@@ -5,10 +5,10 @@
 #include "model/action/source.h"
 
 /* For a condition one SELECT of a boolean; for a write its INSERTs, without ON CONFLICT. */
-extern List *rule_analyze(RuleSource *source);
+extern List *action_analyze(ActionSource *source);
 
 /* The same for stored text, which must not depend on any setting. */
-extern List *rule_analyze_stored(RuleSource *source);
+extern List *action_analyze_stored(ActionSource *source);
 
 /* A SELECT of these TargetEntry nodes, with no FROM. */
 extern Query *make_select(List *targets);

@@ -96,14 +96,14 @@ routines_of(List *queries)
 
 /* Loads the text as a check will, and makes sure that it still means what the queries do. */
 static List *
-read_back(const RuleSource *original, const char *text, List *queries)
+read_back(const ActionSource *original, const char *text, List *queries)
 {
-	RuleSource source;
+	ActionSource source;
 
 	source_begin(&source, original->kind, text, original->transition, original->net);
 	source.operator_hint = HINT_PLAIN_OPERATOR;
 
-	List *stored = rule_analyze_stored(&source);
+	List *stored = action_analyze_stored(&source);
 
 	if (!equal(routines_of(stored), routines_of(queries)))
 		refuse(&source, -1, ERRCODE_FEATURE_NOT_SUPPORTED, HINT_PLAIN_OPERATOR,
@@ -113,19 +113,19 @@ read_back(const RuleSource *original, const char *text, List *queries)
 }
 
 static char *
-canonical_text(const Net *net, const char *transition, RuleKind kind, const char *original,
+canonical_text(const Net *net, const char *transition, ActionPart kind, const char *original,
                List **signature)
 {
-	RuleSource source;
+	ActionSource source;
 	List *pinned = NIL;
 
 	if (original == NULL)
 		return NULL;
 	source_begin(&source, kind, original, transition, net);
-	foreach_node (Query, query, rule_analyze(&source))
+	foreach_node (Query, query, action_analyze(&source))
 	{
 		/* What this refuses should point into the user's own text. */
-		if (kind == RULE_WRITE)
+		if (kind == ACTION_WRITE)
 			insert_writes(&source, query);
 		pinned = lappend(pinned, pin_query(&source, query));
 	}
@@ -138,13 +138,13 @@ canonical_text(const Net *net, const char *transition, RuleKind kind, const char
 }
 
 Canonical
-canonical_rules(const Net *net, const TransitionDefinition *transition)
+canonical_action(const Net *net, const TransitionDefinition *transition)
 {
 	Canonical rules = {0};
 
-	rules.condition = canonical_text(net, transition->name, RULE_CONDITION, transition->condition,
+	rules.condition = canonical_text(net, transition->name, ACTION_CONDITION, transition->condition,
 	                                 &rules.signature);
 	rules.write =
-		canonical_text(net, transition->name, RULE_WRITE, transition->write, &rules.signature);
+		canonical_text(net, transition->name, ACTION_WRITE, transition->write, &rules.signature);
 	return rules;
 }

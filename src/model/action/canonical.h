@@ -13,6 +13,6 @@ typedef struct Canonical
 } Canonical;
 
 /* Reads the rules under the caller's settings. Raises an error if the model cannot hold them. */
-extern Canonical canonical_rules(const Net *net, const TransitionDefinition *transition);
+extern Canonical canonical_action(const Net *net, const TransitionDefinition *transition);
 
 #endif

@@ -62,7 +62,7 @@ referenced_column(const Net *net, const ColumnRef *reference)
 
 /* For a name that means nothing, where the prefix was probably forgotten. */
 static void
-suggest_input(const RuleSource *source, const ColumnRef *reference)
+suggest_input(const ActionSource *source, const ColumnRef *reference)
 {
 	const char *name = strVal(linitial(reference->fields));
 
@@ -76,7 +76,7 @@ suggest_input(const RuleSource *source, const ColumnRef *reference)
 static Node *
 resolve_input(ParseState *pstate, ColumnRef *reference, Node *table_column)
 {
-	RuleSource *source = pstate->p_ref_hook_state;
+	ActionSource *source = pstate->p_ref_hook_state;
 	Node *first = linitial(reference->fields);
 
 	if (list_length(reference->fields) > 2 || !IsA(first, String))
@@ -107,7 +107,7 @@ resolve_input(ParseState *pstate, ColumnRef *reference, Node *table_column)
 }
 
 ParseState *
-input_parse_state(RuleSource *source)
+input_parse_state(ActionSource *source)
 {
 	ParseState *pstate = make_parsestate(NULL);
 

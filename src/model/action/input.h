@@ -10,7 +10,7 @@
 #include "model/action/source.h"
 
 /* A state for analysing the source, in which input is known. */
-extern ParseState *input_parse_state(RuleSource *source);
+extern ParseState *input_parse_state(ActionSource *source);
 
 extern bool is_input(const Node *node);
 

@@ -61,7 +61,7 @@ evaluate(Node *node)
 }
 
 static Node *
-fold(const RuleSource *source, Node *node)
+fold(const ActionSource *source, Node *node)
 {
 	if (IsA(node, CoerceViaIO) && type_holds_time(exprType(node)))
 		require_timeless_text(source, (Const *) evaluate((Node *) ((CoerceViaIO *) node)->arg),
@@ -163,9 +163,9 @@ move_conversions_inside(Query *insert, RangeTblEntry *feed)
 }
 
 Query *
-pin_query(const RuleSource *source, Query *query)
+pin_query(const ActionSource *source, Query *query)
 {
-	Query *pinned = (Query *) pin((Node *) query, unconstify(RuleSource *, source));
+	Query *pinned = (Query *) pin((Node *) query, unconstify(ActionSource *, source));
 	RangeTblEntry *feed = query->commandType == CMD_INSERT ? insert_feed(pinned) : NULL;
 
 	if (feed != NULL && feed->rtekind == RTE_SUBQUERY)

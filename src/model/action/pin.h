@@ -5,6 +5,6 @@
 #include "model/action/source.h"
 
 /* A copy of the analysed query in which nothing follows the settings, or an error. */
-extern Query *pin_query(const RuleSource *source, Query *query);
+extern Query *pin_query(const ActionSource *source, Query *query);
 
 #endif

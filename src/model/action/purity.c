@@ -19,16 +19,16 @@
 #define HINT_DEADLINE                                                                              \
 	"A deadline is a test on the start time, such as input.started_at < '2026-11-01'."
 
-typedef struct Inspection
+typedef struct PurityCheck
 {
-	const RuleSource *source;
+	const ActionSource *source;
 	Node *node;  /* the one whose functions are being checked */
 	Oid view;    /* the one being looked into, or InvalidOid in the rule's own text */
 	List *views; /* all that were looked into */
-} Inspection;
+} PurityCheck;
 
 static void
-refuse_impurity(const Inspection *inspection, const char *deed, const char *hint)
+refuse_impurity(const PurityCheck *inspection, const char *deed, const char *hint)
 {
 	bool in_view = OidIsValid(inspection->view);
 
@@ -40,14 +40,14 @@ refuse_impurity(const Inspection *inspection, const char *deed, const char *hint
 }
 
 static void
-refuse_clock(const Inspection *inspection)
+refuse_clock(const PurityCheck *inspection)
 {
 	refuse_impurity(inspection, "read the clock", HINT_DEADLINE);
 }
 
 /* A view is the same for the report and the model, so what it reads of the session is let be. */
 static void
-refuse_session_state(const Inspection *inspection)
+refuse_session_state(const PurityCheck *inspection)
 {
 	if (!OidIsValid(inspection->view))
 		refuse_impurity(inspection, "depend on the session that runs it",
@@ -55,7 +55,7 @@ refuse_session_state(const Inspection *inspection)
 }
 
 static void
-refuse_temporary(const Inspection *inspection, const char *kind, const char *name)
+refuse_temporary(const PurityCheck *inspection, const char *kind, const char *name)
 {
 	refuse_impurity(inspection, psprintf("use temporary %s \"%s\"", kind, name),
 	                "The model outlives this session, so it needs permanent objects.");
@@ -64,10 +64,10 @@ refuse_temporary(const Inspection *inspection, const char *kind, const char *nam
 static bool
 check_function(Oid function, void *context)
 {
-	const Inspection *inspection = context;
-	Conduct conduct = function_conduct(function);
+	const PurityCheck *inspection = context;
+	FunctionEffects effects = function_effects(function);
 
-	if (conduct & CONDUCT_CLOCK)
+	if (effects & EFFECTS_CLOCK)
 		refuse_clock(inspection);
 	switch (function)
 	{
@@ -93,7 +93,7 @@ check_function(Oid function, void *context)
 		default:
 			break;
 	}
-	if ((conduct & CONDUCT_VOLATILE) || func_volatile(function) == PROVOLATILE_VOLATILE)
+	if ((effects & EFFECTS_VOLATILE) || func_volatile(function) == PROVOLATILE_VOLATILE)
 		refuse_impurity(inspection,
 		                psprintf("call volatile function %s()", get_func_name(function)),
 		                "Leave a generated value to the column's default, and declare a function "
@@ -104,7 +104,7 @@ check_function(Oid function, void *context)
 }
 
 static void
-check_value_function(const Inspection *inspection, const SQLValueFunction *function)
+check_value_function(const PurityCheck *inspection, const SQLValueFunction *function)
 {
 	if (type_holds_time(function->type))
 		refuse_clock(inspection);
@@ -112,7 +112,7 @@ check_value_function(const Inspection *inspection, const SQLValueFunction *funct
 }
 
 void
-require_timeless_text(const RuleSource *source, const Const *value, int location)
+require_timeless_text(const ActionSource *source, const Const *value, int location)
 {
 	if (value_names_the_clock(value))
 		refuse(source, location, ERRCODE_INVALID_OBJECT_DEFINITION, HINT_DEADLINE,
@@ -121,7 +121,7 @@ require_timeless_text(const RuleSource *source, const Const *value, int location
 
 /* Analysis has already turned 'today' into a date, so only its location gives it away. */
 static bool
-is_clock_literal(const Inspection *inspection, const Const *value)
+is_clock_literal(const PurityCheck *inspection, const Const *value)
 {
 	return !OidIsValid(inspection->view) && value->location >= 0 &&
 	       bms_is_member(value->location, inspection->source->clock_literals) &&
@@ -131,7 +131,7 @@ is_clock_literal(const Inspection *inspection, const Const *value)
 static bool inspect(Node *node, void *context);
 
 static void
-inspect_relation(Inspection *inspection, const RangeTblEntry *rte)
+inspect_relation(PurityCheck *inspection, const RangeTblEntry *rte)
 {
 	if (get_rel_persistence(rte->relid) == RELPERSISTENCE_TEMP)
 		refuse_temporary(inspection, "relation", get_rel_name(rte->relid));
@@ -152,7 +152,7 @@ inspect_relation(Inspection *inspection, const RangeTblEntry *rte)
 static bool
 inspect(Node *node, void *context)
 {
-	Inspection *inspection = context;
+	PurityCheck *inspection = context;
 
 	if (node == NULL)
 		return false;
@@ -179,7 +179,7 @@ inspect(Node *node, void *context)
 }
 
 void
-require_purity(const RuleSource *source, Node *tree)
+require_purity(const ActionSource *source, Node *tree)
 {
-	inspect(tree, &(Inspection){.source = source});
+	inspect(tree, &(PurityCheck){.source = source});
 }

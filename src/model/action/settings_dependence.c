@@ -240,7 +240,7 @@ follows_settings(Node *node)
 }
 
 void
-refuse_dependence(const RuleSource *source, Node *node)
+refuse_dependence(const ActionSource *source, Node *node)
 {
 	refuse(source, exprLocation(node), ERRCODE_INVALID_OBJECT_DEFINITION,
 	       "Convert between timestamptz and local time with AT TIME ZONE, so that this part works "
@@ -263,7 +263,7 @@ check_independence(Node *node, void *source)
 }
 
 void
-require_independence(const RuleSource *source, Node *tree)
+require_independence(const ActionSource *source, Node *tree)
 {
-	check_independence(tree, unconstify(RuleSource *, source));
+	check_independence(tree, unconstify(ActionSource *, source));
 }

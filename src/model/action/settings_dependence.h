@@ -18,9 +18,9 @@ extern char *constant_text(const Node *node);
 /* Judges this node alone, not its children. */
 extern bool follows_settings(Node *node);
 
-extern void refuse_dependence(const RuleSource *source, Node *node) __attribute__((noreturn));
+extern void refuse_dependence(const ActionSource *source, Node *node) __attribute__((noreturn));
 
 /* Refuses the first node at any depth that follows the settings. */
-extern void require_independence(const RuleSource *source, Node *tree);
+extern void require_independence(const ActionSource *source, Node *tree);
 
 #endif

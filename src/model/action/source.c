@@ -8,7 +8,7 @@
 static void
 describe_error(void *arg)
 {
-	const RuleSource *source = arg;
+	const ActionSource *source = arg;
 	int position = geterrposition();
 
 	if (position > 0)
@@ -25,10 +25,10 @@ describe_error(void *arg)
 }
 
 void
-source_begin(RuleSource *source, RuleKind kind, const char *text, const char *transition,
+source_begin(ActionSource *source, ActionPart kind, const char *text, const char *transition,
              const Net *net)
 {
-	*source = (RuleSource){
+	*source = (ActionSource){
 		.kind = kind,
 		.text = text,
 		.transition = transition,
@@ -38,19 +38,19 @@ source_begin(RuleSource *source, RuleKind kind, const char *text, const char *tr
 }
 
 void
-source_end(RuleSource *source)
+source_end(ActionSource *source)
 {
 	error_context_stack = source->callback.previous;
 }
 
 const char *
-source_noun(const RuleSource *source)
+source_noun(const ActionSource *source)
 {
-	return source->kind == RULE_CONDITION ? "condition" : "write";
+	return source->kind == ACTION_CONDITION ? "condition" : "write";
 }
 
 int
-source_position(const RuleSource *source, int location)
+source_position(const ActionSource *source, int location)
 {
 	return location < 0 ? 0 : errposition(pg_mbstrlen_with_len(source->text, location) + 1);
 }

@@ -4,15 +4,15 @@
 
 #include "model/model.h"
 
-typedef enum RuleKind
+typedef enum ActionPart
 {
-	RULE_CONDITION,
-	RULE_WRITE
-} RuleKind;
+	ACTION_CONDITION,
+	ACTION_WRITE
+} ActionPart;
 
-typedef struct RuleSource
+typedef struct ActionSource
 {
-	RuleKind kind;
+	ActionPart kind;
 	const char *text;
 	const char *transition;
 	const Net *net;
@@ -21,18 +21,18 @@ typedef struct RuleSource
 	const char *syntax_hint;   /* if set, given to a syntax error */
 	const char *operator_hint; /* if set, given to an unknown operator or function */
 	ErrorContextCallback callback;
-} RuleSource;
+} ActionSource;
 
 /* Until source_end, an error's position refers to the text and its context names the rule. */
-extern void source_begin(RuleSource *source, RuleKind kind, const char *text,
+extern void source_begin(ActionSource *source, ActionPart kind, const char *text,
                          const char *transition, const Net *net);
-extern void source_end(RuleSource *source);
+extern void source_end(ActionSource *source);
 
 /* "condition" or "write". */
-extern const char *source_noun(const RuleSource *source);
+extern const char *source_noun(const ActionSource *source);
 
 /* For use within ereport. The location is a byte offset, or -1. */
-extern int source_position(const RuleSource *source, int location);
+extern int source_position(const ActionSource *source, int location);
 
 /* Raises an error at a location in the text. */
 #define refuse(source, location, sqlstate, hint, ...)                                              \

@@ -20,7 +20,7 @@
 /* One text, analysed once for all the transitions of a net that have it. */
 typedef struct Analysis
 {
-	RuleKind kind;
+	ActionPart kind;
 	Query *condition;
 	List *writes;
 	Bitmapset *inputs;
@@ -72,7 +72,7 @@ on_behalf_of(Transition *transition, void (*work)(Transition *))
 
 /* Stored strings are standard ones, and only that setting reaches the grammar. */
 static List *
-parse_stored_write(RuleSource *source)
+parse_stored_write(ActionSource *source)
 {
 	if (standard_conforming_strings)
 		return syntax_write(source);
@@ -85,7 +85,7 @@ parse_stored_write(RuleSource *source)
 }
 
 static Oid
-resolve_target(const RuleSource *source, const RangeVar *name, bool missing_ok)
+resolve_target(const ActionSource *source, const RangeVar *name, bool missing_ok)
 {
 	if (name->schemaname == NULL)
 		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
@@ -111,10 +111,10 @@ stored_write_targets(const char *write, const char *transition, bool missing_ok)
 	MemoryContext scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "mdbp write", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(scratch);
-	RuleSource source;
+	ActionSource source;
 	List *targets = NIL;
 
-	source_begin(&source, RULE_WRITE, write, transition, NULL);
+	source_begin(&source, ACTION_WRITE, write, transition, NULL);
 
 	List *inserts = parse_stored_write(&source);
 
@@ -158,21 +158,21 @@ collect_inputs(Node *node, void *context)
 }
 
 static Analysis *
-analyze(const Transition *transition, RuleKind kind, const char *text)
+analyze(const Transition *transition, ActionPart kind, const char *text)
 {
 	const Net *net = transition->process->net;
 	Analysis *analysis = palloc0(sizeof(Analysis));
-	RuleSource source;
+	ActionSource source;
 
 	source_begin(&source, kind, text, transition->name, net);
 
-	List *queries = rule_analyze_stored(&source);
+	List *queries = action_analyze_stored(&source);
 
 	analysis->kind = kind;
 	analysis->signature = signature_extend(NIL, net, queries);
 	if (source.uses_whole_row)
 		queries = (List *) input_expand_rows(net, (Node *) queries);
-	if (kind == RULE_CONDITION)
+	if (kind == ACTION_CONDITION)
 		analysis->condition = linitial(queries);
 	else
 		foreach_node (Query, insert, queries)
@@ -183,7 +183,7 @@ analyze(const Transition *transition, RuleKind kind, const char *text)
 }
 
 static const Analysis *
-analysis_of(const Transition *transition, RuleKind kind, const char *text)
+analysis_of(const Transition *transition, ActionPart kind, const char *text)
 {
 	static const Analysis nothing = {0};
 	Net *net = transition->process->net;
@@ -227,15 +227,16 @@ copy_write(const Write *write)
 }
 
 static void
-load_rules(Transition *transition)
+load_action(Transition *transition)
 {
-	const Analysis *condition = analysis_of(transition, RULE_CONDITION, transition->condition_text);
-	const Analysis *write = analysis_of(transition, RULE_WRITE, transition->write_text);
-	Rules *rules = palloc0(sizeof(Rules));
+	const Analysis *condition =
+		analysis_of(transition, ACTION_CONDITION, transition->condition_text);
+	const Analysis *write = analysis_of(transition, ACTION_WRITE, transition->write_text);
+	Action *action = palloc0(sizeof(Action));
 
 	check_signature(transition, condition, write);
-	rules->condition = copyObjectImpl(condition->condition);
-	rules->inputs = bms_union(condition->inputs, write->inputs);
+	action->condition = copyObjectImpl(condition->condition);
+	action->inputs = bms_union(condition->inputs, write->inputs);
 	foreach_ptr (Write, shared, write->writes)
 	{
 		/* The targets were looked up without a lock, and the check has relied on them. */
@@ -243,15 +244,15 @@ load_rules(Transition *transition)
 			ereport(
 				ERROR, errcode(ERRCODE_OBJECT_IN_USE),
 				errmsg("table \"%s\" was replaced during the check", get_rel_name(shared->target)));
-		rules->writes = lappend(rules->writes, copy_write(shared));
+		action->writes = lappend(action->writes, copy_write(shared));
 	}
-	transition->rules = rules;
+	transition->action = action;
 }
 
-Rules *
-transition_rules(Transition *transition)
+Action *
+transition_action(Transition *transition)
 {
-	if (transition->rules == NULL)
-		on_behalf_of(transition, load_rules);
-	return transition->rules;
+	if (transition->action == NULL)
+		on_behalf_of(transition, load_action);
+	return transition->action;
 }

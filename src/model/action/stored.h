@@ -1,4 +1,4 @@
-/* Reading a transition's stored rules. See also transition_rules in model.h. */
+/* Reading a transition's stored rules. See also transition_action in model.h. */
 #ifndef MDBP_MODEL_ACTION_STORED_H
 #define MDBP_MODEL_ACTION_STORED_H
 

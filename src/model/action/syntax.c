@@ -15,7 +15,7 @@
 #define HINT_ONLY_ADDS "The model's steps only add rows. Record the change as a new row."
 
 static void
-check_select(RuleSource *source, SelectStmt *select)
+check_select(ActionSource *source, SelectStmt *select)
 {
 	if (select->lockingClause != NIL)
 		refuse(source, exprLocation((Node *) select->fromClause), ERRCODE_FEATURE_NOT_SUPPORTED,
@@ -29,7 +29,7 @@ check_select(RuleSource *source, SelectStmt *select)
 static bool
 check_node(Node *node, void *context)
 {
-	RuleSource *source = context;
+	ActionSource *source = context;
 
 	if (node == NULL)
 		return false;
@@ -56,13 +56,13 @@ check_node(Node *node, void *context)
 }
 
 static List *
-parse(RuleSource *source, RawParseMode mode)
+parse(ActionSource *source, RawParseMode mode)
 {
 	if (strlen(source->text) > MAX_TEXT_BYTES)
 		refuse(source, -1, ERRCODE_PROGRAM_LIMIT_EXCEEDED,
 		       "Keep long lists of values in a table, and long queries in a view.",
 		       "the %s is longer than 1 MB", source_noun(source));
-	source->syntax_hint = source->kind == RULE_CONDITION ? HINT_CONDITION_FORM : HINT_WRITE_FORM;
+	source->syntax_hint = source->kind == ACTION_CONDITION ? HINT_CONDITION_FORM : HINT_WRITE_FORM;
 
 	List *statements = raw_parser(source->text, mode);
 
@@ -71,7 +71,7 @@ parse(RuleSource *source, RawParseMode mode)
 }
 
 static void
-refuse_empty(const RuleSource *source)
+refuse_empty(const ActionSource *source)
 {
 	refuse(source, -1, ERRCODE_SYNTAX_ERROR, "Pass NULL for a transition that has none.",
 	       "the %s is empty", source_noun(source));
@@ -89,7 +89,7 @@ is_lone_expression(const SelectStmt *select)
 }
 
 Node *
-syntax_condition(RuleSource *source)
+syntax_condition(ActionSource *source)
 {
 	RawStmt *raw = linitial_node(RawStmt, parse(source, RAW_PARSE_PLPGSQL_EXPR));
 	SelectStmt *select = castNode(SelectStmt, raw->stmt);
@@ -108,13 +108,13 @@ syntax_condition(RuleSource *source)
 }
 
 static int
-statement_location(const RuleSource *source, const RawStmt *raw)
+statement_location(const ActionSource *source, const RawStmt *raw)
 {
 	return raw->stmt_location + strspn(source->text + raw->stmt_location, " \t\r\n");
 }
 
 static void
-check_insert(RuleSource *source, InsertStmt *insert)
+check_insert(ActionSource *source, InsertStmt *insert)
 {
 	if (insert->onConflictClause && insert->onConflictClause->action != ONCONFLICT_NOTHING)
 		refuse(source, insert->onConflictClause->location, ERRCODE_FEATURE_NOT_SUPPORTED,
@@ -128,7 +128,7 @@ check_insert(RuleSource *source, InsertStmt *insert)
 }
 
 List *
-syntax_write(RuleSource *source)
+syntax_write(ActionSource *source)
 {
 	List *inserts = NIL;
 

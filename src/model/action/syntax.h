@@ -5,9 +5,9 @@
 #include "model/action/source.h"
 
 /* The raw expression. */
-extern Node *syntax_condition(RuleSource *source);
+extern Node *syntax_condition(ActionSource *source);
 
 /* One or more InsertStmt. */
-extern List *syntax_write(RuleSource *source);
+extern List *syntax_write(ActionSource *source);
 
 #endif

@@ -21,7 +21,7 @@ insert_feed(const Query *insert)
 
 /* Whether the column gets this value, and not its default. PostgreSQL decides when rewriting. */
 static bool
-takes_value(const RuleSource *source, const Query *insert, Form_pg_attribute column, Node *value)
+takes_value(const ActionSource *source, const Query *insert, Form_pg_attribute column, Node *value)
 {
 	if (IsA(value, SetToDefault) ||
 	    (column->attidentity && insert->override == OVERRIDING_USER_VALUE))
@@ -38,7 +38,7 @@ takes_value(const RuleSource *source, const Query *insert, Form_pg_attribute col
 
 /* A Write that selects these values, one for each column that the INSERT lists, from nothing. */
 static Write *
-make_write(const RuleSource *source, const Query *insert, List *values)
+make_write(const ActionSource *source, const Query *insert, List *values)
 {
 	Write *write = palloc0(sizeof(Write));
 	Relation target = table_open(rt_fetch(insert->resultRelation, insert->rtable)->relid, NoLock);
@@ -90,7 +90,7 @@ may_read_tables(Node *node, void *context)
 
 /* Rows of one statement do not see each other, but a Write sees the ones before it. */
 static List *
-write_per_row(const RuleSource *source, const Query *insert, List *rows)
+write_per_row(const ActionSource *source, const Query *insert, List *rows)
 {
 	List *writes = NIL;
 
@@ -108,7 +108,7 @@ write_per_row(const RuleSource *source, const Query *insert, List *rows)
 }
 
 List *
-insert_writes(const RuleSource *source, Query *insert)
+insert_writes(const ActionSource *source, Query *insert)
 {
 	RangeTblEntry *feed = insert_feed(insert);
 	List *values = NIL;

@@ -5,7 +5,7 @@
 #include "model/action/source.h"
 
 /* A list of Write: one, or one per row of a VALUES list that uses DEFAULT. Leaves insert alone. */
-extern List *insert_writes(const RuleSource *source, Query *insert);
+extern List *insert_writes(const ActionSource *source, Query *insert);
 
 /* The VALUES list or SELECT that feeds an INSERT; NULL for a single row. */
 extern RangeTblEntry *insert_feed(const Query *insert);

@@ -39,13 +39,15 @@ condition(GroupPrinter *printer, int literal)
 }
 
 static void
-print_actor(GroupPrinter *printer, const Actor *actor)
+print_instance(GroupPrinter *printer, const GroundInstance *instance)
 {
 	const System *part = printer->part;
 
-	appendStringInfo(printer->out, "%s(%d,%d).\n", actor->kind == ACTOR_FLOOD ? "flood" : "start",
-	                 printer->group, actor->start);
-	for (int m = part->first_move[actor->first_spot]; m < part->first_move[actor->last_spot]; m++)
+	appendStringInfo(printer->out, "%s(%d,%d).\n",
+	                 instance->kind == INSTANCE_FLOOD ? "flood" : "start", printer->group,
+	                 instance->start);
+	for (int m = part->first_move[instance->first_spot]; m < part->first_move[instance->last_spot];
+	     m++)
 	{
 		const Move *move = &part->moves[m];
 
@@ -91,8 +93,8 @@ print_definition(GroupPrinter *printer, int number)
 }
 
 /*
- * A bound on the moves of running actors that add a fact: one for each fact that they can add, and
- * without cycles one for each spot from which they can add any.
+ * A bound on the moves of running instances that add a fact: one for each fact that they can add,
+ * and without cycles one for each spot from which they can add any.
  */
 static int
 count_rounds(const System *part, int *most_writes)
@@ -106,7 +108,7 @@ count_rounds(const System *part, int *most_writes)
 		const Effect *effect = &part->effects[e];
 		const Move *move = &part->moves[effect->move];
 
-		if (part->actors[move->actor].kind != ACTOR_RUNNING)
+		if (part->instances[move->instance].kind != INSTANCE_RUNNING)
 			continue;
 		facts += !counted[effect->fact];
 		counted[effect->fact] = true;
@@ -129,15 +131,15 @@ asp_add_group(AspProgram *program, const System *part)
 	for (int node = 0; node <= part->nfacts; node++)
 		(void) condition(&printer, LITERAL(node));
 	appendStringInfo(printer.out, "\nrounds(%d,%d,%d).\n", printer.group, rounds, writes);
-	for (int a = 0; a < part->nactors; a++)
+	for (int a = 0; a < part->ninstances; a++)
 	{
-		if (part->actors[a].kind == ACTOR_FLOOD)
+		if (part->instances[a].kind == INSTANCE_FLOOD)
 			program->floods = true;
 		else if (rounds == 0)
 			program->paths = true;
 		else
 			program->rounds = true;
-		print_actor(&printer, &part->actors[a]);
+		print_instance(&printer, &part->instances[a]);
 	}
 	for (int t = 0; t < part->ntargets; t++)
 		appendStringInfo(printer.out, "goal(%d,%d).\n", printer.group,

@@ -23,7 +23,7 @@ extern AspProgram *asp_begin(void);
 extern void asp_add_group(AspProgram *program, const System *part);
 
 /*
- * An answer set shows step(Group, Time, Move) for the moves of running actors, and fires(Group,
+ * An answer set shows step(Group, Time, Move) for the moves of running instances, and fires(Group,
  * Move, Effect) for conditional effects that a step must wait for.
  */
 extern void asp_finish(const AspProgram *program, StringInfo out);

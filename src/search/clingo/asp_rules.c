@@ -88,7 +88,7 @@ static const char *const path_rules =
 	"sees(G,M,W,C) :- asks(G,M,W,C), width(G,C,_), sees(G,M,W,D) : all(G,C,_,D).\n";
 
 /*
- * Cut an execution after each move of a running actor that adds a fact: there is one such move
+ * Cut an execution after each move of a running instance that adds a fact: there is one such move
  * for each fact at most. The facts stay the same within a piece, so its silent moves commute and
  * their loops can go. Silent moves after the last cut do not affect a target.
  */

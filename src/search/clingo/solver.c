@@ -13,11 +13,11 @@ typedef struct SolverStep
 	int move;
 } SolverStep;
 
-typedef struct Answer
+typedef struct AnswerSet
 {
 	Ints steps;     /* SolverSteps, end to end */
 	bool *promised; /* by effect: its move must wait until it adds the fact */
-} Answer;
+} AnswerSet;
 
 /* Reads "name(0,a,b)", where 0 is the group. */
 static bool
@@ -42,7 +42,7 @@ read_atom(const char *atom, const char *name, int *a, int *b)
 }
 
 static bool
-read_answer(const System *part, char *atoms, Answer *answer)
+read_answer(const System *part, char *atoms, AnswerSet *answer)
 {
 	char *rest;
 
@@ -55,7 +55,7 @@ read_answer(const System *part, char *atoms, Answer *answer)
 
 		CHECK_FOR_INTERRUPTS();
 		if (read_atom(atom, "step", &a, &b) && b < part->nmoves &&
-		    part->actors[part->moves[b].actor].kind == ACTOR_RUNNING)
+		    part->instances[part->moves[b].instance].kind == INSTANCE_RUNNING)
 			ints_append(&answer->steps, (const int[]){a, b}, 2);
 		else if (read_atom(atom, "fires", &a, &b) && b < part->neffects)
 			answer->promised[b] = true;
@@ -66,11 +66,11 @@ read_answer(const System *part, char *atoms, Answer *answer)
 }
 
 static bool
-try_move(Config *config, const Answer *answer, int number)
+try_move(Config *config, const AnswerSet *answer, int number)
 {
 	const System *part = config->system;
 	const Move *move = &part->moves[number];
-	int token = config->token_of[move->actor];
+	int token = config->token_of[move->instance];
 	ConfigMark mark = config_mark(config);
 
 	if (config->spots.items[token] != move->from || !config_holds(config, move->condition))
@@ -91,7 +91,7 @@ try_move(Config *config, const Answer *answer, int number)
  * positive: either way taking one never spoils another.
  */
 static void
-take_steps(Config *config, const Answer *answer, SolverStep *steps, int count)
+take_steps(Config *config, const AnswerSet *answer, SolverStep *steps, int count)
 {
 	for (int before = count + 1; count < before;)
 	{
@@ -116,7 +116,7 @@ compare_steps(const void *a, const void *b)
 }
 
 static Config *
-execute_answer(const System *part, const Answer *answer)
+execute_answer(const System *part, const AnswerSet *answer)
 {
 	Config *config = config_make(part);
 	SolverStep *steps = (SolverStep *) answer->steps.items;
@@ -139,7 +139,7 @@ solver_search(const System *part, Reporter *reporter)
 	AspProgram *program = asp_begin();
 	StringInfoData text;
 	char *atoms;
-	Answer answer;
+	AnswerSet answer;
 	int before = reporter->nreached;
 
 	initStringInfo(&text);

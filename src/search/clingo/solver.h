@@ -6,7 +6,7 @@
 
 /*
  * Reports at least one of the part's targets, or shows that none can be reached, or else returns
- * why not, with a hint. All its goals must be open, and no actor may be optional.
+ * why not, with a hint. All its goals must be open, and no instance may be optional.
  */
 extern Doubt *solver_search(const System *part, Reporter *reporter);
 
