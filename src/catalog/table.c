@@ -6,6 +6,7 @@
 #include "access/sysattr.h"
 #include "catalog/index.h"
 #include "catalog/pg_constraint.h"
+#include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
@@ -52,6 +53,7 @@ index_key(const FamilyMember *member, Oid index_oid)
 	int expression = 0;
 
 	key->is_exclusion = info->ii_ExclusionOps != NULL;
+	key->is_primary = index->rd_index->indisprimary;
 	key->nulls_collide = info->ii_NullsNotDistinct;
 	if (!key->is_exclusion)
 		BuildSpeculativeIndexInfo(index, info);
@@ -286,4 +288,54 @@ table_describe(Oid relid)
 	table->foreign_keys = foreign_keys(rel);
 	relation_close(rel, NoLock);
 	return table;
+}
+
+/* NIL unless the key is on plain columns that are never NULL, and holds for every row. */
+static List *
+identifying_columns(const Table *table, const Key *key)
+{
+	List *columns = NIL;
+
+	foreach_ptr (Node, expression, key->predicate || key->is_exclusion ? NIL : key->expressions)
+	{
+		Var *column =
+			(Var *) (IsA(expression, RelabelType) ? (Node *) ((RelabelType *) expression)->arg
+		                                          : expression);
+
+		if (!IsA(column, Var) || !compat_never_holds_null(table->desc, column->varattno - 1))
+			return NIL;
+		columns = lappend_int(columns, column->varattno);
+	}
+	return columns;
+}
+
+List *
+table_row_key(const Table *table)
+{
+	List *best = NIL;
+
+	/* The keys of an inheritance parent do not cover its children. */
+	if (!table->partitioned && find_inheritance_children(table->relid, NoLock) != NIL)
+		return NIL;
+	foreach_ptr (Key, key, table->keys)
+	{
+		List *columns = identifying_columns(table, key);
+
+		if (columns != NIL && (best == NIL || key->is_primary))
+			best = columns;
+	}
+	return best;
+}
+
+Bitmapset *
+table_with_generated(const Table *table, const Bitmapset *columns)
+{
+	Bitmapset *all = bms_copy(columns);
+
+	for (int i = 0; i < table->desc->natts; i++)
+		if (TupleDescAttr(table->desc, i)->attgenerated)
+			foreach_node (Var, source, pull_var_clause((Node *) table->defaults[i].expression, 0))
+				if (bms_is_member(Max(source->varattno, 0), columns))
+					all = bms_add_member(all, i + 1);
+	return all;
 }

@@ -20,6 +20,7 @@ typedef struct Key
 	Expr *predicate;  /* or NULL */
 	bool nulls_collide;
 	bool is_exclusion;
+	bool is_primary;
 } Key;
 
 typedef struct ForeignKey
@@ -60,6 +61,26 @@ typedef struct Table
 
 /* Needs no privilege on the table. Takes AccessShareLock. */
 extern Table *table_describe(Oid relid);
+
+/*
+ * The attribute numbers that identify a row in a scan of the table and its children: its primary
+ * key, or else a unique key without NULLs. NIL if there is none.
+ */
+extern List *table_row_key(const Table *table);
+
+/* These columns, and the generated ones that are computed from them. */
+extern Bitmapset *table_with_generated(const Table *table, const Bitmapset *columns);
+
+/* A foreign key that passes a DELETE on to the rows that refer to the deleted one. */
+typedef struct Cascade
+{
+	Oid table; /* that has the key */
+	ForeignKey key;
+	List *nulled; /* the attribute numbers that SET NULL sets; NIL for CASCADE */
+} Cascade;
+
+/* Those that refer to this relation itself. Needs no privilege. */
+extern List *table_cascades(Oid relid);
 
 /* How rows inserted into one relation appear to a scan of another. */
 typedef struct Visibility

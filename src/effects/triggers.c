@@ -32,8 +32,8 @@ typedef struct TriggerSearch
 	CmdType event;
 	const Bitmapset *set; /* the columns that an UPDATE sets, if known */
 	SideEffects effects;
-	List *cascades; /* OIDs of the foreign keys that pass an UPDATE on to their tables */
-	List *function_effects_list; /* since every partition repeats its parent's triggers */
+	List *cascades;        /* OIDs of the foreign keys that pass an UPDATE on to their tables */
+	List *known_functions; /* since every partition repeats its parent's triggers */
 } TriggerSearch;
 
 static SideEffects effects_within(Oid relid, CmdType event, const Bitmapset *set, List *open_views);
@@ -41,13 +41,13 @@ static SideEffects effects_within(Oid relid, CmdType event, const Bitmapset *set
 static const TriggerEffects *
 effects_of(TriggerSearch *search, Oid function)
 {
-	foreach_ptr (TriggerEffects, known, search->function_effects_list)
+	foreach_ptr (TriggerEffects, known, search->known_functions)
 		if (known->function == function)
 			return known;
 
 	TriggerEffects *effects = trigger_effects(function);
 
-	search->function_effects_list = lappend(search->function_effects_list, effects);
+	search->known_functions = lappend(search->known_functions, effects);
 	return effects;
 }
 

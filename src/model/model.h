@@ -1,4 +1,9 @@
-/* The process model in memory, as the catalog tables hold it on the active snapshot. */
+/*
+ * The model in memory, as the catalog tables hold it on the active snapshot.
+ *
+ * A change rule is held as a process of one transition, whose instances are stored nowhere: each
+ * is one use of the rule, and its inputs are the columns of the old row and then those of the new.
+ */
 #ifndef MDBP_MODEL_MODEL_H
 #define MDBP_MODEL_MODEL_H
 
@@ -19,24 +24,40 @@ typedef struct Process
 	char *start_place;
 	int start; /* index into net->places */
 	bool closed;
-	AttrNumber time_column;
+	AttrNumber time_column; /* 0 if instances have no start time */
 	List *transitions;
 } Process;
 
-/* One INSERT. Its source and the condition read column n of the instance as parameter $n. */
+/*
+ * One INSERT, UPDATE or DELETE. Its source gives a row for each row that it changes: the values of
+ * the columns, cast to their types, and then for UPDATE and DELETE the old values of the key.
+ */
 typedef struct Write
 {
+	CmdType command;
 	Oid target;
-	Query *source; /* a SELECT whose outputs are cast to the types of ... */
-	List *columns; /* ... these attribute numbers; the other columns take their defaults */
+	List *columns; /* attribute numbers; the others take their defaults, or stay */
+	Query *source; /* NULL in a change rule, whose values are its inputs, and in an outline */
+
+	/* UPDATE and DELETE */
+	List *key;   /* the attribute numbers that identify a row */
+	int old_row; /* the target's index in the source's range table */
+
+	/* ON CONFLICT DO UPDATE: the unique key, and the UPDATE of the row that has the same values. */
+	List *conflict_columns;
+	struct Write *on_conflict;
 } Write;
 
-/* A transition's SQL, analysed but not rewritten: views are still relations. */
+/*
+ * A transition's SQL, analysed but not rewritten: views are still relations. Column n of the input
+ * is parameter $n; see also clock_parameter and excluded_parameter.
+ */
 typedef struct Action
 {
 	Query *condition; /* SELECT of one boolean with no FROM, or NULL */
 	List *writes;
-	Bitmapset *inputs; /* attribute numbers of the instance columns read */
+	Bitmapset *inputs; /* attribute numbers of the input columns read */
+	bool reads_clock;  /* by its parameter; the defaults of a written table may read it too */
 } Action;
 
 typedef struct Transition
@@ -48,7 +69,8 @@ typedef struct Transition
 	int to;
 	char *condition_text;
 	char *write_text;
-	List *targets; /* OIDs of the written relations, known without analysing anything */
+	List *targets;  /* OIDs of the written relations, known without analysing anything */
+	List *outlines; /* likewise each Write's command, target and, for an UPDATE, columns */
 	List *signature;
 	Action *action; /* see transition_action */
 } Transition;
@@ -59,10 +81,10 @@ typedef struct Transition
  */
 struct Net
 {
-	int number; /* index into model->nets */
+	int number; /* index into model->nets, followed by model->change_rules */
 	Oid relid;
-	TupleDesc desc; /* with the NOT NULL flags */
-	AttrNumber id_column;
+	TupleDesc desc;       /* of the input, with the NOT NULL flags */
+	AttrNumber id_column; /* both 0 for a change rule */
 	AttrNumber place_column;
 	List *processes;
 	List *transitions;
@@ -74,7 +96,36 @@ struct Net
 typedef struct Model
 {
 	List *nets;
+	List *change_rules; /* the Transition of each, in order of name */
+	List *outlines;     /* see model_outlines */
 } Model;
+
+static inline bool
+net_is_change_rule(const Net *net)
+{
+	return net->place_column == InvalidAttrNumber;
+}
+
+/* A change rule's input for a column of the new row. That of the old row is the column itself. */
+static inline int
+new_row_parameter(const Net *net, AttrNumber column)
+{
+	return net->desc->natts / 2 + column;
+}
+
+/* The time of the step, a timestamptz. */
+static inline int
+clock_parameter(const Net *net)
+{
+	return net->desc->natts + 1;
+}
+
+/* In ON CONFLICT DO UPDATE, a column of the row that was not inserted. */
+static inline int
+excluded_parameter(const Net *net, AttrNumber column)
+{
+	return clock_parameter(net) + column;
+}
 
 /*
  * Needs no privilege, and is cheap: it analyses no rule. Raises an error that names the process
@@ -97,5 +148,12 @@ extern Action *transition_action(Transition *transition);
  * an instance that starts this afternoon is stored with a date that has already begun.
  */
 extern TimestampTz earliest_start(const Process *process, TimestampTz as_of);
+
+/* A new instance's start time column is at least the first of these, and less than the second. */
+extern Const *start_time_lower_bound(const Process *process, TimestampTz as_of);
+extern Const *start_time_upper_bound(const Process *process, TimestampTz until);
+
+/* The instant that a value of the start time column stands for. */
+extern TimestampTz start_time_instant(const Process *process, Datum value);
 
 #endif

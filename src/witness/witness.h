@@ -13,6 +13,7 @@ typedef struct Landmark
 	Instance *instance;
 	List *transitions;
 	Bitmapset *open_inputs; /* of a new instance: attribute numbers whose value was a free choice */
+	Const *now; /* a timestamptz at which the step may succeed, or NULL if none is known */
 } Landmark;
 
 /*

@@ -135,6 +135,13 @@ static void
 find_targets(Transition *transition)
 {
 	transition->targets = stored_write_targets(transition->write_text, transition->name, false);
+	foreach_oid (target, transition->targets)
+	{
+		Write *outline = palloc(sizeof(Write));
+
+		*outline = (Write){.command = CMD_INSERT, .target = target};
+		transition->outlines = lappend(transition->outlines, outline);
+	}
 }
 
 void
@@ -222,7 +229,8 @@ copy_write(const Write *write)
 {
 	Write *copy = palloc(sizeof(Write));
 
-	*copy = (Write){write->target, copyObjectImpl(write->source), list_copy(write->columns)};
+	*copy = *write;
+	copy->source = copyObjectImpl(write->source);
 	return copy;
 }
 

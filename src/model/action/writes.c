@@ -55,6 +55,7 @@ make_write(const ActionSource *source, const Query *insert, List *values)
 		outputs = lappend(outputs, makeTargetEntry(copyObjectImpl(value), list_length(outputs) + 1,
 		                                           entry->resname, false));
 	}
+	write->command = CMD_INSERT;
 	write->target = RelationGetRelid(target);
 	write->source = make_select(outputs);
 	write->source->cteList = copyObjectImpl(insert->cteList);
