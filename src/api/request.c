@@ -57,3 +57,13 @@ request_require_direct_access(const Check *check, const char *what)
 		        errdetail("It could reveal rows that you can read only through a view."),
 		        errhint("Ask as a role that has SELECT on the tables beneath the view."));
 }
+
+Verdict
+request_decide(Check *check)
+{
+	Verdict verdict = check_decide(check);
+
+	if (verdict.outcome == OUTCOME_UNDECIDED)
+		warn_with_doubt("could not decide whether the result can change", verdict.doubt);
+	return verdict;
+}

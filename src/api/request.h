@@ -12,6 +12,9 @@
 /* Parses the query, which is the first argument, and slices the model for it. */
 extern Check *request_begin(FunctionCallInfo fcinfo, int until_position, int as_of_position);
 
+/* check_decide, with a warning if the verdict is NULL. */
+extern Verdict request_decide(Check *check);
+
 /* Adds a row to the result of a set-returning function that has called InitMaterializedSRF. */
 extern void request_add_row(FunctionCallInfo fcinfo, Datum *values, bool *nulls);
 

@@ -1,4 +1,4 @@
-/* mdbp_stable, mdbp_check, mdbp_witness and mdbp_explain. */
+/* mdbp_stable, mdbp_check and mdbp_explain. */
 #include "postgres.h"
 
 #include "access/htup_details.h"
@@ -7,27 +7,16 @@
 #include "utils/array.h"
 #include "utils/builtins.h"
 
-#include "api/json.h"
 #include "api/request.h"
 #include "decide/questions/explain.h"
 #include "encode/variant.h"
-
-static Verdict
-decide_and_warn(Check *check)
-{
-	Verdict verdict = check_decide(check);
-
-	if (verdict.outcome == OUTCOME_UNDECIDED)
-		warn_with_doubt("could not decide whether the result can change", verdict.doubt);
-	return verdict;
-}
 
 PG_FUNCTION_INFO_V1(mdbp_stable);
 Datum
 mdbp_stable(PG_FUNCTION_ARGS)
 {
 	Check *check = request_begin(fcinfo, 1, 2);
-	Verdict verdict = decide_and_warn(check);
+	Verdict verdict = request_decide(check);
 
 	check_end(check);
 	if (verdict.outcome == OUTCOME_UNDECIDED)
@@ -68,7 +57,7 @@ Datum
 mdbp_check(PG_FUNCTION_ARGS)
 {
 	Check *check = request_begin(fcinfo, 1, 2);
-	Verdict verdict = decide_and_warn(check);
+	Verdict verdict = request_decide(check);
 	Datum values[] = {BoolGetDatum(verdict.outcome == OUTCOME_STABLE),
 	                  CStringGetTextDatum(variant_text(check)), CStringGetTextDatum(verdict.method),
 	                  CStringGetTextDatum(verdict_reason(check, verdict)),
@@ -76,50 +65,6 @@ mdbp_check(PG_FUNCTION_ARGS)
 	bool nulls[lengthof(values)] = {verdict.outcome == OUTCOME_UNDECIDED};
 	check_end(check);
 	return request_one_row(fcinfo, values, nulls);
-}
-
-static Datum
-input_json(const Instance *instance)
-{
-	const Net *net = instance->net;
-	Bitmapset *skipped =
-		bms_add_member(bms_make_singleton(net->id_column - 1), net->place_column - 1);
-
-	return row_as_jsonb(net->desc, instance->values, instance->nulls, skipped);
-}
-
-static void
-add_step(FunctionCallInfo fcinfo, const Check *check, const Step *step, int number)
-{
-	bool starts = step->transition == NULL;
-
-	if (starts)
-		request_require_direct_access(check, "the input of a new instance");
-
-	Datum values[] = {Int32GetDatum(number),
-	                  CStringGetTextDatum(starts ? step->instance->starter->name
-	                                             : step->transition->process->name),
-	                  CStringGetTextDatum(step->instance->id),
-	                  starts ? (Datum) 0 : CStringGetTextDatum(step->transition->name),
-	                  starts ? input_json(step->instance) : (Datum) 0};
-	bool nulls[] = {false, false, false, starts, !starts};
-
-	request_add_row(fcinfo, values, nulls);
-}
-
-PG_FUNCTION_INFO_V1(mdbp_witness);
-Datum
-mdbp_witness(PG_FUNCTION_ARGS)
-{
-	InitMaterializedSRF(fcinfo, 0);
-
-	Check *check = request_begin(fcinfo, 1, 2);
-
-	if (decide_and_warn(check).outcome == OUTCOME_UNSTABLE)
-		foreach_ptr (Step, step, check_witness(check))
-			add_step(fcinfo, check, step, foreach_current_index(step) + 1);
-	check_end(check);
-	return (Datum) 0;
 }
 
 static Notation
