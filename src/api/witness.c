@@ -1,6 +1,7 @@
 /* mdbp_witness. */
 #include "postgres.h"
 
+#include "funcapi.h"
 #include "utils/builtins.h"
 
 #include "api/json.h"

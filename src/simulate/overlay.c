@@ -256,3 +256,25 @@ simulation_added_rows(Simulation *sim, Oid relid, bool with_children, AddedRowSi
 		sink(shown->row.values, shown->row.nulls, arg);
 	overlay_started_rows(overlay, sink, arg);
 }
+
+void
+simulation_changed_rows(Simulation *sim, Oid relid, bool with_children, RowChangeSink sink,
+                        void *arg)
+{
+	Overlay *overlay = overlay_of(sim, relid, with_children);
+
+	foreach_ptr (ShownRow, shown, overlay_written_rows(overlay))
+		sink(NULL, &shown->row, arg);
+	foreach_ptr (Tie, tie, overlay_ties(overlay))
+		foreach_ptr (TrackedInstance, tracked, tie->marking->active)
+		{
+			Row today = {tracked->instance.values, tracked->instance.nulls};
+			Row present = tracked_row(tracked);
+
+			if (tie->kind != TIE_SAME || tie->marking->altered != NULL)
+				give_up(doubt_make(NULL, "The model does not say how a step changes %s.",
+				                   relation_label(relid)));
+			if (tracked->instance.starter || tracked->place != tracked->first_place)
+				sink(tracked->instance.starter ? NULL : &today, &present, arg);
+		}
+}

@@ -9,6 +9,7 @@
 
 #include "common/attempt.h"
 #include "model/model.h"
+#include "simulate/row.h"
 #include "sqlgen/statement.h"
 
 typedef struct Simulation Simulation;
@@ -67,6 +68,14 @@ extern void simulation_rewind(Simulation *sim, int step_count);
 typedef void (*AddedRowSink)(Datum *values, bool *nulls, void *arg);
 extern void simulation_added_rows(Simulation *sim, Oid relid, bool with_children, AddedRowSink sink,
                                   void *arg);
+
+/*
+ * Passes the sink the net change of each row of a scan, moves and starts included: today is NULL
+ * for an inserted row, and present for a deleted one. Gives up where that cannot be known.
+ */
+typedef void (*RowChangeSink)(const Row *today, const Row *present, void *arg);
+extern void simulation_changed_rows(Simulation *sim, Oid relid, bool with_children,
+                                    RowChangeSink sink, void *arg);
 
 /*
  * Runs the report on the present state. False, with simulation_doubt set, if that is impossible or
