@@ -1,7 +1,9 @@
 /* The SQL functions that edit the model. */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "fmgr.h"
+#include "utils/array.h"
 #include "utils/builtins.h"
 
 #include "model/edit.h"
@@ -46,7 +48,7 @@ mdbp_create_process(PG_FUNCTION_ARGS)
 	process.closed = DatumGetBool(required(fcinfo, 3, "closed"));
 	process.id_column = required_name(fcinfo, 4, "id_column");
 	process.place_column = required_name(fcinfo, 5, "place_column");
-	process.time_column = required_name(fcinfo, 6, "time_column");
+	process.time_column = PG_ARGISNULL(6) ? NULL : NameStr(*PG_GETARG_NAME(6));
 	process_create(&process);
 	PG_RETURN_VOID();
 }
@@ -94,5 +96,47 @@ mdbp_drop_process(PG_FUNCTION_ARGS)
 	char *process = required_text(fcinfo, 0, "process");
 
 	process_drop(process, DatumGetBool(required(fcinfo, 1, "if_exists")));
+	PG_RETURN_VOID();
+}
+
+static List *
+column_names(ArrayType *array)
+{
+	Datum *names;
+	int count;
+	List *columns = NIL;
+
+	if (array_contains_nulls(array))
+		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+		        errmsg("argument \"columns\" must not contain nulls"));
+	deconstruct_array(array, NAMEOID, NAMEDATALEN, false, TYPALIGN_CHAR, &names, NULL, &count);
+	for (int i = 0; i < count; i++)
+		columns = lappend(columns, NameStr(*DatumGetName(names[i])));
+	return columns;
+}
+
+PG_FUNCTION_INFO_V1(mdbp_allow_change);
+Datum
+mdbp_allow_change(PG_FUNCTION_ARGS)
+{
+	ChangeDefinition change;
+
+	change.name = required_text(fcinfo, 0, "name");
+	change.relation = DatumGetObjectId(required(fcinfo, 1, "relation"));
+	change.command = required_text(fcinfo, 2, "command");
+	change.condition = optional_text(fcinfo, 3);
+	change.lists_columns = !PG_ARGISNULL(4);
+	change.columns = change.lists_columns ? column_names(PG_GETARG_ARRAYTYPE_P(4)) : NIL;
+	change_allow(&change);
+	PG_RETURN_VOID();
+}
+
+PG_FUNCTION_INFO_V1(mdbp_drop_change);
+Datum
+mdbp_drop_change(PG_FUNCTION_ARGS)
+{
+	char *name = required_text(fcinfo, 0, "name");
+
+	change_drop(name, DatumGetBool(required(fcinfo, 1, "if_exists")));
 	PG_RETURN_VOID();
 }

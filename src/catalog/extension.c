@@ -1,18 +1,23 @@
-/* Where this extension is installed. */
+/* Where this extension is installed, and in which version. */
 #include "postgres.h"
 
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "catalog/pg_extension.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
+#include "utils/rel.h"
 
 #include "catalog/extension.h"
 
-Oid
-extension_schema(void)
+/* A column of the extension's row in pg_extension, or zero where it is not installed. */
+static Datum
+extension_attribute(AttrNumber column)
 {
 	Relation extensions = table_open(ExtensionRelationId, AccessShareLock);
+	TupleDesc desc = RelationGetDescr(extensions);
+	bool isnull;
 	ScanKeyData key;
 
 	ScanKeyInit(&key, Anum_pg_extension_extname, BTEqualStrategyNumber, F_NAMEEQ,
@@ -20,9 +25,23 @@ extension_schema(void)
 
 	SysScanDesc scan = systable_beginscan(extensions, ExtensionNameIndexId, true, NULL, 1, &key);
 	HeapTuple tuple = systable_getnext(scan);
-	Oid schema = tuple ? ((Form_pg_extension) GETSTRUCT(tuple))->extnamespace : InvalidOid;
+	Datum value = tuple ? heap_getattr(heap_copytuple(tuple), column, desc, &isnull) : (Datum) 0;
 
 	systable_endscan(scan);
 	table_close(extensions, AccessShareLock);
-	return schema;
+	return value;
+}
+
+Oid
+extension_schema(void)
+{
+	return DatumGetObjectId(extension_attribute(Anum_pg_extension_extnamespace));
+}
+
+bool
+extension_is_version_1_0(void)
+{
+	Datum version = extension_attribute(Anum_pg_extension_extversion);
+
+	return version != (Datum) 0 && strcmp(TextDatumGetCString(version), "1.0") == 0;
 }

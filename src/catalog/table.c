@@ -292,7 +292,7 @@ table_describe(Oid relid)
 
 /* NIL unless the key is on plain columns that are never NULL, and holds for every row. */
 static List *
-identifying_columns(const Table *table, const Key *key)
+non_null_key_columns(const Table *table, const Key *key)
 {
 	List *columns = NIL;
 
@@ -319,7 +319,7 @@ table_row_key(const Table *table)
 		return NIL;
 	foreach_ptr (Key, key, table->keys)
 	{
-		List *columns = identifying_columns(table, key);
+		List *columns = non_null_key_columns(table, key);
 
 		if (columns != NIL && (best == NIL || key->is_primary))
 			best = columns;

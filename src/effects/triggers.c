@@ -91,11 +91,45 @@ may_fire(const TriggerSearch *search, Relation rel, const Trigger *trigger)
 		return false;
 	if (search->event == CMD_INSERT)
 		return TRIGGER_FOR_INSERT(trigger->tgtype);
+	if (search->event == CMD_DELETE)
+		return TRIGGER_FOR_DELETE(trigger->tgtype);
 
 	/* An update that moves a row to another partition deletes and inserts it. */
 	return TRIGGER_FOR_UPDATE(trigger->tgtype) ||
 	       (for_row && rel != search->root && rel->rd_rel->relispartition &&
 	        (TRIGGER_FOR_INSERT(trigger->tgtype) || TRIGGER_FOR_DELETE(trigger->tgtype)));
+}
+
+static Oid
+referenced_table(Oid constraint, Oid *parent)
+{
+	HeapTuple row = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(constraint));
+
+	*parent = row ? ((Form_pg_constraint) GETSTRUCT(row))->conparentid : InvalidOid;
+	return row ? ((Form_pg_constraint) GETSTRUCT(row))->confrelid : InvalidOid;
+}
+
+/*
+ * Whether the foreign key's action on a DELETE is one of table_cascades of the root. A key that
+ * refers to a partitioned table has a copy for each partition, which points to its parent.
+ */
+static bool
+is_modelled_cascade(const TriggerSearch *search, const Trigger *trigger)
+{
+	if (trigger->tgfoid == F_RI_FKEY_SETDEFAULT_DEL ||
+	    trigger->tgenabled == TRIGGER_FIRES_ON_REPLICA)
+		return false;
+	for (Oid constraint = trigger->tgconstraint; OidIsValid(constraint);)
+		if (referenced_table(constraint, &constraint) == RelationGetRelid(search->root))
+			return true;
+	return false;
+}
+
+static bool
+acts_on_delete(const Trigger *trigger)
+{
+	return trigger->tgfoid == F_RI_FKEY_CASCADE_DEL || trigger->tgfoid == F_RI_FKEY_SETNULL_DEL ||
+	       trigger->tgfoid == F_RI_FKEY_SETDEFAULT_DEL;
 }
 
 static void
@@ -107,7 +141,12 @@ add_trigger(TriggerSearch *search, Relation rel, const Trigger *trigger)
 	if (trigger->tgfoid == F_RI_FKEY_CASCADE_UPD || trigger->tgfoid == F_RI_FKEY_SETNULL_UPD ||
 	    trigger->tgfoid == F_RI_FKEY_SETDEFAULT_UPD)
 		search->cascades = lappend_oid(search->cascades, trigger->tgconstraint);
-	if (TRIGGER_FOR_ROW(trigger->tgtype) && TRIGGER_FOR_BEFORE(trigger->tgtype))
+	if (search->event == CMD_DELETE && acts_on_delete(trigger) &&
+	    !is_modelled_cascade(search, trigger))
+		blame(search, REACHES_ANYTHING, "the cascade of foreign key",
+		      get_constraint_name(trigger->tgconstraint), rel);
+	if (search->event != CMD_DELETE && TRIGGER_FOR_ROW(trigger->tgtype) &&
+	    TRIGGER_FOR_BEFORE(trigger->tgtype))
 	{
 		if (effects->column_argument != NO_ARGUMENT && effects->column_argument < trigger->tgnargs)
 		{
@@ -166,7 +205,7 @@ add_checks(TriggerSearch *search, Relation rel)
 			blame(search, REACHES_ANYTHING, "constraint", constraints->check[i].ccname, rel);
 }
 
-/* An INSERT is routed to partitions. An UPDATE reaches inheritance children as well. */
+/* An INSERT is routed to partitions. An UPDATE or DELETE reaches inheritance children as well. */
 static void
 add_relation(TriggerSearch *search, Relation rel)
 {
@@ -192,6 +231,8 @@ add_relation(TriggerSearch *search, Relation rel)
 		add_relation(search, child);
 		relation_close(child, NoLock);
 	}
+	if (search->event == CMD_DELETE)
+		return;
 	add_checks(search, rel);
 	add_generated_columns(search, rel);
 }

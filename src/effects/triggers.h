@@ -19,7 +19,10 @@ typedef struct SideEffects
 	Bitmapset *columns;  /* for REACHES_OWN_ROW, the attribute numbers that it may alter */
 } SideEffects;
 
-/* For a CMD_INSERT into, or CMD_UPDATE of, a relation, its partitions included. */
+/*
+ * For a CMD_INSERT, CMD_UPDATE or CMD_DELETE on a relation, its partitions included. The cascades
+ * that table_cascades returns are part of the model, and their own effects are not followed.
+ */
 extern SideEffects side_effects_of(Oid relid, CmdType event);
 
 /* The same for an UPDATE that sets these columns, and so with foreign keys that cascade from them.

@@ -17,8 +17,11 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "catalog/extension.h"
 #include "common/compat.h"
 #include "model/action/canonical.h"
+#include "model/action/target.h"
+#include "model/change_rule.h"
 #include "model/edit.h"
 #include "model/load.h"
 
@@ -75,13 +78,19 @@ report_too_many_transitions(const char *process)
 	        errhint("Merge steps that write nothing, or split the process."));
 }
 
-/* The processes as the next statement of this transaction would see them. */
-static List *
-current_processes(void)
+/* Until PopActiveSnapshot, the catalog reads as the next statement of this transaction would. */
+static void
+push_current_snapshot(void)
 {
 	CommandCounterIncrement();
 	PushCopiedSnapshot(GetTransactionSnapshot());
 	UpdateActiveSnapshotCommandId();
+}
+
+static List *
+current_processes(void)
+{
+	push_current_snapshot();
 
 	List *rows = stored_processes();
 
@@ -119,7 +128,7 @@ net_of(const char *process)
 	return model_add_process(palloc0(sizeof(Model)), current_process(process))->net;
 }
 
-static void
+static Process *
 check_process(const ProcessRow *process)
 {
 	Model model = {0};
@@ -128,7 +137,7 @@ check_process(const ProcessRow *process)
 		if (process_row_instances(other) == process_row_instances(process) &&
 		    strcmp(other->name, process->name) != 0)
 			model_add_process(&model, other);
-	model_add_process(&model, process);
+	return model_add_process(&model, process);
 }
 
 static char *
@@ -142,10 +151,23 @@ qualified_name(Oid relid)
 	return quote_qualified_identifier(get_namespace_name(get_rel_namespace(relid)), name);
 }
 
+/* Until the extension is updated there is nowhere to keep a zone, and the checker's is used. */
+static void
+store_time_zone(const Process *process)
+{
+	if (start_time_is_local(process) && !extension_is_version_1_0())
+		EXECUTE("UPDATE %s.mdbp_process SET time_zone = $2" OF_PROCESS, process->name,
+		        pg_get_timezone_name(session_timezone));
+}
+
 void
 process_create(const ProcessDefinition *process)
 {
 	require_name(process->name, "process");
+	if (process->time_column == NULL && extension_is_version_1_0())
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+		        errmsg("a process without a start time needs version 1.1 of the extension"),
+		        errhint("Run ALTER EXTENSION mdbp UPDATE."));
 	SPI_connect();
 	if (EXECUTE("INSERT INTO %s.mdbp_process VALUES ($1, $2, $3, $4::boolean, $5, $6, $7)"
 	            " ON CONFLICT DO NOTHING",
@@ -155,7 +177,7 @@ process_create(const ProcessDefinition *process)
 		ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
 		        errmsg("process \"%s\" already exists", process->name),
 		        errhint("Choose another name, or remove it with mdbp_drop_process."));
-	check_process(current_process(process->name));
+	store_time_zone(check_process(current_process(process->name)));
 	SPI_finish();
 }
 
@@ -204,9 +226,11 @@ insert_transition(const char *process, Net *net, const TransitionDefinition *tra
                   int ordinal)
 {
 	require_name(transition->name, "transition");
+	push_current_snapshot();
 
 	Canonical rules = canonical_action(net, transition);
 
+	PopActiveSnapshot();
 	if (EXECUTE("INSERT INTO %s.mdbp_transition"
 	            " VALUES ($1, $2, $3, $4, $5, $6, $7::integer, $8::pg_catalog.text[])"
 	            " ON CONFLICT (process, transition) DO NOTHING",
@@ -280,6 +304,100 @@ transitions_replace(const char *process, List *transitions)
 		insert_transition(process, net, transition, foreach_current_index(transition) + 1);
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(scratch);
+	}
+	SPI_finish();
+}
+
+static void
+report_duplicate_change(const char *name)
+{
+	ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
+	        errmsg("change rule \"%s\" already exists", name),
+	        errhint("Choose another name, or remove it with mdbp_drop_change."));
+}
+
+/* A rule without columns leaves the primary key alone. That it leaves more alone is worth saying.
+ */
+static void
+notice_implied_key(const ChangeRow *row, const Write *write)
+{
+	if (row->command != CMD_UPDATE || row->lists_columns)
+		return;
+
+	const Table *table = table_describe(write->target);
+	List *fixed = identifying_columns(table);
+
+	foreach_ptr (Key, key, table->keys)
+		foreach_node (Var, column, key->is_primary ? key->expressions : NIL)
+			fixed = list_delete_int(fixed, column->varattno);
+	foreach_int (column, fixed)
+		ereport(NOTICE,
+		        errmsg("column \"%s\" identifies the rows of %s, so it is taken to stay",
+		               get_attname(write->target, column, false), relation_label(write->target)));
+}
+
+/* Loads the rule as a check will, and fills in what is stored of its condition. */
+static void
+check_change(ChangeRow *row, const char *condition)
+{
+	push_current_snapshot();
+
+	Transition *rule = change_rule_load(row);
+	Write *write = change_rule_write(rule);
+	Canonical canonical = canonical_action(
+		rule->process->net, &(TransitionDefinition){.name = row->name, .condition = condition});
+
+	notice_implied_key(row, write);
+	PopActiveSnapshot();
+	row->condition = canonical.condition;
+	row->signature = canonical.signature;
+}
+
+void
+change_allow(const ChangeDefinition *change)
+{
+	ChangeRow row = {.name = pstrdup(change->name),
+	                 .relation = qualified_name(change->relation),
+	                 .command = command_named(change->command),
+	                 .lists_columns = change->lists_columns,
+	                 .columns = change->columns};
+
+	require_name(row.name, "change rule");
+	if (row.command == CMD_UNKNOWN)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+		        errmsg("unknown command \"%s\"", change->command),
+		        errhint("The commands are INSERT, UPDATE and DELETE."));
+	SPI_connect();
+
+	/* The right to edit the model is checked before any of the caller's SQL is looked at. */
+	EXECUTE("INSERT INTO %s.mdbp_change SELECT WHERE $1 IS NULL", row.name);
+	check_change(&row, change->condition);
+	if (EXECUTE("INSERT INTO %s.mdbp_change"
+	            " VALUES ($1, $2, $3, $4, $5::pg_catalog.text[], $6::pg_catalog.text[])"
+	            " ON CONFLICT DO NOTHING",
+	            row.name, row.relation, command_name(row.command), row.condition,
+	            row.lists_columns ? array_literal(row.columns) : NULL,
+	            array_literal(row.signature)) == 0)
+		report_duplicate_change(row.name);
+	if (EXECUTE("SELECT FROM %s.mdbp_change OFFSET $1::integer", psprintf("%d", MAX_CHANGE_RULES)) >
+	    0)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+		        errmsg("the model cannot have more than %d change rules", MAX_CHANGE_RULES),
+		        errhint("Merge the rules that have the same table, command and columns with OR."));
+	SPI_finish();
+}
+
+void
+change_drop(const char *name, bool if_exists)
+{
+	SPI_connect();
+	if (EXECUTE("DELETE FROM %s.mdbp_change WHERE name OPERATOR(pg_catalog.=) $1", name) == 0)
+	{
+		if (!if_exists)
+			ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+			        errmsg("change rule \"%s\" does not exist", name),
+			        errhint("The table mdbp_change lists the rules."));
+		ereport(NOTICE, errmsg("change rule \"%s\" does not exist, skipping", name));
 	}
 	SPI_finish();
 }

@@ -12,7 +12,7 @@ typedef struct ProcessDefinition
 	bool closed;
 	const char *id_column;
 	const char *place_column;
-	const char *time_column;
+	const char *time_column; /* or NULL */
 } ProcessDefinition;
 
 typedef struct TransitionDefinition
@@ -23,6 +23,19 @@ typedef struct TransitionDefinition
 	const char *condition; /* as the user wrote it, or NULL */
 	const char *write;
 } TransitionDefinition;
+
+typedef struct ChangeDefinition
+{
+	const char *name;
+	Oid relation;
+	const char *command;
+	const char *condition; /* as the user wrote it, or NULL */
+	bool lists_columns;
+	List *columns; /* C strings */
+} ChangeDefinition;
+
+extern void change_allow(const ChangeDefinition *change);
+extern void change_drop(const char *name, bool if_exists);
 
 extern void process_create(const ProcessDefinition *process);
 extern void process_set_closed(const char *process, bool closed);

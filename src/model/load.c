@@ -14,16 +14,23 @@
 
 #include "common/compat.h"
 #include "model/action/stored.h"
+#include "model/change_rule.h"
 #include "model/load.h"
+
+Oid
+stored_relation(const char *name)
+{
+	List *names;
+
+	if (!SplitIdentifierString(pstrdup(name), '.', &names) || list_length(names) != 2)
+		return InvalidOid;
+	return get_relname_relid(lsecond(names), get_namespace_oid(linitial(names), true));
+}
 
 Oid
 process_row_instances(const ProcessRow *row)
 {
-	List *names;
-
-	if (!SplitIdentifierString(pstrdup(row->instances), '.', &names) || list_length(names) != 2)
-		return InvalidOid;
-	return get_relname_relid(lsecond(names), get_namespace_oid(linitial(names), true));
+	return stored_relation(row->instances);
 }
 
 static Relation
@@ -69,6 +76,9 @@ find_column(Relation instances, const ProcessRow *row, const char *name, const c
 static AttrNumber
 find_time_column(Relation instances, const ProcessRow *row)
 {
+	if (row->time_column == NULL)
+		return InvalidAttrNumber;
+
 	AttrNumber column = find_column(instances, row, row->time_column, "time_column");
 	Oid type = getBaseType(attnumTypeId(instances, column));
 
@@ -78,6 +88,19 @@ find_time_column(Relation instances, const ProcessRow *row)
 		               row->name, format_type_be(type)),
 		        errhint("A start time is a timestamptz, a timestamp or a date."));
 	return column;
+}
+
+static pg_tz *
+find_time_zone(const ProcessRow *row)
+{
+	pg_tz *zone = row->time_zone ? pg_tzset(row->time_zone) : NULL;
+
+	if (row->time_zone != NULL && zone == NULL)
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+			errmsg("time zone \"%s\" of process \"%s\" is not known", row->time_zone, row->name),
+			errhint("Set mdbp_process.time_zone to a name from pg_timezone_names."));
+	return zone;
 }
 
 static Net *
@@ -135,6 +158,7 @@ model_add_process(Model *model, const ProcessRow *row)
 	AttrNumber id = find_column(instances, row, row->id_column, "id_column");
 	AttrNumber place = find_column(instances, row, row->place_column, "place_column");
 	AttrNumber time = find_time_column(instances, row);
+	pg_tz *zone = find_time_zone(row);
 
 	if (place == id || place == time)
 		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
@@ -150,7 +174,8 @@ model_add_process(Model *model, const ProcessRow *row)
 	                     .start_place = row->start_place,
 	                     .start = intern_place(net, row->start_place),
 	                     .closed = row->closed,
-	                     .time_column = time};
+	                     .time_column = time,
+	                     .time_zone = zone};
 	net->processes = lappend(net->processes, process);
 	relation_close(instances, NoLock);
 	return process;
@@ -197,6 +222,17 @@ process_add_transition(Process *process, const TransitionRow *row)
 	return transition;
 }
 
+Transition *
+model_add_change_rule(Model *model, Transition *rule)
+{
+	if (list_length(model->change_rules) >= MAX_CHANGE_RULES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+		        errmsg("the model has more than %d change rules", MAX_CHANGE_RULES));
+	rule->process->net->number = list_length(model->nets) + list_length(model->change_rules);
+	model->change_rules = lappend(model->change_rules, rule);
+	return rule;
+}
+
 Model *
 model_load(void)
 {
@@ -217,7 +253,21 @@ model_load(void)
 			process = model_find_process(model, row->process);
 		process_add_transition(process, row);
 	}
+	foreach_ptr (ChangeRow, row, stored_changes())
+	{
+		CHECK_FOR_INTERRUPTS();
+		model_add_change_rule(model, change_rule_load(row));
+	}
 	return model;
+}
+
+char *
+transition_label(const Transition *transition)
+{
+	if (net_is_change_rule(transition->process->net))
+		return psprintf("change rule \"%s\"", transition->name);
+	return psprintf("transition \"%s\" of process \"%s\"", transition->name,
+	                transition->process->name);
 }
 
 bool

@@ -8,7 +8,8 @@
 #include "model/model.h"
 #include "model/store.h"
 
-/* The relation that the row names, or InvalidOid. Takes no lock and raises no error. */
+/* The relation that a catalog row names, or InvalidOid. Takes no lock and raises no error. */
+extern Oid stored_relation(const char *name);
 extern Oid process_row_instances(const ProcessRow *row);
 
 extern Process *model_add_process(Model *model, const ProcessRow *row);
@@ -18,5 +19,8 @@ extern Process *model_find_process(const Model *model, const char *name);
 
 /* A NULL process is an error: the row has been orphaned. */
 extern Transition *process_add_transition(Process *process, const TransitionRow *row);
+
+/* Rules are numbered after the nets, so they come last. */
+extern Transition *model_add_change_rule(Model *model, Transition *rule);
 
 #endif

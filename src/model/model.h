@@ -10,10 +10,12 @@
 #include "access/tupdesc.h"
 #include "datatype/timestamp.h"
 #include "nodes/parsenodes.h"
+#include "pgtime.h"
 
 #include "common/textmap.h"
 
 #define MAX_TRANSITIONS 10000
+#define MAX_CHANGE_RULES 10000
 
 typedef struct Net Net;
 
@@ -25,6 +27,7 @@ typedef struct Process
 	int start; /* index into net->places */
 	bool closed;
 	AttrNumber time_column; /* 0 if instances have no start time */
+	pg_tz *time_zone;       /* of a timestamp or date start time; NULL for the session's */
 	List *transitions;
 } Process;
 
@@ -86,6 +89,7 @@ struct Net
 	TupleDesc desc;       /* of the input, with the NOT NULL flags */
 	AttrNumber id_column; /* both 0 for a change rule */
 	AttrNumber place_column;
+	const struct ChangeRow *change; /* a change rule as it is stored */
 	List *processes;
 	List *transitions;
 	List *places; /* C strings */
@@ -140,8 +144,14 @@ extern int net_place_number(const Net *net, const char *place);
 extern bool net_is_open(const Net *net);
 extern bool net_moves(const Net *net);
 
+/* For messages: transition "pay" of process "claim", or change rule "edit line". */
+extern char *transition_label(const Transition *transition);
+
 /* Analyses on first use. Raises an error naming the transition if the tables no longer fit. */
 extern Action *transition_action(Transition *transition);
+
+/* Whether start times are timestamps or dates, which need a zone. */
+extern bool start_time_is_local(const Process *process);
 
 /*
  * Normally as_of. But where start times are dates and as_of is the present, the start of today:
@@ -149,11 +159,15 @@ extern Action *transition_action(Transition *transition);
  */
 extern TimestampTz earliest_start(const Process *process, TimestampTz as_of);
 
-/* A new instance's start time column is at least the first of these, and less than the second. */
+/*
+ * A new instance's start time column is at least the first of these, and less than the second.
+ * They have the column's base type.
+ */
 extern Const *start_time_lower_bound(const Process *process, TimestampTz as_of);
 extern Const *start_time_upper_bound(const Process *process, TimestampTz until);
 
-/* The instant that a value of the start time column stands for. */
+/* The instant that a value of the start time column stands for, and the same as an expression. */
 extern TimestampTz start_time_instant(const Process *process, Datum value);
+extern Expr *start_time_instant_of(const Process *process, Expr *value);
 
 #endif

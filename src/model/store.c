@@ -1,4 +1,4 @@
-/* The rows of mdbp_process and mdbp_transition, read with no privilege on the active snapshot. */
+/* The rows of the catalog tables, read with no privilege on the active snapshot. */
 #include "postgres.h"
 
 #include "access/htup_details.h"
@@ -90,7 +90,15 @@ unpack_process(TupleTableSlot *row)
 	                        .closed = DatumGetBool(required(row, 3)),
 	                        .id_column = required_text(row, 4),
 	                        .place_column = required_text(row, 5),
-	                        .time_column = required_text(row, 6)};
+	                        .time_column = optional_text(row, 6)};
+
+	/* Version 1.0 has no such column, and its owner may have added others before it. */
+	AttrNumber zone = get_attnum(row->tts_tableOid, "time_zone");
+
+	if (zone > 0 && get_atttype(row->tts_tableOid, zone) == TEXTOID)
+		process->time_zone = optional_text(row, zone - 1);
+	else if (!extension_is_version_1_0())
+		report_damage("mdbp_process");
 	return process;
 }
 
@@ -108,6 +116,46 @@ unpack_transition(TupleTableSlot *row)
 	                              .ordinal = DatumGetInt32(required(row, 6)),
 	                              .signature = required_texts(row, 7)};
 	return transition;
+}
+
+const char *
+command_name(CmdType command)
+{
+	return command == CMD_INSERT ? "INSERT" : command == CMD_UPDATE ? "UPDATE" : "DELETE";
+}
+
+CmdType
+command_named(const char *name)
+{
+	static const CmdType commands[] = {CMD_INSERT, CMD_UPDATE, CMD_DELETE};
+
+	for (size_t i = 0; i < lengthof(commands); i++)
+		if (pg_strcasecmp(name, command_name(commands[i])) == 0)
+			return commands[i];
+	return CMD_UNKNOWN;
+}
+
+static void *
+unpack_change(TupleTableSlot *row)
+{
+	ChangeRow *change = palloc(sizeof(ChangeRow));
+
+	*change = (ChangeRow){.name = required_text(row, 0),
+	                      .relation = required_text(row, 1),
+	                      .command = command_named(required_text(row, 2)),
+	                      .condition = optional_text(row, 3),
+	                      .lists_columns = !row->tts_isnull[4],
+	                      .columns = row->tts_isnull[4] ? NIL : required_texts(row, 4),
+	                      .signature = required_texts(row, 5)};
+	if (change->command == CMD_UNKNOWN)
+		report_damage("mdbp_change");
+	return change;
+}
+
+static int
+change_order(const ListCell *a, const ListCell *b)
+{
+	return strcmp(((ChangeRow *) lfirst(a))->name, ((ChangeRow *) lfirst(b))->name);
 }
 
 static int
@@ -183,6 +231,17 @@ stored_transitions(void)
 
 	return read_rows(&(CatalogTable){"mdbp_transition", lengthof(types), types, unpack_transition,
 	                                 transition_order});
+}
+
+List *
+stored_changes(void)
+{
+	static const Oid types[] = {TEXTOID, TEXTOID, TEXTOID, TEXTOID, TEXTARRAYOID, TEXTARRAYOID};
+
+	if (extension_is_version_1_0())
+		return NIL;
+	return read_rows(
+		&(CatalogTable){"mdbp_change", lengthof(types), types, unpack_change, change_order});
 }
 
 void

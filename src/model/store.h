@@ -1,4 +1,4 @@
-/* The rows of mdbp_process and mdbp_transition, read with no privilege on the active snapshot. */
+/* The rows of the catalog tables, read with no privilege on the active snapshot. */
 #ifndef MDBP_MODEL_STORE_H
 #define MDBP_MODEL_STORE_H
 
@@ -12,7 +12,8 @@ typedef struct ProcessRow
 	bool closed;
 	char *id_column;
 	char *place_column;
-	char *time_column;
+	char *time_column; /* or NULL */
+	char *time_zone;   /* or NULL */
 } ProcessRow;
 
 typedef struct TransitionRow
@@ -27,11 +28,27 @@ typedef struct TransitionRow
 	List *signature; /* C strings */
 } TransitionRow;
 
+typedef struct ChangeRow
+{
+	char *name;
+	char *relation; /* qualified and quoted */
+	CmdType command;
+	char *condition; /* or NULL */
+	bool lists_columns;
+	List *columns;   /* C strings */
+	List *signature; /* likewise */
+} ChangeRow;
+
 /* Ordered by name. */
 extern List *stored_processes(void);
+extern List *stored_changes(void);
 
 /* Ordered by process, and within one as they were defined. */
 extern List *stored_transitions(void);
+
+/* "INSERT", "UPDATE" or "DELETE", and back in any case; CMD_UNKNOWN for another word. */
+extern const char *command_name(CmdType command);
+extern CmdType command_named(const char *name);
 
 extern void report_unknown_process(const char *process) __attribute__((noreturn));
 

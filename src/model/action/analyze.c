@@ -15,11 +15,13 @@
 
 #include "common/compat.h"
 #include "common/settings.h"
+#include "effects/clock.h"
 #include "model/action/analyze.h"
 #include "model/action/input.h"
 #include "model/action/purity.h"
 #include "model/action/settings_dependence.h"
 #include "model/action/syntax.h"
+#include "model/action/update.h"
 
 Query *
 make_select(List *targets)
@@ -63,32 +65,49 @@ analyze_condition(ActionSource *source)
 	return make_select(list_make1(makeTargetEntry((Expr *) expression, 1, "condition", false)));
 }
 
+static void
+require_table(const ActionSource *source, const Query *query, const RangeVar *name)
+{
+	const RangeTblEntry *target = rt_fetch(query->resultRelation, query->rtable);
+
+	if (target->relkind == RELKIND_RELATION || target->relkind == RELKIND_PARTITIONED_TABLE)
+		return;
+	if (query->commandType != CMD_INSERT || query->onConflict != NULL)
+		refuse(source, name->location, ERRCODE_WRONG_OBJECT_TYPE,
+		       "Change the table of this database that holds the rows.",
+		       "a write cannot update or delete from \"%s\", which is not a table", name->relname);
+	if (target->relkind != RELKIND_FOREIGN_TABLE)
+		refuse(source, name->location, ERRCODE_WRONG_OBJECT_TYPE,
+		       "Insert into the table that holds the rows.",
+		       "a write cannot insert into \"%s\", which is not a table", name->relname);
+}
+
 static Query *
-analyze_insert(ActionSource *source, InsertStmt *statement)
+analyze_statement(ActionSource *source, Node *statement)
 {
 	ParseState *pstate = input_parse_state(source);
-	Query *insert = transformStmt(pstate, (Node *) statement);
-	RangeTblEntry *target = rt_fetch(insert->resultRelation, insert->rtable);
+	Query *query = transformStmt(pstate, statement);
+	Oid target = rt_fetch(query->resultRelation, query->rtable)->relid;
 
 	free_parsestate(pstate);
 
 	/* Nothing will be written, and the parser's lock would hold up CREATE INDEX. */
-	LockRelationOid(target->relid, AccessShareLock);
-	UnlockRelationOid(target->relid, RowExclusiveLock);
+	LockRelationOid(target, AccessShareLock);
+	UnlockRelationOid(target, RowExclusiveLock);
 
-	if (target->relkind != RELKIND_RELATION && target->relkind != RELKIND_PARTITIONED_TABLE &&
-	    target->relkind != RELKIND_FOREIGN_TABLE)
-		refuse(source, statement->relation->location, ERRCODE_WRONG_OBJECT_TYPE,
-		       "Insert into the table that holds the rows.",
-		       "a write cannot insert into \"%s\", which is not a table",
-		       get_rel_name(target->relid));
-	if (insert->returningList != NIL)
-		refuse(source, exprLocation((Node *) insert->returningList), ERRCODE_FEATURE_NOT_SUPPORTED,
+	/* A plain INSERT skips the rows that collide with present ones anyway. */
+	if (query->onConflict != NULL && query->onConflict->action == ONCONFLICT_NOTHING)
+		query->onConflict = NULL;
+
+	require_table(source, query, statement_target(statement));
+	if (query->returningList != NIL)
+		refuse(source, exprLocation((Node *) query->returningList), ERRCODE_FEATURE_NOT_SUPPORTED,
 		       "Leave out RETURNING: nothing receives the rows.", "a write cannot return rows");
-
-	/* Every write skips the rows that collide with present ones. */
-	insert->onConflict = NULL;
-	return insert;
+	if (query->commandType == CMD_UPDATE)
+		query->targetList = split_row_assignments(query->targetList);
+	if (query->onConflict != NULL)
+		query->onConflict->onConflictSet = split_row_assignments(query->onConflict->onConflictSet);
+	return query;
 }
 
 List *
@@ -99,11 +118,12 @@ action_analyze(ActionSource *source)
 	if (source->kind == ACTION_CONDITION)
 		queries = list_make1(analyze_condition(source));
 	else
-		foreach_node (InsertStmt, statement, syntax_write(source))
+		foreach_ptr (Node, statement, syntax_write(source))
 		{
 			CHECK_FOR_INTERRUPTS();
-			queries = lappend(queries, analyze_insert(source, statement));
+			queries = lappend(queries, analyze_statement(source, statement));
 		}
+	queries = (List *) replace_clock_calls((Node *) queries, input_clock(source->net));
 	require_purity(source, (Node *) queries);
 	return queries;
 }

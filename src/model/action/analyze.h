@@ -4,7 +4,10 @@
 
 #include "model/action/source.h"
 
-/* For a condition one SELECT of a boolean; for a write its INSERTs, without ON CONFLICT. */
+/*
+ * For a condition one SELECT of a boolean; for a write its statements, without ON CONFLICT DO
+ * NOTHING. The clock is a parameter.
+ */
 extern List *action_analyze(ActionSource *source);
 
 /* The same for stored text, which must not depend on any setting. */

@@ -19,12 +19,12 @@
 
 /* The deparser reaches a query with outer references only through a parenthesised subquery. */
 static char *
-deparse_insert(const Net *net, Query *insert)
+deparse_statement(const Net *net, Query *statement)
 {
 	SubLink *wrapper = makeNode(SubLink);
 
 	wrapper->subLinkType = EXPR_SUBLINK;
-	wrapper->subselect = (Node *) insert;
+	wrapper->subselect = (Node *) statement;
 
 	char *text = input_deparse(net, (Node *) wrapper);
 
@@ -46,8 +46,8 @@ deparse(const Net *net, List *queries)
 			appendStringInfoString(&text, ";\n");
 		appendStringInfoString(
 			&text,
-			query->commandType == CMD_INSERT
-				? deparse_insert(net, query)
+			query->commandType != CMD_SELECT
+				? deparse_statement(net, query)
 				: input_deparse(net, (Node *) linitial_node(TargetEntry, query->targetList)->expr));
 	}
 	neutral_settings_end(level);
@@ -126,7 +126,7 @@ canonical_text(const Net *net, const char *transition, ActionPart kind, const ch
 	{
 		/* What this refuses should point into the user's own text. */
 		if (kind == ACTION_WRITE)
-			insert_writes(&source, query);
+			statement_writes(&source, query);
 		pinned = lappend(pinned, pin_query(&source, query));
 	}
 

@@ -1,4 +1,4 @@
-/* A rule must depend on nothing but its input and permanent tables. */
+/* A rule must depend on nothing but its parameters, the clock among them, and permanent tables. */
 #include "postgres.h"
 
 #include "access/table.h"
@@ -16,8 +16,7 @@
 #include "model/action/settings_dependence.h"
 #include "model/action/syntax.h"
 
-#define HINT_DEADLINE                                                                              \
-	"A deadline is a test on the start time, such as input.started_at < '2026-11-01'."
+#define HINT_CLOCK "Call now() or CURRENT_DATE in the rule's own text, and pass the value on."
 
 typedef struct PurityCheck
 {
@@ -42,7 +41,7 @@ refuse_impurity(const PurityCheck *inspection, const char *deed, const char *hin
 static void
 refuse_clock(const PurityCheck *inspection)
 {
-	refuse_impurity(inspection, "read the clock", HINT_DEADLINE);
+	refuse_impurity(inspection, "read the clock in this way", HINT_CLOCK);
 }
 
 /* A view is the same for the report and the model, so what it reads of the session is let be. */
@@ -97,7 +96,7 @@ check_function(Oid function, void *context)
 		refuse_impurity(inspection,
 		                psprintf("call volatile function %s()", get_func_name(function)),
 		                "Leave a generated value to the column's default, and declare a function "
-		                "STABLE if it is. " HINT_DEADLINE);
+		                "STABLE if it is.");
 	if (!is_builtin(function) && isAnyTempNamespace(get_func_namespace(function)))
 		refuse_temporary(inspection, "function", get_func_name(function));
 	return false;
@@ -115,8 +114,8 @@ void
 require_timeless_text(const ActionSource *source, const Const *value, int location)
 {
 	if (value_names_the_clock(value))
-		refuse(source, location, ERRCODE_INVALID_OBJECT_DEFINITION, HINT_DEADLINE,
-		       "a %s cannot read the clock", source_noun(source));
+		refuse(source, location, ERRCODE_INVALID_OBJECT_DEFINITION, HINT_CLOCK,
+		       "a %s cannot read the clock in this way", source_noun(source));
 }
 
 /* Analysis has already turned 'today' into a date, so only its location gives it away. */

@@ -1,4 +1,4 @@
-/* A rule must depend on nothing but its input and permanent tables. */
+/* A rule must depend on nothing but its parameters, the clock among them, and permanent tables. */
 #ifndef MDBP_MODEL_ACTION_PURITY_H
 #define MDBP_MODEL_ACTION_PURITY_H
 

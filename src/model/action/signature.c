@@ -8,6 +8,7 @@
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
 #include "parser/parse_type.h"
+#include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -84,9 +85,24 @@ add_relation(Collection *collection, Query *query, RangeTblEntry *rte)
 	char *name = psprintf("%s.%s", plain_name(get_namespace_name(get_rel_namespace(rte->relid))),
 	                      plain_name(get_rel_name(rte->relid)));
 	Bitmapset *columns = compat_named_columns(query, rte);
+	List *assignments = query->onConflict ? query->onConflict->onConflictSet : query->targetList;
+	bool is_target =
+		query->resultRelation > 0 && rte == rt_fetch(query->resultRelation, query->rtable);
 
 	foreach_member (member, columns)
 		add_column(collection, name, rte->relid, member + FirstLowInvalidHeapAttributeNumber);
+	foreach_node (TargetEntry, assignment, is_target ? assignments : NIL)
+		add_column(collection, name, rte->relid, assignment->resno);
+}
+
+static void
+add_parameter(Collection *collection, const Param *param)
+{
+	AttrNumber column;
+	const char *variable = input_variable(collection->net, param, &column);
+
+	if (variable != NULL)
+		add_column(collection, variable, collection->net->relid, column);
 }
 
 static bool
@@ -98,7 +114,7 @@ collect(Node *node, void *context)
 		return false;
 	CHECK_FOR_INTERRUPTS();
 	if (is_input(node))
-		add_column(collection, "input", collection->net->relid, ((Param *) node)->paramid);
+		add_parameter(collection, (Param *) node);
 	if (!IsA(node, Query))
 		return expression_tree_walker(node, collect, context);
 	foreach_node (RangeTblEntry, rte, ((Query *) node)->rtable)

@@ -21,7 +21,8 @@ describe_error(void *arg)
 		errhint("%s", source->syntax_hint);
 	if (source->operator_hint != NULL && geterrcode() == ERRCODE_UNDEFINED_FUNCTION)
 		errhint("%s", source->operator_hint);
-	errcontext("%s of transition \"%s\"", source_noun(source), source->transition);
+	errcontext("%s of %s \"%s\"", source_noun(source),
+	           source_is_change_rule(source) ? "change rule" : "transition", source->transition);
 }
 
 void
@@ -41,6 +42,12 @@ void
 source_end(ActionSource *source)
 {
 	error_context_stack = source->callback.previous;
+}
+
+bool
+source_is_change_rule(const ActionSource *source)
+{
+	return source->net != NULL && net_is_change_rule(source->net);
 }
 
 const char *

@@ -28,6 +28,8 @@ extern void source_begin(ActionSource *source, ActionPart kind, const char *text
                          const char *transition, const Net *net);
 extern void source_end(ActionSource *source);
 
+extern bool source_is_change_rule(const ActionSource *source);
+
 /* "condition" or "write". */
 extern const char *source_noun(const ActionSource *source);
 

@@ -1,21 +1,18 @@
 /* Reading a transition's stored rules, which DDL or a hand edit may have broken. */
 #include "postgres.h"
 
-#include "catalog/namespace.h"
-#include "catalog/pg_class.h"
 #include "miscadmin.h"
-#include "parser/parser.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "common/compat.h"
-#include "common/settings.h"
 #include "model/action/analyze.h"
 #include "model/action/input.h"
+#include "model/action/outline.h"
 #include "model/action/signature.h"
 #include "model/action/stored.h"
-#include "model/action/syntax.h"
 #include "model/action/writes.h"
+#include "model/change_rule.h"
 
 /* One text, analysed once for all the transitions of a net that have it. */
 typedef struct Analysis
@@ -23,7 +20,7 @@ typedef struct Analysis
 	ActionPart kind;
 	Query *condition;
 	List *writes;
-	Bitmapset *inputs;
+	Bitmapset *parameters;
 	List *signature;
 } Analysis;
 
@@ -39,11 +36,12 @@ blame_transition(ErrorData *error, const Transition *transition)
 	/* A constant that its type no longer accepts must not pass for a fault in the data. */
 	if (category == ERRCODE_DATA_EXCEPTION || category == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION)
 		error->sqlerrcode = ERRCODE_INVALID_OBJECT_DEFINITION;
-	error->message = psprintf("transition \"%s\" of process \"%s\": %s", transition->name,
-	                          transition->process->name, error->message);
+	error->message = psprintf("%s: %s", transition_label(transition), error->message);
 	if (error->sqlerrcode != ERRCODE_INSUFFICIENT_PRIVILEGE &&
 	    error->sqlerrcode != ERRCODE_LOCK_NOT_AVAILABLE)
-		error->hint = "Undo the change, or drop the transition and add it again.";
+		error->hint = net_is_change_rule(transition->process->net)
+		                  ? "Undo the change to the table, or drop the rule and add it again."
+		                  : "Undo the change, or drop the transition and add it again.";
 }
 
 /* Runs work in the model's memory context, and puts the transition's name into any error. */
@@ -70,78 +68,22 @@ on_behalf_of(Transition *transition, void (*work)(Transition *))
 	MemoryContextSwitchTo(outer);
 }
 
-/* Stored strings are standard ones, and only that setting reaches the grammar. */
-static List *
-parse_stored_write(ActionSource *source)
-{
-	if (standard_conforming_strings)
-		return syntax_write(source);
-
-	int level = neutral_settings_begin();
-	List *inserts = syntax_write(source);
-
-	neutral_settings_end(level);
-	return inserts;
-}
-
-static Oid
-resolve_target(const ActionSource *source, const RangeVar *name, bool missing_ok)
-{
-	if (name->schemaname == NULL)
-		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-		        errmsg("relation \"%s\" is named without its schema", name->relname),
-		        source_position(source, name->location));
-
-	Oid relid = get_relname_relid(name->relname, get_namespace_oid(name->schemaname, true));
-	char kind = get_rel_relkind(relid);
-
-	if (kind == RELKIND_RELATION || kind == RELKIND_PARTITIONED_TABLE ||
-	    kind == RELKIND_FOREIGN_TABLE)
-		return relid;
-	if (!missing_ok)
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-		        errmsg("table \"%s.%s\" does not exist", name->schemaname, name->relname),
-		        source_position(source, name->location));
-	return InvalidOid;
-}
-
 List *
 stored_write_targets(const char *write, const char *transition, bool missing_ok)
 {
-	MemoryContext scratch =
-		AllocSetContextCreate(CurrentMemoryContext, "mdbp write", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext outer = MemoryContextSwitchTo(scratch);
-	ActionSource source;
 	List *targets = NIL;
 
-	source_begin(&source, ACTION_WRITE, write, transition, NULL);
-
-	List *inserts = parse_stored_write(&source);
-
-	MemoryContextSwitchTo(outer);
-	foreach_node (InsertStmt, insert, inserts)
-	{
-		Oid target = resolve_target(&source, insert->relation, missing_ok);
-
-		if (OidIsValid(target))
-			targets = list_append_unique_oid(targets, target);
-	}
-	source_end(&source);
-	MemoryContextDelete(scratch);
+	foreach_ptr (Write, outline, stored_write_outlines(write, transition, missing_ok))
+		targets = list_append_unique_oid(targets, outline->target);
 	return targets;
 }
 
 static void
 find_targets(Transition *transition)
 {
-	transition->targets = stored_write_targets(transition->write_text, transition->name, false);
-	foreach_oid (target, transition->targets)
-	{
-		Write *outline = palloc(sizeof(Write));
-
-		*outline = (Write){.command = CMD_INSERT, .target = target};
-		transition->outlines = lappend(transition->outlines, outline);
-	}
+	transition->outlines = stored_write_outlines(transition->write_text, transition->name, false);
+	foreach_ptr (Write, outline, transition->outlines)
+		transition->targets = list_append_unique_oid(transition->targets, outline->target);
 }
 
 void
@@ -182,9 +124,12 @@ analyze(const Transition *transition, ActionPart kind, const char *text)
 	if (kind == ACTION_CONDITION)
 		analysis->condition = linitial(queries);
 	else
-		foreach_node (Query, insert, queries)
-			analysis->writes = list_concat(analysis->writes, insert_writes(&source, insert));
-	collect_inputs((Node *) queries, &analysis->inputs);
+		foreach_node (Query, statement, queries)
+			analysis->writes = list_concat(analysis->writes, statement_writes(&source, statement));
+	collect_inputs((Node *) analysis->condition, &analysis->parameters);
+	foreach_ptr (Write, write, analysis->writes)
+		for (const Write *part = write; part != NULL; part = part->on_conflict)
+			collect_inputs((Node *) part->source, &analysis->parameters);
 	source_end(&source);
 	return analysis;
 }
@@ -231,6 +176,7 @@ copy_write(const Write *write)
 
 	*copy = *write;
 	copy->source = copyObjectImpl(write->source);
+	copy->on_conflict = write->on_conflict ? copy_write(write->on_conflict) : NULL;
 	return copy;
 }
 
@@ -240,11 +186,18 @@ load_action(Transition *transition)
 	const Analysis *condition =
 		analysis_of(transition, ACTION_CONDITION, transition->condition_text);
 	const Analysis *write = analysis_of(transition, ACTION_WRITE, transition->write_text);
+	const Net *net = transition->process->net;
+	Bitmapset *parameters = bms_union(condition->parameters, write->parameters);
 	Action *action = palloc0(sizeof(Action));
 
 	check_signature(transition, condition, write);
 	action->condition = copyObjectImpl(condition->condition);
-	action->inputs = bms_union(condition->inputs, write->inputs);
+	foreach_member (parameter, parameters)
+		if (parameter < clock_parameter(net))
+			action->inputs = bms_add_member(action->inputs, parameter);
+	action->reads_clock = bms_is_member(clock_parameter(net), parameters);
+	if (net_is_change_rule(net))
+		action->writes = list_make1(change_rule_write(transition));
 	foreach_ptr (Write, shared, write->writes)
 	{
 		/* The targets were looked up without a lock, and the check has relied on them. */

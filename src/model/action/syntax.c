@@ -11,8 +11,8 @@
 
 #define HINT_CONDITION_FORM                                                                        \
 	"A condition is one boolean expression, with balanced parentheses and no semicolon."
-#define HINT_WRITE_FORM "A write is one or more INSERT statements, separated by semicolons."
-#define HINT_ONLY_ADDS "The model's steps only add rows. Record the change as a new row."
+#define HINT_WRITE_FORM                                                                            \
+	"A write is one or more INSERT, UPDATE or DELETE statements, separated by semicolons."
 
 static void
 check_select(ActionSource *source, SelectStmt *select)
@@ -36,12 +36,17 @@ check_node(Node *node, void *context)
 	CHECK_FOR_INTERRUPTS();
 	if (IsA(node, ParamRef))
 		refuse(source, exprLocation(node), ERRCODE_UNDEFINED_PARAMETER,
-		       "Refer to the instance's columns as input.column_name.",
+		       source_is_change_rule(source)
+		           ? "Refer to the row's columns as old.column_name or new.column_name."
+		           : "Refer to the instance's columns as input.column_name.",
 		       "a %s cannot have parameters", source_noun(source));
 	if (IsA(node, CommonTableExpr) && !IsA(((CommonTableExpr *) node)->ctequery, SelectStmt))
 		refuse(source, exprLocation(node), ERRCODE_FEATURE_NOT_SUPPORTED,
-		       "Give each INSERT a statement of its own in the write.",
+		       "Give each change a statement of its own in the write.",
 		       "a %s cannot change data in WITH", source_noun(source));
+	if (IsA(node, CurrentOfExpr))
+		refuse(source, -1, ERRCODE_FEATURE_NOT_SUPPORTED, "Choose the row by its key.",
+		       "a write cannot use WHERE CURRENT OF");
 	if (IsA(node, SelectStmt))
 		check_select(source, (SelectStmt *) node);
 	if (IsA(node, A_Const))
@@ -73,7 +78,9 @@ parse(ActionSource *source, RawParseMode mode)
 static void
 refuse_empty(const ActionSource *source)
 {
-	refuse(source, -1, ERRCODE_SYNTAX_ERROR, "Pass NULL for a transition that has none.",
+	refuse(source, -1, ERRCODE_SYNTAX_ERROR,
+	       source_is_change_rule(source) ? "Pass NULL for a rule that has none."
+	                                     : "Pass NULL for a transition that has none.",
 	       "the %s is empty", source_noun(source));
 }
 
@@ -113,38 +120,58 @@ statement_location(const ActionSource *source, const RawStmt *raw)
 	return raw->stmt_location + strspn(source->text + raw->stmt_location, " \t\r\n");
 }
 
-static void
-check_insert(ActionSource *source, InsertStmt *insert)
+RangeVar *
+statement_target(const Node *statement)
 {
-	if (insert->onConflictClause && insert->onConflictClause->action != ONCONFLICT_NOTHING)
-		refuse(source, insert->onConflictClause->location, ERRCODE_FEATURE_NOT_SUPPORTED,
-		       HINT_ONLY_ADDS, "a write cannot use ON CONFLICT DO UPDATE");
-	foreach_node (ResTarget, column, insert->cols)
+	if (IsA(statement, InsertStmt))
+		return ((const InsertStmt *) statement)->relation;
+	if (IsA(statement, UpdateStmt))
+		return ((const UpdateStmt *) statement)->relation;
+	return ((const DeleteStmt *) statement)->relation;
+}
+
+List *
+statement_assignments(const Node *statement)
+{
+	const InsertStmt *insert = (const InsertStmt *) statement;
+
+	if (IsA(statement, UpdateStmt))
+		return ((const UpdateStmt *) statement)->targetList;
+	if (IsA(statement, InsertStmt) && insert->onConflictClause != NULL)
+		return insert->onConflictClause->targetList;
+	return NIL;
+}
+
+static void
+require_whole_columns(const ActionSource *source, List *columns)
+{
+	foreach_node (ResTarget, column, columns)
 		if (column->indirection != NIL)
 			refuse(source, column->location, ERRCODE_FEATURE_NOT_SUPPORTED,
 			       "Build the whole value with ARRAY[...] or ROW(...).",
 			       "a write cannot assign to part of column \"%s\"", column->name);
-	check_node((Node *) insert, source);
 }
 
 List *
 syntax_write(ActionSource *source)
 {
-	List *inserts = NIL;
+	List *statements = NIL;
 
 	foreach_node (RawStmt, raw, parse(source, RAW_PARSE_DEFAULT))
 	{
 		Node *statement = raw->stmt;
-		bool alters_rows =
-			IsA(statement, UpdateStmt) || IsA(statement, DeleteStmt) || IsA(statement, MergeStmt);
 
-		if (!IsA(statement, InsertStmt))
+		if (!IsA(statement, InsertStmt) && !IsA(statement, UpdateStmt) &&
+		    !IsA(statement, DeleteStmt))
 			refuse(source, statement_location(source, raw), ERRCODE_FEATURE_NOT_SUPPORTED,
-			       alters_rows ? HINT_ONLY_ADDS : HINT_WRITE_FORM, "a write can only INSERT");
-		check_insert(source, (InsertStmt *) statement);
-		inserts = lappend(inserts, statement);
+			       HINT_WRITE_FORM, "a write can only INSERT, UPDATE or DELETE");
+		if (IsA(statement, InsertStmt))
+			require_whole_columns(source, ((InsertStmt *) statement)->cols);
+		require_whole_columns(source, statement_assignments(statement));
+		check_node(statement, source);
+		statements = lappend(statements, statement);
 	}
-	if (inserts == NIL)
+	if (statements == NIL)
 		refuse_empty(source);
-	return inserts;
+	return statements;
 }

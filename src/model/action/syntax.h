@@ -7,7 +7,11 @@
 /* The raw expression. */
 extern Node *syntax_condition(ActionSource *source);
 
-/* One or more InsertStmt. */
+/* One or more InsertStmt, UpdateStmt or DeleteStmt. */
 extern List *syntax_write(ActionSource *source);
+
+/* Of such a statement: its table, and the ResTargets of its SET, an upsert's included. */
+extern RangeVar *statement_target(const Node *statement);
+extern List *statement_assignments(const Node *statement);
 
 #endif

@@ -16,6 +16,7 @@
 #include "utils/syscache.h"
 
 #include "common/compat.h"
+#include "common/settings.h"
 #include "model/action/settings_dependence.h"
 #include "model/action/text_form.h"
 #include "model/store.h"
@@ -98,6 +99,20 @@ convert_arguments(Node *node, Node *(*convert)(Node *), int first, int stride)
 	return follows_settings(node) ? NULL : node;
 }
 
+/* Only the ISO style prints the zone's offset, which a timetz keeps. */
+static Node *
+pin_time_of_day(Node *instant)
+{
+	int level = NewGUCNestLevel();
+
+	setting_override("DateStyle", "ISO");
+
+	Node *pinned = call_pinned("mdbp_pinned_value", as_text(instant), TIMETZOID, true);
+
+	AtEOXact_GUC(true, level);
+	return pinned;
+}
+
 static Node *
 pin_concatenation(List *operands)
 {
@@ -121,6 +136,8 @@ text_form_pin(Node *node)
 		return NULL;
 	switch (function)
 	{
+		case F_TIMETZ_TIMESTAMPTZ:
+			return pin_time_of_day(linitial(arguments));
 		case F_TEXTANYCAT:
 		case F_ANYTEXTCAT:
 			return pin_concatenation(arguments);

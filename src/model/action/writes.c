@@ -1,4 +1,4 @@
-/* From an analysed INSERT to the rows that it offers, as plain SELECTs. */
+/* From an analysed statement to its Writes, and from an INSERT to a SELECT of its rows. */
 #include "postgres.h"
 
 #include "access/table.h"
@@ -11,12 +11,13 @@
 #include "common/compat.h"
 #include "effects/builtins.h"
 #include "model/action/analyze.h"
+#include "model/action/update.h"
 #include "model/action/writes.h"
 
 RangeTblEntry *
 insert_feed(const Query *insert)
 {
-	return list_length(insert->rtable) > 1 ? lsecond(insert->rtable) : NULL;
+	return insert->jointree->fromlist != NIL ? lsecond(insert->rtable) : NULL;
 }
 
 /* Whether the column gets this value, and not its default. PostgreSQL decides when rewriting. */
@@ -108,7 +109,7 @@ write_per_row(const ActionSource *source, const Query *insert, List *rows)
 	return writes;
 }
 
-List *
+static List *
 insert_writes(const ActionSource *source, Query *insert)
 {
 	RangeTblEntry *feed = insert_feed(insert);
@@ -134,4 +135,21 @@ insert_writes(const ActionSource *source, Query *insert)
 		ChangeVarNodes((Node *) write->source, 2, 1, 0);
 	}
 	return list_make1(write);
+}
+
+List *
+statement_writes(const ActionSource *source, Query *statement)
+{
+	if (statement->commandType != CMD_INSERT)
+	{
+		Write *write = update_write(source, statement);
+
+		return write ? list_make1(write) : NIL;
+	}
+
+	List *writes = insert_writes(source, statement);
+
+	foreach_ptr (Write, write, statement->onConflict ? writes : NIL)
+		add_conflict_update(source, statement, write);
+	return writes;
 }

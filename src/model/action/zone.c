@@ -42,15 +42,21 @@ interval_constant(Interval value)
 }
 
 /* AT TIME ZONE takes CET for a fixed offset, unlike SET TimeZone. A colon asks for the zone. */
-static Node *
-zone_name(void)
+Const *
+zone_name(pg_tz *zone)
 {
-	const char *name = pg_get_timezone_name(session_timezone);
+	const char *name = pg_get_timezone_name(zone);
 	bool like_abbreviation = strlen(name) <= 4 &&
 	                         strspn(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") == strlen(name) &&
 	                         strcmp(name, "UTC") != 0 && strcmp(name, "GMT") != 0;
 
-	return text_constant(like_abbreviation ? psprintf(":%s", name) : name);
+	return (Const *) text_constant(like_abbreviation ? psprintf(":%s", name) : name);
+}
+
+static Node *
+session_zone(void)
+{
+	return (Node *) zone_name(session_timezone);
 }
 
 static bool
@@ -98,7 +104,7 @@ to_instant(Node *local)
 {
 	if (exprType(local) == DATEOID)
 		local = cast(F_TIMESTAMP_DATE, local);
-	return call(F_TIMEZONE_TEXT_TIMESTAMP, list_make2(zone_name(), local), COERCE_SQL_SYNTAX);
+	return call(F_TIMEZONE_TEXT_TIMESTAMP, list_make2(session_zone(), local), COERCE_SQL_SYNTAX);
 }
 
 static Node *
@@ -108,9 +114,10 @@ to_local(Node *instant)
 
 	if (zone_is_fixed() && IsA(instant, FuncExpr) &&
 	    conversion->funcid == F_TIMEZONE_TEXT_TIMESTAMP &&
-	    equal(linitial(conversion->args), zone_name()))
+	    equal(linitial(conversion->args), session_zone()))
 		return lsecond(conversion->args);
-	return call(F_TIMEZONE_TEXT_TIMESTAMPTZ, list_make2(zone_name(), instant), COERCE_SQL_SYNTAX);
+	return call(F_TIMEZONE_TEXT_TIMESTAMPTZ, list_make2(session_zone(), instant),
+	            COERCE_SQL_SYNTAX);
 }
 
 /* It stands for a subquery's output or a CASE's operand, and has no text of its own to wrap. */
@@ -318,7 +325,7 @@ pin_call(Oid function, List *arguments, CoercionForm form)
 		case F_MAKE_TIMESTAMPTZ_INT4_INT4_INT4_INT4_INT4_FLOAT8:
 			return to_instant(call(F_MAKE_TIMESTAMP, arguments, form));
 		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ:
-			return call(F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT, list_make3(first, last, zone_name()),
+			return call(F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT, list_make3(first, last, session_zone()),
 			            form);
 		case F_EXTRACT_TEXT_TIMESTAMPTZ:
 		case F_DATE_PART_TEXT_TIMESTAMPTZ:
