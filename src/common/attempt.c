@@ -2,9 +2,17 @@
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
+#include "utils/memutils.h"
 
 #include "common/attempt.h"
+#include "common/settings.h"
 #include "common/subtransaction.h"
+
+/* Adding up a tree of memory contexts takes a microsecond or so, which is spread over this much. */
+#define BYTES_BETWEEN_MEASUREMENTS (64 * 1024)
+
+/* Where the outermost attempt began, or NULL. A check keeps all that it makes in or beneath it. */
+static MemoryContext measured_context;
 
 Doubt *
 doubt_make(const char *hint, const char *format, ...)
@@ -59,6 +67,22 @@ give_up_on_expression(const Doubt *doubt)
 	ABANDON(doubt);
 }
 
+void
+check_memory_budget(Size wanted)
+{
+	static Size unmeasured;
+
+	unmeasured += wanted;
+	if (unmeasured < BYTES_BETWEEN_MEASUREMENTS || measured_context == NULL)
+		return;
+	unmeasured = 0;
+	if ((MemoryContextMemAllocated(measured_context, true) + wanted) / 1024 >
+	    (Size) mdbp_max_memory)
+		give_up(doubt_make("Raise mdbp.max_memory, or narrow the query.",
+		                   "The check ran out of its budget, mdbp.max_memory = %dkB.",
+		                   mdbp_max_memory));
+}
+
 /* A made-up value can make a function raise nearly anything, so it is the rest that is listed. */
 static bool
 is_failure_on_a_value(int sqlstate)
@@ -108,8 +132,19 @@ doubt_from_error(const ErrorData *error)
 Doubt *
 attempt(void (*work)(void *), void *arg)
 {
-	ErrorData *error = try_in_subtransaction(work, arg);
+	MemoryContext outer = measured_context;
+	ErrorData *volatile error = NULL;
 
+	measured_context = outer ? outer : CurrentMemoryContext;
+	PG_TRY();
+	{
+		error = try_in_subtransaction(work, arg);
+	}
+	PG_FINALLY();
+	{
+		measured_context = outer;
+	}
+	PG_END_TRY();
 	if (error == NULL)
 		return NULL;
 

@@ -25,4 +25,10 @@ extern void give_up_on_expression(const Doubt *doubt) __attribute__((noreturn));
  */
 extern Doubt *attempt(void (*work)(void *), void *arg);
 
+/*
+ * Call this wherever a check grows, with roughly the bytes about to be allocated. Inside an attempt
+ * it gives up once the check holds more than mdbp.max_memory, whoever allocated that.
+ */
+extern void check_memory_budget(Size wanted);
+
 #endif

@@ -14,6 +14,8 @@ int mdbp_max_new_instances;
 int mdbp_max_witnesses;
 int mdbp_max_replay_steps;
 int mdbp_max_row_checks;
+int mdbp_max_memory;
+char *mdbp_skip_rungs;
 char *mdbp_clingo_path;
 int mdbp_clingo_memory;
 int mdbp_clingo_timeout;
@@ -47,6 +49,13 @@ settings_define(void)
 	define_budget("mdbp.max_row_checks",
 	              "Most result rows that are checked one by one when marking them.",
 	              &mdbp_max_row_checks, 200);
+	DefineCustomIntVariable("mdbp.max_memory", "Most memory that one check may hold.", NULL,
+	                        &mdbp_max_memory, 1024 * 1024, 64, MAX_KILOBYTES, PGC_USERSET,
+	                        GUC_UNIT_KB, NULL, NULL, NULL);
+	DefineCustomStringVariable(
+		"mdbp.skip_rungs",
+		"Comma-separated names of the rungs that a check leaves out, for testing.", NULL,
+		&mdbp_skip_rungs, "", PGC_USERSET, GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
 	DefineCustomStringVariable("mdbp.clingo_path",
 	                           "The clingo program; a bare name is looked up on the server's PATH.",
 	                           "The empty string turns the solver off.", &mdbp_clingo_path,

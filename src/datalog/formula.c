@@ -8,6 +8,7 @@
 #include "utils/datum.h"
 #include "utils/fmgroids.h"
 
+#include "common/attempt.h"
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
@@ -24,6 +25,7 @@ make_formula(FormulaKind kind, Expr *test, List *parts)
 {
 	Formula *formula = palloc0(sizeof(Formula));
 
+	check_memory_budget(sizeof(Formula) + sizeof(ListCell) * list_length(parts));
 	*formula = (Formula){.kind = kind, .test = test, .parts = parts, .size = 1};
 	foreach_ptr (Formula, part, parts)
 		formula->size = Min(formula->size + part->size, INT_MAX / 2);

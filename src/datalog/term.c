@@ -7,6 +7,7 @@
 #include "nodes/makefuncs.h"
 #include "utils/lsyscache.h"
 
+#include "common/attempt.h"
 #include "datalog/comparison.h"
 #include "datalog/term.h"
 
@@ -15,6 +16,7 @@ make_param(int number, Oid type, int32 typmod, Oid collation)
 {
 	Param *param = makeNode(Param);
 
+	check_memory_budget(sizeof(Param));
 	param->paramkind = PARAM_EXTERN;
 	param->paramid = number;
 	param->paramtype = type;
@@ -179,6 +181,7 @@ substitute(Node *node, void *bindings)
 		return (Node *) query_tree_mutator((Query *) node, substitute, bindings, 0);
 	if (IsA(node, Const))
 		return node;
+	check_memory_budget(sizeof(OpExpr));
 	if (!is_parameter(node))
 		return expression_tree_mutator(node, substitute, bindings);
 	foreach_ptr (Binding, binding, (List *) bindings)

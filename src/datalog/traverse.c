@@ -3,6 +3,7 @@
 
 #include "miscadmin.h"
 
+#include "common/attempt.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
 
@@ -26,6 +27,7 @@ formula_rewrite(Formula *formula, bool positive, FormulaRewriter rewriter, void 
 	bool changed = false;
 
 	check_stack_depth();
+	check_memory_budget(sizeof(ListCell));
 	CHECK_FOR_INTERRUPTS();
 	foreach_ptr (Formula, part, formula->parts)
 	{

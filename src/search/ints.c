@@ -4,6 +4,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
+#include "common/attempt.h"
 #include "search/ints.h"
 
 /* Low enough that sums of a few counts, and literals, still fit an int. */
@@ -20,6 +21,7 @@
 static int *
 allocate(int count)
 {
+	check_memory_budget(sizeof(int) * (Size) count);
 	return MemoryContextAllocHuge(CurrentMemoryContext, sizeof(int) * (Size) count);
 }
 
@@ -38,6 +40,7 @@ ints_reserve(Ints *ints, int more)
 	if (more > MAX_INTS - ints->count)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 		        errmsg("too many instances and rows to search"), errhint("Narrow the query."));
+	check_memory_budget(sizeof(int) * (Size) Max(ints->capacity, more));
 	ints->capacity = pg_nextpower2_32(ints->count + more);
 	ints->items = repalloc_huge(ints->items, sizeof(int) * (Size) ints->capacity);
 }
@@ -111,6 +114,7 @@ hash_sequence(const int *items, int count)
 static void
 double_slots(Interner *interner)
 {
+	check_memory_budget(sizeof(int) * (Size) interner->nslots);
 	interner->nslots *= 2;
 	interner->slots = repalloc_huge(interner->slots, sizeof(int) * (Size) interner->nslots);
 	memset(interner->slots, 0xFF, sizeof(int) * (Size) interner->nslots);

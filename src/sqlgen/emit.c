@@ -8,6 +8,7 @@
 #include "utils/ruleutils.h"
 #include "utils/typcache.h"
 
+#include "common/attempt.h"
 #include "common/settings.h"
 #include "datalog/comparison.h"
 #include "datalog/deparse.h"
@@ -252,6 +253,7 @@ emit_formula(Emitter *emitter, Formula *formula)
 {
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
+	check_memory_budget(sizeof(Formula));
 	switch (formula->kind)
 	{
 		case FORMULA_TRUE:

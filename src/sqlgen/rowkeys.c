@@ -7,6 +7,7 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
+#include "common/attempt.h"
 #include "common/compat.h"
 #include "sqlgen/rowkeys.h"
 
@@ -107,6 +108,7 @@ keep(RowKeys *keys, const StringInfoData *key)
 	if (key->len > keys->block_left)
 	{
 		keys->block_left = Max(key->len, Min(BLOCK_BYTES, 32 * (int) keys->entries->size));
+		check_memory_budget(keys->block_left);
 		keys->block = MemoryContextAlloc(keys->context, keys->block_left);
 	}
 

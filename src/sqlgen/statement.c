@@ -26,6 +26,9 @@
 
 #define GAMBLE_ROWS 5000
 
+/* Roughly what planning one statement leaves allocated. */
+#define PLAN_BYTES (64 * 1024)
+
 #define ROWS_PER_BLOCK 100
 #define FOREIGN_TABLE_ROWS 1e7
 #define SMALL_INPUT_ROWS 400
@@ -141,6 +144,8 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 	Query *copy = copyObject(query);
 	Inputs inputs = {workspace, 0, 0};
 
+	check_memory_budget(PLAN_BYTES);
+
 	/* Locks taken while analysing are gone if that attempt was abandoned. */
 	AcquireRewriteLocks(copy, true, false);
 	copy->querySource = QSRC_ORIGINAL;
@@ -205,6 +210,7 @@ receive_row(TupleTableSlot *slot, DestReceiver *self)
 	SinkReceiver *receiver = (SinkReceiver *) self;
 	MemoryContext context = MemoryContextSwitchTo(receiver->context);
 
+	check_memory_budget(sizeof(Const) * slot->tts_tupleDescriptor->natts);
 	slot_getallattrs(slot);
 
 	bool more = receiver->sink(slot, receiver->arg);
