@@ -5,6 +5,7 @@
 
 #include "access/transam.h"
 #include "catalog/pg_collation.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
@@ -99,6 +100,110 @@ spell_out_collations(Node *node, void *context)
 	return node;
 }
 
+/* Where the node keeps how it is printed, if it is a kind of node that can be a cast. */
+static CoercionForm *
+cast_format(Node *node)
+{
+	switch (nodeTag(node))
+	{
+		case T_FuncExpr:
+			return &((FuncExpr *) node)->funcformat;
+		case T_RelabelType:
+			return &((RelabelType *) node)->relabelformat;
+		case T_CoerceViaIO:
+			return &((CoerceViaIO *) node)->coerceformat;
+		case T_ArrayCoerceExpr:
+			return &((ArrayCoerceExpr *) node)->coerceformat;
+		case T_ConvertRowtypeExpr:
+			return &((ConvertRowtypeExpr *) node)->convertformat;
+		case T_CoerceToDomain:
+			return &((CoerceToDomain *) node)->coercionformat;
+		case T_RowExpr:
+			return ((RowExpr *) node)->row_typeid == RECORDOID ? NULL
+			                                                   : &((RowExpr *) node)->row_format;
+		default:
+			return NULL;
+	}
+}
+
+/*
+ * Beneath another cast, or in syntax such as EXTRACT, PostgreSQL leaves an implicit cast out for
+ * the parser to put back. That fails for a substituted term: a timestamp assigned to a date column,
+ * and cast back by the query, would keep its time of day. So every cast is made explicit, except on
+ * the operand of a CASE, which has no text of its own.
+ */
+static Node *
+spell_out_casts(Node *node, void *context)
+{
+	if (node == NULL || IsA(node, Const))
+		return node;
+	if (IsA(node, Query))
+		return (Node *) query_tree_mutator((Query *) node, spell_out_casts, context, 0);
+
+	if (IsA(strip_implicit_coercions(node), CaseTestExpr))
+		return node;
+	node = expression_tree_mutator(node, spell_out_casts, context);
+
+	CoercionForm *format = cast_format(node);
+
+	if (format != NULL && *format == COERCE_IMPLICIT_CAST)
+		*format = COERCE_EXPLICIT_CAST;
+	return node;
+}
+
+#ifdef USE_ASSERT_CHECKING
+/* Lists the functions, operators and text conversions that are applied to variables. */
+static bool
+collect_calls(Node *node, void *calls)
+{
+	if (node == NULL || term_is_constant((Expr *) node))
+		return false;
+	if (IsA(node, FuncExpr) || IsA(node, OpExpr) || IsA(node, CoerceViaIO))
+		*(List **) calls =
+			lappend_oid(*(List **) calls, IsA(node, FuncExpr) ? ((FuncExpr *) node)->funcid
+		                                  : IsA(node, OpExpr) ? ((OpExpr *) node)->opno
+		                                                      : exprType(node));
+	return expression_tree_walker(node, collect_calls, calls);
+}
+
+static const char *
+name_by_position(Expr *variable, void *variables)
+{
+	int position = 0;
+
+	while (!equal(list_nth(variables, position), variable))
+		position++;
+	return psprintf("$%d", position + 1);
+}
+
+static void
+read_back(void *arg)
+{
+	Expr **term = arg;
+	List *variables = term_variables(*term);
+
+	*term = term_from_sql(term_deparse(*term, name_by_position, variables), variables);
+}
+
+/*
+ * Whether the term's text still makes each of its calls. Text that does not parse at all is no
+ * danger, since it ends the check.
+ */
+static bool
+reads_back(Expr *term)
+{
+	Expr *parsed = term;
+	List *before = NIL;
+	List *after = NIL;
+
+	if (attempt(read_back, &parsed) != NULL)
+		return true;
+	collect_calls((Node *) term, &before);
+	collect_calls((Node *) parsed, &after);
+	return list_difference_oid(before, after) == NIL;
+}
+#endif
+
 /* Copies a quoted string or name. A doubled quote reads as two of them, which is as good. */
 static const char *
 copy_quoted(StringInfo out, const char *start)
@@ -133,6 +238,8 @@ term_deparse(Expr *term, VariableNamer namer, void *arg)
 
 	if (IsA(term, Param))
 		return pstrdup(namer(term, arg));
+	Assert(namer == name_by_position || checkExprHasSubLink(node) || reads_back(term));
+	node = spell_out_casts(node, NULL);
 	if (has_special_collation(node, NULL))
 		node = spell_out_collations(node, NULL);
 	initStringInfo(&out);

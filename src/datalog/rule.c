@@ -92,6 +92,7 @@ atom_make(Predicate *predicate, Version version)
 	Atom *atom = palloc(sizeof(Atom));
 	int width = VARIABLES_PER_COLUMN * (predicate->arity + 1);
 
+	check_memory_budget(sizeof(Atom));
 	if (next_variable > INT_MAX - width)
 		next_variable = 2;
 	*atom = (Atom){predicate, version, next_variable};
@@ -138,6 +139,17 @@ rule_with(const Rule *rule, List *atoms, Formula *where)
 	*copy = *rule;
 	copy->atoms = atoms;
 	copy->where = where;
+	return copy;
+}
+
+/* A value that passes only some of the tests is no example of one that passes all. */
+Rule *
+rule_with_fewer_tests(const Rule *rule, Formula *where)
+{
+	Rule *copy = rule_with(rule, rule->atoms, where);
+
+	if (where != rule->where)
+		copy->examples = NULL;
 	return copy;
 }
 

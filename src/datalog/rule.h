@@ -41,6 +41,7 @@ typedef struct Predicate
 	bool needs_column_list;
 	bool is_large; /* by the statistics; affects only how the SQL is laid out */
 	Oid relid;     /* or InvalidOid */
+	List *key;     /* the numbers of columns that are never NULL and together unique, or NIL */
 
 	/* PREDICATE_DERIVED */
 	List *rules;
@@ -135,6 +136,7 @@ extern Atom *atom_retarget(const Atom *atom, Predicate *predicate, Version versi
 
 extern Rule *rule_make(List *head, List *atoms, Formula *where);
 extern Rule *rule_with(const Rule *rule, List *atoms, Formula *where);
+extern Rule *rule_with_fewer_tests(const Rule *rule, Formula *where);
 extern Formula *rule_body(const Rule *rule);
 
 /* Every atom of the rule, at any depth. */

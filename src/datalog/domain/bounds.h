@@ -23,7 +23,7 @@ typedef struct BoundsOfUse
 	bool ordered;   /* which side of a bound matters, because of that or of a function */
 	bool padded;    /* spaces at the end of text do not count */
 	bool shifted;   /* the bounds already allow for summer time */
-	bool seasonal;  /* the month of the year matters */
+	Expr *seasonal; /* the term of the variable whose month of the year matters, or NULL */
 	int max_length; /* text is cut to this before it is compared, or 0 */
 } BoundsOfUse;
 

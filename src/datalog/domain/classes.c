@@ -180,7 +180,7 @@ note_shape(Formula *formula, bool positive, void *classes)
 
 		class->ordered |= use->ordered && class_has_neighbours(class);
 		class->padded |= use->padded;
-		class->seasonal |= use->seasonal;
+		class->seasonal |= use->seasonal != NULL;
 		if (use->max_length > 0)
 			narrow_text(class, use->max_length + VARHDRSZ);
 		if (use->other == NULL)

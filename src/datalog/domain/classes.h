@@ -25,7 +25,8 @@ typedef struct Class
 	bool derived; /* it has a derived column */
 	bool ordered;
 	bool padded;
-	bool seasonal;
+	bool seasonal;   /* the month of the year matters */
+	Expr *calendar;  /* of this term, with NULL for the member; see has_one_calendar */
 	bool paired;     /* two members are compared with each other */
 	bool told_apart; /* and not only to find them equal */
 	int width;       /* the most members in one rule */

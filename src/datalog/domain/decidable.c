@@ -26,7 +26,28 @@ caller_may_read(Classes *classes, List *terms)
 	return true;
 }
 
-/* Whether a finite choice of values is sure to satisfy the demand whenever any value does. */
+/*
+ * Points four weeks apart meet every month of one term. They can miss where the months of two terms
+ * overlap, such as the three days on which d is in March and d + 3 in April. So only the first term
+ * that a class meets is decided.
+ */
+static bool
+has_one_calendar(Classes *classes, Class *class, const BoundsOfUse *use)
+{
+	Atom *atom = term_owner(use->variable, classes->atoms);
+	List *terms = atom_variables(atom);
+
+	lfirst(list_nth_cell(terms, term_column_in(use->variable, atom) - 1)) =
+		term_null_like(use->variable);
+
+	Expr *calendar = term_substitute(use->seasonal, list_make1(binding_make(atom, terms, NULL)));
+
+	if (class->calendar == NULL)
+		class->calendar = calendar;
+	return equal(class->calendar, calendar) && list_length(term_variables(use->seasonal)) == 1;
+}
+
+/* Whether a finite choice of values is sure to satisfy the comparison whenever any value does. */
 static bool
 can_meet(Classes *classes, const BoundsOfUse *use)
 {
@@ -34,9 +55,11 @@ can_meet(Classes *classes, const BoundsOfUse *use)
 	Preparation *preparation = classes->preparation;
 	bool fresh = class_has_fresh_values(class, preparation);
 
+	if (use->seasonal != NULL && !has_one_calendar(classes, class, use))
+		return false;
 	if (!class_has_neighbours(class))
 	{
-		/* With no value to offer at all, NULL has to stand in for one. */
+		/* With no value to choose at all, NULL has to stand in for one. */
 		if (use->ordered || values_fresh(class->narrowest, 0, 0) == NULL ||
 		    (!fresh && use->role != ROLE_HELPS))
 			return false;
@@ -134,6 +157,19 @@ add_head_sources(Classes *classes, const Predicate *predicate, const Rule *rule)
 	}
 }
 
+/* A widening cast stores the same value in other bytes, by which it must be recognized too. */
+static void
+add_widened_fresh_values(Classes *classes, const Class *class, Expr *term)
+{
+	Preparation *preparation = classes->preparation;
+	Column column = column_of_term("value", term);
+
+	for (int n = 0; n < class_value_count(class, preparation); n++)
+		preparation->fresh = list_append_unique(
+			preparation->fresh,
+			term_fit((Expr *) values_fresh(class->narrowest, preparation->series, n), &column));
+}
+
 /* A copy of a fresh value shows by itself that it stands for others; the rest do not. */
 static void
 mark_stand_ins(Classes *classes, Rule *rule)
@@ -147,16 +183,18 @@ mark_stand_ins(Classes *classes, Rule *rule)
 			    !IsA(term_strip_lossless_casts(term), Param))
 				rule->chosen = bms_add_member(rule->chosen, foreach_current_index(term));
 			else
+			{
 				rule->maybe_fresh = bms_add_member(rule->maybe_fresh, foreach_current_index(term));
+				add_widened_fresh_values(classes, class, term);
+			}
 		}
 }
 
 void
 decide_tests_of_rule(Classes *classes, Predicate *predicate, Rule **rule)
 {
-	*rule =
-		rule_with(*rule, (*rule)->atoms,
-	              formula_rewrite((*rule)->where, !(*rule)->underestimate, keep_or_drop, classes));
+	*rule = rule_with_fewer_tests(
+		*rule, formula_rewrite((*rule)->where, !(*rule)->underestimate, keep_or_drop, classes));
 	mark_stand_ins(classes, *rule);
 	add_head_sources(classes, predicate, *rule);
 }

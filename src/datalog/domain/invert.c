@@ -124,7 +124,8 @@ invert_field(const FuncExpr *call, BoundsOfUse *use)
 	if (pg_strcasecmp(field, "month") == 0 || pg_strcasecmp(field, "quarter") == 0)
 	{
 		use->bounds = NIL;
-		use->seasonal = use->ordered = true;
+		use->seasonal = lsecond(call->args);
+		use->ordered = true;
 		return true;
 	}
 	if (pg_strcasecmp(field, "epoch") == 0 && call->funcresulttype == NUMERICOID)

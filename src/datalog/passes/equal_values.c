@@ -119,9 +119,8 @@ drop_identity_tests_of(Rule *rule, const Predicate *predicate, bool is_output, E
 			rule = rule_widen_head(rule, i, &predicate->columns[i]);
 			equals->preparation->inexact = true;
 		}
-	return rule_with(
-		rule, rule->atoms,
-		formula_rewrite(rule->where, !rule->underestimate, drop_identity_test, equals));
+	return rule_with_fewer_tests(
+		rule, formula_rewrite(rule->where, !rule->underestimate, drop_identity_test, equals));
 }
 
 static List *

@@ -14,6 +14,8 @@ rule_widen_head(const Rule *rule, int position, const Column *column)
 	Atom *any = atom_any(*column);
 	Rule *widened = rule_with(rule, lappend(list_copy(rule->atoms), any), rule->where);
 
+	/* The body no longer says which values would do as an example. */
+	widened->examples = NULL;
 	widened->head = list_copy(rule->head);
 	lfirst(list_nth_cell(widened->head, position)) = term_variable(any, 1);
 	return widened;
