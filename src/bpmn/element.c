@@ -232,8 +232,8 @@ read_continuations(Element *element)
 
 	element->async_before =
 		tag_vendor_flag(tag, "", "asyncBefore") || tag_vendor_flag(tag, "camunda", "async");
-	element->lingers = tag_vendor_flag(tag, "", "asyncAfter") ||
-	                   tag_vendor_flag(tag, "", "asyncLeave") ||
+	element->async_leave = tag_vendor_flag(tag, "", "asyncLeave");
+	element->lingers = tag_vendor_flag(tag, "", "asyncAfter") || element->async_leave ||
 	                   tag_vendor_flag(tag, "", "completeAsync");
 }
 

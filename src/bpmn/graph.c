@@ -96,16 +96,36 @@ is_link(const Element *element, const char *tag)
 	return element->signal == SIGNAL_LINK && tag_is(element->tag, tag);
 }
 
+static bool
+same_name(const char *a, const char *b)
+{
+	return strcmp(a ? a : "", b ? b : "") == 0;
+}
+
+/* Some tools generate the names of the definitions, and pair the events by their own names. */
+static List *
+link_catchers(const Element *thrower)
+{
+	List *by_definition = NIL;
+	List *by_event = NIL;
+
+	foreach_ptr (Element, other, thrower->scope->children)
+	{
+		if (!is_link(other, "intermediateCatchEvent"))
+			continue;
+		if (same_name(other->signal_name, thrower->signal_name))
+			by_definition = lappend(by_definition, other);
+		if (thrower->name != NULL && same_name(other->name, thrower->name))
+			by_event = lappend(by_event, other);
+	}
+	return by_definition != NIL ? by_definition : by_event;
+}
+
 static void
 resolve_link(FlowGraph *graph, Element *thrower)
 {
-	List *catchers = NIL;
+	List *catchers = link_catchers(thrower);
 
-	foreach_ptr (Element, other, thrower->scope->children)
-		if (is_link(other, "intermediateCatchEvent") &&
-		    strcmp(other->signal_name ? other->signal_name : "",
-		           thrower->signal_name ? thrower->signal_name : "") == 0)
-			catchers = lappend(catchers, other);
 	if (list_length(catchers) != 1)
 		element_refuse(thrower->tag,
 		               psprintf("%d link events of that name catch it, instead of one.",
@@ -157,7 +177,7 @@ resolve_references(FlowGraph *graph, Element *scope)
 	}
 }
 
-/* The tag that holds a scope's contents, or NULL for a call to a global task. */
+/* The tag that holds a scope's contents, or NULL for a call to a global task or to nothing. */
 static const Tag *
 contents_of(const FlowGraph *graph, const Element *scope, List *callers)
 {
@@ -167,12 +187,16 @@ contents_of(const FlowGraph *graph, const Element *scope, List *callers)
 	const char *id = reference_id(tag_attribute(scope->tag, "calledElement"));
 	const Tag *called = id ? textmap_get(graph->definitions, id) : NULL;
 
+	if (id == NULL || id[0] == '\0')
+	{
+		ereport(NOTICE, errmsg("%s names no process to call, and is imported as a task",
+		                       element_describe(scope)));
+		return NULL;
+	}
 	if (called && strncmp(called->name, "global", strlen("global")) == 0)
 		return NULL;
 	if (called == NULL || !tag_is(called, "process"))
-		element_refuse(scope->tag,
-		               id ? psprintf("It calls \"%s\", which is not in this file.", id)
-		                  : "It does not say which process it calls.",
+		element_refuse(scope->tag, psprintf("It calls \"%s\", which is not in this file.", id),
 		               "Put the called process in the same file, or draw the call as a task.");
 	if (list_member_ptr(callers, called))
 		element_refuse(scope->tag, psprintf("It calls \"%s\" recursively.", id),

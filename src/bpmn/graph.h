@@ -78,8 +78,9 @@ struct Element
 	bool instantiates; /* starts the process, like a start event */
 	bool has_guard;    /* an expression or timer that only the engine can evaluate */
 	bool async_before;
-	bool lingers;   /* an engine may show a token here that has already passed */
-	bool uncounted; /* there is no bound on its tokens, so one stands for one or more */
+	bool async_leave; /* Flowable's way to linger */
+	bool lingers;     /* an engine may show a token here that has already passed */
+	bool uncounted;   /* there is no bound on its tokens, so one stands for one or more */
 };
 
 typedef struct FlowGraph

@@ -78,17 +78,69 @@ is_at_process_start(const Element *element)
 	return node->kind == ELEMENT_START && node->scope->scope == NULL;
 }
 
-static const char *
-shown_by_engine(const FlowGraph *graph, const State *state, const char *start_place)
+/*
+ * Flowable keeps a row for a handler that may fire, and with asyncLeave also for one that has. The
+ * two look alike, so the instances view shows neither. Returns the handler if the token is such.
+ */
+static const Element *
+hidden_handler(const Element *element, Phase phase)
+{
+	bool is_flow = element->kind == ELEMENT_FLOW;
+	const Element *node = is_flow ? element->source : element;
+
+	if (phase == PHASE_ARRIVED || phase == PHASE_WAITING || phase == PHASE_STARTING)
+		return NULL;
+	return node->async_leave && (node->kind == ELEMENT_BOUNDARY ||
+	                             (node->kind == ELEMENT_START && node->scope->is_event_subprocess))
+	           ? node
+	           : NULL;
+}
+
+static bool
+shows_token_within(const FlowGraph *graph, const State *state, const Element *scope)
+{
+	foreach_int (token, state->marking)
+	{
+		const Element *element = token_element(graph, token);
+		const Element *outer = element->scope;
+
+		/* A token that is hidden further in shows as its own scope. */
+		if (outer == scope && hidden_handler(element, token_phase(token)) != NULL)
+			continue;
+		for (; outer != NULL; outer = outer->scope)
+			if (outer == scope)
+				return true;
+	}
+	return false;
+}
+
+/* A subprocess in which no token shows is itself shown; a process has no element to show. */
+static List *
+ids_shown(const FlowGraph *graph, const State *state)
 {
 	List *ids = NIL;
 
+	foreach_int (token, state->marking)
+	{
+		const Element *element = token_element(graph, token);
+		const Element *scope = element->scope;
+
+		if (hidden_handler(element, token_phase(token)) == NULL)
+			ids = add_ids_of_token(ids, element, token_phase(token));
+		else if (scope->scope != NULL && !tag_is(scope->tag, "callActivity") &&
+		         !shows_token_within(graph, state, scope))
+			ids = add_id(ids, scope, "");
+	}
+	return ids == NIL && state->marking != NIL ? list_make1("(unknown)") : ids;
+}
+
+static const char *
+shown_by_engine(const FlowGraph *graph, const State *state, const char *start_place)
+{
 	if (state->parent == NULL)
 		return start_place;
-	foreach_int (token, state->marking)
-		ids = add_ids_of_token(ids, token_element(graph, token), token_phase(token));
 
-	char *shown = join_distinct(ids);
+	char *shown = join_distinct(ids_shown(graph, state));
 
 	/* The start place may double as the start event, but an instance must not start over. */
 	if (strcmp(shown, start_place) == 0 && state->parent->parent &&

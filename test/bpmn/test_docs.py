@@ -51,10 +51,10 @@ class Engines(BpmnTest):
             else:
                 self.add(root, child, parent=id, definition=definition)
 
-    def check(self, engine, trees):
+    def check(self, engine, trees, diagram=DIAGRAM):
         """Each tree shows as its place, and only the instances before pay can still write."""
         self.numbers = iter(range(1000))
-        self.load(DIAGRAM, logs("pay"), process=f"{engine} expenses")
+        self.load(diagram, logs("pay"), process=f"{engine} expenses")
         self.sql("SELECT mdbp_set_closed(%s, true)", f"{engine} expenses")
         for place, tree in trees:
             with self.subTest(place):
@@ -110,3 +110,17 @@ class Engines(BpmnTest):
             ("M", ["*", ["M", ["M"], ["M"]]]),
         ])
         self.check_beside_another("flowable", FLOWABLE)
+
+    def test_flowable_with_handlers_that_leave_asynchronously(self):
+        """The row of a handler that may fire looks like that of one that has."""
+        self.sql(ENGINE_TABLES + """
+            ALTER TABLE act_ru_execution ADD start_time_ timestamp DEFAULT '2026-03-02';
+        """ + FLOWABLE)
+        diagram = re.sub(r'id="(expired|stop|h)"',
+                         r'\g<0> xmlns:f="http://flowable.org/bpmn" f:asyncLeave="true"', DIAGRAM)
+        self.check("flowable", [
+            ("Review", ["*", ["Review", ["expired"]]]),
+            ("inner", ["*", ["*S", ["inner"], ["stop"], ["h"]]]),
+            ("E", ["*", ["*S", ["*E", ["h"]], ["stop"]]]),
+            ("(unknown)", ["*", ["expired"]]),
+        ], diagram)

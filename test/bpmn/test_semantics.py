@@ -85,6 +85,18 @@ class Flows(Case):
         self.draw("ab", "go a b", rules={"a_b": NEVER})
         self.assert_runs("a")
 
+    def test_link_whose_definitions_have_generated_names(self):
+        self.draw("ab", "go a out", "in b",
+                  nodes=event("intermediateThrowEvent", "out", "link", 'name="1"', name="L") +
+                  event("intermediateCatchEvent", "in", "link", 'name="2"', name="L"))
+        self.assert_runs("ab")
+
+    def test_call_activity_that_names_no_process_is_a_task(self):
+        self.draw("CD", "go C D",
+                  nodes=node("callActivity", "C") + node("callActivity", "D", calledElement=""))
+        self.assertEqual(sum("imported as a task" in each for each in self.connection.notices), 2)
+        self.assert_runs("CD")
+
     def test_link(self):
         self.draw("ab", "go a out", "in b",
                   nodes=event("intermediateThrowEvent", "out", "link", 'name="L"') +
