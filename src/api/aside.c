@@ -3,13 +3,17 @@
 
 #include "access/xact.h"
 #include "miscadmin.h"
+#include "optimizer/planner.h"
 #include "utils/guc.h"
 #include "utils/resowner.h"
+#include "utils/snapmgr.h"
 #include "utils/timeout.h"
 #include "utils/timestamp.h"
 
 #include "api/aside.h"
+#include "common/compat.h"
 #include "common/settings.h"
+#include "model/action/analyze.h"
 
 /* Well below deadlock_timeout, so that waiting makes nobody else the victim of a deadlock. */
 #define LOCK_PATIENCE "100ms"
@@ -62,6 +66,48 @@ clear_alarm(bool noticed)
 		QueryCancelPending = false;
 }
 
+typedef struct NestedWork
+{
+	DestReceiver receiver;
+	void (*work)(void *);
+	void *arg;
+	MemoryContext context;
+} NestedWork;
+
+static bool
+work_on_receipt(TupleTableSlot *row pg_attribute_unused(), DestReceiver *receiver)
+{
+	NestedWork *nested = (NestedWork *) receiver;
+	MemoryContext executor = MemoryContextSwitchTo(nested->context);
+
+	nested->work(nested->arg);
+	MemoryContextSwitchTo(executor);
+	return true;
+}
+
+/*
+ * pg_stat_statements and auto_explain take a statement for the client's own unless the executor is
+ * running another. So the work is done while it runs an empty SELECT, which has no query id.
+ */
+static void
+run_nested(void (*work)(void *), void *arg)
+{
+	const char *text = "SELECT /* mdbp.warn_unstable */";
+	NestedWork nested = {*None_Receiver, work, arg, CurrentMemoryContext};
+	PlannedStmt *plan = standard_planner(make_select(NIL), text, 0, NULL);
+
+	nested.receiver.receiveSlot = work_on_receipt;
+
+	QueryDesc *query = CreateQueryDesc(plan, text, GetActiveSnapshot(), InvalidSnapshot,
+	                                   &nested.receiver, NULL, NULL, 0);
+
+	ExecutorStart(query, 0);
+	compat_run_executor(query);
+	ExecutorFinish(query);
+	ExecutorEnd(query);
+	FreeQueryDesc(query);
+}
+
 static ErrorData *
 run_and_roll_back(void (*work)(void *), void *arg, int64 left)
 {
@@ -78,7 +124,7 @@ run_and_roll_back(void (*work)(void *), void *arg, int64 left)
 		setting_override("client_min_messages", "error");
 		setting_override("lock_timeout", LOCK_PATIENCE);
 		set_alarm(left);
-		work(arg);
+		run_nested(work, arg);
 	}
 	PG_CATCH();
 	{
