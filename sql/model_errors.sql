@@ -51,9 +51,7 @@ SELECT mdbp_drop_transition('p', 't');
 :if 'EXISTS (SELECT FROM done FOR UPDATE)');
 :if 'EXISTS (WITH d AS (DELETE FROM done RETURNING 1) TABLE d)');
 :if 'EXISTS (SELECT FROM scratch)');
-:if 'input.started_at < now()');
-:if 'input.day < CURRENT_DATE');
-:if 'age(input.day) > ''1 year''');
+:if 'timeofday() > ''Mon''');
 :if 'input.student <> ''today'' AND input.day < ''Tomorrow''');
 :if 'input.started_at <@ ''[now,)''::tstzrange');
 :if 'input.day < (''to'' || ''day'')::date');
@@ -92,7 +90,55 @@ CREATE OPERATOR = (LEFTARG = int, RIGHTARG = numeric, FUNCTION = same);
 :do 'INSERT INTO scratch (id) VALUES (1)');
 :do 'INSERT INTO app (day) SELECT ''yesterday''');
 
--- None of that changed anything.
+CREATE TABLE stock (id int PRIMARY KEY, code text, n int NOT NULL CHECK (n >= 0), serial serial,
+                    twice int GENERATED ALWAYS AS (n * 2) STORED);
+CREATE UNIQUE INDEX ON stock (lower(code));
+CREATE UNIQUE INDEX ON stock (n) WHERE n > 0;
+:do 'UPDATE stock SET id = id + 1');
+:do 'UPDATE app SET id = 2');
+:do 'UPDATE stock SET n = 1, n = 2');
+:do 'UPDATE stock SET twice = 2');
+:do 'UPDATE stock SET serial = DEFAULT');
+:do 'UPDATE stock SET n = -1');
+:do 'UPDATE stock SET n = 1 WHERE CURRENT OF c');
+:do 'UPDATE recent SET place = ''end''');
+:do 'DELETE FROM stock RETURNING id');
+:do 'INSERT INTO stock (id) VALUES (input.id)');
+:do 'INSERT INTO stock (id, n) VALUES (1, 1) ON CONFLICT (lower(code)) DO UPDATE SET n = 2');
+:do 'INSERT INTO stock (id, n) VALUES (1, 1) ON CONFLICT (n) WHERE n > 0 DO UPDATE SET code = NULL');
+:do 'INSERT INTO stock (id, n) VALUES (1, 1) ON CONFLICT (code) DO UPDATE SET n = 2');
+
+-- Change rules
+SELECT mdbp_allow_change('first', 'stock', 'delete');
+SELECT mdbp_allow_change('first', 'stock', 'INSERT');
+SELECT mdbp_allow_change('', 'stock', 'INSERT');
+SELECT mdbp_allow_change('r', NULL, 'INSERT');
+SELECT mdbp_allow_change('r', 'stock', 'TRUNCATE');
+SELECT mdbp_allow_change('r', 'recent', 'INSERT');
+SELECT mdbp_allow_change('r', 'scratch', 'INSERT');
+SELECT mdbp_allow_change('r', 'done', 'UPDATE');
+SELECT mdbp_allow_change('r', 'done', 'DELETE');
+SELECT mdbp_allow_change('r', 'stock', 'DELETE', columns => '{n}');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', columns => '{}');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', columns => '{n,NULL}');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', columns => '{n,xmin}');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', columns => '{n,id}');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', columns => '{twice}');
+SELECT mdbp_allow_change('r', 'stock', 'INSERT', columns => '{id}');
+SELECT mdbp_allow_change('r', 'stock', 'INSERT', 'old.n > 0');
+SELECT mdbp_allow_change('r', 'stock', 'DELETE', 'new.n > 0');
+SELECT mdbp_allow_change('r', 'stock', 'INSERT', 'n > 0');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', 'old.n < new.m');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', 'EXISTS (SELECT FROM stock old WHERE old.n = 1)');
+SELECT mdbp_allow_change('r', 'stock', 'UPDATE', 'new.code = current_user');
+SELECT mdbp_drop_change('r');
+SELECT mdbp_drop_change('r', if_exists => true);
+
+-- This one is accepted, with a notice.
+SELECT mdbp_allow_change('second', 'app', 'UPDATE');
+
+-- None of that changed anything else.
+SELECT name, relation, command FROM mdbp_change;
 SELECT process, transition FROM mdbp_process LEFT JOIN mdbp_transition USING (process);
 
 SET client_min_messages = warning;

@@ -4,6 +4,7 @@ CREATE EXTENSION pgtap;
 CREATE SCHEMA "Ext";
 CREATE EXTENSION mdbp SCHEMA "Ext";
 SET LOCAL search_path = public, "Ext";
+SET LOCAL TimeZone = 'UTC';
 SELECT no_plan();
 
 CREATE SCHEMA "Sales Dept";
@@ -17,7 +18,7 @@ CREATE TABLE sold (n int GENERATED ALWAYS AS IDENTITY, item varchar(3), amount n
 SELECT mdbp_create_process('sale', '"Sales Dept"."Order"', start_place => 'new', id_column => 'no',
                            place_column => 'state', time_column => 'opened');
 SELECT results_eq('TABLE mdbp_process',
-                  $$VALUES ('sale', '"Sales Dept"."Order"', 'new', false, 'no', 'state', 'opened')$$);
+                  $$VALUES ('sale', '"Sales Dept"."Order"', 'new', false, 'no', 'state', 'opened', 'UTC')$$);
 SELECT mdbp_set_closed('sale', true);
 SELECT ok(closed, 'a process can be closed') FROM mdbp_process;
 
@@ -103,11 +104,13 @@ SELECT isnt_empty('TABLE mdbp_transition', 'everyone reads the model');
 SELECT throws_ok('SELECT ' || edit, '42501', NULL, 'not everyone may ' || edit) FROM (VALUES
     ($$mdbp_create_process('q', 'stock')$$), ($$mdbp_add_transition('sale', 'x', 'a', 'b')$$),
     ($$mdbp_set_closed('sale', false)$$), ($$mdbp_drop_transition('sale', 'z')$$),
-    ($$mdbp_drop_process('sale')$$)) v (edit);
+    ($$mdbp_drop_process('sale')$$), ($$mdbp_allow_change('r', 'stock', 'INSERT', 'nonsense')$$),
+    ($$mdbp_drop_change('r')$$)) v (edit);
 RESET ROLE;
-GRANT INSERT, UPDATE, DELETE ON mdbp_process, mdbp_transition TO regress_mdbp_editor;
+GRANT INSERT, UPDATE, DELETE ON mdbp_process, mdbp_transition, mdbp_change TO regress_mdbp_editor;
 SET LOCAL ROLE regress_mdbp_editor;
 SELECT lives_ok($$SELECT mdbp_add_transition('sale', 'x', 'a', 'b', 'input.no > 0')$$, 'a plain GRANT allows edits');
+SELECT lives_ok($$SELECT mdbp_allow_change('r', 'stock', 'insert', 'new.input > 0')$$, 'of change rules too');
 RESET ROLE;
 
 -- The limit counts transitions, not the ordinals that were ever used.
@@ -117,6 +120,11 @@ FROM generate_series(1, 9999 - (SELECT count(*) FROM mdbp_transition)) i;
 SELECT lives_ok($$SELECT mdbp_add_transition('sale', 'last', 'a', 'b')$$, '10,000 transitions fit');
 SELECT throws_ok($$SELECT mdbp_add_transition('sale', 'more', 'a', 'b')$$, '54000',
                  'process "sale" cannot have more than 10000 transitions');
+
+INSERT INTO mdbp_change SELECT i, 'public.stock', 'INSERT', NULL, NULL, '{}' FROM generate_series(3, 10000) i;
+SELECT lives_ok($$SELECT mdbp_allow_change('last', 'stock', 'INSERT')$$, '10,000 change rules fit');
+SELECT throws_ok($$SELECT mdbp_allow_change('more', 'stock', 'INSERT')$$, '54000',
+                 'the model cannot have more than 10000 change rules');
 
 SET LOCAL client_min_messages = warning;
 DROP SCHEMA "Sales Dept" CASCADE;
@@ -129,7 +137,7 @@ DROP EXTENSION mdbp;
 ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO PUBLIC, regress_mdbp_editor;
 CREATE EXTENSION mdbp SCHEMA "Ext";
 SELECT table_privs_are('Ext', name, 'regress_mdbp_editor', '{SELECT}', 'default privileges do not open ' || name)
-FROM unnest('{mdbp_process,mdbp_transition}'::name[]) name;
+FROM unnest('{mdbp_process,mdbp_transition,mdbp_change}'::name[]) name;
 
 SELECT * FROM finish();
 ROLLBACK;

@@ -49,9 +49,9 @@ SELECT matches(findings(change), '^' || expected || '$', replace(change, E'\n', 
     ('ALTER TABLE app ALTER student TYPE name', 'p/admit error: .*input.student text.\np/register error: .*'),
     ('ALTER FUNCTION term VOLATILE', 'p/admit error: .* cannot call volatile function term\(\)'),
     ('CREATE OR REPLACE VIEW years AS SELECT extract(year FROM now())::int AS year',
-     'p/admit error: .* cannot read the clock. It does so through view "years".'),
+     'p/admit error: .* cannot read the clock in this way. It does so through view "years".'),
     ('CREATE OR REPLACE FUNCTION term() RETURNS int STABLE RETURN extract(month FROM now())',
-     'p/admit error: .* cannot read the clock'),
+     'p/admit error: .* cannot read the clock in this way'),
     ('CREATE POLICY recent ON admitted USING (year = extract(year FROM now())); ALTER TABLE admitted ENABLE ROW LEVEL SECURITY;
       GRANT SELECT ON app TO PUBLIC; SET LOCAL ROLE regress_mdbp_reader', 'p/admit warning: transition "admit" reads the clock .*'),
     ($$CREATE OR REPLACE FUNCTION term() RETURNS int STABLE LANGUAGE plpgsql
@@ -61,12 +61,42 @@ SELECT matches(findings(change), '^' || expected || '$', replace(change, E'\n', 
      'p/admit error: .* syntax error at or near "\)"'),
     ($$UPDATE mdbp_transition SET condition = 'input.started_at::date IS NULL' WHERE ordinal = 1$$,
      'p/admit error: .* TimeZone.*'),
-    ($$UPDATE mdbp_transition SET write = write || '; DROP TABLE app'$$, 'p/register error: .* can only INSERT'),
+    ($$UPDATE mdbp_transition SET write = write || '; DROP TABLE app'$$, 'p/register error: .* can only INSERT, UPDATE or DELETE'),
     ($$UPDATE mdbp_transition SET write = 'INSERT INTO registered SELECT 1' WHERE ordinal = 2$$,
      'p/register error: .* without its schema'),
     ($$UPDATE mdbp_process SET instances = '"a.b.c'$$, 'p/ error: instances relation .* does not exist'),
     ($$UPDATE mdbp_process SET time_column = 'xmin'$$, 'p/ error: .* has no column "xmin"'),
     ($$UPDATE mdbp_transition SET process = 'q' WHERE ordinal = 2$$, 'q/register error: .* process "q", which does not exist.*'),
+
+    ('ALTER TABLE registered ADD n int NOT NULL', 'p/register error: .* can never succeed. It leaves out column "n",.*'),
+    ('ALTER TABLE app ALTER started_at TYPE timestamp', 'p/ warning: the start time is read in the time zone of the session .*'),
+    ($$SELECT mdbp_drop_process('p')$$, '/ warning: the model is empty.*'),
+
+    ($$SELECT mdbp_drop_process('p'), mdbp_allow_change('leave', 'registered', 'DELETE')$$, ''),
+    ($$SELECT mdbp_allow_change('enrol', 'admitted', 'INSERT', 'new.year = 2026')$$, ''),
+    ($$SELECT mdbp_allow_change('enrol', 'admitted', 'INSERT', 'new.year = 2026'); DROP TABLE admitted$$,
+     '/enrol error: table public.admitted of change rule "enrol" does not exist\n.*'),
+    ($$SELECT mdbp_allow_change('rename', 'app', 'UPDATE', columns => '{started_at}'); ALTER TABLE app DROP started_at$$,
+     '.*\n/rename error: change rule "rename": table app has no column "started_at"'),
+    ($$SELECT mdbp_allow_change('leave', 'registered', 'DELETE'); ALTER TABLE registered DROP CONSTRAINT registered_pkey$$,
+     '/leave error: change rule "leave": table registered has no key.*'),
+    ($$SELECT mdbp_allow_change('leave', 'registered', 'DELETE', 'EXISTS (SELECT FROM app a WHERE a.student = old.student)')$$,
+     '/leave notice: .* CREATE INDEX ON app \(student\)'),
+    ($$SELECT mdbp_allow_change('leave', 'registered', 'DELETE');
+       CREATE TABLE card (id int PRIMARY KEY, a text REFERENCES registered ON DELETE CASCADE,
+                          b text REFERENCES registered ON DELETE SET NULL)$$, ''),
+    ($$SELECT mdbp_allow_change('leave', 'registered', 'DELETE');
+       CREATE TABLE card (a text REFERENCES registered ON DELETE SET DEFAULT)$$,
+     '/leave warning: the cascade of foreign key "card_a_fkey" on table registered may change any table.*'),
+    ($$CREATE TABLE room (id int PRIMARY KEY) PARTITION BY LIST (id); CREATE TABLE hall PARTITION OF room DEFAULT;
+       CREATE TABLE seat (id int PRIMARY KEY, room int REFERENCES room ON DELETE CASCADE);
+       SELECT mdbp_allow_change('close', 'room', 'DELETE')$$, ''),
+    ($$CREATE TABLE room (id int PRIMARY KEY) PARTITION BY LIST (id); CREATE TABLE hall PARTITION OF room DEFAULT;
+       CREATE TABLE seat (id int PRIMARY KEY, room int REFERENCES hall ON DELETE CASCADE);
+       SELECT mdbp_allow_change('close', 'room', 'DELETE')$$, '/close warning: the cascade .* on table hall may change any table.*'),
+    ($$CREATE FUNCTION log() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO admitted VALUES (1); RETURN OLD; END';
+       CREATE TRIGGER audit AFTER DELETE ON registered EXECUTE FUNCTION log();
+       SELECT mdbp_allow_change('leave', 'registered', 'DELETE')$$, '/leave warning: trigger "audit" [^\n]*'),
 
     ($$SELECT mdbp_add_transition('p', 'stray', 'limbo', 'end')$$, 'p/stray warning: place "limbo" is unreachable [^\n]*'),
     ($$INSERT INTO app VALUES (3, 'lost'), (4, 'lost'), (5, NULL)$$,
@@ -89,6 +119,13 @@ SELECT matches(findings(change), '^' || expected || '$', replace(change, E'\n', 
 -- Statistics count a change even if it is undone, so these come last.
 UPDATE app SET place = 'end';
 SELECT is(findings('SELECT'), '', 'steps are not suspicious updates');
+SELECT is(findings($$CREATE TABLE fee (id int PRIMARY KEY, place text UNIQUE);
+                     SELECT mdbp_create_process('q', 'fee', time_column => NULL),
+                            mdbp_add_transition('q', 'pay', 'start', 'end', 'input.id IN (SELECT id FROM app)')$$),
+          '', 'nor are they to another process that reads the instances');
+SELECT is(findings($$ALTER TABLE admitted ADD PRIMARY KEY (student);
+                     SELECT mdbp_allow_change('defer', 'admitted', 'UPDATE'); UPDATE admitted SET year = 2027$$),
+          '', 'nor are the updates that a change rule allows');
 UPDATE admitted SET year = 2027;
 DELETE FROM app;
 SELECT matches(findings('SELECT'), '^p/ warning: .* table app show deletes,.*\np/admit warning: .* table admitted show updates,');

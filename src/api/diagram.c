@@ -22,8 +22,10 @@ highlight_witness(Diagram *diagram, Datum query)
 	for (uint64 i = 0; i < SPI_processed; i++)
 	{
 		HeapTuple step = SPI_tuptable->vals[i];
+		const char *process = SPI_getvalue(step, SPI_tuptable->tupdesc, 1);
 
-		if (strcmp(SPI_getvalue(step, SPI_tuptable->tupdesc, 1), diagram->process->name) == 0)
+		/* A change belongs to no process. */
+		if (process != NULL && strcmp(process, diagram->process->name) == 0)
 			diagram_highlight(diagram, SPI_getvalue(step, SPI_tuptable->tupdesc, 2));
 	}
 	SPI_finish();

@@ -7,7 +7,6 @@
 
 #include "common/compat.h"
 #include "guard/guard.h"
-#include "validate/validate.h"
 
 static int
 guard_level(const Trigger *trigger)
@@ -48,24 +47,4 @@ mdbp_guard_trigger(PG_FUNCTION_ARGS)
 		return PointerGetDatum(NULL);
 	return PointerGetDatum(TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? event->tg_newtuple
 	                                                                : event->tg_trigtuple);
-}
-
-PG_FUNCTION_INFO_V1(mdbp_validate);
-Datum
-mdbp_validate(PG_FUNCTION_ARGS)
-{
-	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-
-	InitMaterializedSRF(fcinfo, 0);
-	foreach_ptr (Finding, finding, validate_model())
-	{
-		Datum values[] = {CStringGetTextDatum(finding->process),
-		                  CStringGetTextDatum(finding->transition ? finding->transition : ""),
-		                  CStringGetTextDatum(severity_name(finding->severity)),
-		                  CStringGetTextDatum(finding->message)};
-		bool nulls[lengthof(values)] = {[1] = finding->transition == NULL};
-
-		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
-	}
-	return (Datum) 0;
 }

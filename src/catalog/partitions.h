@@ -14,7 +14,4 @@ extern void *partition_translate(void *node, Relation partition, Relation ancest
 /* The partition's constraint, its ancestors' included, or NULL if it takes every row. */
 extern Expr *partition_bound(Relation partition, Relation ancestor);
 
-/* True if some leaf under the relation takes the row; NULL if one always does. */
-extern Expr *partition_routing(Relation rel);
-
 #endif

@@ -284,7 +284,6 @@ table_describe(Oid relid)
 	add_member(table, &(FamilyMember){.rel = rel, .root = rel});
 	if (bound != NULL)
 		table->checks = lappend(table->checks, bound);
-	table->routing = partition_routing(rel);
 	table->foreign_keys = foreign_keys(rel);
 	relation_close(rel, NoLock);
 	return table;

@@ -55,7 +55,7 @@ typedef struct Table
 	Default *defaults; /* by attribute number - 1 */
 	List *keys;
 	List *checks;  /* NOT NULL, CHECK (NOT VALID too), partition bound: false fails an INSERT */
-	Expr *routing; /* true if some partition takes the row; NULL if every row is taken */
+	Expr *routing; /* always NULL: a missing partition does not limit the model */
 	List *foreign_keys;
 } Table;
 

@@ -191,3 +191,28 @@ body_assigned_fields(const char *source, List **fields)
 	}
 	return tokens != NIL;
 }
+
+bool
+body_may_raise(const char *source)
+{
+	List *tokens = tokens_of(source);
+
+	for (int i = 0; i < list_length(tokens); i++)
+		if (token_is(tokens, i, "assert strict") ||
+		    (token_is(tokens, i, "raise") &&
+		     !token_is(tokens, i + 1, "debug log info notice warning")))
+			return true;
+	return tokens == NIL;
+}
+
+bool
+body_always_returns(const char *source, const char *variable)
+{
+	List *tokens = tokens_of(source);
+
+	for (int i = 0; i < list_length(tokens); i++)
+		if (token_is(tokens, i, "return") &&
+		    !(token_is(tokens, i + 1, variable) && token_is(tokens, i + 2, ";")))
+			return false;
+	return tokens != NIL;
+}

@@ -29,4 +29,10 @@ extern Body body_scan(const char *source);
  */
 extern bool body_assigned_fields(const char *source, List **fields);
 
+/* Whether a PL/pgSQL body has a statement that is meant to raise an error. */
+extern bool body_may_raise(const char *source);
+
+/* Whether each of its RETURN statements returns just this variable. */
+extern bool body_always_returns(const char *source, const char *variable);
+
 #endif

@@ -1,10 +1,14 @@
 /* What the code that a write sets off may do, wherever it is attached. */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "commands/trigger.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/catcache.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 
+#include "common/compat.h"
 #include "effects/body.h"
 #include "effects/builtins.h"
 #include "effects/trigger_functions.h"
@@ -42,23 +46,47 @@ recognise_compiled(TriggerEffects *effects, HeapTuple row)
 		}
 }
 
+/* By name, whatever its schema and arguments. */
+static bool
+calls_user_function(const char *source)
+{
+	bool found = false;
+
+	foreach_ptr (Call, call, body_scan(source).calls)
+	{
+		CatCList *rows = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(call->name));
+
+		for (int i = 0; call->arguments != FIELD_NOTATION && i < rows->n_members; i++)
+			found |= !is_builtin(((Form_pg_proc) GETSTRUCT(&rows->members[i]->tuple))->oid);
+		ReleaseSysCacheList(rows);
+	}
+	return found;
+}
+
 TriggerEffects *
 trigger_effects(Oid function)
 {
 	TriggerEffects *effects = palloc(sizeof(TriggerEffects));
 	HeapTuple row = function_row(function);
 
-	*effects = (TriggerEffects){
-		.function = function, .reach = REACHES_ANYTHING, .column_argument = NO_ARGUMENT};
+	*effects = (TriggerEffects){.function = function,
+	                            .reach = REACHES_ANYTHING,
+	                            .column_argument = NO_ARGUMENT,
+	                            .returns_new = true,
+	                            .returns_old = true};
 	if (RI_FKey_trigger_type(function) != RI_TRIGGER_NONE)
 		effects->reach = REACHES_NOTHING;
 	else if (function_is_compiled(row))
 		recognise_compiled(effects, row);
 	else if (!(function_effects(function) & EFFECTS_HIDDEN))
 	{
+		const char *source = function_text(row, Anum_pg_proc_prosrc);
+
 		effects->reach = REACHES_OWN_ROW;
-		effects->any_field =
-			!body_assigned_fields(function_text(row, Anum_pg_proc_prosrc), &effects->fields);
+		effects->any_field = !body_assigned_fields(source, &effects->fields);
+		effects->may_raise = body_may_raise(source) || calls_user_function(source);
+		effects->returns_new = body_always_returns(source, "new");
+		effects->returns_old = body_always_returns(source, "old");
 	}
 	return effects;
 }

@@ -15,6 +15,9 @@ typedef struct TriggerEffects
 	int column_argument; /* the argument that names a column which it sets, if it is given */
 	List *fields;        /* the names of other columns that it may set ... */
 	bool any_field;      /* ... unless it may set any */
+	bool may_raise;
+	bool returns_new; /* always, so that a BEFORE trigger skips no INSERT or UPDATE ... */
+	bool returns_old; /* ... or no DELETE */
 } TriggerEffects;
 
 extern TriggerEffects *trigger_effects(Oid function);

@@ -158,6 +158,10 @@ add_trigger(TriggerSearch *search, Relation rel, const Trigger *trigger)
 		if (effects->any_field)
 			alter_every_column(search);
 	}
+	search->effects.may_refuse |=
+		effects->may_raise ||
+		(TRIGGER_FOR_ROW(trigger->tgtype) && TRIGGER_FOR_BEFORE(trigger->tgtype) &&
+	     !(search->event == CMD_DELETE ? effects->returns_old : effects->returns_new));
 	if (TRIGGER_FOR_INSTEAD(trigger->tgtype) ||
 	    (trigger->tgqual != NULL && expression_may_write(stringToNode(trigger->tgqual))))
 		reach = REACHES_ANYTHING;
@@ -368,6 +372,7 @@ add_view_bases(TriggerSearch *search, List *open_views)
 		SideEffects below = effects_within(
 			base, search->event, columns_set_below(definition, search->set, base), open_views);
 
+		search->effects.may_refuse |= below.may_refuse;
 		if (below.reach > search->effects.reach)
 		{
 			search->effects.reach = below.reach;

@@ -17,6 +17,7 @@ typedef struct SideEffects
 	Reach reach;
 	const char *culprit; /* such as: trigger "audit" on table ledger */
 	Bitmapset *columns;  /* for REACHES_OWN_ROW, the attribute numbers that it may alter */
+	bool may_refuse;     /* for REACHES_OWN_ROW, false if it can do no more than alter them */
 } SideEffects;
 
 /*

@@ -6,6 +6,7 @@
 #include "utils/rel.h"
 
 #include "common/compat.h"
+#include "model/action/feasible.h"
 #include "model/action/outline.h"
 #include "model/action/target.h"
 #include "model/change_rule.h"
@@ -173,5 +174,6 @@ change_rule_write(const Transition *rule)
 		        errmsg("a change rule for UPDATE needs a column to set"),
 		        errhint("List columns outside the key. Describe a change of key as a DELETE and an "
 		                "INSERT."));
+	require_feasible(write);
 	return write;
 }

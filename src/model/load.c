@@ -15,6 +15,7 @@
 #include "common/compat.h"
 #include "model/action/stored.h"
 #include "model/change_rule.h"
+#include "model/faults.h"
 #include "model/load.h"
 
 Oid
@@ -239,16 +240,28 @@ model_load(void)
 	Model *model = palloc0(sizeof(Model));
 	List *processes = stored_processes();
 	List *transitions = stored_transitions();
+	TextMap *faults = textmap_make();
+	List *stand_ins = NIL;
 	Process *process = NULL;
 
 	foreach_ptr (ProcessRow, row, processes)
 	{
+		ErrorData *fault = process_fault(row, transitions);
+
 		CHECK_FOR_INTERRUPTS();
-		model_add_process(model, row);
+		if (fault == NULL)
+			model_add_process(model, row);
+		else
+		{
+			textmap_put(faults, row->name, fault);
+			stand_ins = list_concat(stand_ins, stand_in_rules(row, transitions, fault));
+		}
 	}
 	foreach_ptr (TransitionRow, row, transitions)
 	{
 		CHECK_FOR_INTERRUPTS();
+		if (stand_ins != NIL && textmap_get(faults, row->process) != NULL)
+			continue;
 		if (process == NULL || strcmp(process->name, row->process) != 0)
 			process = model_find_process(model, row->process);
 		process_add_transition(process, row);
@@ -258,6 +271,8 @@ model_load(void)
 		CHECK_FOR_INTERRUPTS();
 		model_add_change_rule(model, change_rule_load(row));
 	}
+	foreach_ptr (Transition, rule, stand_ins)
+		model_add_change_rule(model, rule);
 	return model;
 }
 

@@ -75,7 +75,8 @@ typedef struct Transition
 	List *targets;  /* OIDs of the written relations, known without analysing anything */
 	List *outlines; /* likewise each Write's command, target and, for an UPDATE, columns */
 	List *signature;
-	Action *action; /* see transition_action */
+	Action *action;   /* see transition_action */
+	ErrorData *fault; /* what that raises, if this stands in for a process that no longer loads */
 } Transition;
 
 /*
@@ -133,7 +134,7 @@ excluded_parameter(const Net *net, AttrNumber column)
 
 /*
  * Needs no privilege, and is cheap: it analyses no rule. Raises an error that names the process
- * or transition if an instances relation, one of its three columns or a write target is missing.
+ * or rule if an instances relation or a written table is missing. For a lesser fault see faults.c.
  */
 extern Model *model_load(void);
 

@@ -15,12 +15,19 @@ severity_name(Severity severity)
 static bool
 is_news(Findings *findings, const char *process, const char *words)
 {
-	char *key = psprintf("%zu %s %s", strlen(process), process, words);
+	char *key =
+		process ? psprintf("%zu %s %s", strlen(process), process, words) : psprintf("- %s", words);
 
 	if (textmap_get(findings->said, key) != NULL)
 		return false;
 	textmap_put(findings->said, key, key);
 	return true;
+}
+
+const char *
+finding_process(const Process *process)
+{
+	return net_is_change_rule(process->net) ? NULL : process->name;
 }
 
 void
@@ -52,5 +59,5 @@ finding_add_error(Findings *findings, const char *process, const char *transitio
 bool
 findings_first_look(Findings *findings, const Process *process, const char *subject, Oid relid)
 {
-	return is_news(findings, process->name, psprintf("%u %s", relid, subject));
+	return is_news(findings, finding_process(process), psprintf("%u %s", relid, subject));
 }

@@ -13,19 +13,23 @@ typedef enum Severity
 
 typedef struct Finding
 {
-	const char *process;
-	const char *transition; /* or NULL */
+	const char *process;    /* NULL for a change rule, or the model as a whole */
+	const char *transition; /* or the change rule, or NULL */
 	Severity severity;
 	const char *message;
 } Finding;
 
 typedef struct Findings
 {
+	Model *model;
 	List *all;
 	TextMap *said;
 } Findings;
 
 extern const char *severity_name(Severity severity);
+
+/* The process's name, or NULL if it is a change rule. */
+extern const char *finding_process(const Process *process);
 
 /* Ignores a message that this process has already. */
 extern void finding_add(Findings *findings, const char *process, const char *transition,

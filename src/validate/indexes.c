@@ -57,7 +57,7 @@ suggest_index(Findings *findings, const Process *process, const char *transition
 	foreach_member (column, columns)
 		appendStringInfo(&names, "%s%s", names.len > 0 ? ", " : "",
 		                 quote_identifier(get_attname(relid, (AttrNumber) column, false)));
-	finding_add(findings, process->name, transition, SEVERITY_NOTICE,
+	finding_add(findings, finding_process(process), transition, SEVERITY_NOTICE,
 	            psprintf("no index helps to %s: CREATE INDEX ON %s (%s)", purpose,
 	                     relation_label(relid), names.data));
 }
@@ -140,7 +140,9 @@ examine_queries(Node *node, void *context)
 		if (rte->rtekind == RTE_RELATION && columns != NULL)
 			suggest_index(lookups->findings, lookups->transition->process,
 			              lookups->transition->name, rte->relid, columns,
-			              "look up rows for each instance");
+			              net_is_change_rule(lookups->transition->process->net)
+			                  ? "look up rows for each change"
+			                  : "look up rows for each instance");
 	}
 	return query_tree_walker(query, examine_queries, context, 0);
 }

@@ -1,14 +1,20 @@
 /* Validation of the tables that the model uses: their keys, triggers and recorded changes. */
 #include "postgres.h"
 
+#include "access/relation.h"
+#include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "fmgr.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 
+#include "catalog/parse.h"
 #include "catalog/table.h"
 #include "common/compat.h"
 #include "effects/dependencies.h"
 #include "effects/triggers.h"
+#include "model/store.h"
+#include "model/summary.h"
 #include "validate/validate.h"
 
 /* The sum of a counter of the statistics system, which everyone may read, and of its unsent part.
@@ -38,18 +44,55 @@ has_deletes(Oid relid)
 	                        F_PG_STAT_GET_XACT_TUPLES_DELETED) > 0;
 }
 
+static bool
+model_runs(Model *model, CmdType command, Oid relid)
+{
+	foreach_ptr (Write, outline, model_outlines(model))
+		if (outline->command == command && tables_share_rows(outline->target, relid))
+			return true;
+	return false;
+}
+
+/* Every step updates its instance, which may be made of the rows of several tables. */
+static bool
+holds_instances(const Model *model, Oid relid)
+{
+	foreach_ptr (Net, net, model->nets)
+	{
+		if (tables_share_rows(net->relid, relid))
+			return true;
+		if (get_rel_relkind(net->relid) != RELKIND_VIEW)
+			continue;
+
+		Relation view = relation_open(net->relid, AccessShareLock);
+		Query *definition = view_definition(view);
+
+		relation_close(view, NoLock);
+		foreach_ptr (TableRead, read, dependencies_of((Node *) definition, NIL)->reads)
+			if (tables_share_rows(read->relid, relid))
+				return true;
+	}
+	return false;
+}
+
 static void
 check_statistics(Findings *findings, const Process *process, const char *transition, Oid relid)
 {
 	if (!findings_first_look(findings, process, "statistics", relid))
 		return;
 
-	/* Every step updates its instance. */
-	bool updates = relid != process->net->relid && has_updates(relid);
-	bool deletes = has_deletes(relid);
+	bool may_update =
+		model_runs(findings->model, CMD_UPDATE, relid) || holds_instances(findings->model, relid);
+
+	/* The statistics count a row that moves to another partition as deleted. */
+	bool may_delete = model_runs(findings->model, CMD_DELETE, relid) ||
+	                  (may_update && (get_rel_relkind(relid) == RELKIND_PARTITIONED_TABLE ||
+	                                  get_rel_relispartition(relid)));
+	bool updates = !may_update && has_updates(relid);
+	bool deletes = !may_delete && has_deletes(relid);
 
 	if (updates || deletes)
-		finding_add(findings, process->name, transition, SEVERITY_WARNING,
+		finding_add(findings, finding_process(process), transition, SEVERITY_WARNING,
 		            psprintf("the statistics of table %s show %s, which the model assumes never "
 		                     "happen; mdbp_guard_trigger can catch them",
 		                     relation_label(relid),
@@ -65,7 +108,7 @@ check_side_effects(Findings *findings, const Process *process, const char *trans
 	SideEffects effects = side_effects_of(relid, event);
 
 	if (effects.reach != REACHES_NOTHING)
-		finding_add(findings, process->name, transition, SEVERITY_WARNING,
+		finding_add(findings, finding_process(process), transition, SEVERITY_WARNING,
 		            psprintf("%s may %s, which the model does not describe", effects.culprit,
 		                     effects.reach == REACHES_OWN_ROW ? "alter or refuse rows"
 		                                                      : "change any table"));
@@ -81,26 +124,31 @@ validate_instances_table(Findings *findings, const Process *process)
 }
 
 void
-validate_target(Findings *findings, const Transition *transition, Oid target)
+validate_target(Findings *findings, const Transition *transition, const Write *outline)
 {
 	const Process *process = transition->process;
+	Oid target = outline->target;
 
-	if (!findings_first_look(findings, process, "target", target))
+	if (!findings_first_look(findings, process, command_name(outline->command), target))
 		return;
-	if (table_describe(target)->keys == NIL)
-		finding_add(findings, process->name, transition->name, SEVERITY_WARNING,
+	if (outline->command == CMD_INSERT && !net_is_change_rule(process->net) &&
+	    table_describe(target)->keys == NIL)
+		finding_add(findings, finding_process(process), transition->name, SEVERITY_WARNING,
 		            psprintf("written table %s has no unique key, so nothing stops the duplicate "
 		                     "rows that the model assumes are skipped",
 		                     relation_label(target)));
-	check_side_effects(findings, process, transition->name, target, CMD_INSERT);
+	check_side_effects(findings, process, transition->name, target, outline->command);
 	check_statistics(findings, process, transition->name, target);
 }
 
 static void
 warn_of_rule(Findings *findings, const Transition *transition, const char *deed)
 {
-	finding_add(findings, transition->process->name, transition->name, SEVERITY_WARNING,
-	            psprintf("transition \"%s\" %s", transition->name, deed));
+	finding_add(
+		findings, finding_process(transition->process), transition->name, SEVERITY_WARNING,
+		psprintf("%s \"%s\" %s",
+	             net_is_change_rule(transition->process->net) ? "change rule" : "transition",
+	             transition->name, deed));
 }
 
 void

@@ -3,8 +3,12 @@
 
 #include "miscadmin.h"
 
+#include "catalog/extension.h"
 #include "common/compat.h"
+#include "model/change_rule.h"
+#include "model/faults.h"
 #include "model/load.h"
+#include "model/summary.h"
 #include "validate/capture.h"
 #include "validate/validate.h"
 
@@ -12,9 +16,11 @@
 typedef struct Validation
 {
 	Findings findings;
-	Model model;
+	Model *model;
 	const ProcessRow *process_row;
 	const TransitionRow *transition_row;
+	const ChangeRow *change_row;
+	List *transition_rows;
 	Process *process;
 	Transition *transition;
 } Validation;
@@ -36,7 +42,7 @@ add_process(void *arg)
 {
 	Validation *validation = arg;
 
-	model_add_process(&validation->model, validation->process_row);
+	model_add_process(validation->model, validation->process_row);
 }
 
 static void
@@ -48,9 +54,17 @@ add_transition(void *arg)
 }
 
 static void
+add_change_rule(void *arg)
+{
+	Validation *validation = arg;
+
+	model_add_change_rule(validation->model, change_rule_load(validation->change_row));
+}
+
+static void
 load_transition(Validation *validation, const TransitionRow *row)
 {
-	validation->process = model_find_process(&validation->model, row->process);
+	validation->process = model_find_process(validation->model, row->process);
 	validation->transition_row = row;
 	if (run_part(validation, add_transition, row->process, row->name))
 		return;
@@ -75,9 +89,14 @@ load(Validation *validation)
 		if (!run_part(validation, add_process, row->name, NULL))
 			textmap_put(broken, row->name, row);
 	}
-	foreach_ptr (TransitionRow, row, stored_transitions())
+	foreach_ptr (TransitionRow, row, validation->transition_rows)
 		if (textmap_get(broken, row->process) == NULL)
 			load_transition(validation, row);
+	foreach_ptr (ChangeRow, row, stored_changes())
+	{
+		validation->change_row = row;
+		run_part(validation, add_change_rule, NULL, row->name);
+	}
 }
 
 static void
@@ -96,10 +115,11 @@ examine_transition(void *arg)
 	if (action->condition != NULL)
 		examine_query(validation, action->condition);
 	foreach_ptr (Write, write, action->writes)
-	{
-		examine_query(validation, write->source);
-		validate_target(&validation->findings, validation->transition, write->target);
-	}
+		for (const Write *part = write; part != NULL && part->source != NULL;
+		     part = part->on_conflict)
+			examine_query(validation, part->source);
+	foreach_ptr (Write, outline, outlines_with_cascades(validation->transition->outlines))
+		validate_target(&validation->findings, validation->transition, outline);
 }
 
 static void
@@ -107,8 +127,22 @@ examine_process(void *arg)
 {
 	Validation *validation = arg;
 
+	if (start_time_is_local(validation->process) && validation->process->time_zone == NULL)
+		finding_add(
+			&validation->findings, validation->process->name, NULL, SEVERITY_WARNING,
+			extension_is_version_1_0()
+				? "the start time is read in the time zone of the session that checks; run ALTER EXTENSION mdbp UPDATE, then set mdbp_process.time_zone"
+				: "the start time is read in the time zone of the session that checks; set mdbp_process.time_zone");
 	validate_instances_table(&validation->findings, validation->process);
 	validate_instance_indexes(&validation->findings, validation->process);
+}
+
+static void
+examine_labels(void *arg)
+{
+	Validation *validation = arg;
+
+	require_known_labels(validation->process, validation->transition_rows);
 }
 
 static void
@@ -128,6 +162,7 @@ examine_net(Validation *validation, const Net *net)
 	foreach_ptr (Process, process, net->processes)
 	{
 		validation->process = process;
+		run_part(validation, examine_labels, process->name, NULL);
 		run_part(validation, examine_process, process->name, NULL);
 	}
 	foreach_ptr (Transition, transition, net->transitions)
@@ -140,12 +175,24 @@ examine_net(Validation *validation, const Net *net)
 List *
 validate_model(void)
 {
-	Validation validation = {.findings.said = textmap_make()};
+	Model *model = palloc0(sizeof(Model));
+	Validation validation = {.findings = {.model = model, .said = textmap_make()},
+	                         .model = model,
+	                         .transition_rows = stored_transitions()};
 	List *ordered = NIL;
 
 	load(&validation);
-	foreach_ptr (Net, net, validation.model.nets)
+	foreach_ptr (Net, net, model->nets)
 		examine_net(&validation, net);
+	foreach_ptr (Transition, rule, model->change_rules)
+	{
+		validation.transition = rule;
+		run_part(&validation, examine_transition, NULL, rule->name);
+	}
+	if (model->nets == NIL && model->change_rules == NIL && validation.findings.all == NIL)
+		finding_add(
+			&validation.findings, NULL, NULL, SEVERITY_WARNING,
+			"the model is empty: it has no process and no change rule, as after restoring a dump made with --schema-only");
 	for (Severity severity = SEVERITY_ERROR; severity <= SEVERITY_NOTICE; severity++)
 		foreach_ptr (Finding, finding, validation.findings.all)
 			if (finding->severity == severity)

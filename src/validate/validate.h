@@ -14,7 +14,7 @@ extern void validate_instances(Findings *findings, const Net *net);
 /* tables.c */
 extern void validate_instances_table(Findings *findings, const Process *process);
 extern void validate_tables_of(Findings *findings, const Transition *transition, Query *query);
-extern void validate_target(Findings *findings, const Transition *transition, Oid target);
+extern void validate_target(Findings *findings, const Transition *transition, const Write *outline);
 
 /* indexes.c */
 extern void validate_instance_indexes(Findings *findings, const Process *process);

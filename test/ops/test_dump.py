@@ -3,6 +3,7 @@ from harness import FIXTURES, TestCase, run
 
 CONTENTS = ["SELECT p::text FROM mdbp_process p ORDER BY 1",
             "SELECT t::text FROM mdbp_transition t ORDER BY 1",
+            "SELECT c::text FROM mdbp_change c ORDER BY 1",
             "SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE NOT tgisinternal ORDER BY 1",
             "SELECT pg_get_viewdef('sales')"]
 

@@ -2,12 +2,14 @@
 
 fixtures/released/VERSION.sql is pg_dump's output for shop.sql under that version. It never changes.
 """
-from harness import CHECKOUT, FIXTURES, TestCase
+from harness import CHECKOUT, FIXTURES, TestCase, run
+from psycopg2.errors import ObjectNotInPrerequisiteState
 
 
 def released_versions():
-    """Those with an install script, and those that an update script starts from."""
-    return sorted({script.stem.split("--")[1] for script in CHECKOUT.glob("sql/mdbp--*.sql")})
+    """Those that a script installs, starts from or leads to."""
+    return sorted({version for script in CHECKOUT.glob("sql/mdbp--*.sql")
+                   for version in script.stem.split("--")[1:]})
 
 
 class Update(TestCase):
@@ -45,3 +47,52 @@ class Update(TestCase):
             before = self.catalog(database)
             database.rows(change)
             self.assertNotEqual(self.catalog(database), before, change)
+
+
+class FromVersion10(TestCase):
+    """A database that 1.0 made, with its user's views on the functions and the catalog."""
+
+    def setUp(self):
+        self.old = self.database("CREATE EXTENSION mdbp VERSION '1.0'")
+        self.old.psql(FIXTURES / "released" / "1.0.sql")
+        self.old.rows("""
+            CREATE VIEW verdicts AS
+                SELECT mdbp_stable(q) AS stable, (mdbp_check(q)).method,
+                       (SELECT count(*) FROM mdbp_witness(q)) AS steps,
+                       (SELECT count(*) FROM mdbp_annotate(q)) AS marks
+                FROM (VALUES ('TABLE shipped')) v (q);
+            CREATE VIEW findings AS SELECT * FROM mdbp_validate();
+            CREATE VIEW processes AS TABLE mdbp_process;
+        """)
+
+    def assert_works(self, database):
+        database.psql(FIXTURES / "verify.sql")
+        self.assertEqual(database.rows("SELECT stable, steps, marks FROM verdicts"), [(False, 3, 2)])
+        self.assertEqual(database.value("SELECT count(*) FROM processes"), 2)
+        self.assertEqual(database.rows("SELECT process FROM findings WHERE message ~ 'time zone'"),
+                         [("Rückgabe",)])
+
+    def assert_takes_change_rules(self, database):
+        self.assertIs(database.stable("TABLE product"), True)
+        database.rows("SELECT mdbp_allow_change('discontinue', 'product', 'DELETE')")
+        self.assertIs(database.stable("TABLE product"), False)
+
+    def test_before_the_update(self):
+        self.assert_works(self.old)
+        self.old.rows("CREATE TABLE visit (id int, place text, started_at date)")
+        with self.assertRaisesRegex(ObjectNotInPrerequisiteState, "ALTER EXTENSION mdbp UPDATE"):
+            self.old.rows("SELECT mdbp_create_process('visit', 'visit', time_column => NULL)")
+        self.old.rows("SELECT mdbp_create_process('visit', 'visit')")
+        self.assertIs(self.old.stable("TABLE visit"), False)
+
+    def test_after_the_update(self):
+        self.old.rows("ALTER EXTENSION mdbp UPDATE")
+        self.assert_works(self.old)
+        self.assert_takes_change_rules(self.old)
+
+    def test_from_its_dump(self):
+        dump, restored = self.directory() / "dump", self.database()
+        run("pg_dump", "-d", self.old.dsn, "--no-sync", "-f", dump)
+        restored.psql(dump)
+        self.assert_works(restored)
+        self.assert_takes_change_rules(restored)

@@ -213,6 +213,8 @@ load_action(Transition *transition)
 Action *
 transition_action(Transition *transition)
 {
+	if (transition->fault != NULL)
+		ReThrowError(transition->fault);
 	if (transition->action == NULL)
 		on_behalf_of(transition, load_action);
 	return transition->action;

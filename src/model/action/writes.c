@@ -11,6 +11,7 @@
 #include "common/compat.h"
 #include "effects/builtins.h"
 #include "model/action/analyze.h"
+#include "model/action/feasible.h"
 #include "model/action/update.h"
 #include "model/action/writes.h"
 
@@ -137,8 +138,8 @@ insert_writes(const ActionSource *source, Query *insert)
 	return list_make1(write);
 }
 
-List *
-statement_writes(const ActionSource *source, Query *statement)
+static List *
+make_writes(const ActionSource *source, Query *statement)
 {
 	if (statement->commandType != CMD_INSERT)
 	{
@@ -151,5 +152,16 @@ statement_writes(const ActionSource *source, Query *statement)
 
 	foreach_ptr (Write, write, statement->onConflict ? writes : NIL)
 		add_conflict_update(source, statement, write);
+	return writes;
+}
+
+List *
+statement_writes(const ActionSource *source, Query *statement)
+{
+	List *writes = make_writes(source, statement);
+
+	foreach_ptr (Write, write, writes)
+		for (const Write *part = write; part != NULL; part = part->on_conflict)
+			require_feasible(part);
 	return writes;
 }
