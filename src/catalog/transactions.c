@@ -3,19 +3,21 @@
 
 #include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/relation.h"
 #include "access/table.h"
 #include "access/twophase.h"
 #include "access/xact.h"
 #include "access/xlog.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
+#include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
 #include "storage/procarray.h"
 #include "utils/backend_status.h"
 #include "utils/fmgroids.h"
+#include "utils/rel.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 #include "utils/timestamp.h"
 
 #include "catalog/table.h"
@@ -177,39 +179,38 @@ oldest_open_transaction(void)
 	return answer;
 }
 
-/* A copy of the relation's row in pg_class as the active snapshot sees it, or NULL. */
-static Form_pg_class
-class_in_snapshot(Oid relid)
+/* A copy of the first row that the active snapshot sees under an OID in a catalog's index. */
+static HeapTuple
+row_in_snapshot(Oid catalog_id, Oid index, AttrNumber column, Oid value)
 {
-	Relation catalog = table_open(RelationRelationId, AccessShareLock);
+	Relation catalog = table_open(catalog_id, AccessShareLock);
 	ScanKeyData key;
 
-	ScanKeyInit(&key, Anum_pg_class_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(relid));
+	ScanKeyInit(&key, column, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(value));
 
-	SysScanDesc scan =
-		systable_beginscan(catalog, ClassOidIndexId, true, GetActiveSnapshot(), 1, &key);
+	SysScanDesc scan = systable_beginscan(catalog, index, true, GetActiveSnapshot(), 1, &key);
 	HeapTuple row = heap_copytuple(systable_getnext(scan));
 
 	systable_endscan(scan);
 	table_close(catalog, AccessShareLock);
-	return row ? (Form_pg_class) GETSTRUCT(row) : NULL;
+	return row;
 }
 
-/* A child that is new holds only rows that are newer than the snapshot, which is as it should be.
- */
+/* A new child that is not empty may hold the rows of one that has been dropped. */
 static bool
-was_replaced(Oid relid, bool is_child)
+was_replaced(Relation rel, bool is_child)
 {
-	HeapTuple row = SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(relid));
-	Form_pg_class before = class_in_snapshot(relid);
+	Oid relid = RelationGetRelid(rel);
 
-	if (row == NULL || before == NULL)
-		return row != NULL && !is_child;
+	if (is_child && row_in_snapshot(InheritsRelationId, InheritsRelidSeqnoIndexId,
+	                                Anum_pg_inherits_inhrelid, relid) == NULL)
+		return RELKIND_HAS_STORAGE(rel->rd_rel->relkind) && RelationGetNumberOfBlocks(rel) > 0;
 
-	Form_pg_class now = (Form_pg_class) GETSTRUCT(row);
+	HeapTuple row = row_in_snapshot(RelationRelationId, ClassOidIndexId, Anum_pg_class_oid, relid);
+	Form_pg_class before = row ? (Form_pg_class) GETSTRUCT(row) : NULL;
 
-	return now->relfilenode != before->relfilenode ||
-	       (!is_child && strcmp(NameStr(now->relname), NameStr(before->relname)) != 0);
+	return before == NULL || before->relfilenode != rel->rd_rel->relfilenode ||
+	       (!is_child && strcmp(NameStr(before->relname), RelationGetRelationName(rel)) != 0);
 }
 
 void
@@ -223,9 +224,14 @@ require_rows_visible(Oid relid)
 	if (!snapshot_is_stale())
 		return;
 	foreach_oid (member, family)
-		if (was_replaced(member, member != relid))
+	{
+		Relation rel = relation_open(member, NoLock);
+
+		if (was_replaced(rel, member != relid))
 			ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
 			        errmsg("table %s was rewritten or replaced after the check took its snapshot",
 			               relation_label(member)),
 			        errhint("Run the check again, in a new transaction."));
+		relation_close(rel, NoLock);
+	}
 }

@@ -70,7 +70,7 @@ require_known_labels(const Process *process, List *transition_rows)
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
 		        errmsg("place \"%s\" of process \"%s\" is not a value of type %s",
 		               strVal(linitial(unknown)), process->name, format_type_be(type)),
-		        errhint("If the value was renamed, define the process again with the new name."));
+		        errhint("Define the process again with the values that the type has now."));
 }
 
 typedef struct TrialLoad

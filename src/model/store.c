@@ -13,6 +13,7 @@
 #include "utils/snapmgr.h"
 
 #include "catalog/extension.h"
+#include "catalog/transactions.h"
 #include "model/model.h"
 #include "model/store.h"
 
@@ -187,6 +188,7 @@ open_checked(const CatalogTable *table)
 	Relation relation = table_open(relid, AccessShareLock);
 	TupleDesc desc = RelationGetDescr(relation);
 
+	require_rows_visible(relid);
 	for (int i = 0; i < table->column_count; i++)
 		if (i >= desc->natts || TupleDescAttr(desc, i)->atttypid != table->types[i])
 			report_damage(table->name);

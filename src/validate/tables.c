@@ -102,10 +102,17 @@ check_statistics(Findings *findings, const Process *process, const char *transit
 }
 
 static void
-check_side_effects(Findings *findings, const Process *process, const char *transition, Oid relid,
-                   CmdType event)
+check_side_effects(Findings *findings, const Process *process, const char *transition,
+                   const Write *outline)
 {
-	SideEffects effects = side_effects_of(relid, event);
+	Bitmapset *columns = NULL;
+
+	foreach_int (column, outline->columns)
+		columns = bms_add_member(columns, column);
+
+	SideEffects effects = outline->command == CMD_UPDATE
+	                          ? side_effects_of_setting(outline->target, columns)
+	                          : side_effects_of(outline->target, outline->command);
 
 	if (effects.reach != REACHES_NOTHING)
 		finding_add(findings, finding_process(process), transition, SEVERITY_WARNING,
@@ -118,9 +125,10 @@ void
 validate_instances_table(Findings *findings, const Process *process)
 {
 	check_statistics(findings, process, NULL, process->net->relid);
-	check_side_effects(findings, process, NULL, process->net->relid, CMD_UPDATE);
+	check_side_effects(findings, process, NULL, move_outline(process->net));
 	if (!process->closed)
-		check_side_effects(findings, process, NULL, process->net->relid, CMD_INSERT);
+		check_side_effects(findings, process, NULL,
+		                   &(Write){.command = CMD_INSERT, .target = process->net->relid});
 }
 
 void
@@ -128,8 +136,10 @@ validate_target(Findings *findings, const Transition *transition, const Write *o
 {
 	const Process *process = transition->process;
 	Oid target = outline->target;
+	const char *kind =
+		psprintf("%s %s", command_name(outline->command), nodeToString(outline->columns));
 
-	if (!findings_first_look(findings, process, command_name(outline->command), target))
+	if (!findings_first_look(findings, process, kind, target))
 		return;
 	if (outline->command == CMD_INSERT && !net_is_change_rule(process->net) &&
 	    table_describe(target)->keys == NIL)
@@ -137,7 +147,7 @@ validate_target(Findings *findings, const Transition *transition, const Write *o
 		            psprintf("written table %s has no unique key, so nothing stops the duplicate "
 		                     "rows that the model assumes are skipped",
 		                     relation_label(target)));
-	check_side_effects(findings, process, transition->name, target, outline->command);
+	check_side_effects(findings, process, transition->name, outline);
 	check_statistics(findings, process, transition->name, target);
 }
 

@@ -66,6 +66,8 @@ split_row_assignments(List *assignments)
 			subqueries = lappend(subqueries, castNode(SubLink, entry->expr));
 		else
 			columns = lappend(columns, entry);
+	if (subqueries == NIL)
+		return assignments;
 	return (List *) replace_row_parameters((Node *) columns, subqueries);
 }
 
