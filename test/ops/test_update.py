@@ -67,7 +67,8 @@ class FromVersion10(TestCase):
 
     def assert_works(self, database):
         database.psql(FIXTURES / "verify.sql")
-        self.assertEqual(database.rows("SELECT stable, steps, marks FROM verdicts"), [(False, 3, 2)])
+        self.assertEqual(database.rows("SELECT stable, steps, marks FROM verdicts"),
+                         [(False, 3, 2)])
         self.assertEqual(database.value("SELECT count(*) FROM processes"), 2)
         self.assertEqual(database.rows("SELECT process FROM findings WHERE message ~ 'time zone'"),
                          [("Rückgabe",)])
