@@ -23,7 +23,7 @@
 #include "catalog/parse.h"
 #include "common/settings.h"
 
-typedef struct Watching
+typedef struct WarningCheck
 {
 	const ClientSelect *select;
 	Oid extension;
@@ -31,7 +31,7 @@ typedef struct Watching
 	bool uses_user_objects;
 	Verdict verdict;
 	const char *reason; /* if it is unstable */
-} Watching;
+} WarningCheck;
 
 static Node *
 parameter_as_constant(ParseState *pstate, ParamRef *reference)
@@ -81,7 +81,7 @@ analyse(const ClientSelect *select)
 static bool
 is_own_function(Oid function, void *context)
 {
-	Watching *watching = context;
+	WarningCheck *watching = context;
 
 	if (function < FirstNormalObjectId)
 		return false;
@@ -93,7 +93,7 @@ is_own_function(Oid function, void *context)
 static bool
 calls_own_function(Node *node, void *context)
 {
-	Watching *watching = context;
+	WarningCheck *watching = context;
 
 	if (node == NULL)
 		return false;
@@ -106,7 +106,7 @@ calls_own_function(Node *node, void *context)
 }
 
 static bool
-is_report(Query *query, Watching *watching)
+is_report(Query *query, WarningCheck *watching)
 {
 	return !calls_own_function((Node *) views_expand(query, NIL), watching) &&
 	       watching->uses_user_objects &&
@@ -128,7 +128,7 @@ decide_harmlessly(Check *check, bool reads_are_tracked)
 static void
 watch(void *arg)
 {
-	Watching *watching = arg;
+	WarningCheck *watching = arg;
 	Query *query = analyse(watching->select);
 
 	if (!is_report(query, watching))
@@ -145,11 +145,11 @@ watch(void *arg)
 void
 warn_if_unstable(const ClientSelect *select)
 {
-	Watching watching = {.select = select,
-	                     .extension = get_extension_oid("mdbp", true),
-	                     .reads_are_tracked =
-	                         IsolationIsSerializable() && !(XactReadOnly && XactDeferrable),
-	                     .verdict.outcome = OUTCOME_STABLE};
+	WarningCheck watching = {.select = select,
+	                         .extension = get_extension_oid("mdbp", true),
+	                         .reads_are_tracked =
+	                             IsolationIsSerializable() && !(XactReadOnly && XactDeferrable),
+	                         .verdict.outcome = OUTCOME_STABLE};
 
 	if (!OidIsValid(watching.extension))
 		return;

@@ -31,21 +31,21 @@ static bool inspect(Node *node, void *context);
 
 /* The relation cache has already marked a definition's entries with the role that they act as. */
 static void
-inspect_relation(Oid relid, Oid role, AccessCheck *inspection)
+inspect_relation(Oid relid, Oid role, AccessCheck *check)
 {
-	if (!OidIsValid(inspection->filtered) && check_enable_rls(relid, role, true) == RLS_ENABLED)
-		inspection->filtered = relid;
-	if (get_rel_relkind(relid) != RELKIND_VIEW || list_member_oid(inspection->visited, relid))
+	if (!OidIsValid(check->filtered) && check_enable_rls(relid, role, true) == RLS_ENABLED)
+		check->filtered = relid;
+	if (get_rel_relkind(relid) != RELKIND_VIEW || list_member_oid(check->visited, relid))
 		return;
-	inspection->visited = lappend_oid(inspection->visited, relid);
+	check->visited = lappend_oid(check->visited, relid);
 
 	Relation view = relation_open(relid, AccessShareLock);
 	Query *definition = view_definition(view);
 
 	relation_close(view, NoLock);
-	inspection->view_depth++;
-	inspect((Node *) definition, inspection);
-	inspection->view_depth--;
+	check->view_depth++;
+	inspect((Node *) definition, check);
+	check->view_depth--;
 }
 
 static bool
@@ -61,7 +61,7 @@ require_execute(Oid function, void *context pg_attribute_unused())
 static bool
 inspect(Node *node, void *context)
 {
-	AccessCheck *inspection = context;
+	AccessCheck *check = context;
 
 	if (node == NULL)
 		return false;
@@ -70,28 +70,28 @@ inspect(Node *node, void *context)
 	if (!IsA(node, Query))
 	{
 		/* A view's unused columns and a type's input and output functions need no privilege. */
-		if (inspection->require && inspection->view_depth == 0 && !IsA(node, CoerceViaIO))
+		if (check->require && check->view_depth == 0 && !IsA(node, CoerceViaIO))
 			check_functions_in_node(node, require_execute, NULL);
 		return expression_tree_walker(node, inspect, context);
 	}
 
 	Query *query = (Query *) node;
 
-	if (inspection->require)
+	if (check->require)
 		compat_check_permissions(query);
 	foreach_node (RangeTblEntry, rte, query->rtable)
 		if (rte->rtekind == RTE_RELATION)
-			inspect_relation(rte->relid, compat_acting_role(query, rte), inspection);
+			inspect_relation(rte->relid, compat_acting_role(query, rte), check);
 	return query_tree_walker(query, inspect, context, QTW_IGNORE_JOINALIASES);
 }
 
 void
 access_require_query(Query *query)
 {
-	AccessCheck inspection = {.require = true};
+	AccessCheck check = {.require = true};
 
-	inspect((Node *) query, &inspection);
-	if (!OidIsValid(inspection.filtered))
+	inspect((Node *) query, &check);
+	if (!OidIsValid(check.filtered))
 		return;
 
 	/* Policies may read further tables, and only the rewriter knows which of them apply. */
@@ -99,8 +99,8 @@ access_require_query(Query *query)
 
 	copy->canSetTag = true;
 	AcquireRewriteLocks(copy, true, false);
-	inspection.view_depth++;
-	inspect(linitial(QueryRewrite(copy)), &inspection);
+	check.view_depth++;
+	inspect(linitial(QueryRewrite(copy)), &check);
 }
 
 static bool
@@ -143,17 +143,17 @@ access_require_columns(Oid relid, Bitmapset *columns)
 Oid
 access_filtered_relation(Query *query)
 {
-	AccessCheck inspection = {0};
+	AccessCheck check = {0};
 
-	inspect((Node *) query, &inspection);
-	return inspection.filtered;
+	inspect((Node *) query, &check);
+	return check.filtered;
 }
 
 Oid
 access_filtered_scan(Oid relid)
 {
-	AccessCheck inspection = {0};
+	AccessCheck check = {0};
 
-	inspect_relation(relid, InvalidOid, &inspection);
-	return inspection.filtered;
+	inspect_relation(relid, InvalidOid, &check);
+	return check.filtered;
 }

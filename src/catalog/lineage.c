@@ -30,26 +30,26 @@ static ColumnLineage *derive(const LineageLevel *level, Node *expression);
 static ColumnLineage *
 derive_column(const LineageLevel *level, const Var *var)
 {
-	ColumnLineage *derivation = palloc0(sizeof(ColumnLineage));
+	ColumnLineage *lineage = palloc0(sizeof(ColumnLineage));
 
 	if (var->varlevelsup > 0)
-		return derivation;
+		return lineage;
 
 	RangeTblEntry *rte = rt_fetch(var->varno, level->query->rtable);
 
 	if (var->varattno <= 0 && rte->rtekind != RTE_RELATION)
-		return derivation;
+		return lineage;
 	if (rte->rtekind == RTE_JOIN)
 		return derive(level, list_nth(rte->joinaliasvars, var->varattno - 1));
 	if (level->outputs[var->varno] != NIL)
 		return list_nth(level->outputs[var->varno], var->varattno - 1);
 	if (level->varnos[var->varno] != 0)
 	{
-		derivation->expression = (Node *) makeVar(level->varnos[var->varno], var->varattno,
-		                                          var->vartype, var->vartypmod, var->varcollid, 0);
-		derivation->sources = list_make1(derivation->expression);
+		lineage->expression = (Node *) makeVar(level->varnos[var->varno], var->varattno,
+		                                       var->vartype, var->vartypmod, var->varcollid, 0);
+		lineage->sources = list_make1(lineage->expression);
 	}
-	return derivation;
+	return lineage;
 }
 
 static Node *
@@ -76,7 +76,7 @@ substitute(Node *node, void *context)
 static ColumnLineage *
 derive(const LineageLevel *level, Node *expression)
 {
-	ColumnLineage *derivation = palloc0(sizeof(ColumnLineage));
+	ColumnLineage *lineage = palloc0(sizeof(ColumnLineage));
 	Substitution substitution = {.level = level};
 
 	CHECK_FOR_INTERRUPTS();
@@ -87,13 +87,13 @@ derive(const LineageLevel *level, Node *expression)
 		Var local = *var;
 
 		local.varlevelsup = 0; /* it may stand in a subquery */
-		derivation->sources =
-			list_concat_unique(derivation->sources, derive_column(level, &local)->sources);
+		lineage->sources =
+			list_concat_unique(lineage->sources, derive_column(level, &local)->sources);
 	}
 	expression = substitute(expression, &substitution);
 	if (!substitution.failed && !contain_mutable_functions(expression))
-		derivation->expression = expression;
-	return derivation;
+		lineage->expression = expression;
+	return lineage;
 }
 
 static void
@@ -151,7 +151,7 @@ add_limit(Lineage *lineage, int first_table)
 		lineage->limited = bms_add_member(lineage->limited, varno);
 }
 
-/* Returns the Derivations of the query's columns. */
+/* Returns the ColumnLineage of each of the query's columns. */
 static List *
 flatten(Lineage *lineage, Query *query)
 {

@@ -14,8 +14,8 @@ typedef struct ColumnLineage
 typedef struct Lineage
 {
 	List *tables;  /* RangeTblEntry: each result row is made from a row of every one */
-	List *filters; /* Derivation: tests that those rows pass */
-	List *columns; /* Derivation, by attribute number - 1 */
+	List *filters; /* ColumnLineage: tests that those rows pass */
+	List *columns; /* ColumnLineage, by attribute number - 1 */
 	bool has_windows;
 	Bitmapset *limited; /* the tables whose rows compete for a LIMIT or OFFSET */
 } Lineage;

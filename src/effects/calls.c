@@ -51,7 +51,7 @@ walk_sql_body(DependencyWalker *walker, HeapTuple row)
 {
 	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(row);
 	DependencyWalker inner = walker_through(walker, describe(form->oid));
-	Surroundings outside = function_enter(row);
+	SavedContext outside = function_enter(row);
 	List *statements = function_statements(row);
 	List *visits = NIL;
 

@@ -34,7 +34,7 @@ typedef struct EffectsScan
 	bool may_coerce; /* through a cast or domain that is not in sight */
 } EffectsScan;
 
-static void add_function(EffectsScan *inquiry, Oid function, bool believe_label);
+static void add_function(EffectsScan *scan, Oid function, bool believe_label);
 
 HeapTuple
 function_row(Oid function)
@@ -64,29 +64,29 @@ function_is_compiled(HeapTuple row)
 }
 
 static bool
-add_called(Oid function, void *inquiry)
+add_called(Oid function, void *scan)
 {
-	add_function(inquiry, function, true);
+	add_function(scan, function, true);
 	return false;
 }
 
 static bool
 add_expression(Node *node, void *context)
 {
-	EffectsScan *inquiry = context;
+	EffectsScan *scan = context;
 
 	if (node == NULL)
 		return false;
 	if (IsA(node, Query))
 	{
-		inquiry->effects |= ((Query *) node)->rtable != NIL ? EFFECTS_HIDDEN : 0;
+		scan->effects |= ((Query *) node)->rtable != NIL ? EFFECTS_HIDDEN : 0;
 		return query_tree_walker((Query *) node, add_expression, context, 0);
 	}
 	if (IsA(node, SQLValueFunction) && ((SQLValueFunction *) node)->type != NAMEOID)
-		inquiry->effects |= EFFECTS_CLOCK;
+		scan->effects |= EFFECTS_CLOCK;
 	if (IsA(node, CoerceToDomain))
-		inquiry->may_coerce = true;
-	check_functions_in_node(node, add_called, inquiry);
+		scan->may_coerce = true;
+	check_functions_in_node(node, add_called, scan);
 	return expression_tree_walker(node, add_expression, context);
 }
 
@@ -102,7 +102,7 @@ could_be_meant(Form_pg_proc candidate, const Call *call)
 }
 
 static void
-add_functions_named(EffectsScan *inquiry, const Call *call)
+add_functions_named(EffectsScan *scan, const Call *call)
 {
 	CatCList *rows = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(call->name));
 
@@ -111,13 +111,13 @@ add_functions_named(EffectsScan *inquiry, const Call *call)
 		Form_pg_proc candidate = (Form_pg_proc) GETSTRUCT(&rows->members[i]->tuple);
 
 		if (could_be_meant(candidate, call))
-			add_function(inquiry, candidate->oid, true);
+			add_function(scan, candidate->oid, true);
 	}
 	ReleaseSysCacheList(rows);
 }
 
 static void
-add_operators_named(EffectsScan *inquiry, const char *name)
+add_operators_named(EffectsScan *scan, const char *name)
 {
 	CatCList *rows = SearchSysCacheList1(OPERNAMENSP, CStringGetDatum(name));
 
@@ -126,59 +126,59 @@ add_operators_named(EffectsScan *inquiry, const char *name)
 		Form_pg_operator candidate = (Form_pg_operator) GETSTRUCT(&rows->members[i]->tuple);
 
 		if (!is_builtin(candidate->oid) && OidIsValid(candidate->oprcode))
-			add_function(inquiry, candidate->oprcode, false);
+			add_function(scan, candidate->oprcode, false);
 	}
 	ReleaseSysCacheList(rows);
 }
 
 static void
-add_body(EffectsScan *inquiry, const char *source)
+add_body(EffectsScan *scan, const char *source)
 {
 	Body body = body_scan(source);
 
-	inquiry->may_coerce = true;
+	scan->may_coerce = true;
 	if (body.may_name_tables)
 	{
-		inquiry->effects |= EFFECTS_HIDDEN;
+		scan->effects |= EFFECTS_HIDDEN;
 		return;
 	}
-	inquiry->effects |= body.reads_clock ? EFFECTS_CLOCK : 0;
+	scan->effects |= body.reads_clock ? EFFECTS_CLOCK : 0;
 	foreach_ptr (Call, call, body.calls)
-		add_functions_named(inquiry, call);
+		add_functions_named(scan, call);
 	foreach_ptr (String, name, body.operators)
-		add_operators_named(inquiry, strVal(name));
+		add_operators_named(scan, strVal(name));
 }
 
 static void
-add_user_function(EffectsScan *inquiry, HeapTuple row)
+add_user_function(EffectsScan *scan, HeapTuple row)
 {
 	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(row);
 	char *defaults = function_text(row, Anum_pg_proc_proargdefaults);
 	char *analysed = function_text(row, Anum_pg_proc_prosqlbody);
 
 	if (defaults != NULL)
-		add_expression(stringToNode(defaults), inquiry);
+		add_expression(stringToNode(defaults), scan);
 	if (function_is_compiled(row))
 	{
 		if (form->provolatile != PROVOLATILE_IMMUTABLE || form->prokind == PROKIND_AGGREGATE)
-			inquiry->effects |= EFFECTS_HIDDEN;
+			scan->effects |= EFFECTS_HIDDEN;
 		if (form->provolatile == PROVOLATILE_VOLATILE)
-			inquiry->effects |= EFFECTS_VOLATILE;
+			scan->effects |= EFFECTS_VOLATILE;
 	}
 	else if (analysed != NULL)
 	{
-		inquiry->may_coerce = true;
-		add_expression(stringToNode(analysed), inquiry);
+		scan->may_coerce = true;
+		add_expression(stringToNode(analysed), scan);
 	}
 	else if (form->prolang == SQLlanguageId ||
 	         strcmp(get_language_name(form->prolang, false), "plpgsql") == 0)
-		add_body(inquiry, function_text(row, Anum_pg_proc_prosrc));
+		add_body(scan, function_text(row, Anum_pg_proc_prosrc));
 	else
-		inquiry->effects |= EFFECTS_HIDDEN;
+		scan->effects |= EFFECTS_HIDDEN;
 }
 
 static void
-add_function(EffectsScan *inquiry, Oid function, bool believe_label)
+add_function(EffectsScan *scan, Oid function, bool believe_label)
 {
 	HeapTuple row = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
 
@@ -190,13 +190,13 @@ add_function(EffectsScan *inquiry, Oid function, bool believe_label)
 	CHECK_FOR_INTERRUPTS();
 	check_stack_depth();
 	if (believe_label && form->provolatile == PROVOLATILE_VOLATILE)
-		inquiry->effects |= EFFECTS_VOLATILE;
+		scan->effects |= EFFECTS_VOLATILE;
 	if (is_builtin(function))
-		inquiry->effects |= builtin_effects(form);
-	else if (!list_member_oid(inquiry->seen, function))
+		scan->effects |= builtin_effects(form);
+	else if (!list_member_oid(scan->seen, function))
 	{
-		inquiry->seen = lappend_oid(inquiry->seen, function);
-		add_user_function(inquiry, row);
+		scan->seen = lappend_oid(scan->seen, function);
+		add_user_function(scan, row);
 	}
 	ReleaseSysCache(row);
 }
@@ -215,9 +215,9 @@ checks_of_domains(Oid first, Oid last)
 	ScanKeyInit(&keys[1], Anum_pg_constraint_contypid, BTLessEqualStrategyNumber, F_OIDLE,
 	            ObjectIdGetDatum(last));
 
-	SysScanDesc scan = systable_beginscan(catalog, ConstraintTypidIndexId, true, NULL, 2, keys);
+	SysScanDesc rows = systable_beginscan(catalog, ConstraintTypidIndexId, true, NULL, 2, keys);
 
-	while (HeapTupleIsValid(row = systable_getnext(scan)))
+	while (HeapTupleIsValid(row = systable_getnext(rows)))
 	{
 		bool isnull;
 		Datum tree =
@@ -226,7 +226,7 @@ checks_of_domains(Oid first, Oid last)
 		if (!isnull)
 			checks = lappend(checks, stringToNode(TextDatumGetCString(tree)));
 	}
-	systable_endscan(scan);
+	systable_endscan(rows);
 	table_close(catalog, AccessShareLock);
 	return checks;
 }
@@ -243,7 +243,7 @@ domain_checks(Oid type)
 }
 
 static void
-add_user_casts(EffectsScan *inquiry)
+add_user_casts(EffectsScan *scan)
 {
 	Relation catalog = table_open(CastRelationId, AccessShareLock);
 	ScanKeyData key;
@@ -252,38 +252,38 @@ add_user_casts(EffectsScan *inquiry)
 	ScanKeyInit(&key, Anum_pg_cast_oid, BTGreaterEqualStrategyNumber, F_OIDGE,
 	            ObjectIdGetDatum(FirstNormalObjectId));
 
-	SysScanDesc scan = systable_beginscan(catalog, CastOidIndexId, true, NULL, 1, &key);
+	SysScanDesc rows = systable_beginscan(catalog, CastOidIndexId, true, NULL, 1, &key);
 
-	while (HeapTupleIsValid(row = systable_getnext(scan)))
+	while (HeapTupleIsValid(row = systable_getnext(rows)))
 		if (OidIsValid(((Form_pg_cast) GETSTRUCT(row))->castfunc))
-			add_function(inquiry, ((Form_pg_cast) GETSTRUCT(row))->castfunc, false);
-	systable_endscan(scan);
+			add_function(scan, ((Form_pg_cast) GETSTRUCT(row))->castfunc, false);
+	systable_endscan(rows);
 	table_close(catalog, AccessShareLock);
 }
 
 bool
 coercions_may_hide_tables(void)
 {
-	EffectsScan inquiry = {0};
+	EffectsScan scan = {0};
 
-	add_user_casts(&inquiry);
-	add_expression((Node *) checks_of_domains(FirstNormalObjectId, OID_MAX), &inquiry);
-	return (inquiry.effects & EFFECTS_HIDDEN) != 0;
+	add_user_casts(&scan);
+	add_expression((Node *) checks_of_domains(FirstNormalObjectId, OID_MAX), &scan);
+	return (scan.effects & EFFECTS_HIDDEN) != 0;
 }
 
 static FunctionEffects
-conclusion(const EffectsScan *inquiry)
+conclusion(const EffectsScan *scan)
 {
-	if (inquiry->may_coerce && !(inquiry->effects & EFFECTS_HIDDEN) && coercions_may_hide_tables())
-		return inquiry->effects | EFFECTS_HIDDEN;
-	return inquiry->effects;
+	if (scan->may_coerce && !(scan->effects & EFFECTS_HIDDEN) && coercions_may_hide_tables())
+		return scan->effects | EFFECTS_HIDDEN;
+	return scan->effects;
 }
 
 FunctionEffects
 function_effects(Oid function)
 {
-	EffectsScan inquiry = {0};
+	EffectsScan scan = {0};
 
-	add_function(&inquiry, function, false);
-	return conclusion(&inquiry);
+	add_function(&scan, function, false);
+	return conclusion(&scan);
 }

@@ -18,13 +18,13 @@
 #include "effects/functions.h"
 #include "effects/sql_body.h"
 
-Surroundings
+SavedContext
 function_enter(HeapTuple row)
 {
 	Form_pg_proc form = (Form_pg_proc) GETSTRUCT(row);
 	bool no_settings;
 	Datum settings = SysCacheGetAttr(PROCOID, row, Anum_pg_proc_proconfig, &no_settings);
-	Surroundings outside = {.changed = form->prosecdef || !no_settings};
+	SavedContext outside = {.changed = form->prosecdef || !no_settings};
 
 	if (!outside.changed)
 		return outside;
@@ -40,7 +40,7 @@ function_enter(HeapTuple row)
 }
 
 void
-function_leave(Surroundings outside)
+function_leave(SavedContext outside)
 {
 	if (!outside.changed)
 		return;

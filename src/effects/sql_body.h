@@ -6,17 +6,17 @@
 #include "nodes/pg_list.h"
 
 /* What to restore after a function's SET clauses and SECURITY DEFINER. An error restores it too. */
-typedef struct Surroundings
+typedef struct SavedContext
 {
 	bool changed;
 	int guc_level;
 	Oid user;
 	int security_context;
-} Surroundings;
+} SavedContext;
 
 /* The row is the function's in pg_proc. */
-extern Surroundings function_enter(HeapTuple row);
-extern void function_leave(Surroundings outside);
+extern SavedContext function_enter(HeapTuple row);
+extern void function_leave(SavedContext outside);
 
 /*
  * Its statements as a list of Query, not rewritten, or NIL unless all are SELECTs that can be

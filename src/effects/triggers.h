@@ -26,8 +26,7 @@ typedef struct SideEffects
  */
 extern SideEffects side_effects_of(Oid relid, CmdType event);
 
-/* The same for an UPDATE that sets these columns, and so with foreign keys that cascade from them.
- */
+/* The same for an UPDATE of these columns, with the foreign keys that cascade from them. */
 extern SideEffects side_effects_of_setting(Oid relid, const Bitmapset *columns);
 
 #endif

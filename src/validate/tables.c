@@ -17,8 +17,7 @@
 #include "model/summary.h"
 #include "validate/validate.h"
 
-/* The sum of a counter of the statistics system, which everyone may read, and of its unsent part.
- */
+/* A counter of the statistics system, which everyone may read, plus this transaction's part. */
 static int64
 recorded_changes(Oid relid, Oid reported, Oid pending)
 {

@@ -1,4 +1,4 @@
-/* What a stored write may change, from its text alone. Needs no privilege and takes no lock. */
+/* What a stored write may change, from its text alone. Needs no privilege. */
 #ifndef MDBP_MODEL_ACTION_OUTLINE_H
 #define MDBP_MODEL_ACTION_OUTLINE_H
 

@@ -31,8 +31,7 @@ signature_contains(List *signature, const char *column)
 	return false;
 }
 
-/* Not quote_identifier, which follows a setting and each version's keywords. Nothing parses this.
- */
+/* Nothing parses this, and quote_identifier would follow a setting and each version's keywords. */
 static const char *
 plain_name(const char *name)
 {

@@ -14,8 +14,8 @@ typedef struct ActionSource
 {
 	ActionPart kind;
 	const char *text;
-	const char *transition;
-	const Net *net;
+	const char *transition;    /* or the change rule */
+	const Net *net;            /* NULL if the text is only parsed */
 	Bitmapset *clock_literals; /* locations of the string literals that contain 'now' or its kin */
 	bool uses_whole_row;
 	const char *syntax_hint;   /* if set, given to a syntax error */

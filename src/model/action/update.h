@@ -7,7 +7,7 @@
 /* For an UPDATE or DELETE, which is left alone. NULL if it sets only generated columns. */
 extern Write *update_write(const ActionSource *source, const Query *statement);
 
-/* Sets the conflict_columns and on_conflict of a Write that was made from this INSERT. */
+/* upsert.c. Sets the conflict_columns and on_conflict of a Write made from this INSERT. */
 extern void add_conflict_update(const ActionSource *source, const Query *insert, Write *write);
 
 /* Rewrites each SET (a, b) = (SELECT ...) in a target list as one subquery for each column. */
