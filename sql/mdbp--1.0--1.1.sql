@@ -52,3 +52,9 @@ COMMENT ON FUNCTION mdbp_allow_change IS
 CREATE FUNCTION mdbp_drop_change(name text, if_exists boolean DEFAULT false)
 RETURNS void LANGUAGE C AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION mdbp_drop_change IS 'remove a change rule from the model';
+
+CREATE FUNCTION mdbp_final_at(query text, as_of timestamptz DEFAULT now())
+RETURNS timestamptz
+AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT COST 100000;
+COMMENT ON FUNCTION mdbp_final_at IS
+    'the time from which nothing can change the query''s result';

@@ -219,7 +219,7 @@ SELECT is(bookings('SELECT l.*, due FROM loan l, LATERAL (SELECT amount > 1 AS d
 SELECT is(bookings(:'counted'), 'stable', 'a window over a closed process');
 SELECT matches(bookings(:'counted', closed => false), 'depends on the other instances', 'but not over an open one');
 SELECT matches(bookings('SELECT *, EXISTS (TABLE bell) AS due FROM loan', kind => 'MATERIALIZED VIEW'),
-               '^undecided: A write adds rows to bell', 'a materialized view of moving rows');
+               '^undecided: A write changes bell', 'a materialized view of moving rows');
 SELECT is(bookings('SELECT *, amount > 1 AS due FROM loan', kind => 'MATERIALIZED VIEW'), 'stable',
           'a materialized view of its own rows');
 

@@ -94,9 +94,9 @@ CALL scenario($$
 CALL only_step('INSERT INTO sale VALUES (input.region, input.amount)', 'input.amount < 10');
 SELECT stable(
     'TABLE south_large', 'TABLE ONLY sale', 'SELECT * FROM north WHERE amount = 5',
-    $$ SELECT * FROM elsewhere WHERE region = 'n' $$,
-    $$ SELECT * FROM sale WHERE region = 's' AND amount < 0 $$);
+    $$ SELECT * FROM elsewhere WHERE region = 'n' $$);
 SELECT unstable(
+    $$ SELECT * FROM sale WHERE region = 's' AND amount < 0 $$,  -- someone will add the partition
     'TABLE sale', 'TABLE north', 'TABLE south_small',
     'SELECT * FROM elsewhere WHERE region IS NULL',
     'SELECT * FROM north JOIN south USING (amount)');

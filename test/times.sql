@@ -48,7 +48,8 @@ SELECT is(mdbp_stable_until(:'april', '2026-01-10'), '2026-04-01', 'stable until
 SELECT is(mdbp_stable_until('TABLE ledger', '2026-03-01 12:00'), '2026-04-01', 'and between two periods');
 SELECT is(mdbp_stable_until(:'april', '2026-05-06'), 'infinity', 'and for ever after the last day');
 SET LOCAL timezone = 'Asia/Tokyo';
-SELECT is(mdbp_settles_at(:'april', '2026-01-10'), '2026-05-06 00:00+09', 'a day ends at local midnight');
+SELECT is(mdbp_settles_at(:'april', '2026-01-10'), '2026-05-06 00:00+00',
+          'a day ends at midnight where the process was defined');
 SET LOCAL timezone = 'UTC';
 
 CREATE TABLE bid (id int, place text NOT NULL, started_at timestamp NOT NULL);

@@ -28,19 +28,26 @@ advice_begin(Query *query)
 	return check;
 }
 
+static char *
+timestamptz_text(TimestampTz time)
+{
+	return DatumGetCString(DirectFunctionCall1(timestamptz_out, TimestampTzGetDatum(time)));
+}
+
 const char *
 advice_on_settling(Check *check)
 {
-	TimestampTz now = check->as_of;
+	TimestampTz now = check->asked_as_of;
 	Doubt *doubt = NULL;
 	TimestampTz time = check_settles_at(check, &doubt);
 
 	if (time == DT_NOEND)
 		return "No time is known at which it settles.";
+	if (time > now && check->slice->change_rules != NIL)
+		return psprintf("It is final from %s.", timestamptz_text(time));
 	if (time <= now)
 		return "No new instance can affect it: it is final once those now running have finished.";
-	return psprintf(
-		"It settles at %s: it is final once the instances started before then have "
-		"finished.",
-		DatumGetCString(DirectFunctionCall1(timestamptz_out, TimestampTzGetDatum(time))));
+	return psprintf("It settles at %s: it is final once the instances started before then have "
+	                "finished.",
+	                timestamptz_text(time));
 }

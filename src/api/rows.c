@@ -1,4 +1,4 @@
-/* mdbp_stable_until, mdbp_settles_at, mdbp_new_answers, mdbp_row_bounds and mdbp_annotate. */
+/* The functions that tell when a result is final, and which of its rows are. */
 #include "postgres.h"
 
 #include "access/htup_details.h"
@@ -47,6 +47,13 @@ Datum
 mdbp_settles_at(PG_FUNCTION_ARGS)
 {
 	return answer_with_time(fcinfo, check_settles_at);
+}
+
+PG_FUNCTION_INFO_V1(mdbp_final_at);
+Datum
+mdbp_final_at(PG_FUNCTION_ARGS)
+{
+	return answer_with_time(fcinfo, check_final_at);
 }
 
 static void

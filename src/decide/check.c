@@ -1,6 +1,9 @@
 /* Setting a check up, and asking whether the report's result can change. */
 #include "postgres.h"
 
+#include "access/xact.h"
+
+#include "catalog/transactions.h"
 #include "decide/check.h"
 #include "decide/rungs/rungs.h"
 
@@ -22,8 +25,12 @@ check_begin(Query *query, TimestampTz as_of, TimestampTz until)
 {
 	Check *check = palloc0(sizeof(Check));
 
-	*check =
-		(Check){.query = query, .as_of = as_of, .until = until, .workspace = workspace_begin()};
+	*check = (Check){.query = query, .asked_as_of = as_of, .as_of = as_of, .until = until};
+
+	/* A transaction that is still open will stamp its rows with the time at which it began. */
+	if (as_of == GetCurrentTransactionStartTimestamp())
+		check->as_of = Min(as_of, oldest_open_transaction());
+	check->workspace = workspace_begin();
 	check->slice = slice_build(model_load(), query);
 	if (check->slice->report->volatile_call != NULL)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
@@ -41,12 +48,11 @@ check_end(Check *check)
 }
 
 void
-check_set_window(Check *check, TimestampTz as_of, TimestampTz until)
+check_restart_simulation(Check *check)
 {
-	check->as_of = check->encoder->as_of = as_of;
-	check->until = check->encoder->until = until;
-	check->sim = simulation_create(check->workspace, check->slice->relations->model,
-	                               check->slice->transitions, check->query, as_of, until);
+	check->sim =
+		simulation_create(check->workspace, check->slice->relations->model,
+	                      check->slice->transitions, check->query, check->as_of, check->until);
 }
 
 static void
@@ -59,7 +65,7 @@ compile(void *arg)
 
 	check->report = report_translate(encoder->translator, check->query);
 	check->encoder = encoder;
-	check_set_window(check, check->as_of, check->until);
+	check_restart_simulation(check);
 }
 
 /* Translates the report and the slice. Returns why not, if that is beyond the budget. */
@@ -122,7 +128,7 @@ find_realistic_witness(Check *check)
 	Check realistic = *check;
 
 	if (check_compile(&realistic, check->encoder->translator->trust, true) != NULL ||
-	    !find_by_sampling(&realistic, stability_question(&realistic)))
+	    !ladder_find_witness(&realistic, stability_question(&realistic)))
 		return false;
 	check->sim = realistic.sim; /* but not the encoder, with which nothing may be proved */
 	return true;
@@ -167,24 +173,11 @@ check_decide(Check *check)
 	return verdict;
 }
 
-static bool
-has_constraints_outside_the_model(Check *check)
-{
-	foreach_ptr (Table, table, check->encoder->tables)
-		if (table->foreign_keys != NIL)
-			return true;
-	foreach_ptr (Step, step, simulation_steps(check->sim))
-		if (step->transition == NULL)
-			return true;
-	return false;
-}
-
 List *
 check_witness(Check *check)
 {
 	/* A witness that also meets CHECK and foreign key constraints can be tried out for real. */
-	if (has_constraints_outside_the_model(check))
-		(void) find_realistic_witness(check);
+	(void) find_realistic_witness(check);
 
 	Question *question = stability_question(check);
 

@@ -9,7 +9,8 @@
 typedef struct Check
 {
 	Query *query; /* analysed, not rewritten */
-	TimestampTz as_of;
+	TimestampTz asked_as_of;
+	TimestampTz as_of; /* earlier than that if an open transaction began before */
 	TimestampTz until;
 	Workspace *workspace;
 	Slice *slice;
@@ -50,7 +51,9 @@ extern void check_end(Check *check);
 
 /* Translates the report and the slice, with as much trust as works. Returns why not, or NULL. */
 extern Doubt *check_compile_somehow(Check *check);
-extern void check_set_window(Check *check, TimestampTz as_of, TimestampTz until);
+
+/* A new simulation, for when an attempt that used the last one has been abandoned. */
+extern void check_restart_simulation(Check *check);
 
 /* Whether the report's result can change. Compiles the check. */
 extern Verdict check_decide(Check *check);
@@ -67,10 +70,16 @@ extern List *goals_with_head(List *goals, List *head);
 /* ladder.c */
 extern Verdict ladder_climb(Check *check, const Question *question);
 
+/* Only the rungs that look for a witness. */
+extern bool ladder_find_witness(Check *check, const Question *question);
+
 /* evidence.c: a judge that accepts the states in which one of the rules holds. */
 typedef struct Evidence Evidence;
 extern Evidence *evidence_create(Check *check, List *rules);
 extern bool evidence_holds(Simulation *sim, void *arg); /* arg is the Evidence */
+
+/* Passes the sink the heads of the rules, as they hold in the simulation's present state. */
+extern void evidence_rows(Evidence *evidence, RowSink sink, void *arg);
 
 /* reason.c */
 extern const char *verdict_reason(Check *check, Verdict verdict);

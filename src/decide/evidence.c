@@ -1,27 +1,42 @@
-/* Evaluating rules about the end of an execution on the rows that a simulation has really added. */
+/* Evaluating rules about the end of an execution on the rows that a simulation has changed. */
 #include "postgres.h"
 
 #include "datalog/formula.h"
+#include "datalog/term.h"
 #include "decide/check.h"
 #include "delta/states.h"
+#include "delta/tombstones.h"
 #include "encode/envelope/envelope.h"
 #include "encode/envelope/producer.h"
 #include "sqlgen/emit.h"
 #include "sqlgen/evaluate.h"
 
-typedef struct Added
+/* The net change of a table, as if each row had changed in one step: see delta/tombstones.h. */
+typedef struct NetChange
 {
-	const Scanned *scanned;
-	Predicate *rows;
-	Predicate *with_today;
-} Added;
+	const Scanned *table;
+	Predicate *added;
+	Predicate *tombstones; /* NULL unless it loses rows */
+	Predicate *present;    /* all its rows */
+} NetChange;
+
+/* A rule over the net changes. */
+typedef struct SimulatedRule
+{
+	Rule *rule;
+	Query *query; /* once analysed */
+} SimulatedRule;
 
 struct Evidence
 {
 	Check *check;
 	List *rules;
-	List *tables;  /* Added */
-	List *queries; /* by rule, once analysed */
+	List *changes;   /* NetChange */
+	List *simulated; /* SimulatedRule, once needed */
+
+	/* Of the evaluation in hand. Without a sink, one row is enough. */
+	RowSink sink;
+	void *arg;
 	bool holds;
 };
 
@@ -35,105 +50,229 @@ evidence_create(Check *check, List *rules)
 	return evidence;
 }
 
-static Added *
-added_rows_of(Evidence *evidence, const Predicate *table)
+static Predicate *
+row_set_for(const Evidence *evidence, const Scanned *scanned, List *key)
 {
-	Bitmapset *live = NULL;
+	Bitmapset *read = NULL;
 
-	foreach_ptr (Added, known, evidence->tables)
-		if (known->scanned->predicate == table)
-			return known;
 	foreach_ptr (Rule, rule, evidence->rules)
-		live = bms_join(live, columns_read(rule, table, NULL));
+		read = bms_join(read, columns_read(rule, scanned->predicate, NULL));
+	foreach_int (column, key)
+		read = bms_add_member(read, column);
 
-	Added *added = palloc(sizeof(Added));
+	Predicate *rows = predicate_like_table("added", scanned->predicate, read);
 
-	added->scanned = changing_relation(evidence->check->encoder->translator, table);
-	added->rows = predicate_like_table("added", table, live);
-	added->rows->rows = rowset_for(evidence->check->workspace, added->rows);
-	added->with_today = predicate_with_today(added->scanned, added->rows);
-	evidence->tables = lappend(evidence->tables, added);
-	return added;
+	rows->rows = rowset_for(evidence->check->workspace, rows);
+	return rows;
+}
+
+/* Without a key, a write cannot tell identical rows apart, and changes them all. */
+static List *
+identifying_columns(const Scanned *table)
+{
+	List *columns = NIL;
+
+	for (int column = 1; table->key == NIL && column <= table->width; column++)
+		if (table->predicate->columns[column - 1].name != NULL)
+			columns = lappend_int(columns, column);
+	return table->key ? table->key : columns;
+}
+
+/* Leaves out of the view's first rule, which has today's rows, those with a tombstone. */
+static void
+hide_lost_rows(const NetChange *change)
+{
+	Rule *today = linitial(change->present->rules);
+	Atom *tombstone = atom_make(change->tombstones, VERSION_NOW);
+	List *same = NIL;
+
+	foreach_int (column, identifying_columns(change->table))
+		same = lappend(same,
+		               formula_identical(list_make1(term_variable(linitial(today->atoms), column)),
+		                                 list_make1(term_variable(tombstone, column))));
+	today->where = formula_not(formula_exists(list_make1(tombstone), formula_all(same)));
+}
+
+static NetChange *
+net_change_of(Evidence *evidence, const Scanned *table)
+{
+	foreach_ptr (NetChange, known, evidence->changes)
+		if (known->table == table)
+			return known;
+
+	NetChange *change = palloc0(sizeof(NetChange));
+
+	change->table = table;
+	change->added = row_set_for(evidence, table, NIL);
+	change->present = predicate_with_today(table, change->added);
+	if (scanned_loses_rows(table))
+	{
+		change->tombstones = row_set_for(evidence, table->tombstones, identifying_columns(table));
+		hide_lost_rows(change);
+	}
+	evidence->changes = lappend(evidence->changes, change);
+	return change;
 }
 
 static List *
-atoms_on_paper(Evidence *evidence, List *atoms)
+simulated_atoms(Evidence *evidence, List *atoms)
 {
 	List *result = NIL;
 
 	foreach_ptr (Atom, atom, atoms)
 	{
-		Added *added = atom_changes(atom) ? added_rows_of(evidence, atom->predicate) : NULL;
+		const Scanned *scanned =
+			atom_changes(atom)
+				? changing_relation(evidence->check->encoder->translator, atom->predicate)
+				: NULL;
+		NetChange *change =
+			scanned ? net_change_of(evidence, scanned->table ? scanned->table : scanned) : NULL;
 
-		result = lappend(
-			result,
-			added ? atom_retarget(atom,
-		                          atom->version == VERSION_ADDED ? added->rows : added->with_today,
-		                          VERSION_NOW)
-				  : atom);
+		result = lappend(result, change == NULL ? atom
+		                                        : atom_retarget(atom,
+		                                                        scanned->table ? change->tombstones
+		                                                        : atom->version == VERSION_ADDED
+		                                                            ? change->added
+		                                                            : change->present,
+		                                                        VERSION_NOW));
 	}
 	return result;
 }
 
 static Formula *
-formula_on_paper(Formula *formula, bool positive pg_attribute_unused(), void *evidence)
+simulated_quantifier(Formula *formula, bool positive pg_attribute_unused(), void *evidence)
 {
 	return formula->atoms
-	           ? formula_exists(atoms_on_paper(evidence, formula->atoms), linitial(formula->parts))
+	           ? formula_exists(simulated_atoms(evidence, formula->atoms), linitial(formula->parts))
 	           : formula;
 }
 
-static void
-analyze_rules(Evidence *evidence)
+/* A view with a filter in it cannot use the table's indexes, so each of its rules is tried alone.
+ */
+static List *
+with_views_unfolded(const Evidence *evidence, Rule *rule, int position)
 {
-	List *queries = NIL;
+	if (position == list_length(rule->atoms))
+		return list_make1(rule);
+
+	Atom *atom = list_nth(rule->atoms, position);
+	List *rules = NIL;
+
+	foreach_ptr (NetChange, change, evidence->changes)
+		foreach_ptr (
+			Rule, part,
+			change->tombstones && change->present == atom->predicate ? change->present->rules : NIL)
+		{
+			Rule *copy = rule_copy(part, NIL);
+			Rule *unfolded =
+				rule_substitute(rule, list_make1(binding_make(atom, copy->head, NULL)));
+
+			unfolded->atoms = list_copy(rule->atoms);
+			lfirst(list_nth_cell(unfolded->atoms, position)) = linitial(copy->atoms);
+			unfolded->where = formula_and(unfolded->where, copy->where);
+			rules = list_concat(rules, with_views_unfolded(evidence, unfolded, position + 1));
+		}
+	return rules ? rules : with_views_unfolded(evidence, rule, position + 1);
+}
+
+static void
+rewrite_rules(Evidence *evidence)
+{
+	List *all = NIL;
 
 	foreach_ptr (Rule, rule, evidence->rules)
 	{
-		Rule *on_paper = rule_make(NIL, atoms_on_paper(evidence, rule->atoms),
-		                           formula_rewrite(rule->where, true, formula_on_paper, evidence));
+		Rule *whole = rule_make(rule->head, simulated_atoms(evidence, rule->atoms),
+		                        formula_rewrite(rule->where, true, simulated_quantifier, evidence));
 
-		queries =
-			lappend(queries, analyze_generated(evidence->check->workspace,
-		                                       psprintf("%s LIMIT 1", output_rule_sql(on_paper))));
+		foreach_ptr (Rule, part, with_views_unfolded(evidence, whole, 0))
+		{
+			SimulatedRule *simulated = palloc0(sizeof(SimulatedRule));
+
+			simulated->rule = part;
+			all = lappend(all, simulated);
+		}
 	}
-	evidence->queries = queries;
+	evidence->simulated = all;
 }
 
-/* Only an instances relation has a column beyond the table's: a new instance has no previous place.
- */
 static void
-add_row(Datum *values, bool *nulls, void *arg)
+add_log_entry(Predicate *rows, const Scanned *table, const Row *subject, const Row *before,
+              const Row *after, bool is_update)
 {
-	const Added *added = arg;
-	Datum *kept = palloc0(sizeof(Datum) * (added->rows->arity + 1));
-	bool *kept_nulls = palloc0(sizeof(bool) * (added->rows->arity + 1));
-	int stored = added->rows->arity - (added->scanned->net != NULL);
+	Datum *values = palloc0(sizeof(Datum) * (rows->arity + 1));
+	bool *nulls = palloc0(sizeof(bool) * (rows->arity + 1));
+	int flag = is_update_column(table);
 	int count = 0;
 
-	for (int i = 0; i < added->rows->arity; i++)
-		if (added->rows->columns[i].name != NULL)
-		{
-			kept[count] = i < stored ? values[i] : (Datum) 0;
-			kept_nulls[count++] = i >= stored || nulls[i];
-		}
-	rowset_add(added->rows->rows, kept, kept_nulls);
-	pfree(kept);
-	pfree(kept_nulls);
+	for (int column = 1; column <= rows->arity; column++)
+	{
+		const Row *row = column <= table->width ? subject : column < flag ? before : after;
+		int i = column > flag ? column - flag - 1 : (column - 1) % table->width;
+
+		if (rows->columns[column - 1].name == NULL)
+			continue;
+		values[count] = column == flag ? BoolGetDatum(is_update) : row->values[i];
+		nulls[count++] = column != flag && row->nulls[i];
+	}
+	rowset_add(rows->rows, values, nulls);
+	pfree(values);
+	pfree(nulls);
 }
 
-/* There is evidence about an instances relation only if places do not matter to the report. */
 static void
-copy_added_rows(Simulation *sim, Added *added)
+add_row_change(const Row *today, const Row *present, void *arg)
 {
-	rowset_clear(added->rows->rows);
-	if (added->scanned->net == NULL)
-		simulation_added_rows(sim, added->scanned->predicate->relid, added->scanned->with_children,
-		                      add_row, added);
+	const NetChange *change = arg;
+	bool is_update = today != NULL && present != NULL;
+
+	/* Such an update is of columns that nothing reads. */
+	if (is_update && change->tombstones == NULL)
+		return;
+	is_update &= change->table->may.updated != NULL;
+	if (present != NULL)
+		add_log_entry(change->added, change->table, present, today ? today : present, NULL,
+		              is_update);
+	if (today != NULL && change->tombstones != NULL)
+		add_log_entry(change->tombstones, change->table, today, today, present ? present : today,
+		              is_update);
+}
+
+static void
+copy_net_change(Simulation *sim, NetChange *change)
+{
+	rowset_clear(change->added->rows);
+	if (change->tombstones != NULL)
+		rowset_clear(change->tombstones->rows);
+	simulation_changed_rows(sim, change->table->predicate->relid, change->table->with_children,
+	                        add_row_change, change);
+}
+
+/* Most rules are about a kind of change that the execution has not made. */
+static bool
+may_hold(const Rule *rule)
+{
+	foreach_ptr (Atom, atom, rule->atoms)
+		if (atom->predicate->rows != NULL && rowset_count(atom->predicate->rows) == 0)
+			return false;
+	return true;
+}
+
+static void
+examine_rule(Evidence *evidence, SimulatedRule *simulated)
+{
+	Workspace *workspace = evidence->check->workspace;
+
+	if (simulated->query == NULL)
+		simulated->query =
+			analyze_generated(workspace, psprintf("%s%s", output_rule_sql(simulated->rule),
+		                                          simulated->rule->head ? "" : " LIMIT 1"));
+	if (evidence->sink != NULL)
+		statement_run(statement_plan(workspace, simulated->query, true), NULL, evidence->sink,
+		              evidence->arg);
 	else
-		foreach_ptr (Step, step, simulation_steps(sim))
-			if (step->transition == NULL && step->instance->net == added->scanned->net)
-				add_row(step->instance->values, step->instance->nulls, added);
+		evidence->holds =
+			statement_has_rows(statement_plan_search(workspace, simulated->query), NULL);
 }
 
 static void
@@ -141,29 +280,32 @@ examine(void *arg)
 {
 	Evidence *evidence = arg;
 
-	if (evidence->queries == NIL)
-		analyze_rules(evidence);
-	foreach_ptr (Added, added, evidence->tables)
-		copy_added_rows(evidence->check->sim, added);
-	foreach_ptr (Query, query, evidence->queries)
-		evidence->holds =
-			evidence->holds ||
-			statement_has_rows(statement_plan_search(evidence->check->workspace, query), NULL);
+	if (evidence->simulated == NIL)
+		rewrite_rules(evidence);
+	foreach_ptr (NetChange, change, evidence->changes)
+		copy_net_change(evidence->check->sim, change);
+	foreach_ptr (SimulatedRule, simulated, evidence->simulated)
+		if (!evidence->holds && may_hold(simulated->rule))
+			examine_rule(evidence, simulated);
+}
+
+void
+evidence_rows(Evidence *evidence, RowSink sink, void *arg)
+{
+	evidence->sink = sink;
+	evidence->arg = arg;
+	evidence->holds = false;
+
+	Doubt *doubt = evidence->rules ? attempt(examine, evidence) : NULL;
+
+	/* Not knowing is not the same as no: whoever asked must not go on to conclude "never". */
+	if (doubt != NULL)
+		evidence->check->judge_failed = doubt;
 }
 
 bool
-evidence_holds(Simulation *sim pg_attribute_unused(), void *arg)
+evidence_holds(Simulation *sim pg_attribute_unused(), void *evidence)
 {
-	Evidence *evidence = arg;
-
-	evidence->holds = false;
-	if (evidence->rules != NIL)
-	{
-		Doubt *doubt = attempt(examine, evidence);
-
-		/* Not knowing is not the same as no: whoever asked must not go on to conclude "never". */
-		if (doubt != NULL)
-			evidence->check->judge_failed = doubt;
-	}
-	return evidence->holds;
+	evidence_rows(evidence, NULL, NULL);
+	return ((Evidence *) evidence)->holds;
 }

@@ -53,7 +53,7 @@ instance_of(Simulation *sim, const Origin *origin, List *values)
 		                       : simulation_running_instance(sim, origin->net,
 		                                                     TextDatumGetCString(id->constvalue));
 	}
-	foreach_ptr (Const, value, values)
+	foreach_ptr (Const, value, list_truncate(list_copy(values), origin->net->desc->natts))
 	{
 		int i = foreach_current_index(value);
 
@@ -77,16 +77,32 @@ note_values(const Note *note, List *row, int *next)
 	return values;
 }
 
+/* The time of the step if the rule chose one, or else that of a default which stamps its row. */
+static Const *
+time_of_step(List *values)
+{
+	for (int i = list_length(values) - NOTE_TIMES; i < list_length(values); i++)
+	{
+		Const *time = list_nth(values, i);
+
+		if (time != NULL && !time->constisnull)
+			return term_evaluate(term_from_sql("$1::timestamptz", list_make1(time)));
+	}
+	return NULL;
+}
+
 static Landmark *
-landmark_of(const Note *note, Instance *instance)
+landmark_of(const Note *note, List *values, Instance *instance)
 {
 	const Origin *origin = note->subject;
 	Landmark *landmark = palloc0(sizeof(Landmark));
 
 	landmark->instance = instance;
 	landmark->transitions = origin->transitions;
-	foreach_member (position, note->chosen)
-		landmark->open_inputs = bms_add_member(landmark->open_inputs, position + 1);
+	landmark->now = origin->transitions ? time_of_step(values) : NULL;
+	foreach_member (position, origin->starter ? note->chosen : NULL)
+		if (position < origin->net->desc->natts)
+			landmark->open_inputs = bms_add_member(landmark->open_inputs, position + 1);
 	return landmark;
 }
 
@@ -100,7 +116,8 @@ are_one_instance(const Note *a, List *a_values, const Note *b, List *b_values)
 	if (first->starter == NULL || first->starter != second->starter)
 		return false;
 
-	const Const *id = list_nth(a_values, first->net->id_column - 1);
+	const Const *id =
+		net_is_change_rule(first->net) ? NULL : list_nth(a_values, first->net->id_column - 1);
 
 	if (id != NULL)
 		return equal(id, list_nth(b_values, first->net->id_column - 1));
@@ -171,7 +188,8 @@ derivation_of(Simulation *sim, const Rule *rule, List *row)
 			break;
 		}
 
-		Landmark *landmark = landmark_of(note, llast(instances));
+		Landmark *landmark =
+			landmark_of(note, list_nth(values, foreach_current_index(note)), llast(instances));
 
 		if (!repeats_a_landmark(derivation->landmarks, landmark))
 			derivation->landmarks = lappend(derivation->landmarks, landmark);

@@ -2,12 +2,16 @@
 #include "postgres.h"
 
 #include "mb/pg_wchar.h"
+#include "utils/datum.h"
 #include "utils/lsyscache.h"
 
+#include "datalog/domain/values.h"
+#include "datalog/passes/passes.h"
 #include "decide/check.h"
 
 #define MAX_NAMES_LISTED 4
 #define MAX_VALUE_CHARACTERS 40
+#define MADE_UP_PER_SERIES 8
 
 /* "a", "a and b", "a, b and c", or "a, b, c, d and 3 more". */
 static char *
@@ -48,6 +52,18 @@ tables_read(const Slice *slice, bool only_changing)
 }
 
 static const char *
+why_untouched(const Slice *slice)
+{
+	char *tables = enumerate(tables_read(slice, false), "or");
+
+	foreach_ptr (TableRead, read, slice->report->reads)
+		if (!list_member_oid(slice->fixed, read->relid))
+			return psprintf("The model changes no column of %s that the query reads.", tables);
+	return psprintf("No process%s writes to %s.",
+	                slice->relations->model->change_rules ? " or change rule" : "", tables);
+}
+
+static const char *
 why_stable(const Check *check, const char *method)
 {
 	const Slice *slice = check->slice;
@@ -57,7 +73,12 @@ why_stable(const Check *check, const char *method)
 	if (slice->report->reads == NIL)
 		return "The query reads no table.";
 	if (slice->changing == NIL)
-		return psprintf("No process writes to %s.", enumerate(tables_read(slice, false), "or"));
+		return why_untouched(slice);
+	if (slice->change_rules != NIL)
+		return psprintf(
+			"The model changes %s, but no %s can reach the rows that this result depends on.",
+			enumerate(tables_read(slice, true), "and"),
+			slice->nets ? "step or change rule" : "change rule");
 	foreach_ptr (Net, net, slice->nets)
 		foreach_ptr (Process, process, net->processes)
 		{
@@ -95,63 +116,150 @@ value_text(const Instance *instance, AttrNumber column)
 	return text[length] == '\0' ? text : psprintf("%.*s...", length, text);
 }
 
+/* Such a value stands for any other, and would only puzzle the reader. */
+static bool
+is_made_up(const Instance *instance, AttrNumber column)
+{
+	Form_pg_attribute shape = TupleDescAttr(instance->net->desc, column - 1);
+	ValueType type = {.typmod = shape->atttypmod, .collation = shape->attcollation};
+
+	type.type = getBaseTypeAndTypmod(shape->atttypid, &type.typmod);
+	if (instance->nulls[column - 1] || values_kind(type.type) == VALUES_FEW)
+		return false;
+	for (int i = 0; i < FRESH_SERIES * MADE_UP_PER_SERIES; i++)
+	{
+		Const *fresh = values_fresh(type, i % FRESH_SERIES, i / FRESH_SERIES);
+
+		if (fresh != NULL && datum_image_eq(fresh->constvalue, instance->values[column - 1],
+		                                    shape->attbyval, shape->attlen))
+			return true;
+	}
+	return false;
+}
+
+/* "id 7 and state draft", or NULL if there is nothing to say or the caller may not be told. */
+static char *
+describe_columns(const Check *check, const Instance *instance, const Bitmapset *columns, bool all)
+{
+	List *values = NIL;
+
+	foreach_member (column, check->slice->restricted ? NULL : columns)
+		if (all || !is_made_up(instance, (AttrNumber) column))
+			values = lappend(
+				values,
+				makeString(psprintf(
+					"%s %s", NameStr(TupleDescAttr(instance->net->desc, column - 1)->attname),
+					value_text(instance, (AttrNumber) column))));
+	return values ? enumerate(values, "and") : NULL;
+}
+
 static char *
 describe_instance(const Check *check, const Instance *instance)
 {
-	List *inputs = NIL;
-
 	if (instance->starter == NULL)
 		return psprintf("instance %s", instance->id);
 
-	Bitmapset *read =
-		bms_del_member(slice_inputs(check->slice, instance->net), instance->net->place_column);
+	char *inputs = describe_columns(
+		check, instance,
+		bms_del_member(slice_inputs(check->slice, instance->net), instance->net->place_column),
+		false);
 
-	foreach_member (column, read)
-		inputs = lappend(
-			inputs, makeString(psprintf(
-						"%s %s", NameStr(TupleDescAttr(instance->net->desc, column - 1)->attname),
-						value_text(instance, (AttrNumber) column))));
-	return inputs == NIL || check->slice->restricted
-	           ? "a new instance"
-	           : psprintf("a new instance, say with %s,", enumerate(inputs, "and"));
-}
-
-static Oid
-report_table_written(const Slice *slice, const Transition *transition)
-{
-	foreach_oid (target, transition ? transition->targets : NIL)
-		foreach_ptr (TableRead, read, slice->report->reads)
-			if (table_visibility(read->relid, read->with_children, target) != NULL)
-				return target;
-	return InvalidOid;
+	return inputs ? psprintf("a new instance, say with %s,", inputs) : "a new instance";
 }
 
 static const char *
-why_unstable(const Check *check)
+verb_of(CmdType command)
 {
-	List *steps = simulation_steps(check->sim);
-	const Step *decisive = llast(steps);
+	return command == CMD_INSERT ? "add rows to" : command == CMD_UPDATE ? "update" : "delete from";
+}
+
+static char *
+describe_change(const Check *check, const Step *step, const char *others)
+{
+	const Write *write = linitial(transition_action(step->transition)->writes);
+	const Net *net = step->instance->net;
+	Bitmapset *key = NULL;
+	Bitmapset *set = NULL;
+
+	foreach_int (column, write->command == CMD_INSERT ? NIL : write->key)
+		key = bms_add_member(key, column);
+	foreach_int (column, write->columns)
+		if (bms_is_member(column,
+		                  translator_scan(check->slice->relations, net->relid, true)->read) ||
+		    bms_is_member(new_row_parameter(net, column),
+		                  transition_action(step->transition)->inputs))
+			set = bms_add_member(set, new_row_parameter(net, column));
+
+	char *row = describe_columns(check, step->instance, key, true);
+	char *values = describe_columns(check, step->instance, set, false);
+
+	return psprintf("Change rule \"%s\" can still %s %s%s%s%s%s%s.", step->transition->name,
+	                verb_of(write->command), relation_label(write->target),
+	                row ? ": the row with " : "", row ? row : "",
+	                values == NULL ? ""
+	                : row          ? ", say to "
+	                               : ", say with ",
+	                values ? values : "", others);
+}
+
+/* The first of the transition's writes, or of their cascades, that changes a table of the report.
+ */
+static const Write *
+write_to_report(const Slice *slice, const Transition *transition)
+{
+	foreach_ptr (Write, outline, outlines_with_cascades(transition->outlines))
+		foreach_ptr (TableRead, read, slice->report->reads)
+			if (changes_anything(outline_changes(outline, read->relid, read->with_children)) &&
+			    slice_is_changed_by(slice, outline))
+				return outline;
+	return NULL;
+}
+
+/* With no step superfluous, it is the last that changes the result. */
+static const char *
+describe_witness(const Check *check, List *steps)
+{
+	const Step *last = llast(steps);
 	const char *others = "";
 
 	foreach_ptr (Step, step, steps)
-		if (OidIsValid(report_table_written(check->slice, step->transition)))
-			decisive = step;
-	foreach_ptr (Step, step, steps)
-		if (step->instance != decisive->instance)
-			others = ", together with steps of other instances";
-	if (decisive->transition == NULL)
+		if (step->instance != last->instance)
+			others = check->slice->change_rules ? ", after other steps"
+			                                    : ", together with steps of other instances";
+	if (last->transition == NULL)
 		return psprintf("Process \"%s\" can still start new instances, which adds rows to %s.",
-		                decisive->instance->starter->name,
-		                relation_label(decisive->instance->net->relid));
+		                last->instance->starter->name, relation_label(last->instance->net->relid));
+	if (net_is_change_rule(last->instance->net))
+		return describe_change(check, last, others);
 
-	Oid table = report_table_written(check->slice, decisive->transition);
-	const Transition *transition = decisive->transition;
+	const Write *write = write_to_report(check->slice, last->transition);
 
 	return psprintf("Process \"%s\" can still %s %s: %s could take step \"%s\"%s.",
-	                transition->process->name,
-	                OidIsValid(table) ? "add rows to" : "move instances in",
-	                relation_label(OidIsValid(table) ? table : decisive->instance->net->relid),
-	                describe_instance(check, decisive->instance), transition->name, others);
+	                last->transition->process->name,
+	                write ? verb_of(write->command) : "move instances in",
+	                relation_label(write ? write->target : last->instance->net->relid),
+	                describe_instance(check, last->instance), last->transition->name, others);
+}
+
+static bool
+is_due_to_open_transaction(const Check *check)
+{
+	Check present = *check;
+
+	present.as_of = check->asked_as_of;
+	return check->as_of < check->asked_as_of && check_decide(&present).outcome == OUTCOME_STABLE;
+}
+
+static const char *
+why_unstable(Check *check)
+{
+	const char *reason = describe_witness(check, check_witness(check));
+
+	if (!is_due_to_open_transaction(check))
+		return reason;
+	return psprintf(
+		"%s The cause is an open transaction of another session, which may still commit rows stamped with the time at which it began.",
+		reason);
 }
 
 const char *

@@ -1,4 +1,4 @@
-/* When one more row in a group moves an aggregate. Any that is not known here always may. */
+/* When a row gained or lost in a group moves an aggregate. Any that is not known here may. */
 #include "postgres.h"
 
 #include "access/htup_details.h"
@@ -21,6 +21,7 @@ typedef struct AggregateInput
 	const Grouping *grouping;
 	Aggref *aggregate;
 	bool skips_nulls;
+	Change change; /* of the row that is asked about */
 } AggregateInput;
 
 typedef Formula *(*ValueTest)(Expr *other, Expr *value, Oid detail);
@@ -43,15 +44,20 @@ counted_row(const AggregateInput *input, const Branch *row)
 	return rule_make(head, NIL, counted);
 }
 
-/* That some member, today's or else a changed one, is counted and passes the test. */
+/* That a member with this change is counted and passes the test; if unchanged, in the same group.
+ */
 static Formula *
-some_member(const AggregateInput *input, const Rule *row, bool today, ValueTest test, Oid detail)
+some_member(const AggregateInput *input, const Rule *row, Change change, ValueTest test, Oid detail)
 {
+	bool today = change == CHANGE_NONE;
 	int keys = today ? list_length(input->grouping->keys) : 0;
 	List *cases = NIL;
 
 	foreach_ptr (Branch, member, branches_with(input->grouping->members, !today))
 	{
+		if (member->change != change)
+			continue;
+
 		Rule *own = counted_row(input, member);
 		Rule *other =
 			rule_copy(rule_with(own, member->atoms, formula_and(member->where, own->where)), NIL);
@@ -67,14 +73,26 @@ some_member(const AggregateInput *input, const Rule *row, bool today, ValueTest 
 	return formula_at(formula_any(cases), today ? VERSION_NOW : VERSION_FINAL);
 }
 
+static Formula *
+no_member(const AggregateInput *input, const Rule *row, Change change, ValueTest test, Oid detail)
+{
+	return formula_not(some_member(input, row, change, test, detail));
+}
+
+static Change
+opposite(Change change)
+{
+	return change == CHANGE_GAINED ? CHANGE_LOST : CHANGE_GAINED;
+}
+
 Formula *
 group_exists_today(const Grouping *grouping, const Branch *row)
 {
-	AggregateInput input = {grouping, NULL, false};
+	AggregateInput input = {grouping, NULL, false, row->change};
 
 	return grouping->keys == NIL
 	           ? formula_constant(true)
-	           : some_member(&input, counted_row(&input, row), true, NULL, InvalidOid);
+	           : some_member(&input, counted_row(&input, row), CHANGE_NONE, NULL, InvalidOid);
 }
 
 static Formula *
@@ -93,6 +111,24 @@ is_not_beaten(Expr *other, Expr *value, Oid beats)
 }
 
 static Formula *
+beats_value(Expr *other, Expr *value, Oid beats)
+{
+	return formula_test(term_operator(beats, other, value, exprCollation((Node *) value)));
+}
+
+/* Of two equal values that print differently, such as 10 and 10.00, either may be the result. */
+static Formula *
+hides_value(Expr *other, Expr *value, Oid beats)
+{
+	Column column = column_of_term("", value);
+
+	if (values_equal_means_identical(column_value_type(&column)))
+		return is_not_beaten(other, value, beats);
+	return formula_or(beats_value(other, value, beats),
+	                  formula_identical(list_make1(other), list_make1(value)));
+}
+
+static Formula *
 value_test(const char *sql, Expr *value)
 {
 	return term_has_unknown(value) ? formula_unknown()
@@ -107,6 +143,13 @@ has_other_sign(Expr *other, Expr *value, Oid detail pg_attribute_unused())
 }
 
 static Formula *
+has_same_sign(Expr *other, Expr *value, Oid detail pg_attribute_unused())
+{
+	return formula_or(formula_and(value_test("$1 > 0", value), value_test("$1 > 0", other)),
+	                  formula_and(value_test("$1 < 0", value), value_test("$1 < 0", other)));
+}
+
+static Formula *
 is_limitless(Expr *other, Expr *value pg_attribute_unused(), Oid detail pg_attribute_unused())
 {
 	return value_test(term_base_type(other) == NUMERICOID
@@ -115,28 +158,37 @@ is_limitless(Expr *other, Expr *value pg_attribute_unused(), Oid detail pg_attri
 	                  other);
 }
 
-/* Adding 0.00 to 1 gives 1.00, which prints differently. A CASE is taken to add a plain 0. */
+/* Adding 0.00 to 1 gives 1.00, which prints differently. */
 static bool
 pads_with_zeros(Expr *value)
 {
+	if (IsA(value, CaseExpr))
+	{
+		foreach_node (CaseWhen, when, ((CaseExpr *) value)->args)
+			if (pads_with_zeros(when->result))
+				return true;
+		return pads_with_zeros(((CaseExpr *) value)->defresult);
+	}
 	return term_base_type(value) == NUMERICOID && exprTypmod((Node *) value) < 0 &&
-	       !IsA(value, CaseExpr) &&
+	       !term_is_always_null(value) &&
 	       !type_is_integer(term_base_type(term_strip_lossless_casts(value)));
 }
 
-/* A sum moves unless what is added is zero, cancels out or vanishes in NaN or infinity. */
+/* A sum moves unless the value is zero, cancels out or vanishes in NaN or infinity. */
 static Movement
 sum_movement(const AggregateInput *input, const Rule *row)
 {
 	Formula *nonzero = value_test("$1 <> 0", llast(row->head));
-	Formula *first = formula_not(some_member(input, row, true, NULL, InvalidOid));
+	bool may_be_last = input->change == CHANGE_LOST;
+	Formula *first = no_member(input, row, CHANGE_NONE, NULL, InvalidOid);
 
-	return (Movement){
-		.possible =
-			pads_with_zeros(llast(row->head)) ? formula_constant(true) : formula_or(nonzero, first),
-		.certain = formula_all(list_make3(
-			nonzero, formula_not(some_member(input, row, false, has_other_sign, InvalidOid)),
-			formula_not(some_member(input, row, true, is_limitless, InvalidOid))))};
+	return (Movement){.possible = may_be_last || pads_with_zeros(llast(row->head))
+	                                  ? formula_constant(true)
+	                                  : formula_or(nonzero, first),
+	                  .certain = formula_all(list_make4(
+						  nonzero, no_member(input, row, input->change, has_other_sign, InvalidOid),
+						  no_member(input, row, opposite(input->change), has_same_sign, InvalidOid),
+						  no_member(input, row, CHANGE_NONE, is_limitless, InvalidOid)))};
 }
 
 /* The operator by which one value beats another, for min, max and their kin. */
@@ -160,25 +212,39 @@ adds_exactly(Oid type)
 	return type_is_integer(type) || type == NUMERICOID;
 }
 
-/* For a row that the aggregate counts. */
+/*
+ * For a row that the aggregate counts. Today's rows are compared with even if they may be lost,
+ * because that loss is a change to the group in its own right.
+ */
 static Movement
 counted_movement(const AggregateInput *input, const Rule *row, const char *name, Oid beats)
 {
+	bool lost = input->change == CHANGE_LOST;
+	bool counts = strcmp(name, "count") == 0;
 	Formula *never = formula_constant(false);
-	Formula *moves = formula_constant(true);
+	Formula *always = formula_constant(true);
+	Formula *unopposed = no_member(input, row, opposite(input->change), NULL, InvalidOid);
 
 	if (OidIsValid(beats))
-		moves = formula_not(some_member(input, row, true, is_not_beaten, beats));
-	else if (input->skips_nulls && input->aggregate->aggdistinct != NIL)
-		moves = formula_not(some_member(input, row, true, is_equal, InvalidOid));
-	else if (strcmp(name, "sum") == 0 && adds_exactly(term_base_type(llast(row->head))))
+		return (Movement){
+			.possible = no_member(input, row, CHANGE_NONE, lost ? beats_value : hides_value, beats),
+			.certain = lost ? never
+		                    : formula_and(no_member(input, row, CHANGE_NONE, is_not_beaten, beats),
+		                                  unopposed)};
+	if (input->skips_nulls && input->aggregate->aggdistinct != NIL)
+	{
+		Formula *is_new = lost ? always : no_member(input, row, CHANGE_NONE, is_equal, InvalidOid);
+
+		return (Movement){.possible = is_new,
+		                  .certain = counts && !lost ? formula_and(is_new, unopposed) : never};
+	}
+	if (strcmp(name, "sum") == 0 && adds_exactly(term_base_type(llast(row->head))))
 		return sum_movement(input, row);
-	return (Movement){.possible = moves,
-	                  .certain = OidIsValid(beats) || strcmp(name, "count") == 0 ? moves : never};
+	return (Movement){.possible = always, .certain = counts ? unopposed : never};
 }
 
 Movement
-aggregate_movement(const Grouping *grouping, const Branch *gained, Aggref *aggregate)
+aggregate_movement(const Grouping *grouping, const Branch *member, Aggref *aggregate)
 {
 	bool built_in =
 		aggregate->aggfnoid < FirstGenbkiObjectId && aggregate->aggkind == AGGKIND_NORMAL;
@@ -188,8 +254,8 @@ aggregate_movement(const Grouping *grouping, const Branch *gained, Aggref *aggre
 	                : InvalidOid;
 	bool known = OidIsValid(beats) || strcmp(name, "count") == 0 || strcmp(name, "sum") == 0 ||
 	             strcmp(name, "avg") == 0;
-	AggregateInput input = {grouping, aggregate, known && !aggregate->aggstar};
-	Rule *row = counted_row(&input, gained);
+	AggregateInput input = {grouping, aggregate, known && !aggregate->aggstar, member->change};
+	Rule *row = counted_row(&input, member);
 	Movement movement = counted_movement(&input, row, name, beats);
 
 	return (Movement){formula_and(row->where, movement.possible),

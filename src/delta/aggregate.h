@@ -1,4 +1,4 @@
-/* When one more row in a group moves an aggregate. */
+/* When a row gained or lost in a group moves an aggregate. */
 #ifndef MDBP_DELTA_AGGREGATE_H
 #define MDBP_DELTA_AGGREGATE_H
 
@@ -14,11 +14,11 @@ typedef struct Grouping
 typedef struct Movement
 {
 	Formula *possible;
-	Formula *certain;      /* provided that no row leaves the group */
-	bool covers_new_group; /* "possible" holds for every first row of a group */
+	Formula *certain;  /* provided that every changed member is either gained or lost */
+	bool covers_group; /* "possible" holds for every first or last row of a group */
 } Movement;
 
-extern Movement aggregate_movement(const Grouping *grouping, const Branch *gained,
+extern Movement aggregate_movement(const Grouping *grouping, const Branch *member,
                                    Aggref *aggregate);
 
 /* That the row's group has a row today. */

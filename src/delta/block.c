@@ -130,7 +130,7 @@ apply_set_functions(List *branches)
 	return result;
 }
 
-/* A row is gained only if no equal one is there today. */
+/* A row is gained only if no equal one is there today, and a lost one may have left a copy. */
 List *
 remove_duplicates(const Scope *scope, List *branches)
 {
@@ -144,6 +144,11 @@ remove_duplicates(const Scope *scope, List *branches)
 		if (branch->change == CHANGE_GAINED)
 			distinct =
 				branch_and(distinct, formula_not(branches_have_today(branches, branch->outputs)));
+		else if (branch->change != CHANGE_NONE)
+		{
+			distinct->change = CHANGE_EITHER;
+			distinct->departs = true;
+		}
 		foreach_ptr (Expr, output, branch->outputs)
 			outputs = lappend(outputs, grouping_term(output));
 		distinct->outputs = outputs;

@@ -5,6 +5,7 @@
 #include "datalog/term.h"
 #include "delta/scope.h"
 #include "delta/states.h"
+#include "delta/tombstones.h"
 
 static Branch *
 branch_copy(const Branch *branch)
@@ -45,7 +46,7 @@ branch_join(const Branch *a, const Branch *b)
 	joined->where = formula_and(a->where, b->where);
 	joined->change = Max(a->change, b->change);
 	joined->departs = a->departs || b->departs;
-	joined->moved = a->moved ? a->moved : b->moved;
+	joined->updated = a->updated ? a->updated : b->updated;
 	return joined;
 }
 
@@ -71,45 +72,20 @@ branch_today(const Branch *branch)
 	return today;
 }
 
-/* That the moved instance would give the same row from its other place. */
-static Formula *
-move_goes_unseen(const Scope *scope, const Branch *branch, List *observed)
-{
-	const Atom *moved = branch->moved;
-	int place = changing_relation(scope->translator, moved->predicate)->net->place_column;
-	int previous = moved->predicate->arity;
-	List *swapped = atom_variables(moved);
-	List *same = list_make1(formula_not_null(term_variable(moved, previous)));
-
-	lfirst(list_nth_cell(swapped, place - 1)) = term_variable(moved, previous);
-	lfirst(list_nth_cell(swapped, previous - 1)) = term_variable(moved, place);
-
-	List *swap = list_make1(binding_make(moved, swapped, NULL));
-
-	foreach_ptr (Formula, conjunct, formula_conjuncts(branch->where))
-	{
-		Expr *tests = (Expr *) formula_tests(conjunct);
-
-		if (!equal(tests, term_substitute(tests, swap)))
-			same = lappend(same, formula_copy(conjunct, swap));
-	}
-	foreach_ptr (Expr, term, observed)
-		if (!equal(term, term_substitute(term, swap)))
-			same = lappend(same, formula_same(term, term_substitute(term, swap)));
-	return formula_all(same);
-}
-
-/* From here on only these terms of the row count, so a change of place may not. */
+/* From here on only these terms of the row count, so an update of it may not. */
 Branch *
 branch_observe(const Scope *scope, const Branch *branch, List *observed)
 {
 	Branch *result = branch_copy(branch);
+	const Atom *updated = branch->updated;
 
-	if (branch->moved != NULL && !formula_has_unknown(branch->where) &&
+	/* What is not understood may read any column. */
+	if (updated != NULL && !formula_has_unknown(branch->where) &&
 	    !term_has_unknown((Expr *) observed))
-		result->where =
-			formula_and(branch->where, formula_not(move_goes_unseen(scope, branch, observed)));
-	result->moved = NULL;
+		result->where = formula_and(
+			branch->where, step_is_seen(changing_relation(scope->translator, updated->predicate),
+		                                updated, branch->where, observed));
+	result->updated = NULL;
 	return result;
 }
 
@@ -120,7 +96,7 @@ branch_settle(const Scope *scope, const Branch *branch, List *observed)
 	Branch *settled = branch_observe(scope, branch, observed);
 
 	settled->atoms = atoms_at(settled->atoms, VERSION_FINAL);
-	settled->where = branch->change == CHANGE_GAINED
+	settled->where = branch->change != CHANGE_EITHER
 	                     ? formula_at(settled->where, VERSION_FINAL)
 	                     : formula_at_any_time(scope->translator, settled->where);
 	return settled;
@@ -155,7 +131,20 @@ branches_keep_rows(const Scope *scope, List *branches)
 	foreach_ptr (Branch, branch, branches_with(branches, true))
 		if (branch->departs)
 			return false;
-	return formula_is_monotone(scope->translator, branches_exist(branches));
+	foreach_ptr (Branch, branch, branches_with(branches, false))
+		if (!formula_is_monotone(scope->translator, formula_exists(branch->atoms, branch->where)))
+			return false;
+	return true;
+}
+
+/* Whether each change is known to add a copy of a row, or to take one away. */
+bool
+branches_are_signed(List *branches)
+{
+	foreach_ptr (Branch, branch, branches_with(branches, true))
+		if (branch->change == CHANGE_EITHER)
+			return false;
+	return true;
 }
 
 /* Whether the only change that can happen is that rows are gained. Needs the changed branches. */

@@ -136,11 +136,15 @@ left_join(const Scope *scope, List *lefts, Node *item, Node *quals)
 		List *padded = unmatched(scope, left, matches, item);
 
 		/* A left row is in the result one way or the other. */
-		if (vague && left->moved == NULL)
+		if (vague && left->updated == NULL)
 		{
 			scope->translator->skipped_a_join = true;
 			matches = branches_with(matches, true);
 			linitial(padded) = without_item(left, item, false);
+
+			/* A first match replaces the padded row, so it need not add to the rows. */
+			foreach_ptr (Branch, match, matches)
+				match->change = CHANGE_EITHER;
 		}
 		foreach_ptr (Branch, match, matches)
 			joined = lappend(joined, join_parts(left, match));

@@ -7,6 +7,7 @@
 
 #include "datalog/formula.h"
 #include "delta/aggregate.h"
+#include "delta/tombstones.h"
 
 /* With more aggregates than this, any gained row is taken to move one. */
 #define MAX_AGGREGATES_EXAMINED 16
@@ -34,82 +35,91 @@ group_row(const Scope *grouped, const Branch *member)
 	return row;
 }
 
+/* With the columns that grouping by a primary key allows outside any aggregate. */
 static List *
-observed_terms(const Grouping *grouping, List *aggregates, const Branch *member)
+observed_terms(const Grouping *grouping, Node *outputs, const Branch *member)
 {
 	Scope scope = scope_on(grouping->scope, member);
 	List *expressions = list_copy(grouping->keys);
 
-	foreach_node (Aggref, aggregate, aggregates)
+	foreach_ptr (Node, node,
+	             pull_var_clause(outputs, PVC_INCLUDE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS))
 	{
-		foreach_node (TargetEntry, argument, aggregate->args)
+		if (IsA(node, Var) && scope.query->constraintDeps != NIL)
+			expressions = lappend(expressions, node);
+		if (!IsA(node, Aggref))
+			continue;
+		foreach_node (TargetEntry, argument, ((Aggref *) node)->args)
 			expressions = lappend(expressions, argument->expr);
-		if (aggregate->aggfilter != NULL)
-			expressions = lappend(expressions, aggregate->aggfilter);
+		expressions = list_concat(expressions, ((Aggref *) node)->aggdirectargs);
+		if (((Aggref *) node)->aggfilter != NULL)
+			expressions = lappend(expressions, ((Aggref *) node)->aggfilter);
 	}
 	return (List *) value_of(&scope, (Expr *) expressions);
 }
 
-/* The members, as far as the grouping can tell them apart. */
+/* The members, as far as the grouping can tell them apart. A subquery may hide an aggregate. */
 static List *
-observed_members(const Grouping *grouping, const Scope *grouped, bool sees_more)
+observed_members(const Grouping *grouping, const Scope *grouped, Node *outputs)
 {
+	bool sees_all = checkExprHasSubLink(outputs) || contain_aggs_of_level(outputs, 1) ||
+	                contain_vars_of_level(outputs, 1);
 	List *members = NIL;
 
 	foreach_ptr (Branch, member, grouping->members)
 	{
 		Branch *observed =
-			member->moved == NULL || sees_more
+			member->updated == NULL || sees_all
 				? branch_and(member, formula_constant(true))
-				: branch_observe(grouped, member,
-		                         observed_terms(grouping, grouped->aggregates, member));
+				: branch_observe(grouped, member, observed_terms(grouping, outputs, member));
 
-		observed->moved = NULL;
+		observed->updated = NULL;
 		observed->proofs = NIL;
 		members = lappend(members, observed);
 	}
 	return members;
 }
 
-/* A gained row matters only if it starts a group or moves an aggregate. */
+/* A row that is gained or lost matters only if it starts or ends a group, or moves an aggregate. */
 static Branch *
-if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *gained)
+if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *member)
 {
 	List *ways = NIL;
 	List *proofs = NIL;
-	bool covers_new_group = false;
+	bool covers_group = false;
 
 	foreach_node (Aggref, aggregate, grouped->aggregates)
 	{
-		Movement movement = aggregate_movement(grouping, gained, aggregate);
+		Movement movement = aggregate_movement(grouping, member, aggregate);
 		Proof *proof = palloc(sizeof(Proof));
 
 		*proof = (Proof){grouped->first_label + foreach_current_index(aggregate), movement.certain};
 		proofs = lappend(proofs, proof);
 		ways = lappend(ways, movement.possible);
-		covers_new_group |= movement.covers_new_group;
+		covers_group |= movement.covers_group;
 	}
-	if (!covers_new_group)
-		ways = lappend(ways, formula_not(group_exists_today(grouping, gained)));
+	if (!covers_group && grouping->keys != NIL)
+		ways = lappend(ways, member->change == CHANGE_LOST
+		                         ? formula_constant(true)
+		                         : formula_not(group_exists_today(grouping, member)));
 
-	Branch *result = branch_and(gained, formula_any(ways));
+	Branch *result = branch_and(member, formula_any(ways));
 
-	result->proofs =
-		grouped->query->groupingSets == NIL && branches_are_monotone(grouped, grouping->members)
-			? proofs
-			: NIL;
+	result->proofs = grouped->query->groupingSets == NIL && branches_are_signed(grouping->members)
+	                     ? proofs
+	                     : NIL;
 	return result;
 }
 
-/* Grouped by its key, an instance that arrives in its old group still shows a new place. */
+/* Grouped by its key, an updated row also shows the columns that no aggregate reads. */
 static bool
-only_aggregates_can_tell(const Scope *grouped, const Branch *gained)
+only_aggregates_can_tell(const Scope *grouped, const Branch *member)
 {
 	Query *query = grouped->query;
 
-	foreach_ptr (Atom, atom, query->constraintDeps ? gained->atoms : NIL)
+	foreach_ptr (Atom, atom, query->constraintDeps ? member->atoms : NIL)
 		if (atom->version == VERSION_ADDED &&
-		    changing_relation(grouped->translator, atom->predicate)->net != NULL)
+		    has_history(changing_relation(grouped->translator, atom->predicate)))
 			return false;
 	return !checkExprHasSubLink((Node *) query->targetList) &&
 	       !checkExprHasSubLink(query->havingQual) &&
@@ -125,9 +135,10 @@ changed_groups(const Grouping *grouping, const Scope *grouped)
 	{
 		Branch *change = member;
 
-		if (member->change == CHANGE_GAINED && only_aggregates_can_tell(grouped, member))
+		if (member->change != CHANGE_EITHER && only_aggregates_can_tell(grouped, member))
 			change = if_it_matters(grouping, grouped, change);
 		change = branch_settle(grouped, change, NIL);
+		change->departs = member->change != CHANGE_GAINED && grouping->keys != NIL;
 		change->change = CHANGE_EITHER;
 		changes = lappend(changes, group_row(grouped, change));
 	}
@@ -150,6 +161,7 @@ changed_by_subqueries(const Scope *level, const Scope *grouped, List *rows, Node
 			Branch *joined = branch_join(change, row);
 
 			joined->change = CHANGE_EITHER;
+			joined->departs = grouped->kept_keys != NIL;
 			changes = lappend(changes, group_row(grouped, joined));
 		}
 	}
@@ -164,8 +176,6 @@ grouping_set_branches(const Scope *level, List *members, List *all_keys, List *k
 	Grouping grouping = {level, members, keys};
 	Scope grouped = *level;
 	List *rows = keys == NIL ? list_make1(branch_start(NULL)) : branches_with(members, false);
-	/* A subquery may hide an aggregate, and grouping by a primary key shows any column. */
-	bool sees_more = checkExprHasSubLink(expressions) || level->query->constraintDeps != NIL;
 	List *branches = NIL;
 
 	collect_aggregates(expressions, &grouped.aggregates);
@@ -173,10 +183,10 @@ grouping_set_branches(const Scope *level, List *members, List *all_keys, List *k
 	level->translator->labels += list_length(grouped.aggregates);
 	grouped.kept_keys = keys;
 	grouped.nulled_keys = list_difference(all_keys, keys);
-	grouping.members = observed_members(&grouping, &grouped, sees_more);
+	grouping.members = observed_members(&grouping, &grouped, expressions);
 	foreach_ptr (Branch, row, rows)
 		branches = lappend(branches, group_row(&grouped, row));
-	if (level->want_changes && sees_more)
+	if (level->want_changes)
 		branches = list_concat(branches, changed_by_subqueries(level, &grouped, rows, expressions));
 	return list_concat(branches, changed_groups(&grouping, &grouped));
 }

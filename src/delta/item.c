@@ -56,37 +56,32 @@ vaguely(const Scope *scope, List *branches)
 	return result;
 }
 
-/* An instance that moves is a row gained at its new place, and one lost at its previous place. */
-static List *
-instance_changes(const Scanned *scanned)
+static Branch *
+branch_of_relation(const Scanned *table, const Scanned *source, Version version, Change change)
 {
-	Atom *arriving = atom_make(scanned->predicate, VERSION_ADDED);
-	Atom *leaving = atom_make(scanned->predicate, VERSION_ADDED);
-	Expr *previous = term_variable(leaving, scanned->predicate->arity);
-	Branch *gained = branch_of_atom(arriving, CHANGE_GAINED);
-	Branch *lost = branch_and(branch_of_atom(leaving, CHANGE_EITHER), formula_not_null(previous));
+	Atom *atom = atom_make(source->predicate, version);
+	Branch *branch = branch_of_atom(atom, change);
 
-	gained->moved = arriving;
-	lost->moved = leaving;
-	lost->departs = true;
-	lfirst(list_nth_cell(lost->outputs, scanned->net->place_column - 1)) = previous;
-	return list_make2(gained, lost);
+	branch->outputs = scanned_row(table, atom);
+	branch->updated = change != CHANGE_NONE && table->varying != NULL ? atom : NULL;
+	branch->departs = change == CHANGE_LOST;
+	return branch;
 }
 
 static List *
 relation_branches(const Scope *scope, const RangeTblEntry *rte)
 {
 	Scanned *scanned = translator_scan(scope->translator, rte->relid, rte->inh);
-	List *branches = list_make1(branch_of_atom(
-		atom_make(scanned->predicate, scanned->changes ? VERSION_CURRENT : VERSION_NOW),
-		CHANGE_NONE));
+	List *branches = list_make1(branch_of_relation(
+		scanned, scanned, scanned->changes ? VERSION_CURRENT : VERSION_NOW, CHANGE_NONE));
 
-	if (scanned->changes && scope->want_changes)
-		branches = list_concat(
-			branches, scanned->net
-						  ? instance_changes(scanned)
-						  : list_make1(branch_of_atom(atom_make(scanned->predicate, VERSION_ADDED),
-		                                              CHANGE_GAINED)));
+	/* An updated row is one gained and one lost. */
+	if (scope->want_changes && (scanned->may.inserted || scanned->varying != NULL))
+		branches =
+			lappend(branches, branch_of_relation(scanned, scanned, VERSION_ADDED, CHANGE_GAINED));
+	if (scope->want_changes && scanned_loses_rows(scanned))
+		branches = lappend(
+			branches, branch_of_relation(scanned, scanned->tombstones, VERSION_ADDED, CHANGE_LOST));
 	if (rte->tablesample == NULL)
 		return branches;
 	return vaguely(scope,
@@ -236,6 +231,7 @@ recursion_branches(const Scope *scope, const Scope *owner, CommonTableExpr *cte,
 	                  : NIL;
 	Scope inside = *owner;
 
+	scope->translator->relies_on_today |= rte->self_reference && today != NIL;
 	if (rte->self_reference)
 		return today ? list_make1(branch_and(linitial(today), formula_unknown()))
 		             : list_make1(unknown_rows());

@@ -7,6 +7,7 @@
 #include "delta/report.h"
 #include "delta/scope.h"
 #include "delta/states.h"
+#include "delta/tombstones.h"
 
 static Rule *
 rule_of(const Branch *branch)
@@ -37,45 +38,119 @@ shown_aggregate_moves(const Branch *change)
 	return formula_any(ways);
 }
 
+/* That no change of this kind happens. */
+static Formula *
+none_is(List *changes, Change kind)
+{
+	List *cases = NIL;
+
+	foreach_ptr (Branch, change, changes)
+		if (change->change == kind)
+			cases = lappend(cases, formula_copy(formula_exists(change->atoms, change->where), NIL));
+	return formula_not(formula_any(cases));
+}
+
+/* A gain shows in the number of rows as long as none is lost, and so does a loss without gains. */
+static void
+find_evidence(Report *report, List *changes)
+{
+	foreach_ptr (Branch, change, changes)
+	{
+		Change opposite = change->change == CHANGE_GAINED ? CHANGE_LOST : CHANGE_GAINED;
+
+		if (change->change == CHANGE_EITHER)
+			report->moves_aggregate =
+				add_evidence(report->moves_aggregate, change, shown_aggregate_moves(change));
+		else if (report->keeps_rows || branches_are_signed(changes))
+			report->evidence = add_evidence(report->evidence, change, none_is(changes, opposite));
+	}
+	report->evidence = list_concat(report->evidence, report->moves_aggregate);
+}
+
+static bool
+never_grows(const Translator *translator, List *branches)
+{
+	foreach_ptr (Branch, branch, branches)
+		if (branch->change == CHANGE_NONE
+		        ? !formula_is_monotone(translator,
+		                               formula_not(formula_exists(branch->atoms, branch->where)))
+		        : branch->departs)
+			return false;
+	return !translator->skipped_a_join;
+}
+
+static void
+add_change(Report *report, const Translator *translator, const Branch *change)
+{
+	Rule *goal = rule_make(change->outputs, change->atoms,
+	                       formula_with_tombstones(translator, change->where));
+
+	if (change->change == CHANGE_GAINED)
+		report->gains = lappend(report->gains, goal);
+	else
+		report->alterations = lappend(report->alterations, goal);
+	report->changes = lappend(report->changes, rule_of(change));
+	report->conclusive &= change->change == CHANGE_GAINED && !formula_has_unknown(change->where);
+}
+
 Report *
 report_translate(Translator *translator, Query *query)
 {
 	Scope top = {.translator = translator};
 	List *branches = block_branches(&top, views_expand(query, translator->kept_views), true);
 	Report *report = palloc0(sizeof(Report));
+	List *changes = NIL;
 	ListCell *cell;
 
 	foreach (cell, branches)
 		lfirst(cell) = branch_observe(&top, lfirst(cell), ((Branch *) lfirst(cell))->outputs);
 	report->keeps_rows = branches_keep_rows(&top, branches);
 	report->conclusive = report->keeps_rows;
-	report->never_grows = !translator->skipped_a_join &&
-	                      formula_is_monotone(translator, formula_not(branches_exist(branches)));
+	report->never_grows = never_grows(translator, branches);
 	report->counts_rows = report->keeps_rows && !translator->skipped_a_join;
 	foreach_ptr (Branch, row, branches_with(branches, false))
 		report->rows = lappend(report->rows, rule_of(row));
 	foreach_ptr (Branch, branch, branches_with(branches, true))
-	{
-		Branch *change = branch_settle(&top, branch, branch->outputs);
-		bool gained = change->change == CHANGE_GAINED;
-
-		if (change->where->kind == FORMULA_FALSE)
-			continue;
-		if (gained)
-			report->gains = lappend(report->gains, rule_of(change));
-		else
-			report->alterations = lappend(report->alterations, rule_of(change));
-		report->conclusive &= gained && !formula_has_unknown(change->where);
-
-		/* A gain shows in the number of rows, as long as none is lost. */
-		if (report->keeps_rows && gained)
-			report->evidence = add_evidence(report->evidence, change, formula_constant(true));
-		else if (report->keeps_rows)
-			report->moves_aggregate =
-				add_evidence(report->moves_aggregate, change, shown_aggregate_moves(change));
-	}
-	report->evidence = list_concat(report->evidence, report->moves_aggregate);
+		changes = lappend(changes, branch_settle(&top, branch, branch->outputs));
+	changes = branches_with(changes, true);
+	foreach_ptr (Branch, change, changes)
+		add_change(report, translator, change);
+	find_evidence(report, changes);
 	return report;
+}
+
+static List *
+atoms_at_any_time(const Translator *translator, List *atoms)
+{
+	List *later = NIL;
+
+	foreach_ptr (Atom, atom, atoms)
+		later = lappend(later, !atom_changes(atom) && changing_relation(translator, atom->predicate)
+		                           ? atom_retarget(atom, atom->predicate, VERSION_FINAL)
+		                           : atom);
+	return later;
+}
+
+static Formula *
+quantify_at_any_time(Formula *formula, bool positive pg_attribute_unused(), void *translator)
+{
+	return formula->atoms == NIL ? formula
+	                             : formula_exists(atoms_at_any_time(translator, formula->atoms),
+	                                              linitial(formula->parts));
+}
+
+List *
+report_later_changes(const Report *report, Translator *translator)
+{
+	List *goals = NIL;
+
+	foreach_ptr (Rule, change, report->changes)
+		goals = lappend(
+			goals, rule_make(NIL, atoms_at_any_time(translator, change->atoms),
+		                     formula_with_tombstones(
+								 translator, formula_rewrite(change->where, true,
+		                                                     quantify_at_any_time, translator))));
+	return goals;
 }
 
 Formula *

@@ -6,12 +6,13 @@
 
 /*
  * Each rule's head is a result row, perhaps with unknown terms, and its atoms speak of today and of
- * the end of an execution. If neither gains nor upsets hold there, the result is unchanged.
+ * the end of an execution. If neither gains nor alterations hold there, the result is unchanged.
  */
 typedef struct Report
 {
 	List *gains;       /* a row is added, and that alone harms no present row */
 	List *alterations; /* a row like this may appear, vanish or alter */
+	List *changes;     /* both, before formula_with_tombstones */
 
 	List *evidence;        /* if one of these holds, the result has certainly changed */
 	List *moves_aggregate; /* those of them that alter the row of their head, if there is one */
@@ -23,6 +24,12 @@ typedef struct Report
 } Report;
 
 extern Report *report_translate(Translator *translator, Query *query);
+
+/*
+ * Rules without a head, one of which holds if the result differs from what it was at any earlier
+ * point of an execution, rather than today. Valid unless translator->relies_on_today is set.
+ */
+extern List *report_later_changes(const Report *report, Translator *translator);
 
 /* That today's result has this row. */
 extern Formula *report_has_today(const Report *report, List *row);

@@ -15,6 +15,7 @@ typedef enum Change
 {
 	CHANGE_NONE,
 	CHANGE_GAINED, /* made of rows that are there at the end, and not all there today */
+	CHANGE_LOST,   /* the opposite: it takes a copy away from the rows that there would be */
 	CHANGE_EITHER  /* made of rows that are there at one time or the other */
 } Change;
 
@@ -32,8 +33,8 @@ typedef struct Branch
 	Change change;
 	List *columns; /* while in a FROM clause: by range table index - 1, a list of terms or NIL */
 	List *outputs;
-	const Atom *moved; /* an instance that differs from today's only by its place */
-	bool departs;      /* the change is that an instance leaves its place */
+	const Atom *updated; /* the changed row, while an update of it may yet turn out to be unseen */
+	bool departs;        /* rows may vanish or merge, in a way that the unchanged branches hide */
 	List *proofs;
 } Branch;
 
@@ -64,6 +65,7 @@ extern Branch *branch_observe(const Scope *scope, const Branch *branch, List *ob
 extern List *branches_with(List *branches, bool changed);
 extern Formula *branches_exist(List *branches);
 extern bool branches_keep_rows(const Scope *scope, List *branches);
+extern bool branches_are_signed(List *branches);
 extern bool branches_are_monotone(const Scope *scope, List *branches);
 extern Formula *branches_have_today(List *branches, List *terms);
 extern List *null_columns(void);

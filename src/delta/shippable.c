@@ -43,7 +43,8 @@ reads_only_fixed_tables(const Scope *scope, Node *call)
 	Dependencies *found = dependencies_of(call, scope->translator->kept_views);
 
 	foreach_ptr (TableRead, read, found->reads)
-		if (translator_scan(scope->translator, read->relid, read->with_children)->changes)
+		if (changes_anything(
+				translator_scan(scope->translator, read->relid, read->with_children)->may))
 			return false;
 	return found->blind_spot == NULL && found->volatile_call == NULL;
 }

@@ -6,6 +6,7 @@
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "delta/states.h"
+#include "delta/tombstones.h"
 
 bool
 atom_changes(const Atom *atom)
@@ -55,29 +56,11 @@ formula_at(Formula *formula, Version version)
 	return formula_rewrite(formula, true, set_version, &version);
 }
 
-bool
-rows_may_leave(const Translator *translator, List *atoms, Formula *formula)
-{
-	foreach_ptr (Atom, atom, atoms)
-	{
-		Scanned *scanned =
-			atom_changes(atom) ? changing_relation(translator, atom->predicate) : NULL;
-
-		if (scanned != NULL && scanned->net != NULL &&
-		    list_member(term_variables((Expr *) formula_tests(formula)),
-		                term_variable(atom, scanned->net->place_column)))
-			return true;
-	}
-	return false;
-}
-
 Formula *
-formula_as_of_today(const Translator *translator, Formula *exists)
+formula_as_of_today(Formula *exists)
 {
 	List *atoms = NIL;
 
-	if (rows_may_leave(translator, exists->atoms, exists))
-		return formula_unknown();
 	foreach_ptr (Atom, atom, exists->atoms)
 	{
 		if (atom->version == VERSION_ADDED)
@@ -88,16 +71,23 @@ formula_as_of_today(const Translator *translator, Formula *exists)
 	return formula_exists(atoms, linitial(exists->parts));
 }
 
-/* Rows never vanish, so the end has the most that can help, and today the fewest that can hinder.
+/*
+ * The end has the most rows that can help, and today the fewest that can hinder. Rows that may
+ * leave are taken at the end too, since formula_with_tombstones makes that mean any time.
  */
 static Formula *
 choose_best_time(Formula *formula, bool positive, void *translator)
 {
-	Version version = positive ? VERSION_FINAL : VERSION_NOW;
+	List *atoms = NIL;
 
-	if (!positive && rows_may_leave(translator, formula->atoms, formula))
-		return formula_unknown();
-	return set_version(formula, positive, &version);
+	if (!has_changing_atom(formula, positive, NULL))
+		return formula;
+	foreach_ptr (Atom, atom, formula->atoms)
+		atoms = list_concat(
+			atoms, atoms_at(list_make1(atom), positive || row_may_leave(translator, atom, formula)
+		                                          ? VERSION_FINAL
+		                                          : VERSION_NOW));
+	return formula_exists(atoms, linitial(formula->parts));
 }
 
 Formula *
@@ -109,9 +99,10 @@ formula_at_any_time(const Translator *translator, Formula *formula)
 static bool
 may_turn_false(Formula *formula, bool positive, void *translator)
 {
-	return formula->kind == FORMULA_UNKNOWN ||
-	       (!positive && has_changing_atom(formula, positive, NULL)) ||
-	       rows_may_leave(translator, formula->atoms, formula);
+	foreach_ptr (Atom, atom, formula->atoms)
+		if (positive ? row_may_leave(translator, atom, formula) : atom_changes(atom))
+			return true;
+	return formula->kind == FORMULA_UNKNOWN;
 }
 
 bool

@@ -8,17 +8,11 @@
 extern List *atoms_at(List *atoms, Version version);
 extern Formula *formula_at(Formula *formula, Version version);
 
-/*
- * Whether any of the atoms is over the later state of an instances relation whose place the
- * formula tests. Such rows can cease to match, unlike all others.
- */
-extern bool rows_may_leave(const Translator *translator, List *atoms, Formula *formula);
-
 /* True if the formula holds today, or at the end, or at any time between. */
 extern Formula *formula_at_any_time(const Translator *translator, Formula *formula);
 
-/* An EXISTS, with its own atoms over today's rows: it implies that the original holds later. */
-extern Formula *formula_as_of_today(const Translator *translator, Formula *exists);
+/* An EXISTS with its own atoms over today's rows. It implies the original, if none may leave. */
+extern Formula *formula_as_of_today(Formula *exists);
 
 /* Whether the formula is exact, and once true stays true. */
 extern bool formula_is_monotone(const Translator *translator, Formula *formula);

@@ -5,6 +5,7 @@
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
+#include "delta/tombstones.h"
 #include "nodes/execnodes.h"
 #include "nodes/makefuncs.h"
 #include "utils/lsyscache.h"
@@ -14,6 +15,7 @@
 #include "catalog/parse.h"
 #include "catalog/table.h"
 #include "datalog/formula.h"
+#include "datalog/term.h"
 #include "delta/scope.h"
 #include "effects/dependencies.h"
 
@@ -27,12 +29,8 @@ translator_create(Model *model, Trust trust)
 	translator->model = model;
 	translator->trust = trust;
 	foreach_ptr (Net, net, model->nets)
-	{
 		if (net_moves(net))
 			translator->kept_views = lappend_oid(translator->kept_views, net->relid);
-		foreach_ptr (Transition, transition, net->transitions)
-			translator->targets = list_concat_unique_oid(translator->targets, transition->targets);
-	}
 	return translator;
 }
 
@@ -67,11 +65,10 @@ is_large(Oid relid)
 }
 
 static Predicate *
-relation_predicate(Oid relid, bool with_children, const Net *net)
+relation_predicate(Oid relid, bool with_children)
 {
 	TupleDesc desc = relation_columns(relid);
-	Predicate *predicate =
-		predicate_make(PREDICATE_STORED, get_rel_name(relid), desc->natts + (net != NULL));
+	Predicate *predicate = predicate_make(PREDICATE_STORED, get_rel_name(relid), desc->natts);
 	bool enforced = enforces_not_null(relid, with_children);
 
 	predicate->relid = relid;
@@ -86,12 +83,6 @@ relation_predicate(Oid relid, bool with_children, const Net *net)
 				(Column){NameStr(column->attname), column->atttypid, column->atttypmod,
 			             column->attcollation, enforced && compat_never_holds_null(desc, i)};
 	}
-	if (net != NULL)
-	{
-		predicate->columns[desc->natts] = predicate->columns[net->place_column - 1];
-		predicate->columns[desc->natts].name = "previous place";
-		predicate->columns[desc->natts].not_null = false;
-	}
 	return predicate;
 }
 
@@ -105,25 +96,43 @@ translator_scan(Translator *translator, Oid relid, bool with_children)
 
 	Scanned *scanned = palloc0(sizeof(Scanned));
 
-	foreach_ptr (Net, net, translator->model->nets)
-		if (net->relid == relid && with_children && net_moves(net))
-			scanned->net = net;
-	scanned->predicate = relation_predicate(relid, with_children, scanned->net);
+	scanned->predicate = relation_predicate(relid, with_children);
+	scanned->width = scanned->predicate->arity;
 	scanned->with_children = with_children;
-	scanned->changes = scanned->net != NULL;
-	foreach_oid (target, translator->targets)
-		scanned->changes =
-			scanned->changes || table_visibility(relid, with_children, target) != NULL;
+	scanned->may = model_changes(translator->model, relid, with_children);
+	scanned->changes = scanned->may.inserted || scanned->may.deleted;
+	if (changes_lose_rows(scanned->may))
+	{
+		scanned->key = table_row_key(table_describe(relid));
+		add_tombstones(scanned);
+	}
 	translator->scanned = lappend(translator->scanned, scanned);
 	return scanned;
+}
+
+List *
+scanned_row(const Scanned *scanned, const Atom *atom)
+{
+	List *row = NIL;
+
+	for (int column = 1; column <= scanned->width; column++)
+		row = lappend(row, bms_is_member(column, scanned->may.updated) &&
+		                           !bms_is_member(column, scanned->varying)
+		                       ? NULL
+		                       : term_variable(atom, column));
+	return row;
 }
 
 Scanned *
 changing_relation(const Translator *translator, const Predicate *predicate)
 {
 	foreach_ptr (Scanned, scanned, translator->scanned)
-		if (scanned->predicate == predicate && scanned->changes)
+	{
+		if (scanned->changes && scanned->predicate == predicate)
 			return scanned;
+		if (scanned->tombstones != NULL && scanned->tombstones->predicate == predicate)
+			return scanned->tombstones;
+	}
 	return NULL;
 }
 

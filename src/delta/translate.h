@@ -8,7 +8,7 @@
 #define MDBP_DELTA_TRANSLATE_H
 
 #include "datalog/rule.h"
-#include "model/model.h"
+#include "model/summary.h"
 
 /* Which expressions generated SQL may evaluate, on rows that the original might never reach. */
 typedef enum Trust
@@ -18,14 +18,22 @@ typedef enum Trust
 	TRUST_ALL
 } Trust;
 
-/* A relation as queries scan it. */
+/* A relation as queries scan it, or else the tombstones of one: see tombstones.h. */
 typedef struct Scanned
 {
-	/* Has the relation's attribute numbers. An instances relation has "previous place" last. */
-	Predicate *predicate;
+	Predicate *predicate; /* begins with the relation's columns, by attribute number */
+	int width;            /* how many those are */
 	bool with_children;
+	List *key;        /* the attribute numbers that identify a row that can be lost, or NIL */
+	TableChanges may; /* what the whole model may do to it */
+
+	/* What of that matters to the columns that the slice reads. */
+	Bitmapset *read;
+	Bitmapset *varying; /* read and updated */
 	bool changes;
-	Net *net; /* whose instances it shows, or NULL */
+
+	struct Scanned *tombstones; /* NULL unless the model updates or deletes its rows */
+	struct Scanned *table;      /* NULL unless these are tombstones */
 } Scanned;
 
 typedef struct Translator
@@ -33,17 +41,27 @@ typedef struct Translator
 	Model *model;
 	Trust trust;
 	List *kept_views; /* the instances relations */
-	List *targets;    /* all written relations */
 	List *scanned;
 	int labels;
 	int work;
 	bool clock_stands_still; /* constraints are taken as they are today, which proves nothing */
 	bool waived_a_check;     /* because it reads the clock */
+	bool relies_on_today;    /* a recursion is described by the rows that it has today */
 	bool skipped_a_join;     /* so that a branch may stand for several rows */
 } Translator;
 
 extern Translator *translator_create(Model *model, Trust trust);
 extern Scanned *translator_scan(Translator *translator, Oid relid, bool with_children);
+
+/* An atom's columns as terms. One that is updated by steps outside the slice is NULL: unknown. */
+extern List *scanned_row(const Scanned *scanned, const Atom *atom);
+
+/* Whether a row can vanish, or change in a column that is read. */
+static inline bool
+scanned_loses_rows(const Scanned *scanned)
+{
+	return scanned->may.deleted || scanned->varying != NULL;
+}
 
 /* NULL unless the predicate is a relation that the model changes. */
 extern Scanned *changing_relation(const Translator *translator, const Predicate *predicate);

@@ -1,6 +1,6 @@
 /*
- * What all encodings start from: the slice's conditions and writes as formulas over an input
- * instance, and the running and new instances that can take its place.
+ * What all encodings start from: the slice's conditions and writes as rules that add rows, and the
+ * running and new instances that can be their input.
  */
 #ifndef MDBP_ENCODE_ENCODER_H
 #define MDBP_ENCODE_ENCODER_H
@@ -12,45 +12,53 @@
 
 typedef struct EncodedNet EncodedNet;
 
-/* A column whose value the model leaves open, such as a serial. */
-typedef struct OpenColumn
-{
-	AttrNumber column;
-	Atom *atom;
-	Formula *constraints;
-} OpenColumn;
+typedef struct StepTerms StepTerms;
 
 /*
- * One way in which a step adds rows. A step also "inserts" its instance, at the new place, into
- * the instances relation; so does a start, which has no transition.
+ * One way in which a step adds rows to a relation's log: new rows, new versions or tombstones (see
+ * delta/tombstones.h). The start of an instance is an INSERT like any other, and a move an UPDATE.
  */
 typedef struct Insert
 {
+	StepTerms *step;
 	EncodedNet *encoded;
-	Transition *transition;
+	Transition *transition; /* NULL for a start */
 	Process *starter;
-	int position; /* among the step's writes */
+	int position;     /* of the write, among those of the step */
+	int ordinal;      /* among the step's Inserts */
+	bool of_instance; /* the start or move itself, rather than a write */
+
 	Oid target;
-	bool is_arrival;
-	List *rules; /* heads by the target's attribute numbers; only rows that are not skipped */
-	List *open_columns;
-	List *open_constraints; /* for each rule, a list of the formulas that mention open columns */
-	bool single_row;        /* always exactly one, unless it is skipped */
-	bool may_self_collide;  /* of rows that share a key, it is not known which is kept */
-	bool has_negation;      /* the write as given, without its keys, negates a changing table */
-	Formula *succeeds;      /* where it is known that the write raises no error */
+	CmdType command;
+	bool tombstones;
+	Bitmapset *updated; /* the columns that an UPDATE may change */
+	Atom *old;          /* in the rules: the row that is changed, unless that is the input */
+
+	List *rules;    /* heads laid out like the target's log; only rows that are not skipped */
+	List *deferred; /* for each rule, the constraints that matter only if an open value is read */
+
+	bool single_row;       /* always exactly one, unless it is skipped */
+	bool may_self_collide; /* of rows that share a key, it is not known which is kept */
+	Formula *succeeds;     /* where it is known that the write raises no error */
 } Insert;
 
+/*
+ * Where only its own steps change an instance, its input is constant, and the way to a transition
+ * is one formula over that. Otherwise each step looks its input up, as a change rule does its row.
+ */
 struct EncodedNet
 {
 	struct Encoder *encoder;
 	Net *net;
-	Atom *input; /* its place column is the place today; NULL for a new instance */
+	bool constant_input;
+	Atom *input; /* if constant; its place column is the place today, NULL for a new instance */
 	Bitmapset *transitions;
 	Bitmapset *inputs;
-	Formula **enabled; /* by transition number */
+	Formula **enabled;   /* by transition number; true where the Inserts' rules say it all */
+	Bitmapset *may_fail; /* the transitions that may raise an error even where they are enabled */
 	List *inserts;
-	int ids_unique; /* 0 until known; then 1 or -1 */
+	bool has_negation; /* a condition or source negates a changing table */
+	int ids_unique;    /* 0 until known; then 1 or -1 */
 };
 
 typedef struct Encoder
@@ -61,10 +69,22 @@ typedef struct Encoder
 	TimestampTz as_of;
 	TimestampTz until;
 	bool realistic; /* also respect CHECK and foreign key constraints that the model ignores */
-	bool closed;    /* leave new instances out */
-	List *nets;
+	List *nets;     /* of the slice's processes and change rules */
+	List *logs;     /* Scanned: the changing relations, and the tombstones that they may get */
 	List *tables;
 } Encoder;
+
+/* What a user of an Insert's rules needs of them. */
+typedef struct Projection
+{
+	Bitmapset *columns;
+	bool values_only;    /* an UPDATE of other columns is of no interest */
+	Bitmapset *as_today; /* of tombstones: the columns that are as today before the step */
+
+	/* If given, only the steps from then on; a tombstone then begins with the row before the step.
+	 */
+	const TimestampTz *from;
+} Projection;
 
 /* An instance, as the variables of a rule. */
 typedef struct InstanceTerms
@@ -76,13 +96,19 @@ typedef struct InstanceTerms
 	Formula *exists;
 } InstanceTerms;
 
-/* The subject of a rule's note: the instance takes one of the transitions, or just starts. */
+/*
+ * The subject of a rule's note: an instance takes one of the transitions, or just starts. The
+ * note's terms are the inputs of a new instance or a change, or else the id as text; and then
+ * NOTE_TIMES terms that tell when.
+ */
 typedef struct Origin
 {
 	Net *net;
-	Process *starter; /* the note's terms are then the inputs; otherwise the id as text */
+	Process *starter; /* NULL for an instance that is named by its id */
 	List *transitions;
 } Origin;
+
+#define NOTE_TIMES 2
 
 extern Encoder *encoder_create(Slice *slice, struct Workspace *workspace, Trust trust,
                                TimestampTz as_of, TimestampTz until, bool realistic);
@@ -96,13 +122,13 @@ extern Table *encoder_table(Encoder *encoder, Oid relid);
 /* The inserts whose rows a scan of the relation shows. */
 extern List *inserts_seen_in(Encoder *encoder, const Scanned *scanned);
 
-/* insert.c */
-extern Insert *insert_of_write(EncodedNet *encoded, Transition *transition, const Write *write,
-                               List *inputs);
-extern Insert *insert_of_arrival(EncodedNet *encoded, Transition *transition, Process *starter);
+/* projection.c: an Insert's rules, with heads laid out for the scan and only some columns filled.
+ */
+extern List *insert_rules(const Insert *insert, const Scanned *scanned,
+                          const Projection *projection);
 
-/* Its rules, with heads laid out for the scan and only these attribute numbers filled in. */
-extern List *insert_rules(const Insert *insert, const Scanned *scanned, const Bitmapset *live);
+/* All of the row that one of an INSERT's rules adds, as far as the projected rule knows it. */
+extern List *insert_row(const Insert *insert, int position, const Rule *projected);
 
 /* assign.c: the value that an assignment stores, adding to *checks what it takes not to fail. */
 extern Expr *assigned_value(Translator *translator, Expr *term, const Column *column,
@@ -111,7 +137,8 @@ extern Expr *assigned_value(Translator *translator, Expr *term, const Column *co
 /* keys.c */
 extern Formula *row_is_kept(Encoder *encoder, const Table *table, const Key *key, List *row);
 extern Formula *row_is_not_there(Encoder *encoder, const Table *table, List *row);
-extern Formula *row_has_its_references(Encoder *encoder, const Table *table, List *row);
+extern List *references_met(Encoder *encoder, const Table *table, List *row,
+                            const Bitmapset *changed);
 extern bool key_is_whole_row(const Table *table, const Key *key);
 extern bool key_rules_out_copies(const Table *table, const Key *key);
 
@@ -119,6 +146,11 @@ extern bool key_rules_out_copies(const Table *table, const Key *key);
 extern InstanceTerms *instance_running(EncodedNet *encoded);
 extern InstanceTerms *instance_new(EncodedNet *encoded, Process *starter,
                                    const Bitmapset *more_inputs);
+extern InstanceTerms *instance_in_rules(EncodedNet *encoded, Process *starter);
+extern Bitmapset *inputs_mentioned(const EncodedNet *encoded, const Rule *rule);
+extern Formula *start_time_is_allowed(const Encoder *encoder, const Process *process, Expr *time);
+extern Formula *id_is_unused(const EncodedNet *encoded, Expr *id);
+extern Expr *id_as_text(const Net *net, List *row);
 extern Expr *instance_id(const InstanceTerms *instance);
 extern Expr *instance_start_time(const InstanceTerms *instance);
 extern Formula *time_is_not_before(Expr *time, TimestampTz earliest);

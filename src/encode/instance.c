@@ -108,7 +108,8 @@ instance_running(EncodedNet *encoded)
 	InstanceTerms *instance = palloc(sizeof(InstanceTerms));
 	Atom *row = atom_make(encoded->input->predicate, VERSION_NOW);
 
-	*instance = (InstanceTerms){encoded, NULL, list_make1(row), atom_variables(row),
+	*instance = (InstanceTerms){encoded, NULL, list_make1(row),
+	                            list_truncate(atom_variables(row), encoded->net->desc->natts),
 	                            formula_constant(true)};
 	return instance;
 }
@@ -119,26 +120,30 @@ time_is_not_before(Expr *time, TimestampTz earliest)
 	return formula_test(term_from_sql("$1 >= $2", list_make2(time, term_of_time(earliest))));
 }
 
-static Formula *
-starts_in_time(const InstanceTerms *instance)
+Formula *
+start_time_is_allowed(const Encoder *encoder, const Process *process, Expr *time)
 {
-	const Encoder *encoder = instance->encoded->encoder;
-	Expr *time = instance_start_time(instance);
 	return formula_and(
-		time_is_not_before(time, earliest_start(instance->starter, encoder->as_of)),
-		formula_test(term_from_sql("$1 < $2", list_make2(time, term_of_time(encoder->until)))));
+		formula_test(term_from_sql(
+			"$1 >= $2", list_make2(time, start_time_lower_bound(process, encoder->as_of)))),
+		formula_test(term_from_sql(
+			"$1 < $2", list_make2(time, start_time_upper_bound(process, encoder->until)))));
 }
 
+/* NULL if the process has none. */
 Expr *
 instance_start_time(const InstanceTerms *instance)
 {
-	return list_nth(instance->terms, instance->starter->time_column - 1);
+	AttrNumber column = instance->starter->time_column;
+
+	return column && instance->terms ? list_nth(instance->terms, column - 1) : NULL;
 }
 
-static Formula *
+Formula *
 id_is_unused(const EncodedNet *encoded, Expr *id)
 {
-	Atom *other = atom_make(encoded->input->predicate, VERSION_NOW);
+	Atom *other = atom_make(encoded->input->predicate,
+	                        encoded->constant_input ? VERSION_NOW : VERSION_CURRENT);
 	Expr *equality = term_equality(term_variable(other, encoded->net->id_column), id);
 
 	if (equality == NULL)
@@ -160,7 +165,7 @@ meets_table_constraints(const InstanceTerms *instance)
 		place_value(instance->encoded->net, instance->starter->start);
 
 	Table *table = table_describe(relid);
-	List *met = list_make1(row_has_its_references(encoder, table, row));
+	List *met = references_met(encoder, table, row, NULL);
 
 	foreach_ptr (Expr, check, table->checks)
 		met = lappend(met, translate_row_check(encoder->translator, check, row));
@@ -197,8 +202,10 @@ instance_new(EncodedNet *encoded, Process *starter, const Bitmapset *more_inputs
 		}
 		instance->terms = lappend(instance->terms, term);
 	}
-	instance->terms = lappend(instance->terms, NULL);
-	constraints = lcons(starts_in_time(instance), constraints);
+	if (starter->time_column != InvalidAttrNumber)
+		constraints =
+			lcons(start_time_is_allowed(encoded->encoder, starter, instance_start_time(instance)),
+		          constraints);
 	if (bms_is_member(net->id_column, inputs))
 		constraints = lappend(constraints,
 		                      id_is_unused(encoded, list_nth(instance->terms, net->id_column - 1)));
@@ -206,11 +213,38 @@ instance_new(EncodedNet *encoded, Process *starter, const Bitmapset *more_inputs
 	return instance;
 }
 
+/* For a net whose steps look their input up, and so have it in their rules. */
+InstanceTerms *
+instance_in_rules(EncodedNet *encoded, Process *starter)
+{
+	InstanceTerms *instance = palloc(sizeof(InstanceTerms));
+
+	*instance = (InstanceTerms){encoded, starter, NIL, NIL, formula_constant(true)};
+	return instance;
+}
+
+Bitmapset *
+inputs_mentioned(const EncodedNet *encoded, const Rule *rule)
+{
+	Bitmapset *inputs = NULL;
+
+	foreach_ptr (Expr, variable,
+	             term_variables((Expr *) list_concat(formula_tests(rule->where), rule->head)))
+		if (term_column_in(variable, encoded->input) > 0)
+			inputs = bms_add_member(inputs, term_column_in(variable, encoded->input));
+	return inputs;
+}
+
+Expr *
+id_as_text(const Net *net, List *row)
+{
+	return term_from_sql("$1::text", list_make1(list_nth(row, net->id_column - 1)));
+}
+
 Expr *
 instance_id(const InstanceTerms *instance)
 {
-	return term_from_sql(
-		"$1::text", list_make1(list_nth(instance->terms, instance->encoded->net->id_column - 1)));
+	return id_as_text(instance->encoded->net, instance->terms);
 }
 
 List *
@@ -225,7 +259,7 @@ encoded_starters(const EncodedNet *encoded)
 	List *starters = NIL;
 
 	foreach_ptr (Process, process, encoded->net->processes)
-		if (!process->closed && !encoded->encoder->closed)
+		if (!process->closed)
 			starters = lappend(starters, process);
 	return starters;
 }

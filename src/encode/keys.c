@@ -61,14 +61,22 @@ key_rules_out_copies(const Table *table, const Key *key)
 	return true;
 }
 
+/* A copy of an added row adds nothing either, but no encoding counts copies. */
+static Version
+copies_version(const Scanned *scanned)
+{
+	return scanned_loses_rows(scanned) ? VERSION_CURRENT : VERSION_NOW;
+}
+
 Formula *
 row_is_kept(Encoder *encoder, const Table *table, const Key *key, List *row)
 {
 	Translator *translator = encoder->translator;
 	Scanned *scanned = translator_scan(translator, table->relid, table->partitioned);
 	Atom *other =
-		atom_make(scanned->predicate, key_is_whole_row(table, key) ? VERSION_NOW : VERSION_CURRENT);
-	List *other_row = atom_variables(other);
+		atom_make(scanned->predicate,
+	              key_is_whole_row(table, key) ? copies_version(scanned) : VERSION_CURRENT);
+	List *other_row = scanned_row(scanned, other);
 	List *collides = NIL;
 
 	foreach_ptr (Expr, expression, key->expressions)
@@ -88,13 +96,15 @@ row_is_kept(Encoder *encoder, const Table *table, const Key *key, List *row)
 	return formula_not(formula_exists(list_make1(other), formula_all(collides)));
 }
 
-/* A copy of an added row adds nothing either, but no encoding counts copies. */
 Formula *
 row_is_not_there(Encoder *encoder, const Table *table, List *row)
 {
-	Atom *other =
-		atom_make(translator_scan(encoder->translator, table->relid, true)->predicate, VERSION_NOW);
+	Scanned *scanned = translator_scan(encoder->translator, table->relid, true);
+	Atom *other = atom_make(scanned->predicate, copies_version(scanned));
 
+	/* A row that is the same today may differ later, in a column that the slice does not follow. */
+	if (!bms_is_subset(scanned->may.updated, scanned->varying))
+		return formula_unknown();
 	return formula_not(
 		formula_exists(list_make1(other), formula_identical(atom_variables(other), row)));
 }
@@ -102,8 +112,10 @@ row_is_not_there(Encoder *encoder, const Table *table, List *row)
 static Formula *
 reference_is_met(Encoder *encoder, const ForeignKey *key, List *row)
 {
-	Atom *referenced = atom_make(
-		translator_scan(encoder->translator, key->referenced, true)->predicate, VERSION_NOW);
+	Scanned *scanned = translator_scan(encoder->translator, key->referenced, true);
+	bool is_followed =
+		encoder->slice->has_updates && list_member_ptr(encoder->slice->changing, scanned);
+	Atom *referenced = atom_make(scanned->predicate, is_followed ? VERSION_CURRENT : VERSION_NOW);
 	List *matches = NIL;
 	List *ways = NIL;
 
@@ -113,7 +125,7 @@ reference_is_met(Encoder *encoder, const ForeignKey *key, List *row)
 		Expr *wanted = term_variable(
 			referenced, list_nth_int(key->referenced_columns, foreach_current_index(column)));
 
-		if (term_has_unknown(value))
+		if (value == NULL || term_has_unknown(value))
 			return formula_constant(true);
 
 		Column shape = column_of_term("value", value);
@@ -124,14 +136,15 @@ reference_is_met(Encoder *encoder, const ForeignKey *key, List *row)
 	return formula_any(lcons(formula_exists(list_make1(referenced), formula_all(matches)), ways));
 }
 
-/* As far as the caller may read the referenced tables. */
-Formula *
-row_has_its_references(Encoder *encoder, const Table *table, List *row)
+/* For the keys on the changed columns, or all; as far as the caller may read their tables. */
+List *
+references_met(Encoder *encoder, const Table *table, List *row, const Bitmapset *changed)
 {
 	List *met = NIL;
 
 	foreach_ptr (ForeignKey, key, table->foreign_keys)
-		if (access_reads_everything(key->referenced))
+		if ((changed == NULL || bms_overlap_list(changed, key->columns)) &&
+		    access_reads_everything(key->referenced))
 			met = lappend(met, reference_is_met(encoder, key, row));
-	return formula_all(met);
+	return met;
 }

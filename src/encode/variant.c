@@ -1,6 +1,7 @@
 /* Classifying a slice, so that an unrelated process cannot make a report undecidable. */
 #include "postgres.h"
 
+#include "datalog/domain/values.h"
 #include "delta/states.h"
 #include "encode/variant.h"
 #include "sqlgen/emit.h"
@@ -33,22 +34,34 @@ is_acyclic(const EncodedNet *encoded)
 	return list_length(removed) == list_length(net->places);
 }
 
+static bool
+chooses_among_few(const Net *net)
+{
+	const Write *write = linitial(transition_action(linitial(net->transitions))->writes);
+
+	foreach_int (column, write->columns)
+		if (values_kind(getBaseType(TupleDescAttr(net->desc, column - 1)->atttypid)) != VALUES_FEW)
+			return false;
+	return true;
+}
+
 Variant
 variant_of(Encoder *encoder)
 {
-	Variant variant = {.positive = true,
+	Variant variant = {.updating = encoder->slice->has_updates,
+	                   .positive = true,
 	                   .rowo = encoder->slice->read_by_rules == NIL,
 	                   .acyclic = true,
-	                   .closed = true};
+	                   .closed = true,
+	                   .finite = true};
 
 	foreach_ptr (EncodedNet, encoded, encoder->nets)
 	{
 		variant.acyclic &= is_acyclic(encoded);
 		variant.closed &= encoded_starters(encoded) == NIL;
-		foreach_member (number, encoded->transitions)
-			variant.positive &= !formula_negates_changes(encoded->enabled[number]);
-		foreach_ptr (Insert, insert, encoded->inserts)
-			variant.positive &= !insert->has_negation;
+		variant.finite &= net_is_change_rule(encoded->net) ? chooses_among_few(encoded->net)
+		                                                   : encoded_starters(encoded) == NIL;
+		variant.positive &= !encoded->has_negation;
 	}
 
 	/* An aggregate, say, may do anything with the rows that it reads. */
@@ -78,20 +91,25 @@ variant_with_instances(Encoder *encoder)
 
 	variant.fresh = true;
 	foreach_ptr (EncodedNet, encoded, encoder->nets)
-		variant.fresh = variant.fresh && !sql_has_rows(encoder->workspace,
-		                                               output_rule_sql(running_instances(encoded)));
+		if (!net_is_change_rule(encoded->net))
+			variant.fresh =
+				variant.fresh &&
+				!sql_has_rows(encoder->workspace, output_rule_sql(running_instances(encoded)));
 	return variant;
 }
 
 bool
 variant_is_decidable(Variant variant)
 {
-	return variant.positive || variant.closed;
+	return !variant.updating && (variant.positive || variant.closed);
 }
 
 char *
 variant_name(Variant variant)
 {
+	if (variant.updating)
+		return psprintf("undecidable updating %s", variant.closed ? "closed" : "open");
+
 	const char *words[] = {variant_is_decidable(variant) ? NULL : "undecidable",
 	                       variant.positive ? "positive" : NULL,
 	                       variant.rowo ? "rowo" : NULL,

@@ -6,11 +6,13 @@
 
 typedef struct Variant
 {
+	bool updating; /* beyond the paper: rows are updated or deleted, or there are change rules */
 	bool positive; /* no rule negates a written table */
 	bool rowo;     /* no rule reads one */
 	bool acyclic;
 	bool closed;
-	bool fresh; /* only known after variant_with_instances */
+	bool finite; /* closed, but for change rules that choose among few values */
+	bool fresh;  /* only known after variant_with_instances */
 } Variant;
 
 extern Variant variant_of(Encoder *encoder);

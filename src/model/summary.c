@@ -24,12 +24,24 @@ move_outline(const Net *net)
 	return outline_make(CMD_UPDATE, net->relid, list_make1_int(net->place_column));
 }
 
+Write *
+cascade_outline(const Cascade *cascade)
+{
+	return outline_make(cascade->nulled ? CMD_UPDATE : CMD_DELETE, cascade->table, cascade->nulled);
+}
+
+bool
+outlines_are_equal(const Write *a, const Write *b)
+{
+	return a->command == b->command && a->target == b->target &&
+	       (a->command != CMD_UPDATE || equal(a->columns, b->columns));
+}
+
 static List *
 add_outline(List *outlines, Write *outline)
 {
 	foreach_ptr (Write, known, outlines)
-		if (known->command == outline->command && known->target == outline->target &&
-		    (known->command != CMD_UPDATE || equal(known->columns, outline->columns)))
+		if (outlines_are_equal(known, outline))
 			return outlines;
 	return lappend(outlines, outline);
 }
@@ -46,8 +58,7 @@ outlines_with_cascades(List *outlines)
 
 		foreach_ptr (Cascade, cascade,
 		             outline->command == CMD_DELETE ? table_cascades(outline->target) : NIL)
-			outlines = add_outline(outlines, outline_make(cascade->nulled ? CMD_UPDATE : CMD_DELETE,
-			                                              cascade->table, cascade->nulled));
+			outlines = add_outline(outlines, cascade_outline(cascade));
 	}
 	return outlines;
 }

@@ -2,6 +2,7 @@
 #ifndef MDBP_MODEL_SUMMARY_H
 #define MDBP_MODEL_SUMMARY_H
 
+#include "catalog/table.h"
 #include "model/model.h"
 
 typedef struct TableChanges
@@ -26,6 +27,9 @@ extern TableChanges model_changes(Model *model, Oid relid, bool with_children);
 
 /* The outline of the UPDATE by which an instance moves. */
 extern Write *move_outline(const Net *net);
+extern Write *cascade_outline(const Cascade *cascade);
+
+extern bool outlines_are_equal(const Write *a, const Write *b);
 
 static inline bool
 changes_lose_rows(TableChanges changes)

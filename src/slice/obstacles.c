@@ -3,12 +3,14 @@
 
 #include "access/table.h"
 #include "catalog/pg_class.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
 #include "catalog/access.h"
 #include "catalog/parse.h"
 #include "catalog/table.h"
+#include "catalog/transactions.h"
 #include "slice/obstacles.h"
 
 Dependencies *
@@ -44,7 +46,8 @@ hidden_by_row_security(const Slice *slice, Query *report, List *reads)
 		if (!OidIsValid(filtered) && action->condition != NULL)
 			filtered = access_filtered_relation(action->condition);
 		foreach_ptr (Write, write, action->writes)
-			filtered = OidIsValid(filtered) ? filtered : access_filtered_relation(write->source);
+			for (const Write *part = write; part && part->source; part = part->on_conflict)
+				filtered = OidIsValid(filtered) ? filtered : access_filtered_relation(part->source);
 	}
 	if (!OidIsValid(filtered))
 		return NULL;
@@ -92,72 +95,36 @@ unseen_effect(SideEffects effects)
 		"A step fires %s, whose effects the model cannot see.", effects.culprit);
 }
 
+static SideEffects
+side_effects_of_write(const Write *write)
+{
+	Bitmapset *columns = NULL;
+
+	if (write->command != CMD_UPDATE)
+		return side_effects_of(write->target, write->command);
+	foreach_int (column, write->columns)
+		columns = bms_add_member(columns, column);
+	return side_effects_of_setting(write->target, columns);
+}
+
 /* A trigger anywhere in the model might write any table at all. */
 static Doubt *
 trigger_with_unseen_effects(const Slice *slice)
 {
 	Doubt *doubt = NULL;
 
-	foreach_oid (target, slice->relations->targets)
-		doubt = doubt ? doubt : unseen_effect(side_effects_of(target, CMD_INSERT));
+	foreach_ptr (Write, outline, model_outlines(slice->relations->model))
+		doubt = doubt ? doubt : unseen_effect(side_effects_of_write(outline));
 	foreach_ptr (Net, net, slice->relations->model->nets)
 	{
 		if (net_is_view(net))
 			continue;
 		if (doubt == NULL && net->transitions != NIL)
-			doubt = unseen_effect(
-				side_effects_of_setting(net->relid, bms_make_singleton(net->place_column)));
+			doubt = unseen_effect(side_effects_of_write(move_outline(net)));
 		if (doubt == NULL && net_is_open(net))
 			doubt = unseen_effect(side_effects_of(net->relid, CMD_INSERT));
 	}
 	return doubt;
-}
-
-static Doubt *
-trigger_on_input(const Slice *slice, const Net *net)
-{
-	Scanned *scanned = translator_scan(slice->relations, net->relid, true);
-	Bitmapset *read =
-		bms_add_member(bms_add_member(slice_inputs(slice, net), net->place_column), net->id_column);
-
-	if (net_is_view(net))
-		return NULL;
-	foreach_int (event, net_is_open(net) ? list_make2_int(CMD_UPDATE, CMD_INSERT)
-	                                     : list_make1_int(CMD_UPDATE))
-	{
-		SideEffects effects = side_effects_of(net->relid, event);
-
-		if (bms_overlap(effects.columns, read) ||
-		    (effects.columns != NULL && list_member_ptr(slice->changing, scanned)))
-			return doubt_make("Give the process a view of the table that leaves those columns out.",
-			                  "The instances of process \"%s\" are altered by %s.", net_name(net),
-			                  effects.culprit);
-	}
-	return NULL;
-}
-
-/* A step changes more than the place if a generated column is computed from it. */
-static Doubt *
-input_follows_place(const Slice *slice, const Net *net)
-{
-	bool all_read =
-		list_member_ptr(slice->changing, translator_scan(slice->relations, net->relid, true));
-
-	for (int i = 0; i < net->desc->natts; i++)
-	{
-		Bitmapset *from = NULL;
-
-		if (!TupleDescAttr(net->desc, i)->attgenerated ||
-		    !(all_read || bms_is_member(i + 1, slice_inputs(slice, net))))
-			continue;
-		pull_varattnos((Node *) table_describe(net->relid)->defaults[i].expression, 1, &from);
-		if (bms_is_member(net->place_column - FirstLowInvalidHeapAttributeNumber, from))
-			return doubt_make(
-				"Give the process a view of the table that leaves that column out.",
-				"Column \"%s\" of %s is computed from the place, but an input must never change.",
-				NameStr(TupleDescAttr(net->desc, i)->attname), relation_label(net->relid));
-	}
-	return NULL;
 }
 
 /* The tables whose rows change when an instance of the net starts or moves. */
@@ -180,15 +147,15 @@ instances_seen_sideways(const Slice *slice, const Net *net, List *reads)
 	{
 		foreach_ptr (TableRead, read, reads)
 			if (tables_share_rows(read->relid, table) &&
-			    translator_scan(slice->relations, read->relid, read->with_children)->net != net)
+			    (read->relid != net->relid ||
+			     !translator_scan(slice->relations, read->relid, read->with_children)
+			          ->with_children))
 				return doubt_make(
 					psprintf("Read %s itself.", relation_label(net->relid)),
 					"Table %s holds instances of process \"%s\", and the model does not say how it changes.",
 					relation_label(read->relid), net_name(net));
 		foreach_ptr (Net, other, slice->nets)
-			if (other != net && tables_share_rows(other->relid, table) &&
-			    (other->relid != net->relid || net_is_open(net) ||
-			     bms_is_member(net->place_column, slice_inputs(slice, other))))
+			if (other->relid != net->relid && tables_share_rows(other->relid, table))
 				return doubt_make("Give each process a relation of its own.",
 				                  "Process \"%s\" changes the instances of process \"%s\".",
 				                  net_name(net), net_name(other));
@@ -196,16 +163,34 @@ instances_seen_sideways(const Slice *slice, const Net *net, List *reads)
 	return NULL;
 }
 
+/* A write to the tables beneath an instances view changes the view in a way that is not traced. */
 static Doubt *
-instances_written(const Slice *slice, const Net *net)
+view_is_written(const Slice *slice, const Net *net)
 {
-	foreach_oid (table, tables_of_instances(net))
-		foreach_oid (target, slice->relations->targets)
-			if (tables_share_rows(table, target))
-				return doubt_make(
-					"Model the new rows as the start of an instance, with a condition on its first step.",
-					"A write adds rows to %s, and so to the instances of process \"%s\".",
-					relation_label(target), net_name(net));
+	foreach_oid (table, net_is_view(net) ? tables_of_instances(net) : NIL)
+		foreach_ptr (Write, outline, model_outlines(slice->relations->model))
+			if (tables_share_rows(table, outline->target))
+				return doubt_make("Give the process the table itself, rather than a view.",
+				                  "A write changes %s, and so the instances of process \"%s\".",
+				                  relation_label(outline->target), net_name(net));
+	return NULL;
+}
+
+/* Rows are traced from a write to the scans that would show an INSERT into its target. */
+static Doubt *
+update_is_untraceable(const Slice *slice)
+{
+	foreach_ptr (Write, outline, model_outlines(slice->relations->model))
+		foreach_ptr (Scanned, scanned, outline->command == CMD_INSERT ? NIL : slice->changing)
+		{
+			Oid relid = scanned->predicate->relid;
+
+			if (tables_share_rows(relid, outline->target) &&
+			    (!scanned->with_children || table_visibility(relid, true, outline->target) == NULL))
+				return doubt_make(psprintf("Read %s itself.", relation_label(outline->target)),
+				                  "A write to %s also changes rows of %s.",
+				                  relation_label(outline->target), relation_label(relid));
+		}
 	return NULL;
 }
 
@@ -220,11 +205,7 @@ trouble_with_instances(const Slice *slice, List *reads)
 		if (doubt == NULL && net_moves(net))
 			doubt = instances_seen_sideways(slice, net, reads);
 	foreach_ptr (Net, net, slice->nets)
-	{
-		doubt = doubt ? doubt : instances_written(slice, net);
-		doubt = doubt ? doubt : trigger_on_input(slice, net);
-		doubt = doubt ? doubt : input_follows_place(slice, net);
-	}
+		doubt = doubt ? doubt : view_is_written(slice, net);
 	return doubt;
 }
 
@@ -234,12 +215,88 @@ anything_moves(const Model *model)
 	foreach_ptr (Net, net, model->nets)
 		if (net_moves(net))
 			return true;
+	return model->change_rules != NIL;
+}
+
+/* An empty model is more likely lost, by a schema-only dump say, than a claim that nothing changes.
+ */
+static Doubt *
+model_is_empty(const Slice *slice)
+{
+	const Model *model = slice->relations->model;
+
+	if (model->nets != NIL || model->change_rules != NIL ||
+	    (slice->report->reads == NIL && slice->report->blind_spot == NULL))
+		return NULL;
+	return doubt_make(
+		"Describe what may change with mdbp_allow_change or mdbp_create_process. A schema-only dump does not carry the model.",
+		"The model is empty.");
+}
+
+static bool
+collect_views(Node *node, void *found)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, collect_views, found, QTW_EXAMINE_RTES_BEFORE);
+	if (!IsA(node, RangeTblEntry))
+		return expression_tree_walker(node, collect_views, found);
+	if (((RangeTblEntry *) node)->rtekind == RTE_RELATION &&
+	    ((RangeTblEntry *) node)->relkind == RELKIND_VIEW)
+		*(List **) found =
+			list_append_unique_oid(*(List **) found, ((RangeTblEntry *) node)->relid);
 	return false;
 }
 
-void
-slice_find_obstacles(Slice *slice, Query *report, List *reads)
+static bool
+views_hide_tables(Slice *slice, Query *report)
 {
+	List *views = NIL;
+
+	collect_views((Node *) report, &views);
+	foreach_ptr (Transition, transition, slice->transitions)
+	{
+		collect_views((Node *) transition_action(transition)->condition, &views);
+		foreach_ptr (Write, write, transition_action(transition)->writes)
+		{
+			collect_views((Node *) write->source, &views);
+			collect_views(write->on_conflict ? (Node *) write->on_conflict->source : NULL, &views);
+		}
+	}
+	slice->uses_views = views != NIL;
+	foreach_oid (view, list_difference_oid(views, slice->relations->kept_views))
+		foreach_ptr (TableRead, read, view_dependencies(view, slice->relations->kept_views)->reads)
+			if (!access_reads_everything(read->relid))
+				return true;
+	return false;
+}
+
+/* A table that was reloaded after the snapshot would look empty, and so final. */
+static void
+require_all_visible(const Slice *slice, List *reads)
+{
+	List *tables = NIL;
+
+	foreach_ptr (TableRead, read, list_concat_copy(slice->report->reads, reads))
+		tables = list_append_unique_oid(tables, read->relid);
+	foreach_ptr (Scanned, scanned, slice->changing)
+		tables = list_append_unique_oid(tables, scanned->predicate->relid);
+	foreach_ptr (Net, net, slice->nets)
+		tables = list_concat_unique_oid(tables, tables_of_instances(net));
+	foreach_oid (relid, tables)
+		require_rows_visible(relid);
+}
+
+void
+slice_find_obstacles(Slice *slice, List *reads)
+{
+	Query *report = slice->query;
+
+	if (slice->changing != NIL)
+		require_all_visible(slice, reads);
+	slice->restricted = slice->changing != NIL && views_hide_tables(slice, report);
+
 	Doubt *doubt = slice->changing ? hidden_by_row_security(slice, report, reads) : NULL;
 
 	slice->blind = doubt != NULL;
@@ -251,6 +308,8 @@ slice_find_obstacles(Slice *slice, Query *report, List *reads)
 	doubt = doubt ? doubt : read_out_of_sight(slice, slice->report->reads, true);
 	doubt = doubt ? doubt : read_out_of_sight(slice, reads, false);
 	doubt = doubt ? doubt : sequence_in_rule(reads);
+	doubt = doubt ? doubt : model_is_empty(slice);
+	doubt = doubt ? doubt : update_is_untraceable(slice);
 	if (doubt == NULL && slice->report->reads != NIL)
 		doubt = trigger_with_unseen_effects(slice);
 	if (doubt == NULL)

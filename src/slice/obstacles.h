@@ -2,14 +2,11 @@
 #ifndef MDBP_SLICE_OBSTACLES_H
 #define MDBP_SLICE_OBSTACLES_H
 
-#include "catalog/pg_class.h"
-#include "utils/lsyscache.h"
-
 #include "effects/triggers.h"
 #include "slice/slice.h"
 
-/* Sets obstacle and blind. reads holds the TableReads of the slice's rules. */
-extern void slice_find_obstacles(Slice *slice, Query *report, List *reads);
+/* Sets obstacle, blind, uses_views and restricted, given the TableReads of the slice's actions. */
+extern void slice_find_obstacles(Slice *slice, List *reads);
 
 /* Changes that steps make to the tables beneath instances views, and that matter to the slice. */
 extern Doubt *obstacle_in_view_updates(const Slice *slice, Query *report);
@@ -20,9 +17,7 @@ extern Doubt *unseen_effect(SideEffects effects);
 static inline bool
 net_is_view(const Net *net)
 {
-	char kind = get_rel_relkind(net->relid);
-
-	return kind == RELKIND_VIEW || kind == RELKIND_MATVIEW;
+	return relation_is_view(net->relid);
 }
 
 static inline const char *

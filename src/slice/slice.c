@@ -1,94 +1,94 @@
 /*
- * Slicing: from the report's tables back to their writers, from those to the transitions that lead
- * to them, from those to the tables that they read, and so on.
+ * Program slicing, by column: from what the report reads back to the writes that change it, from
+ * those to the transitions that lead to them, from those to what they read, until nothing is added.
  */
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
+#include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
 #include "catalog/access.h"
 #include "catalog/table.h"
+#include "common/subtransaction.h"
+#include "slice/columns.h"
 #include "slice/obstacles.h"
 
 typedef struct Slicer
 {
 	Slice *slice;
-	List *reads; /* of the rules */
+	List *reads;      /* the TableReads of the conditions and writes */
+	bool whole_steps; /* see slice_with_whole_steps */
+	bool grown;       /* a relation or column was added in this round */
 } Slicer;
 
-static Bitmapset *
-closure(const Net *net, const Bitmapset *transitions, const Bitmapset *places, bool backwards)
-{
-	List **neighbours = palloc0(sizeof(List *) * list_length(net->places));
-	Bitmapset *found = bms_copy(places);
-	List *queue = NIL;
-
-	foreach_member (number, transitions)
-	{
-		const Transition *transition = list_nth(net->transitions, number);
-		int from = backwards ? transition->to : transition->from;
-
-		neighbours[from] =
-			lappend_int(neighbours[from], backwards ? transition->from : transition->to);
-	}
-	foreach_member (place, places)
-		queue = lappend_int(queue, place);
-	for (int i = 0; i < list_length(queue); i++)
-		foreach_int (next, neighbours[list_nth_int(queue, i)])
-			if (!bms_is_member(next, found))
-			{
-				found = bms_add_member(found, next);
-				queue = lappend_int(queue, next);
-			}
-	for (int place = 0; place < list_length(net->places); place++)
-		list_free(neighbours[place]);
-	pfree(neighbours);
-	return found;
-}
-
-Bitmapset *
-places_leading_to(const Net *net, const Bitmapset *transitions, const Bitmapset *places)
-{
-	return closure(net, transitions, places, true);
-}
-
-Bitmapset *
-places_following(const Net *net, const Bitmapset *transitions, const Bitmapset *places)
-{
-	return closure(net, transitions, places, false);
-}
-
 static Scanned *
-note_read(Slice *slice, Oid relid, bool with_children)
+note_read(Slicer *slicer, Oid relid, bool with_children, const Bitmapset *columns)
 {
+	Slice *slice = slicer->slice;
 	Scanned *scanned = translator_scan(slice->relations, relid, with_children);
 
-	if (scanned->changes)
-		slice->changing = list_append_unique_ptr(slice->changing, scanned);
-	else
+	if (bms_is_member(WHOLE_ROW, columns))
+		columns = scanned->width > 0 ? bms_add_range(NULL, 1, scanned->width) : NULL;
+
+	/* Any column of an instances view may be computed from the place. */
+	if (scanned->may.updated != NULL && relation_is_view(relid))
+		columns = bms_union(columns, scanned->may.updated);
+	slicer->grown |= !bms_is_subset(columns, scanned->read);
+	scanned->read = bms_add_members(scanned->read, columns);
+	if (bms_overlap(scanned->read, scanned->may.updated))
+	{
+		scanned->varying = bms_intersect(scanned->read, scanned->may.updated);
+		scanned->changes = true;
+	}
+	if (!changes_anything(scanned->may))
 		slice->fixed = list_append_unique_oid(slice->fixed, relid);
+	else if (scanned->changes && !list_member_ptr(slice->changing, scanned))
+	{
+		slice->changing = lappend(slice->changing, scanned);
+		slicer->grown = true;
+	}
 	return scanned;
 }
 
-static void
-add_rule(Slicer *slicer, Query *rule)
+/* Returns the relations. What a function or a materialized view reads of one is not known. */
+static List *
+note_reads(Slicer *slicer, Query *query, List *reads)
 {
-	if (rule == NULL)
+	Translator *relations = slicer->slice->relations;
+	bool columns_matter = false;
+	List *scans = NIL;
+
+	foreach_ptr (TableRead, read, reads)
+		columns_matter |=
+			translator_scan(relations, read->relid, read->with_children)->may.updated != NULL;
+
+	List *used = columns_matter ? columns_read_through_views(query, relations->kept_views) : NIL;
+
+	foreach_ptr (TableRead, read, reads)
+		scans = lappend(scans, note_read(slicer, read->relid, read->with_children,
+		                                 read->through || !read->plain_columns
+		                                     ? bms_make_singleton(WHOLE_ROW)
+		                                     : columns_read_of(used, read->relid)));
+	return scans;
+}
+
+static void
+add_query(Slicer *slicer, Query *query)
+{
+	Slice *slice = slicer->slice;
+
+	if (query == NULL)
 		return;
-	access_require_query(rule);
-	foreach_ptr (TableRead, read,
-	             dependencies_of((Node *) rule, slicer->slice->relations->kept_views)->reads)
-	{
-		Scanned *scanned = note_read(slicer->slice, read->relid, read->with_children);
+	access_require_query(query);
 
-		slicer->reads = lappend(slicer->reads, read);
+	List *reads = dependencies_of((Node *) query, slice->relations->kept_views)->reads;
 
+	slicer->reads = list_concat(slicer->reads, reads);
+	foreach_ptr (Scanned, scanned, note_reads(slicer, query, reads))
 		if (scanned->changes)
-			slicer->slice->read_by_rules =
-				list_append_unique_ptr(slicer->slice->read_by_rules, scanned);
-	}
+			slice->read_by_rules = list_append_unique_ptr(slice->read_by_rules, scanned);
 }
 
 static void
@@ -96,13 +96,14 @@ add_transitions(Slicer *slicer, Net *net, const Bitmapset *numbers)
 {
 	Slice *slice = slicer->slice;
 
-	slice->nets = list_append_unique_ptr(slice->nets, net);
+	if (!net_is_change_rule(net))
+		slice->nets = list_append_unique_ptr(slice->nets, net);
 	numbers = bms_difference(numbers, slice->taken[net->number]);
 	foreach_member (number, numbers)
 	{
 		CHECK_FOR_INTERRUPTS();
 		slice->taken[net->number] = bms_add_member(slice->taken[net->number], number);
-		add_rule(slicer, transition_action(list_nth(net->transitions, number))->condition);
+		add_query(slicer, transition_action(list_nth(net->transitions, number))->condition);
 	}
 }
 
@@ -112,66 +113,261 @@ all_transitions(const Net *net)
 	return net->transitions ? bms_add_range(NULL, 0, list_length(net->transitions) - 1) : NULL;
 }
 
-/* Whether a row is skipped depends on the rows of its own table. */
-static void
-add_writes(Slicer *slicer, Transition *transition, List *targets)
+static Bitmapset *
+set_of(List *columns)
 {
-	foreach_ptr (Write, write, transition_action(transition)->writes)
-		if (list_member_oid(targets, write->target) &&
-		    !list_member_ptr(slicer->slice->writes, write))
+	Bitmapset *set = NULL;
+
+	foreach_int (column, columns)
+		set = bms_add_member(set, column);
+	return set;
+}
+
+/* The columns that decide whether the table takes a row. Without a key, any column may. */
+static Bitmapset *
+constrained_columns(Oid relid)
+{
+	Table *table = table_describe(relid);
+	List *tests = NIL;
+	Bitmapset *columns = table_row_key(table) ? NULL : bms_make_singleton(WHOLE_ROW);
+
+	foreach_ptr (Node, check, table->checks)
+		if (!IsA(check, NullTest))
+			tests = lappend(tests, check);
+	foreach_ptr (Key, key, table->keys)
+		tests = lappend(lappend(tests, key->expressions), key->predicate);
+	foreach_node (Var, var, pull_var_clause((Node *) tests, 0))
+		columns = bms_add_member(columns, Max(var->varattno, WHOLE_ROW));
+	return columns;
+}
+
+/* A cascade compares the deleted row with those of another table. */
+static void
+add_cascades(Slicer *slicer, const Write *write)
+{
+	foreach_ptr (Write, outline, outlines_with_cascades(list_make1(unconstify(Write *, write))))
+		foreach_ptr (Cascade, cascade,
+		             outline->command == CMD_DELETE ? table_cascades(outline->target) : NIL)
 		{
-			slicer->slice->writes = lappend(slicer->slice->writes, write);
-			add_rule(slicer, write->source);
-			note_read(slicer->slice, write->target, true);
-			if (get_rel_relkind(write->target) != RELKIND_PARTITIONED_TABLE)
-				note_read(slicer->slice, write->target, false);
+			if (!slicer->whole_steps &&
+			    !slice_is_changed_by(slicer->slice, cascade_outline(cascade)))
+				continue;
+			access_require_columns(cascade->table, set_of(cascade->key.columns));
+			note_read(slicer, outline->target, true, set_of(cascade->key.referenced_columns));
+			note_read(slicer, cascade->table, true, set_of(cascade->key.columns));
 		}
 }
 
+/* A scan of a relative of the target sees each update as a row lost and another gained. */
 static bool
-writes_to_any(const Transition *transition, List *targets)
+has_relative_in_slice(const Slice *slice, Oid target)
 {
-	foreach_oid (target, transition->targets)
-		if (list_member_oid(targets, target))
+	foreach_ptr (Scanned, scanned, slice->changing)
+		if (scanned->predicate->relid != target &&
+		    tables_share_rows(scanned->predicate->relid, target))
 			return true;
 	return false;
 }
 
+/* What a write does also depends on the rows of its own table. */
 static void
-add_writers(Slicer *slicer, Net *net, List *targets)
+add_target(Slicer *slicer, const Write *write)
+{
+	Bitmapset *columns = slicer->whole_steps ? constrained_columns(write->target) : NULL;
+
+	if (write->command != CMD_INSERT && has_relative_in_slice(slicer->slice, write->target))
+		columns = bms_add_member(columns, WHOLE_ROW);
+	note_read(slicer, write->target, true, bms_join(columns, set_of(write->key)));
+	if (write->command == CMD_INSERT && get_rel_relkind(write->target) != RELKIND_PARTITIONED_TABLE)
+		note_read(slicer, write->target, false, columns);
+	if (write->command == CMD_DELETE)
+		add_cascades(slicer, write);
+}
+
+static void
+add_writes(Slicer *slicer, Transition *transition)
+{
+	Slice *slice = slicer->slice;
+
+	foreach_ptr (Write, write, transition_action(transition)->writes)
+	{
+		if (!slicer->whole_steps && !slice_is_changed_by(slice, write))
+			continue;
+		if (!list_member_ptr(slice->writes, write))
+		{
+			slice->writes = lappend(slice->writes, write);
+			add_query(slicer, write->source);
+			add_query(slicer, write->on_conflict ? write->on_conflict->source : NULL);
+		}
+		add_target(slicer, write);
+	}
+}
+
+static bool
+has_outline_among(const Transition *transition, List *outlines)
+{
+	foreach_ptr (Write, own, transition->outlines)
+		foreach_ptr (Write, outline, outlines)
+			if (outlines_are_equal(own, outline))
+				return true;
+	return false;
+}
+
+/* The transitions that have one of these outlines, and those that lead to them. */
+static void
+add_writers(Slicer *slicer, Net *net, List *outlines)
 {
 	Bitmapset *needed = NULL;
 	Bitmapset *origins = NULL;
 
 	foreach_ptr (Transition, transition, net->transitions)
-		if (writes_to_any(transition, targets))
-		{
-			needed = bms_add_member(needed, transition->number);
-			origins = bms_add_member(origins, transition->from);
-			add_writes(slicer, transition, targets);
-		}
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!has_outline_among(transition, outlines) &&
+		    !(slicer->whole_steps &&
+		      bms_is_member(transition->number, slicer->slice->taken[net->number])))
+			continue;
+		needed = bms_add_member(needed, transition->number);
+		origins = bms_add_member(origins, transition->from);
+		add_writes(slicer, transition);
+	}
 	if (needed == NULL)
 		return;
 	origins = places_leading_to(net, all_transitions(net), origins);
 	foreach_ptr (Transition, transition, net->transitions)
 		if (bms_is_member(transition->to, origins))
 			needed = bms_add_member(needed, transition->number);
+	slicer->grown |=
+		slicer->whole_steps && !bms_is_subset(needed, slicer->slice->taken[net->number]);
 	add_transitions(slicer, net, needed);
 }
 
-static void
-follow_relation(Slicer *slicer, const Scanned *scanned)
+static bool
+changes_any(TableChanges changes, const Bitmapset *columns)
 {
-	Translator *relations = slicer->slice->relations;
-	List *targets = NIL;
+	return changes.inserted || changes.deleted || bms_overlap(changes.updated, columns);
+}
 
-	if (scanned->net != NULL)
-		add_transitions(slicer, scanned->net, all_transitions(scanned->net));
-	foreach_oid (target, relations->targets)
-		if (table_visibility(scanned->predicate->relid, scanned->with_children, target) != NULL)
-			targets = lappend_oid(targets, target);
-	foreach_ptr (Net, net, relations->model->nets)
-		add_writers(slicer, net, targets);
+/* Whether anything but the net's own starts and moves changes these columns of its instances. */
+static bool
+is_changed_from_outside(Model *model, const Net *net, const Bitmapset *columns)
+{
+	Bitmapset *triggered =
+		net_is_view(net) ? NULL : side_effects_of(net->relid, CMD_UPDATE).columns;
+
+	foreach_ptr (Write, outline, model_outlines(model))
+		if (changes_any(outline_changes(outline, net->relid, true), columns))
+			return true;
+	foreach_ptr (Net, other, model->nets)
+	{
+		if (other->relid != net->relid)
+			continue;
+
+		Bitmapset *moved = other->transitions
+		                       ? outline_changes(move_outline(other), net->relid, true).updated
+		                       : NULL;
+
+		if (other == net && !bms_is_member(net->place_column, triggered))
+			moved = bms_del_member(moved, net->place_column);
+		if (bms_overlap(moved, columns) || (other != net && net_is_open(other)))
+			return true;
+	}
+	return net_is_open(net) && !net_is_view(net) &&
+	       bms_overlap(side_effects_of(net->relid, CMD_INSERT).columns, columns);
+}
+
+/* Adds the starts and moves that are read, and the instances if a step must look them up. */
+static void
+add_instances(Slicer *slicer, Net *net)
+{
+	Slice *slice = slicer->slice;
+	Scanned *scanned = translator_scan(slice->relations, net->relid, true);
+	bool is_read = list_member_ptr(slice->changing, scanned);
+
+	if (is_read && net->transitions != NIL && slice_is_changed_by(slice, move_outline(net)))
+		add_transitions(slicer, net, all_transitions(net));
+	else if (is_read && net_is_open(net))
+		add_transitions(slicer, net, NULL);
+	if (!list_member_ptr(slice->nets, net))
+		return;
+
+	Bitmapset *used = bms_add_member(slice_inputs(slice, net), net->id_column);
+
+	if (slice->taken[net->number] != NULL)
+		used = bms_add_member(used, net->place_column);
+	if (slicer->whole_steps && !net_is_view(net))
+		used = bms_join(used, constrained_columns(net->relid));
+	if (!is_changed_from_outside(slice->relations->model, net, bms_union(used, scanned->read)))
+		return;
+	slice->varying_inputs = bms_add_member(slice->varying_inputs, net->number);
+	note_read(slicer, net->relid, true, used);
+	slice->read_by_rules = list_append_unique_ptr(slice->read_by_rules, scanned);
+}
+
+/* The columns of the old row that a change rule reads, also as unchanged ones of the new row. */
+static Bitmapset *
+old_columns(Transition *rule)
+{
+	const Write *write = linitial(transition_action(rule)->writes);
+	int width = rule->process->net->desc->natts / 2;
+	Bitmapset *columns = set_of(write->key);
+
+	foreach_member (input, transition_action(rule)->inputs)
+		if (input <= width || !list_member_int(write->columns, input - width))
+			columns = bms_add_member(columns, input <= width ? input : input - width);
+	return columns;
+}
+
+static void
+add_change_rule(Slicer *slicer, Transition *rule, List *outlines)
+{
+	Slice *slice = slicer->slice;
+	Net *net = rule->process->net;
+
+	if (!has_outline_among(rule, outlines))
+		return;
+	add_writes(slicer, rule);
+	add_transitions(slicer, net, all_transitions(net));
+	slice->change_rules = list_append_unique_ptr(slice->change_rules, rule);
+	if (((Write *) linitial(rule->outlines))->command == CMD_INSERT)
+		return;
+	access_require_columns(net->relid, old_columns(rule));
+	slice->read_by_rules = list_append_unique_ptr(
+		slice->read_by_rules, note_read(slicer, net->relid, true, old_columns(rule)));
+}
+
+static void
+add_one_round(Slicer *slicer)
+{
+	Model *model = slicer->slice->relations->model;
+	List *outlines = NIL;
+
+	foreach_ptr (Write, outline, model_outlines(model))
+		if (slice_is_changed_by(slicer->slice, outline))
+			outlines = lappend(outlines, outline);
+	foreach_ptr (Net, net, model->nets)
+	{
+		add_writers(slicer, net, outlines);
+		add_instances(slicer, net);
+	}
+	foreach_ptr (Transition, rule, model->change_rules)
+		add_change_rule(slicer, rule, outlines);
+}
+
+bool
+slice_is_changed_by(const Slice *slice, const Write *write)
+{
+	List *writes = list_make1(unconstify(Write *, write));
+
+	if (write->on_conflict != NULL)
+		writes = lappend(writes, write->on_conflict);
+	foreach_ptr (Write, outline, outlines_with_cascades(writes))
+		foreach_ptr (Scanned, scanned, slice->changing)
+			if (changes_any(
+					outline_changes(outline, scanned->predicate->relid, scanned->with_children),
+					scanned->read))
+				return true;
+	return false;
 }
 
 Bitmapset *
@@ -185,71 +381,69 @@ slice_inputs(const Slice *slice, const Net *net)
 	return inputs;
 }
 
-static bool
-collect_views(Node *node, void *found)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, collect_views, found, QTW_EXAMINE_RTES_BEFORE);
-	if (!IsA(node, RangeTblEntry))
-		return expression_tree_walker(node, collect_views, found);
-	if (((RangeTblEntry *) node)->rtekind == RTE_RELATION &&
-	    ((RangeTblEntry *) node)->relkind == RELKIND_VIEW)
-		*(List **) found =
-			list_append_unique_oid(*(List **) found, ((RangeTblEntry *) node)->relid);
-	return false;
-}
-
-static bool
-views_hide_tables(Slice *slice, Query *report)
-{
-	List *views = NIL;
-
-	collect_views((Node *) report, &views);
-	foreach_ptr (Transition, transition, slice->transitions)
-	{
-		collect_views((Node *) transition_action(transition)->condition, &views);
-		foreach_ptr (Write, write, transition_action(transition)->writes)
-			collect_views((Node *) write->source, &views);
-	}
-	slice->uses_views = views != NIL;
-	foreach_oid (view, list_difference_oid(views, slice->relations->kept_views))
-		foreach_ptr (TableRead, read, view_dependencies(view, slice->relations->kept_views)->reads)
-			if (!access_reads_everything(read->relid))
-				return true;
-	return false;
-}
-
 static void
-finish_net(Slice *slice, const Net *net)
+list_transitions(Slice *slice)
 {
-	Bitmapset *columns = bms_add_member(slice_inputs(slice, net), net->id_column);
+	foreach_ptr (Net, net, slice->nets)
+	{
+		Bitmapset *columns = bms_add_member(slice_inputs(slice, net), net->id_column);
 
-	access_require_columns(net->relid, bms_add_member(columns, net->place_column));
-	foreach_member (number, slice->taken[net->number])
-		slice->transitions = lappend(slice->transitions, list_nth(net->transitions, number));
+		access_require_columns(net->relid, bms_add_member(columns, net->place_column));
+		foreach_member (number, slice->taken[net->number])
+			slice->transitions = lappend(slice->transitions, list_nth(net->transitions, number));
+	}
+	slice->transitions = list_concat(slice->transitions, slice->change_rules);
+	slice->has_updates = slice->change_rules != NIL || slice->varying_inputs != NULL;
+	foreach_ptr (Write, write, slice->writes)
+		slice->has_updates |= write->command != CMD_INSERT || write->on_conflict != NULL;
+}
+
+static Slice *
+build(Model *model, Query *report, bool whole_steps)
+{
+	Slice *slice = palloc0(sizeof(Slice));
+	Slicer slicer = {slice, NIL, whole_steps, false};
+	int net_count = list_length(model->nets) + list_length(model->change_rules);
+
+	access_require_query(report);
+	slice->query = report;
+	slice->relations = translator_create(model, TRUST_ALL);
+	slice->taken = palloc0(sizeof(Bitmapset *) * net_count);
+	slice->report = dependencies_of((Node *) report, slice->relations->kept_views);
+	note_reads(&slicer, report, slice->report->reads);
+	while (slicer.grown && slice->changing != NIL)
+	{
+		slicer.grown = false;
+		add_one_round(&slicer);
+	}
+	list_transitions(slice);
+	slice_find_obstacles(slice, slicer.reads);
+	return slice;
 }
 
 Slice *
 slice_build(Model *model, Query *report)
 {
-	Slice *slice = palloc0(sizeof(Slice));
-	Slicer slicer = {slice, NIL};
+	return build(model, report, false);
+}
 
-	access_require_query(report);
-	slice->relations = translator_create(model, TRUST_ALL);
-	slice->taken = palloc0(sizeof(Bitmapset *) * list_length(model->nets));
-	slice->report = dependencies_of((Node *) report, slice->relations->kept_views);
-	foreach_ptr (TableRead, read, slice->report->reads)
-		note_read(slice, read->relid, read->with_children);
+static void
+build_with_whole_steps(void *slice)
+{
+	*(Slice **) slice =
+		build((*(Slice **) slice)->relations->model, (*(Slice **) slice)->query, true);
+}
 
-	/* The list grows as it is read. */
-	for (int i = 0; i < list_length(slice->changing); i++)
-		follow_relation(&slicer, list_nth(slice->changing, i));
-	foreach_ptr (Net, net, slice->nets)
-		finish_net(slice, net);
-	slice->restricted = slice->changing != NIL && views_hide_tables(slice, report);
-	slice_find_obstacles(slice, report, slicer.reads);
-	return slice;
+/* The steps that this adds may read what the caller may not, which is no reason to fail the check.
+ */
+Slice *
+slice_with_whole_steps(const Slice *slice)
+{
+	Slice *whole = unconstify(Slice *, slice);
+	ErrorData *error = try_in_subtransaction(build_with_whole_steps, &whole);
+
+	if (error != NULL &&
+	    ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION)
+		ReThrowError(error);
+	return error == NULL && whole->obstacle == NULL ? whole : NULL;
 }

@@ -78,7 +78,7 @@ steps_are_few(Encoder *encoder)
 		foreach_ptr (Insert, insert, encoded->inserts)
 			if (!insert->single_row)
 				return false;
-	return variant.closed && variant.acyclic;
+	return variant.closed && variant.acyclic && !variant.updating;
 }
 
 /* How many different heads the goals can have. */
@@ -171,7 +171,10 @@ count_combinations(Check *check, Rule *gain, int position)
 	                                  list_copy_tail(atom_variables(today), atom->predicate->arity))
 	                : 0;
 	int64 new = added &&old != NO_BOUND
-	                ? count_with_atom(check, gain, position, added, atom_variables(added))
+	                ? count_with_atom(check, gain, position, added,
+	                                  scanned_row(changing_relation(check->encoder->translator,
+	                                                                added->predicate),
+	                                              added))
 	                : 0;
 
 	return old == NO_BOUND || new == NO_BOUND ? NO_BOUND : old + new;

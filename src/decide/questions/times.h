@@ -1,4 +1,4 @@
-/* When a report is final. Both compile the check, and set *doubt if a better answer may exist. */
+/* When a report is final. Each compiles the check, and sets *doubt if a better answer may exist. */
 #ifndef MDBP_DECIDE_QUESTIONS_TIMES_H
 #define MDBP_DECIDE_QUESTIONS_TIMES_H
 
@@ -10,7 +10,7 @@ extern TimestampTz check_stable_until(Check *check, Doubt **doubt);
 /* The time from which no new instance can affect the result. */
 extern TimestampTz check_settles_at(Check *check, Doubt **doubt);
 
-/* False only if no new instance can add a row that the goals depend on. */
-extern bool new_instances_matter(Check *check, List *goals);
+/* The time from which no step or change at all can affect the result. */
+extern TimestampTz check_final_at(Check *check, Doubt **doubt);
 
 #endif

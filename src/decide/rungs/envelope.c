@@ -1,4 +1,7 @@
-/* The envelope's rung: no candidate is a proof, and a candidate's derivation may be a witness. */
+/*
+ * The rungs that evaluate derivations of the goals. In an envelope no candidate is a proof, and a
+ * candidate's derivation may be a witness. Unfolding finds the derivations that take more steps.
+ */
 #include "postgres.h"
 
 #include "common/settings.h"
@@ -8,9 +11,15 @@
 /* Steps that one derivation may try, beyond a few for each transition. */
 #define SPARE_STEPS 100
 
+/* Unfolding ends at this many steps, or after this many rules for each of mdbp.max_witnesses. */
+#define MAX_UNFOLDED_STEPS 8
+#define UNFOLDED_RULES_PER_WITNESS 24
+#define ROWS_PER_UNFOLDED_RULE 2
+
 typedef struct Attempt
 {
 	Inquiry *inquiry;
+	Depth depth;
 	Envelope *envelope;
 	Preparation preparation;
 	int tries_left;
@@ -24,7 +33,7 @@ build_envelope(void *arg)
 	Attempt *state = arg;
 	Inquiry *inquiry = state->inquiry;
 
-	state->envelope = envelope_create(inquiry->check->encoder, inquiry->goals, inquiry->depth);
+	state->envelope = envelope_create(inquiry->check->encoder, inquiry->goals, state->depth);
 	return envelope_program(state->envelope);
 }
 
@@ -117,8 +126,8 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 
 		/* A coarse choice of inputs has failed, and a sample may do better before any table is
 		 * scanned. */
-		if (rank_of(rule) == 0 && inquiry->precision == PRECISION_COARSE &&
-		    state->preparation.refinable)
+		if (rank_of(rule) == 0 && !inquiry->check->slice->has_updates &&
+		    inquiry->precision == PRECISION_COARSE && state->preparation.refinable)
 		{
 			state->survivors = inquiry->goals;
 			inquiry->finding = FOUND_NOTHING_SURE;
@@ -127,7 +136,8 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 	}
 
 	/* A shallow candidate mostly fails for want of what the full envelope will supply. */
-	foreach_ptr (Rule, rule, state->envelope->assumed ? NIL : fruitful)
+	foreach_ptr (Rule, rule,
+	             state->envelope->assumed || inquiry->check->slice->has_updates ? NIL : fruitful)
 	{
 		int share =
 			Max(1, state->tries_left / (list_length(fruitful) - foreach_current_index(rule)));
@@ -143,11 +153,11 @@ try_candidates(Program *program, Evaluation *evaluation, void *arg)
 	return false;
 }
 
-void
-try_envelope(void *arg)
+static void
+try_envelope(Inquiry *inquiry, Depth depth)
 {
-	Inquiry *inquiry = arg;
 	Attempt state = {.inquiry = inquiry,
+	                 .depth = depth,
 	                 .preparation.precision = inquiry->precision,
 	                 .tries_left = mdbp_max_witnesses};
 
@@ -157,28 +167,61 @@ try_envelope(void *arg)
 		inquiry->goals = state.survivors;
 	inquiry->assumed = state.envelope->assumed;
 	inquiry->inexact = state.preparation.inexact;
-	inquiry->refinable = state.preparation.refinable;
+
+	/* What it took for granted is likelier to be the cause than the choice of values. */
+	inquiry->refinable = state.preparation.refinable && !state.envelope->assumed;
 	inquiry->method = inquiry->finding == FOUND_WITNESS ? "witness"
 	                  : state.envelope->sharpened       ? "path compatibility"
 	                                                    : "envelope";
 }
 
-bool
-find_by_sampling(Check *check, const Question *question)
+void
+try_shallow_envelope(void *inquiry)
 {
-	Inquiry inquiry = {.check = check,
-	                   .question = question,
-	                   .goals = question->goals,
-	                   .precision = PRECISION_SAMPLE,
-	                   .assumed = true};
+	try_envelope(inquiry, DEPTH_SHALLOW);
+}
 
-	for (inquiry.depth = DEPTH_SHALLOW; inquiry.depth <= DEPTH_FULL && inquiry.assumed;
-	     inquiry.depth++)
+void
+try_full_envelope(void *inquiry)
+{
+	try_envelope(inquiry, DEPTH_FULL);
+}
+
+/* Each by itself: choosing values for one is cheap, and the first often succeeds. */
+static void
+try_unfolded_rule(Attempt *state, Rule *rule)
+{
+	Inquiry *inquiry = state->inquiry;
+	Predicate *output = predicate_make(PREDICATE_DERIVED, "instable", 0);
+	Evaluation evaluation = {.workspace = inquiry->check->workspace, .may_stop_early = true};
+
+	predicate_add_rule(output, rule);
+	program_prepare(&(Program){list_make1(output)}, &(Preparation){.precision = PRECISION_SAMPLE});
+	foreach_ptr (Rule, prepared, output->rules)
+		foreach_ptr (Derivation, derivation,
+		             derivations_of(inquiry->check, &evaluation, prepared, ROWS_PER_UNFOLDED_RULE))
+			if (inquiry->finding != FOUND_WITNESS && follow(state, prepared, derivation))
+				inquiry->finding = FOUND_WITNESS;
+}
+
+void
+try_unfolding(void *arg)
+{
+	Inquiry *inquiry = arg;
+	int budget = (int) Min((int64) mdbp_max_witnesses * UNFOLDED_RULES_PER_WITNESS, PG_INT16_MAX);
+	Attempt state = {.inquiry = inquiry, .tries_left = budget / 4};
+
+	inquiry->method = "witness";
+	for (int steps = 1; steps <= MAX_UNFOLDED_STEPS && budget > 0; steps++)
 	{
-		if (attempt(try_envelope, &inquiry) != NULL)
-			return false;
-		if (inquiry.finding == FOUND_WITNESS)
-			return true;
+		Envelope *envelope = envelope_create(inquiry->check->encoder, inquiry->goals, DEPTH_FULL);
+		Predicate *output = linitial(unfolded_program(envelope, steps, &budget)->outputs);
+
+		foreach_ptr (Rule, rule, output->rules)
+		{
+			try_unfolded_rule(&state, rule);
+			if (inquiry->finding == FOUND_WITNESS || state.tries_left <= 0)
+				return;
+		}
 	}
-	return false;
 }

@@ -11,39 +11,43 @@
 typedef enum RungResult
 {
 	FOUND_NOTHING_SURE,
-	FOUND_NO_CANDIDATE, /* a proof, unless the stage only sampled */
+	FOUND_NO_CANDIDATE, /* a proof, if the rung may prove and did not only sample */
 	FOUND_WITNESS
 } RungResult;
 
-/* A question on its way up the ladder, and what the last rung made of it. */
+/* A question on its way up the ladder. */
 typedef struct Inquiry
 {
 	Check *check;
 	const Question *question;
-	List *goals;       /* those of the question that no rung has ruled out yet */
+
+	/* What the rungs have learned. */
+	List *goals;       /* those of the question that none has ruled out */
 	List *derivations; /* lists of Landmark that were tried in vain */
 	Doubt *doubt;      /* the first thing that went wrong */
 	bool goal_reached; /* by an execution that the judge refused, so no search can prove anything */
+	bool assumed;      /* the last envelope took rows for granted, or could not be evaluated */
 
-	Depth depth;
+	/* The attempt in hand: how it chooses values, and what came of it. */
 	Precision precision;
-	NewInstances new_instances;
-
+	NewInstances new_instances; /* for ground_question */
 	RungResult finding;
 	const char *method;
-	bool assumed;
-	bool inexact;
-	bool refinable;
+	bool inexact;   /* a test was dropped, so a sample may find more */
+	bool refinable; /* PRECISION_FULL would drop less */
 } Inquiry;
 
 /* Each takes an Inquiry, and is run as an attempt. */
-extern void try_envelope(void *arg);
-extern void try_search(void *arg);
+extern void try_shallow_envelope(void *arg);
+extern void try_full_envelope(void *arg);
+extern void try_unfolding(void *arg);
+extern void try_flooded_search(void *arg);
+extern void try_bounded_search(void *arg);
 extern void try_pumping(void *arg);
 extern void try_exploring(void *arg);
 
-/* Whether a witness is found among a few values for new inputs, without any search. */
-extern bool find_by_sampling(Check *check, const Question *question);
+/* undecided.c: why no rung decided. */
+extern Doubt *why_undecided(const Inquiry *inquiry);
 
 /* provenance.c: at most limit rows of a traced rule, each a Derivation. */
 typedef struct Derivation
@@ -88,7 +92,7 @@ typedef struct Grounded
 {
 	Grounding *grounding;
 	Ground *ground;
-	List *instances; /* Castmember, by instance number */
+	List *instances; /* LoadedInstance, by instance number */
 } Grounded;
 
 extern Grounded *ground_question(Inquiry *inquiry);

@@ -1,9 +1,12 @@
 /* The search's rung: ground what the goals depend on, search it, and replay what is found. */
 #include "postgres.h"
 
+#include "decide/late.h"
+
 #include "common/settings.h"
 
 #include "decide/rungs/rungs.h"
+#include "encode/variant.h"
 
 /* With new instances, each row that matters brings many more, and counts for these as well. */
 #define NEW_INSTANCE_SURCHARGE 49
@@ -152,13 +155,13 @@ replay_plan(int goal pg_attribute_unused(), const GroundStep *steps, int count, 
 }
 
 static const char *
-method_name(const Inquiry *inquiry, const Grounding *grounding, SearchMethod method)
+method_name(const Grounding *grounding, SearchMethod method)
 {
 	bool flooded = false;
 
 	foreach_ptr (InstanceSet, set, grounding->instance_sets)
 		flooded |= set->starter != NULL;
-	if (inquiry->new_instances == NEW_INSTANCES_BOUNDED)
+	if (grounding->new_instances == NEW_INSTANCES_BOUNDED)
 		return "bounded search";
 	if (method == SEARCH_SOLVER)
 		return "clingo";
@@ -177,22 +180,43 @@ instances_can_be_told_apart(const Grounding *grounding)
 	return true;
 }
 
-void
-try_search(void *arg)
+static void
+try_search(Inquiry *inquiry, NewInstances new_instances)
 {
-	Inquiry *inquiry = arg;
+	inquiry->new_instances = new_instances;
+
 	Grounded *grounded = ground_question(inquiry);
 	Replaying replaying = {inquiry, grounded, mdbp_max_witnesses};
 	SearchResult result = ground_search(grounded->ground, replay_plan, &replaying);
 
-	inquiry->method = method_name(inquiry, grounded->grounding, result.method);
+	inquiry->method = method_name(grounded->grounding, result.method);
 	if (inquiry->finding == FOUND_WITNESS)
 		return;
 	if (!instances_can_be_told_apart(grounded->grounding))
 		give_up(doubt_make("Give each instance an id of its own.",
 		                   "Some instances share an id, or have none."));
-	if (result.doubt != NULL && inquiry->new_instances == NEW_INSTANCES_FLOOD)
+	if (result.doubt != NULL && new_instances != NEW_INSTANCES_BOUNDED)
 		give_up(result.doubt);
 	if (result.reached == 0 && result.doubt == NULL)
 		inquiry->finding = FOUND_NO_CANDIDATE;
+}
+
+/* Where no new instance can matter, an open model is as good as closed, and negation is exact. */
+void
+try_flooded_search(void *arg)
+{
+	Inquiry *inquiry = arg;
+	bool floods = !variant_of(inquiry->check->encoder).closed &&
+	              (inquiry->goal_reached || new_instances_matter(inquiry->check, inquiry->goals));
+
+	try_search(inquiry, floods ? NEW_INSTANCES_FLOOD : NEW_INSTANCES_NONE);
+}
+
+void
+try_bounded_search(void *arg)
+{
+	Inquiry *inquiry = arg;
+
+	if (new_instances_matter(inquiry->check, inquiry->goals))
+		try_search(inquiry, NEW_INSTANCES_BOUNDED);
 }

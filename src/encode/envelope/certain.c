@@ -34,9 +34,9 @@ moment_before(const EncodedNet *encoded, const Transition *transition, int posit
 	foreach_ptr (Scanned, scanned, encoded->encoder->slice->changing)
 		foreach_ptr (Insert, insert, inserts_seen_in(encoded->encoder, scanned))
 			if (insert->encoded == encoded && insert != except &&
-			    (insert->is_arrival || (insert->transition == transition
-			                                ? insert->position < position
-			                                : bms_is_member(insert->transition->to, before))))
+			    (insert->of_instance || (insert->transition == transition
+			                                 ? insert->position < position
+			                                 : bms_is_member(insert->transition->to, before))))
 				moment.touched = list_append_unique_ptr(moment.touched, scanned->predicate);
 	return moment;
 }
@@ -63,9 +63,7 @@ as_seen(Formula *formula, bool positive, void *arg)
 		return as_seen(formula_substitute(rest, list_make1(binding_make(atom, moment->row, NULL))),
 		               positive, arg);
 	}
-	return formula->kind == FORMULA_EXISTS
-	           ? formula_as_of_today(moment->encoder->translator, formula)
-	           : formula;
+	return formula->kind == FORMULA_EXISTS ? formula_as_of_today(formula) : formula;
 }
 
 static Formula *
@@ -85,7 +83,9 @@ surely_enabled(const EncodedNet *encoded)
 
 		if (formula_negates_changes(encoded->enabled[number]))
 			moment = moment_before(encoded, list_nth(encoded->net->transitions, number), 0, NULL);
-		enabled[number] = surely(encoded->enabled[number], &moment);
+		enabled[number] = bms_is_member(number, encoded->may_fail)
+		                      ? formula_constant(false)
+		                      : surely(encoded->enabled[number], &moment);
 	}
 	return enabled;
 }
@@ -117,8 +117,7 @@ certain_rule(const Rule *goal, const Atom *atom, Producer *producer, Formula *pa
 	Moment writing = moment_before(insert->encoded, insert->transition, insert->position, NULL);
 	Moment end = moment_before(insert->encoded, insert->transition, PG_INT32_MAX, insert);
 
-	if (insert->may_self_collide || shows_in_other_tables(insert, atom->predicate) ||
-	    rows_may_leave(end.encoder->translator, producer->rule->atoms, producer->rule->where))
+	if (insert->may_self_collide || shows_in_other_tables(insert, atom->predicate))
 		return NULL;
 	end.table = atom->predicate;
 	end.row = insert->single_row ? producer->rule->head : NIL;
@@ -145,6 +144,16 @@ only_added_atom(const Rule *goal)
 	return found;
 }
 
+/* A step's own path could take away the rows of today that it relies on. */
+static bool
+rows_stay(const Slice *slice)
+{
+	foreach_ptr (Scanned, scanned, slice->changing)
+		if (scanned_loses_rows(scanned))
+			return false;
+	return !slice->has_updates;
+}
+
 Program *
 certain_program(Encoder *encoder, List *goals)
 {
@@ -153,7 +162,7 @@ certain_program(Encoder *encoder, List *goals)
 		predicate_over_terms("certain", goals ? ((Rule *) linitial(goals))->head : NIL);
 	int allowance = PATH_ALLOWANCE;
 
-	foreach_ptr (EncodedNet, encoded, encoder->nets)
+	foreach_ptr (EncodedNet, encoded, rows_stay(encoder->slice) ? encoder->nets : NIL)
 	{
 		Formula **enabled = surely_enabled(encoded);
 
@@ -163,13 +172,14 @@ certain_program(Encoder *encoder, List *goals)
 			Scanned *scanned =
 				atom ? changing_relation(encoder->translator, atom->predicate) : NULL;
 
-			foreach_ptr (Writer, writer,
-			             scanned && !scanned->net ? writers_of(encoder, scanned, false) : NIL)
-				foreach_ptr (
-					Producer, producer,
-					writer_producers(writer, scanned, columns_read(goal, atom->predicate, NULL)))
+			foreach_ptr (Writer, writer, scanned ? writers_of(encoder, scanned, false) : NIL)
+				foreach_ptr (Producer, producer,
+				             writer_producers(writer, scanned,
+				                              &(Projection){.columns = columns_read(
+																goal, atom->predicate, NULL)}))
 				{
-					Rule *rule = producer->instance->encoded == encoded
+					Rule *rule = producer->instance->encoded == encoded &&
+					                     !producer_insert(producer)->of_instance
 					                 ? certain_rule(goal, atom, producer,
 					                                producer_path(producer, enabled, &allowance))
 					                 : NULL;

@@ -8,6 +8,7 @@
 #include "datalog/passes/passes.h"
 #include "datalog/term.h"
 #include "delta/states.h"
+#include "delta/tombstones.h"
 #include "encode/envelope/envelope.h"
 #include "encode/envelope/path_formula.h"
 #include "encode/envelope/producer.h"
@@ -16,10 +17,13 @@
 #define MAX_TRACED_RULES 128
 #define MAX_TRACED_RULES_AT_FULL_DEPTH 24
 
+/* The rows that can be added to a relation, as some of its users need them. */
 typedef struct Derived
 {
 	const Scanned *scanned;
-	Bitmapset *live;
+	Projection projection;
+	Atom *row;     /* over the relation, for the filters */
+	List *filters; /* formulas that the rows pass */
 	Predicate *added;
 	Predicate *later;
 } Derived;
@@ -59,24 +63,104 @@ find_live_columns(const Envelope *envelope, const Predicate *table)
 }
 
 static Derived *
-derived_for(Envelope *envelope, const Scanned *scanned)
+derived_make(Envelope *envelope, const Scanned *scanned, Projection projection)
 {
-	foreach_ptr (Derived, known, envelope->relations)
-		if (known->scanned == scanned)
-			return known;
-
 	Derived *derived = palloc0(sizeof(Derived));
 
-	*derived =
-		(Derived){.scanned = scanned, .live = find_live_columns(envelope, scanned->predicate)};
+	*derived = (Derived){.scanned = scanned, .projection = projection};
 	envelope->relations = lappend(envelope->relations, derived);
+	check_rule_budget(list_length(envelope->relations));
 	return derived;
 }
 
-Bitmapset *
-envelope_live_columns(Envelope *envelope, const Scanned *scanned)
+/* For all users at once. */
+static Derived *
+derived_for(Envelope *envelope, const Scanned *scanned)
 {
-	return derived_for(envelope, scanned)->live;
+	foreach_ptr (Derived, known, envelope->relations)
+		if (known->scanned == scanned && known->row == NULL)
+			return known;
+	return derived_make(envelope, scanned,
+	                    (Projection){.columns = find_live_columns(envelope, scanned->predicate)});
+}
+
+/* A column of the atom, alone or compared with constants. No such test can give rise to another. */
+static bool
+is_filter(const Formula *conjunct, const Atom *atom)
+{
+	const Formula *test = conjunct->kind == FORMULA_NOT ? linitial(conjunct->parts) : conjunct;
+	Expr *node = test->kind == FORMULA_TEST ? test->test : NULL;
+	List *arguments = node == NULL                   ? NIL
+	                  : IsA(node, OpExpr)            ? ((OpExpr *) node)->args
+	                  : IsA(node, ScalarArrayOpExpr) ? ((ScalarArrayOpExpr *) node)->args
+	                  : IsA(node, NullTest)          ? list_make1(((NullTest *) node)->arg)
+	                                                 : list_make1(node);
+	int columns = 0;
+
+	foreach_ptr (Expr, argument, arguments)
+	{
+		if (term_column_in(term_strip_relabel(argument), atom) > 0)
+			columns++;
+		else if (!term_is_constant(argument))
+			return false;
+	}
+	return columns == 1;
+}
+
+static bool
+has_filters(const Derived *derived, List *filters, const Atom *atom)
+{
+	List *bindings = list_make1(binding_make(atom, NIL, derived->row));
+
+	foreach_ptr (Formula, filter, filters)
+	{
+		Formula *own = formula_substitute(filter, bindings);
+		bool found = false;
+
+		foreach_ptr (Formula, known, derived->filters)
+			found |= own->kind == known->kind && equal(formula_tests(own), formula_tests(known));
+		if (!found)
+			return false;
+	}
+	return list_length(filters) == list_length(derived->filters);
+}
+
+/*
+ * The history of a table is derived for each use by itself (predicate specialization). A use that
+ * wants only drafts, and only their ids, then depends on no step that edits or posts one; and most
+ * recursion through "the row before the update" goes away.
+ */
+static Derived *
+derived_for_use(Envelope *envelope, const Scanned *scanned, const Rule *rule, const Atom *atom)
+{
+	Projection projection = projection_for(rule, scanned, atom);
+	List *filters = NIL;
+
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+		if (is_filter(conjunct, atom))
+			filters = lappend(filters, conjunct);
+	foreach_ptr (Derived, known, envelope->relations)
+		if (known->scanned == scanned && known->row != NULL &&
+		    known->projection.values_only == projection.values_only &&
+		    bms_equal(known->projection.columns, projection.columns) &&
+		    bms_equal(known->projection.as_today, projection.as_today) &&
+		    has_filters(known, filters, atom))
+			return known;
+
+	Derived *derived = derived_make(envelope, scanned, projection);
+
+	derived->row = atom_make(scanned->predicate, VERSION_ADDED);
+	foreach_ptr (Formula, filter, filters)
+		derived->filters =
+			lappend(derived->filters,
+		            formula_substitute(filter, list_make1(binding_make(atom, NIL, derived->row))));
+	return derived;
+}
+
+const Projection *
+envelope_projection(Envelope *envelope, const Scanned *scanned)
+{
+	return &derived_for(envelope, scanned)->projection;
 }
 
 Predicate *
@@ -111,7 +195,7 @@ predicate_with_today(const Scanned *scanned, Predicate *added)
 	foreach_ptr (Expr, variable, atom_variables(new))
 	{
 		int column = foreach_current_index(variable) + 1;
-		bool stored = variable != NULL && column <= table->arity - (scanned->net != NULL);
+		bool stored = variable != NULL && column <= scanned->width;
 
 		head = lappend(head, stored     ? term_variable(today, column)
 		                     : variable ? term_null_like(variable)
@@ -134,34 +218,57 @@ with_path(Envelope *envelope, const Rule *rule, const Producer *producer)
 	return rule_with(rule, rule->atoms, formula_and(rule->where, path));
 }
 
-Predicate *
-envelope_added(Envelope *envelope, const Scanned *scanned)
+static Predicate *
+added_rows(Envelope *envelope, Derived *derived)
 {
-	Derived *derived = derived_for(envelope, scanned);
+	const Scanned *scanned = derived->scanned;
 	Covering covering = {envelope, envelope->depth == DEPTH_SHALLOW};
 
 	check_stack_depth();
 	if (derived->added != NULL)
 		return derived->added;
-	derived->added = predicate_like_table("added", scanned->predicate, derived->live);
+	derived->added = predicate_like_table("added", scanned->predicate, derived->projection.columns);
 	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, true))
-		foreach_ptr (Producer, producer, writer_producers(writer, scanned, derived->live))
-			predicate_add_rule(derived->added,
-			                   cover(&covering, with_path(envelope, producer->rule, producer)));
+		foreach_ptr (Producer, producer, writer_producers(writer, scanned, &derived->projection))
+		{
+			Rule *rule = producer->rule;
+
+			if (derived->filters != NIL)
+				rule = rule_with(
+					rule, rule->atoms,
+					formula_and(formula_substitute(
+									formula_all(derived->filters),
+									list_make1(binding_make(derived->row, rule->head, NULL))),
+				                rule->where));
+			if (envelope->encoder->slice->has_updates)
+				rule->notes = NIL;
+			if (rule->where->kind != FORMULA_FALSE)
+				predicate_add_rule(derived->added,
+				                   cover(&covering, with_path(envelope, rule, producer)));
+		}
 	return derived->added;
 }
 
+Predicate *
+envelope_added(Envelope *envelope, const Scanned *scanned)
+{
+	return added_rows(envelope, derived_for(envelope, scanned));
+}
+
 static Atom *
-derived_atom(Envelope *envelope, const Atom *atom)
+derived_atom(Envelope *envelope, const Rule *rule, const Atom *atom)
 {
 	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
-	Predicate *added = envelope_added(envelope, scanned);
-	Derived *derived = derived_for(envelope, scanned);
+	Derived *derived = has_history(scanned) || envelope->encoder->slice->has_updates
+	                       ? derived_for_use(envelope, scanned, rule, atom)
+	                       : derived_for(envelope, scanned);
+	Predicate *added = added_rows(envelope, derived);
 
-	if (atom->version != VERSION_ADDED && derived->later == NULL)
+	if (atom->version == VERSION_ADDED || scanned->table != NULL)
+		return atom_retarget(atom, added, VERSION_NOW);
+	if (derived->later == NULL)
 		derived->later = predicate_with_today(scanned, added);
-	return atom_retarget(atom, atom->version == VERSION_ADDED ? added : derived->later,
-	                     VERSION_NOW);
+	return atom_retarget(atom, derived->later, VERSION_NOW);
 }
 
 /* A goal's own atoms are never assumed: they are what is asked about. */
@@ -176,7 +283,7 @@ cover_atoms(Covering *covering, const Rule *rule)
 		if (!atom_changes(atom))
 			covered->atoms = lappend(covered->atoms, atom);
 		else if (!covering->assume || atom->version != VERSION_CURRENT)
-			covered->atoms = lappend(covered->atoms, derived_atom(covering->envelope, atom));
+			covered->atoms = lappend(covered->atoms, derived_atom(covering->envelope, rule, atom));
 		else
 			assumed =
 				lappend(assumed, binding_make(atom, terms_unknown(atom_variables(atom)), NULL));
@@ -193,7 +300,7 @@ cover_quantifier(Formula *formula, bool positive, void *arg)
 	if (formula->kind != FORMULA_EXISTS)
 		return formula;
 	if (!positive)
-		return formula_as_of_today(covering->envelope->encoder->translator, formula);
+		return formula_as_of_today(formula);
 	return rule_body(
 		cover_atoms(covering, rule_make(NIL, formula->atoms, linitial(formula->parts))));
 }
@@ -311,7 +418,7 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 
 	Atom *atom = list_nth(tracing->atoms, position);
 	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
-	Bitmapset *live = columns_read(rule, atom->predicate, atom);
+	Projection projection = projection_for(rule, scanned, atom);
 
 	if (atom->version == VERSION_FINAL)
 		trace(tracing,
@@ -321,7 +428,7 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 		                rule->where),
 		      position + 1, producers);
 	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, tracing->merge))
-		foreach_ptr (Producer, producer, writer_producers(writer, scanned, live))
+		foreach_ptr (Producer, producer, writer_producers(writer, scanned, &projection))
 			trace(tracing,
 			      sharpen(envelope, rule_with_producer(rule, atom, producer), producer, producers),
 			      position + 1, lappend(list_copy(producers), producer));
@@ -351,6 +458,7 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 	/* The rows of a table that rules read are derived anyway, so its last step is not done twice.
 	 */
 	if (envelope->depth == DEPTH_FULL && list_length(tracing.atoms) == 1 &&
+	    !envelope->encoder->slice->has_updates &&
 	    list_member_ptr(envelope->encoder->slice->read_by_rules,
 	                    changing_relation(envelope->encoder->translator,
 	                                      ((Atom *) linitial(tracing.atoms))->predicate)))

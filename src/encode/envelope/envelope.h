@@ -1,8 +1,8 @@
 /*
  * The envelope: the paper's encoding of positive fresh models, also seeded with running instances.
  *
- * Every instance takes every path, and negation looks only at today's rows, which never vanish. So
- * it contains every row of every execution in every variant, and for positive fresh and rowo models
+ * Every instance takes every path, and negation looks only at today's rows and their tombstones. So
+ * it contains every version of every row in every execution, and for positive fresh and rowo models
  * nothing else.
  */
 #ifndef MDBP_ENCODE_ENVELOPE_ENVELOPE_H
@@ -34,7 +34,7 @@ extern Envelope *envelope_create(Encoder *encoder, List *goals, Depth depth);
 extern Program *envelope_program(Envelope *envelope);
 
 /* The columns of a changing relation that the goals or the slice read. */
-extern Bitmapset *envelope_live_columns(Envelope *envelope, const Scanned *scanned);
+extern const Projection *envelope_projection(Envelope *envelope, const Scanned *scanned);
 
 /* The rows that can be added to it, with those columns. */
 extern Predicate *envelope_added(Envelope *envelope, const Scanned *scanned);
@@ -49,6 +49,13 @@ extern Formula *envelope_assume(Envelope *envelope, Formula *formula);
 extern Predicate *predicate_with_today(const Scanned *scanned, Predicate *added);
 extern Predicate *predicate_like_table(const char *prefix, const Predicate *table,
                                        const Bitmapset *live);
+
+/*
+ * unfold.c: a program like the envelope's, of the derivations that take just so many steps and
+ * otherwise read today's rows. It misses executions, so it proves nothing. Each rule uses up one
+ * of *budget.
+ */
+extern Program *unfolded_program(Envelope *envelope, int steps, int *budget);
 
 /* The rule with each top-level EXISTS over a changing table merged into it. */
 extern Rule *rule_with_changes_exposed(const Rule *rule);

@@ -4,38 +4,104 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+
 #include "datalog/formula.h"
+#include "datalog/term.h"
 #include "delta/states.h"
 #include "encode/envelope/late.h"
 #include "encode/envelope/producer.h"
 #include "encode/ground/grounding.h"
 
-/* The reading with its first atom added by an instance that starts at the time or later. */
-static void
-add_late_writers(Envelope *envelope, Predicate *output, const Rule *reading, TimestampTz from)
+static Formula *
+starts_from(const Process *process, Expr *time, TimestampTz from)
 {
-	const Atom *atom = linitial(reading->atoms);
+	return formula_test(
+		term_from_sql("$1 >= $2", list_make2(time, start_time_lower_bound(process, from))));
+}
+
+/* A start that is recorded as a date may happen at any time of that day. */
+static TimestampTz
+first_start_recorded(Expr *time, TimestampTz from)
+{
+	return term_base_type(time) == DATEOID && !TIMESTAMP_NOT_FINITE(from) ? from - USECS_PER_DAY + 1
+	                                                                      : from;
+}
+
+static Expr *
+known_or_null(Expr *time)
+{
+	return time && !term_has_unknown(time) ? time
+	                                       : (Expr *) makeNullConst(TIMESTAMPTZOID, -1, InvalidOid);
+}
+
+static Rule *
+late_rule(const Rule *rule, const Producer *producer, TimestampTz from, Influence influence)
+{
+	const Insert *insert = producer_insert(producer);
+	List *terms = ((Note *) llast(rule->notes))->terms;
+	Expr *clock = known_or_null(list_nth(terms, list_length(terms) - NOTE_TIMES));
+	Expr *stamp = known_or_null(llast(terms));
+	bool start_counts = influence != INFLUENCE_OF_STEP || insert->transition == NULL;
+	Expr *start = !start_counts                     ? NULL
+	              : insert->encoded->constant_input ? instance_start_time(producer->instance)
+	              : term_is_always_null(stamp)      ? NULL
+	                                                : stamp;
+	Formula *is_late = start == NULL ? formula_constant(true)
+	                                 : starts_from(producer->writer->starter, start,
+	                                               influence == INFLUENCE_OF_STEP
+	                                                   ? first_start_recorded(start, from)
+	                                                   : from);
+
+	Rule *late = rule_make(list_make2(known_or_null(start),
+	                                  term_is_always_null(clock) && start != stamp ? stamp : clock),
+	                       rule->atoms, formula_and(is_late, rule->where));
+
+	late->source = producer->writer->starter;
+	return late;
+}
+
+/* The rule with the atom added at the time or later; unless by any step, by a new instance. */
+static void
+add_late_writers(Envelope *envelope, Predicate *output, const Rule *rule, const Atom *atom,
+                 TimestampTz from, Influence influence)
+{
 	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
+	Projection projection = {.columns = columns_read(rule, atom->predicate, atom), .from = &from};
 
 	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, true))
-		foreach_ptr (
-			Producer, producer,
-			writer->starter
-				? writer_producers(writer, scanned, columns_read(reading, atom->predicate, atom))
-				: NIL)
+		foreach_ptr (Producer, producer,
+		             writer->starter || influence == INFLUENCE_OF_STEP
+		                 ? writer_producers(writer, scanned, &projection)
+		                 : NIL)
 		{
-			Rule *rule = rule_with_producer(reading, atom, producer);
-			Expr *time = instance_start_time(producer->instance);
+			Rule *late =
+				late_rule(rule_with_producer(rule, atom, producer), producer, from, influence);
 			Formula *path =
 				producer_path(producer, producer->instance->encoded->enabled, &envelope->allowance);
 
-			predicate_add_rule(
-				output,
-				envelope_cover(envelope,
-			                   rule_make(list_make1(time), rule->atoms,
-			                             formula_all(list_make3(time_is_not_before(time, from),
-			                                                    rule->where, path)))));
+			predicate_add_rule(output,
+			                   envelope_cover(envelope, rule_with(late, late->atoms,
+			                                                      formula_and(late->where, path))));
 		}
+}
+
+/* A goal is about one changed row. Should it have none, it may hold at any time. */
+static void
+add_late_steps(Envelope *envelope, Predicate *output, const Rule *goal, TimestampTz from)
+{
+	bool has_added = false;
+
+	foreach_ptr (Atom, atom, goal->atoms)
+		if (atom->version == VERSION_ADDED)
+		{
+			add_late_writers(envelope, output, goal, atom, from, INFLUENCE_OF_STEP);
+			has_added = true;
+		}
+	if (!has_added)
+		predicate_add_rule(output, rule_make(list_make2(known_or_null(NULL), known_or_null(NULL)),
+		                                     NIL, formula_constant(true)));
 }
 
 /* A reading of any row at all, for each table that a rule reads in a way that is not understood
@@ -47,7 +113,11 @@ readings_by_rules(Encoder *encoder)
 	List *readings = NIL;
 
 	foreach_ptr (Scanned, scanned, encoder->slice->read_by_rules)
+	{
 		tables = lappend(tables, scanned->predicate);
+		if (scanned_loses_rows(scanned))
+			tables = lappend(tables, scanned->tombstones->predicate);
+	}
 	foreach_ptr (EncodedNet, encoded, encoder->nets)
 		foreach_ptr (Insert, insert, encoded->inserts)
 			foreach_ptr (Rule, rule, insert->rules)
@@ -74,8 +144,12 @@ add_late_instances(Encoder *encoder, Predicate *output, List *goals, TimestampTz
 			foreach_ptr (Rule, rule, set->instances->rules)
 				rule->examples = NULL;
 
-			predicate_add_rule(output, rule_make(list_make1(time), instance->atoms,
-			                                     time_is_not_before(time, from)));
+			Rule *late =
+				rule_make(list_make2(known_or_null(time), known_or_null(NULL)), instance->atoms,
+			              time ? starts_from(set->starter, time, from) : formula_constant(true));
+
+			late->source = set->starter;
+			predicate_add_rule(output, late);
 		}
 }
 
@@ -83,20 +157,23 @@ Program *
 late_program(Encoder *encoder, List *goals, TimestampTz from, Influence influence)
 {
 	Program *program = palloc0(sizeof(Program));
-	Predicate *output = predicate_make(PREDICATE_DERIVED, "starts_late", 1);
-	Envelope *envelope = envelope_create(encoder, goals, DEPTH_SHALLOW);
+	Predicate *output = predicate_make(PREDICATE_DERIVED, "happens_late", 2);
+	Envelope *envelope =
+		envelope_create(encoder, goals, encoder->slice->has_updates ? DEPTH_FULL : DEPTH_SHALLOW);
 	List *readings = influence == INFLUENCE_ANY ? readings_by_rules(encoder) : NIL;
 
 	output->columns[0].name = "start time";
+	output->columns[1].name = "step time";
 	program->outputs = list_make1(output);
 	if (influence == INFLUENCE_DEMANDED)
-	{
 		add_late_instances(encoder, output, goals, from);
-		return program;
-	}
-	foreach_ptr (Rule, goal, goals)
-		readings = list_concat(readings, readings_of(goal));
+	else if (influence == INFLUENCE_OF_STEP)
+		foreach_ptr (Rule, goal, goals)
+			add_late_steps(envelope, output, goal, from);
+	else
+		foreach_ptr (Rule, goal, goals)
+			readings = list_concat(readings, readings_of(goal));
 	foreach_ptr (Rule, reading, readings)
-		add_late_writers(envelope, output, reading, from);
+		add_late_writers(envelope, output, reading, linitial(reading->atoms), from, influence);
 	return program;
 }

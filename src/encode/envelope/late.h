@@ -1,4 +1,4 @@
-/* Whether an instance that starts late can still matter. Each program's head is its start time. */
+/* Whether what happens from some time on can still matter. */
 #ifndef MDBP_ENCODE_ENVELOPE_LATE_H
 #define MDBP_ENCODE_ENVELOPE_LATE_H
 
@@ -6,11 +6,16 @@
 
 typedef enum Influence
 {
-	INFLUENCE_DIRECT,  /* it adds a row that a goal reads */
+	INFLUENCE_OF_STEP, /* any step, by whomever, adds the row that makes a goal hold */
+
+	/* An instance that starts then ... */
+	INFLUENCE_DIRECT,  /* adds a row that a goal reads */
 	INFLUENCE_ANY,     /* or any row at all to a table that a rule reads: cheap, and coarse */
-	INFLUENCE_DEMANDED /* it adds a row that the goals depend on, as in system.h */
+	INFLUENCE_DEMANDED /* adds a row that the goals depend on, as in grounding.h */
 } Influence;
 
+/* Each rule's head has the times, if any, of the start and of the step. Its source is the starter.
+ */
 extern Program *late_program(Encoder *encoder, List *goals, TimestampTz from, Influence influence);
 
 #endif

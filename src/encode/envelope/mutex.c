@@ -20,14 +20,14 @@ row_defeats(const Producer *earlier, const Formula *exists, Atom *atom)
 	Translator *translator = insert->encoded->encoder->translator;
 	Scanned *scanned = atom_changes(atom) ? changing_relation(translator, atom->predicate) : NULL;
 	Visibility *view =
-		scanned && !scanned->net
+		scanned && !scanned->table && earlier->row != NIL
 			? table_visibility(atom->predicate->relid, scanned->with_children, insert->target)
 			: NULL;
 	List *row = NIL;
 
 	if (view == NULL)
 		return formula_constant(false);
-	for (int i = 0; i < atom->predicate->arity; i++)
+	for (int i = 0; i < scanned->width; i++)
 		row =
 			lappend(row, view->source[i] > 0 ? list_nth(earlier->row, view->source[i] - 1) : NULL);
 
@@ -65,7 +65,8 @@ steps_can_be_ordered(const Producer *a, const Producer *b)
 	const Insert *first = producer_insert(a);
 	const Insert *second = producer_insert(b);
 
-	if (first->is_arrival || second->is_arrival)
+	if (first->of_instance || second->of_instance || !first->encoded->constant_input ||
+	    !second->encoded->constant_input)
 		return formula_constant(true);
 
 	Formula *ordered = formula_or(can_come_after(a, b), can_come_after(b, a));

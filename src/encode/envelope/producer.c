@@ -4,19 +4,23 @@
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "delta/states.h"
+#include "delta/tombstones.h"
 #include "encode/envelope/path_formula.h"
 #include "encode/envelope/producer.h"
 
 static bool
 write_the_same(const Insert *a, const Insert *b)
 {
-	if (a->encoded != b->encoded || a->transition == NULL || b->transition == NULL ||
-	    a->position != b->position)
+	const Transition *first = a->transition;
+	const Transition *second = b->transition;
+
+	if (a->encoded != b->encoded || first == NULL || second == NULL || a->ordinal != b->ordinal ||
+	    a->of_instance || b->of_instance || !a->encoded->constant_input ||
+	    transition_action(a->transition)->reads_clock ||
+	    transition_action(b->transition)->reads_clock)
 		return false;
-	if (a->is_arrival)
-		return a->transition->to == b->transition->to;
-	return strcmp(a->transition->write_text, b->transition->write_text) == 0 &&
-	       (a->transition->from == b->transition->from ||
+	return strcmp(first->write_text, second->write_text) == 0 &&
+	       (first->from == second->from ||
 	        !bms_is_member(a->encoded->net->place_column,
 	                       transition_action(a->transition)->inputs));
 }
@@ -59,6 +63,11 @@ writers_of(Encoder *encoder, const Scanned *scanned, bool merge)
 	{
 		const Insert *first = linitial(group);
 
+		if (!first->encoded->constant_input)
+		{
+			running = lappend(running, make_writer(group, first->starter));
+			continue;
+		}
 		foreach_ptr (Process, starter, encoded_starters(first->encoded))
 			if (first->transition != NULL || first->starter == starter)
 				new = lappend(new, make_writer(group, starter));
@@ -99,6 +108,8 @@ describe(const Origin *origin)
 {
 	StringInfoData text;
 
+	if (net_is_change_rule(origin->net))
+		return on_one_line(transition_label(linitial(origin->transitions)));
 	initStringInfo(&text);
 	appendStringInfo(&text, "a %s instance of %s", origin->starter ? "new" : "running",
 	                 origin->starter
@@ -114,53 +125,61 @@ describe(const Origin *origin)
 	return on_one_line(text.data);
 }
 
+/* The step's own note has the terms that are not the instance's. */
 static Note *
-note_of(const Writer *writer, const InstanceTerms *instance)
+note_of(const Writer *writer, const InstanceTerms *instance, const Note *of_step)
 {
-	Net *net = instance->encoded->net;
 	Origin *origin = palloc(sizeof(Origin));
 	Note *note = palloc0(sizeof(Note));
 
-	*origin = (Origin){net, writer->starter, transitions_of(writer)};
+	*origin = (Origin){instance->encoded->net, writer->starter, transitions_of(writer)};
 	note->subject = origin;
 	note->comment = describe(origin);
-	if (writer->starter == NULL)
-		note->terms = list_make1(instance_id(instance));
-	else
-		note->terms = list_truncate(list_copy(instance->terms), net->desc->natts);
+	note->terms = list_concat_copy(instance->terms && writer->starter == NULL
+	                                   ? list_make1(instance_id(instance))
+	                                   : instance->terms,
+	                               of_step->terms);
 	return note;
 }
 
+static InstanceTerms *
+instance_for(const Writer *writer, const Rule *template)
+{
+	EncodedNet *encoded = ((Insert *) linitial(writer->inserts))->encoded;
+
+	if (!encoded->constant_input)
+		return instance_in_rules(encoded, writer->starter);
+	return writer->starter
+	           ? instance_new(encoded, writer->starter, inputs_mentioned(encoded, template))
+	           : instance_running(encoded);
+}
+
 List *
-writer_producers(const Writer *writer, const Scanned *scanned, const Bitmapset *live)
+writer_producers(const Writer *writer, const Scanned *scanned, const Projection *projection)
 {
 	const Insert *insert = linitial(writer->inserts);
-	EncodedNet *encoded = insert->encoded;
 	List *producers = NIL;
 
-	foreach_ptr (Rule, template, insert_rules(insert, scanned, live))
+	foreach_ptr (Rule, template, insert_rules(insert, scanned, projection))
 	{
-		Producer *producer = palloc0(sizeof(Producer));
-		InstanceTerms *instance = writer->starter ? instance_new(encoded, writer->starter,
-		                                                         insert->is_arrival ? live : NULL)
-		                                          : instance_running(encoded);
-		Rule *whole = rule_with(template, template->atoms, template->where);
-		List *unread = NIL;
+		if (template->where->kind == FORMULA_FALSE)
+			continue;
 
-		/* Open columns that the rule does not quantify are unknown in the whole row. */
-		foreach_ptr (OpenColumn, open, insert->open_columns)
-			if (!list_member_ptr(template->atoms, open->atom))
-				unread = lappend(unread, binding_make(open->atom, list_make1(NULL), NULL));
-		whole->head = list_concat_copy(
-			template->head,
-			((Rule *) list_nth(insert->rules, foreach_current_index(template)))->head);
-		whole = rule_copy(whole, list_concat(unread, instance_bindings(instance)));
-		*producer = (Producer){writer, instance, NULL, whole->where,
-		                       list_copy_tail(whole->head, list_length(template->head))};
-		producer->rule = rule_make(list_truncate(whole->head, list_length(template->head)),
+		Producer *producer = palloc0(sizeof(Producer));
+		InstanceTerms *instance = instance_for(writer, template);
+		Rule *whole = rule_with(template, template->atoms, template->where);
+		int width = list_length(template->head);
+
+		if (insert->command == CMD_INSERT && insert->encoded->constant_input)
+			whole->head = list_concat_copy(
+				template->head, insert_row(insert, foreach_current_index(template), template));
+		whole = rule_copy(whole, instance_bindings(instance));
+		*producer =
+			(Producer){writer, instance, NULL, whole->where, list_copy_tail(whole->head, width)};
+		producer->rule = rule_make(list_truncate(whole->head, width),
 		                           list_concat_copy(instance->atoms, whole->atoms),
 		                           formula_and(instance->exists, whole->where));
-		producer->rule->notes = list_make1(note_of(writer, instance));
+		producer->rule->notes = list_make1(note_of(writer, instance, linitial(whole->notes)));
 		if (producer->rule->where->kind != FORMULA_FALSE)
 			producers = lappend(producers, producer);
 	}
@@ -173,7 +192,7 @@ producer_path(const Producer *producer, Formula **enabled, int *allowance)
 	const InstanceTerms *instance = producer->instance;
 	List *last = transitions_of(producer->writer);
 
-	if (last == NIL)
+	if (last == NIL || !instance->encoded->constant_input)
 		return formula_constant(true);
 	return formula_copy(
 		path_formula(instance->encoded, enabled,
@@ -195,6 +214,25 @@ rule_with_producer(const Rule *rule, const Atom *atom, const Producer *producer)
 	return result;
 }
 
+static List *
+terms_read(const Rule *rule)
+{
+	List *terms = list_concat(formula_tests(rule->where), rule->head);
+
+	foreach_ptr (Note, note, rule->notes)
+		terms = list_concat(terms, note->terms);
+	return terms;
+}
+
+Projection
+projection_for(const Rule *rule, const Scanned *scanned, const Atom *atom)
+{
+	return (Projection){.columns = columns_read(rule, atom->predicate, atom),
+	                    .values_only = atom->version != VERSION_ADDED,
+	                    .as_today =
+	                        scanned->table ? columns_as_today(scanned, atom, rule->where) : NULL};
+}
+
 Bitmapset *
 columns_read(const Rule *rule, const Predicate *predicate, const Atom *only)
 {
@@ -206,8 +244,7 @@ columns_read(const Rule *rule, const Predicate *predicate, const Atom *only)
 		if (atom->predicate != predicate || !atom_changes(atom))
 			continue;
 		if (variables == NIL)
-			variables =
-				term_variables((Expr *) list_concat(formula_tests(rule->where), rule->head));
+			variables = term_variables((Expr *) terms_read(rule));
 		foreach_ptr (Expr, variable, variables)
 			if (term_column_in(variable, atom) > 0)
 				columns = bms_add_member(columns, term_column_in(variable, atom));

@@ -17,14 +17,18 @@ typedef struct Producer
 	InstanceTerms *instance;
 	Rule *rule;     /* the rows, as yet without the way to the write */
 	Formula *guard; /* what holds just before the row is added */
-	List *row;      /* all of the row, by the target's attribute numbers */
+	List *row;      /* all of the row, if an instance with a constant input inserts it */
 } Producer;
 
 /* Those of new instances come first. Inserts that write the same are merged if that is allowed. */
 extern List *writers_of(Encoder *encoder, const Scanned *scanned, bool merge);
 
 /* With fresh variables on each call. */
-extern List *writer_producers(const Writer *writer, const Scanned *scanned, const Bitmapset *live);
+extern List *writer_producers(const Writer *writer, const Scanned *scanned,
+                              const Projection *projection);
+
+/* What the rule needs of the rows of one of its atoms. */
+extern Projection projection_for(const Rule *rule, const Scanned *scanned, const Atom *atom);
 
 /* That the instance can take one of the writer's transitions. See path_formula. */
 extern Formula *producer_path(const Producer *producer, Formula **enabled, int *allowance);

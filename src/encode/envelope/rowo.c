@@ -54,7 +54,7 @@ steps_lie_on_one_path(const Producer *a, const Producer *b, int *allowance)
 {
 	EncodedNet *encoded = a->instance->encoded;
 
-	if (encoded != b->instance->encoded ||
+	if (encoded != b->instance->encoded || !encoded->constant_input ||
 	    (a->instance->starter == NULL) != (b->instance->starter == NULL))
 		return formula_constant(true);
 	if (a->instance->starter != NULL)

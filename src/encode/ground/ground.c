@@ -89,8 +89,9 @@ ground_atoms(Clause *clause, Formula *where)
 		Predicate *need = grounding_need(clause->grounding, atom->predicate);
 		Scanned *scanned =
 			changing_relation(clause->grounding->envelope->encoder->translator, atom->predicate);
-		Atom *row = atom_make(atom->version == VERSION_ADDED ? need : flagged_union(scanned, need),
-		                      VERSION_NOW);
+		Atom *row = atom_make(
+			atom->version == VERSION_ADDED || scanned->table ? need : flagged_union(scanned, need),
+			VERSION_NOW);
 		NodeReference fact = refer(clause, need, list_truncate(atom_variables(row), need->arity));
 
 		fact.is_fact = true;
@@ -194,7 +195,7 @@ relax_negation(Formula *formula, bool positive, void *arg)
 	foreach_ptr (Atom, atom, positive ? NIL : formula->atoms)
 		if (atom_changes(atom) &&
 		    (relaxing->monotone || !list_member_ptr(relaxing->grounding->exact, atom->predicate)))
-			return formula_as_of_today(relaxing->grounding->envelope->encoder->translator, formula);
+			return formula_as_of_today(formula);
 	return formula;
 }
 
@@ -273,7 +274,7 @@ ground_moves(Grounding *grounding, const InstanceSet *set, const Transition *tra
 	clause.emission->subject = refer(&clause, set, member_key(instance));
 	finish_clause(&clause, psprintf("may_%s", transition ? transition->name : "start"),
 	              relaxed(grounding, enabled, floods(grounding, set)));
-	foreach_ptr (Scanned, scanned, grounding->envelope->encoder->slice->changing)
+	foreach_ptr (Scanned, scanned, grounding->envelope->encoder->logs)
 		foreach_ptr (Insert, insert, list_nth(inserts_by_relation, foreach_current_index(scanned)))
 			if (insert->encoded == set->encoded && insert->transition == transition &&
 			    (transition != NULL || insert->starter == set->starter))
@@ -305,7 +306,7 @@ grounding_emit(Grounding *grounding)
 	Encoder *encoder = grounding->envelope->encoder;
 	List *inserts_by_relation = NIL;
 
-	foreach_ptr (Scanned, scanned, encoder->slice->changing)
+	foreach_ptr (Scanned, scanned, encoder->logs)
 		inserts_by_relation = lappend(inserts_by_relation, inserts_seen_in(encoder, scanned));
 	foreach_ptr (InstanceSet, set, grounding->instance_sets)
 		ground_instance_set(grounding, set, inserts_by_relation);

@@ -13,6 +13,7 @@
 
 typedef enum NewInstances
 {
+	NEW_INSTANCES_NONE,   /* for when none can matter */
 	NEW_INSTANCES_FLOOD,  /* any number; negation ignores what they write, so nothing is missed */
 	NEW_INSTANCES_BOUNDED /* a few; negation sees all, so nothing is made up */
 } NewInstances;

@@ -9,13 +9,14 @@
 #include "datalog/passes/passes.h"
 #include "datalog/term.h"
 #include "delta/states.h"
+#include "delta/tombstones.h"
 #include "encode/envelope/producer.h"
 #include "encode/ground/grounding.h"
 
 Predicate *
 grounding_need(const Grounding *grounding, const Predicate *table)
 {
-	foreach_ptr (Scanned, scanned, grounding->envelope->encoder->slice->changing)
+	foreach_ptr (Scanned, scanned, grounding->envelope->encoder->logs)
 		if (scanned->predicate == table)
 			return list_nth(grounding->needs, foreach_current_index(scanned));
 	elog(ERROR, "relation %s is not in the slice", table->name);
@@ -39,17 +40,20 @@ member_row(const InstanceSet *set, const InstanceTerms *instance)
 static Bitmapset *
 instance_set_inputs(Grounding *grounding, const EncodedNet *encoded, const Process *starter)
 {
-	Net *net = encoded->net;
+	Encoder *encoder = grounding->envelope->encoder;
 	Bitmapset *inputs = bms_copy(encoded->inputs);
 
-	foreach_ptr (Scanned, scanned, grounding->envelope->encoder->slice->changing)
-		if (scanned->net == net)
-			inputs = bms_add_member(
-				bms_add_members(inputs, envelope_live_columns(grounding->envelope, scanned)),
-				net->place_column);
-	inputs = bms_del_member(inputs, net->desc->natts + 1);
-	return starter ? bms_del_member(bms_add_member(inputs, starter->time_column), net->place_column)
-	               : inputs;
+	foreach_ptr (Scanned, scanned, encoder->logs)
+		foreach_ptr (Insert, insert, inserts_seen_in(encoder, scanned))
+			foreach_ptr (Rule, rule,
+			             insert->encoded == encoded && insert->of_instance
+			                 ? insert_rules(insert, scanned,
+			                                envelope_projection(grounding->envelope, scanned))
+			                 : NIL)
+				inputs = bms_join(inputs, inputs_mentioned(encoded, rule));
+	if (starter != NULL && starter->time_column != InvalidAttrNumber)
+		inputs = bms_add_member(inputs, starter->time_column);
+	return starter ? bms_del_member(inputs, encoded->net->place_column) : inputs;
 }
 
 static InstanceSet *
@@ -117,9 +121,10 @@ needed_effects(Grounding *grounding, const InstanceTerms *instance, const Insert
 	List *effects = NIL;
 
 	foreach_ptr (Rule, rule,
-	             insert_rules(insert, scanned, envelope_live_columns(grounding->envelope, scanned)))
+	             insert_rules(insert, scanned, envelope_projection(grounding->envelope, scanned)))
 	{
-		Rule *own = rule_copy(rule, instance_bindings(instance));
+		Rule *own =
+			rule_copy(rule_make(rule->head, rule->atoms, rule->where), instance_bindings(instance));
 
 		own->atoms = list_concat_copy(instance->atoms, own->atoms);
 		effects = lappend(effects, where_needed(grounding, scanned, own));
@@ -150,7 +155,7 @@ demand_for_instance_set(Grounding *grounding, const InstanceSet *set)
 		demand_for_rule(grounding, rule_make(NIL, instance->atoms,
 		                                     formula_copy(set->encoded->enabled[number],
 		                                                  instance_bindings(instance))));
-	foreach_ptr (Scanned, scanned, encoder->slice->changing)
+	foreach_ptr (Scanned, scanned, encoder->logs)
 		foreach_ptr (Insert, insert, inserts_seen_in(encoder, scanned))
 			if (insert->encoded == set->encoded)
 				foreach_ptr (Rule, effect, needed_effects(grounding, instance, insert, scanned))
@@ -172,8 +177,11 @@ add_instances(Grounding *grounding, const Scanned *scanned)
 	Envelope *envelope = grounding->envelope;
 
 	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, true))
-		foreach_ptr (Producer, producer,
-		             writer_producers(writer, scanned, envelope_live_columns(envelope, scanned)))
+		foreach_ptr (
+			Producer, producer,
+			writer->starter && grounding->new_instances == NEW_INSTANCES_NONE
+				? NIL
+				: writer_producers(writer, scanned, envelope_projection(envelope, scanned)))
 		{
 			InstanceSet *set = instance_set_of(grounding, producer->instance);
 			Rule *rule = where_needed(grounding, scanned, producer->rule);
@@ -210,7 +218,8 @@ static bool
 new_instances_can_run(const Insert *insert)
 {
 	foreach_ptr (Process, starter, encoded_starters(insert->encoded))
-		if (bms_is_member(insert->transition->from,
+		if (insert->transition == NULL ||
+		    bms_is_member(insert->transition->from,
 		                  places_following(insert->encoded->net, insert->encoded->transitions,
 		                                   bms_make_singleton(starter->start))))
 			return true;
@@ -221,18 +230,19 @@ new_instances_can_run(const Insert *insert)
 static bool
 is_written_exactly(Grounding *grounding, const Scanned *scanned)
 {
-	if (scanned->net != NULL)
+	if (has_history(scanned))
 		return false;
 	foreach_ptr (Insert, insert,
 	             grounding->new_instances == NEW_INSTANCES_BOUNDED
 	                 ? NIL
 	                 : inserts_seen_in(grounding->envelope->encoder, scanned))
 	{
-		if (insert->may_self_collide || new_instances_can_run(insert))
+		if (insert->may_self_collide ||
+		    (grounding->new_instances == NEW_INSTANCES_FLOOD && new_instances_can_run(insert)))
 			return false;
 		foreach_ptr (
 			Rule, rule,
-			insert_rules(insert, scanned, envelope_live_columns(grounding->envelope, scanned)))
+			insert_rules(insert, scanned, envelope_projection(grounding->envelope, scanned)))
 			if (formula_has_unknown(rule->where) || reads_inexact(grounding, rule))
 				return false;
 	}
@@ -242,7 +252,7 @@ is_written_exactly(Grounding *grounding, const Scanned *scanned)
 static void
 find_exact_relations(Grounding *grounding)
 {
-	List *changing = grounding->envelope->encoder->slice->changing;
+	List *changing = grounding->envelope->encoder->logs;
 
 	foreach_ptr (Scanned, scanned, changing)
 		grounding->exact = lappend(grounding->exact, scanned->predicate);
@@ -259,11 +269,11 @@ find_exact_relations(Grounding *grounding)
 static Predicate *
 need_create(Grounding *grounding, const Scanned *scanned, bool targeted)
 {
-	Predicate *need = predicate_like_table("needed", scanned->predicate,
-	                                       envelope_live_columns(grounding->envelope, scanned));
+	Predicate *need = predicate_like_table(
+		"needed", scanned->predicate, envelope_projection(grounding->envelope, scanned)->columns);
 
 	need->pinned = true;
-	need->verbatim = grounding->new_instances == NEW_INSTANCES_FLOOD &&
+	need->verbatim = grounding->new_instances != NEW_INSTANCES_BOUNDED &&
 	                 list_member_ptr(grounding->exact, scanned->predicate);
 	if (!targeted)
 	{
@@ -283,13 +293,15 @@ grounding_instances(Encoder *encoder, List *goals, NewInstances new_instances, b
 	grounding->envelope = envelope_create(encoder, goals, DEPTH_FULL);
 	grounding->new_instances = new_instances;
 	find_exact_relations(grounding);
-	foreach_ptr (Scanned, scanned, encoder->slice->changing)
+	foreach_ptr (Scanned, scanned, encoder->logs)
 		grounding->needs = lappend(grounding->needs, need_create(grounding, scanned, targeted));
 	foreach_ptr (EncodedNet, encoded, encoder->nets)
-		foreach_ptr (Process, starter, lcons(NULL, encoded_starters(encoded)))
+		foreach_ptr (
+			Process, starter,
+			lcons(NULL, new_instances == NEW_INSTANCES_NONE ? NIL : encoded_starters(encoded)))
 			grounding->instance_sets =
 				lappend(grounding->instance_sets, instance_set_create(grounding, encoded, starter));
-	foreach_ptr (Scanned, scanned, encoder->slice->changing)
+	foreach_ptr (Scanned, scanned, encoder->logs)
 		add_instances(grounding, scanned);
 	foreach_ptr (Rule, goal, targeted ? goals : NIL)
 		demand_for_rule(grounding, goal);

@@ -1,0 +1,44 @@
+/* Marking rows: shared by marks.c, which proves them stable, and altered_rows.c, which refutes. */
+#ifndef MDBP_DECIDE_QUESTIONS_MARKER_H
+#define MDBP_DECIDE_QUESTIONS_MARKER_H
+
+#include "decide/questions/rows.h"
+#include "sqlgen/rowkeys.h"
+
+/* A row of the envelope, by which a row of the result might be altered. */
+typedef struct RowCandidate
+{
+	const Rule *rule;
+	List *values;
+} RowCandidate;
+
+typedef struct RowMarker
+{
+	Check *check;
+	Marks *marks;
+	Bitmapset *columns;
+	Bitmapset *key;
+	bool has_key;
+	RowSet *open;     /* the rows that are still undecided */
+	List *candidates; /* RowCandidate: for some of them, one each */
+
+	/* Judging an execution. The report is run only once there are counts from before. */
+	Evidence *evidence;
+	RowKeys *before;
+	RowKeys *after;
+	int64 asked; /* the row that the question in hand is about */
+} RowMarker;
+
+/* marks.c: brings marker->open up to date. */
+extern bool any_open(RowMarker *marker);
+
+/* The rules, about these values or else about each open row, whose number is then their head. */
+extern List *about_rows(const RowMarker *marker, List *rules, const Bitmapset *columns,
+                        List *values);
+
+/* altered_rows.c */
+extern void mark_certain_changes(RowMarker *marker);
+extern void mark_by_candidates(RowMarker *marker);
+extern void mark_one_by_one(RowMarker *marker);
+
+#endif
