@@ -6,6 +6,8 @@ SELECT no_plan();
 
 CREATE TABLE item (id int);
 INSERT INTO item VALUES (1);
+CREATE TABLE note (words text);
+SELECT mdbp_allow_change('jot', 'note', 'INSERT');
 CREATE VIEW locking AS SELECT id FROM item FOR UPDATE;
 CREATE VIEW above_locking AS SELECT (SELECT max(id) FROM locking);
 CREATE VIEW hen AS SELECT 1 AS id;

@@ -14,6 +14,7 @@
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
+#include "catalog/transactions.h"
 #include "model/action/zone.h"
 #include "model/model.h"
 
@@ -97,11 +98,18 @@ instant_bound(TimestampTz time)
 	                 false, FLOAT8PASSBYVAL);
 }
 
+/* A check of the present reaches back to the oldest open transaction. */
+static bool
+is_present(TimestampTz as_of)
+{
+	return as_of >= GetCurrentTransactionStartTimestamp() ? as_of <= GetCurrentTimestamp()
+	                                                      : as_of == oldest_open_transaction();
+}
+
 TimestampTz
 earliest_start(const Process *process, TimestampTz as_of)
 {
-	if (start_time_type(process) != DATEOID || as_of < GetCurrentTransactionStartTimestamp() ||
-	    as_of > GetCurrentTimestamp())
+	if (start_time_type(process) != DATEOID || !is_present(as_of))
 		return as_of;
 	return DatumGetTimestampTz(DirectFunctionCall3(
 		timestamptz_trunc_zone, CStringGetTextDatum("day"), TimestampTzGetDatum(as_of),
