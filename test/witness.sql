@@ -124,7 +124,7 @@ SELECT is(steps($$SELECT n FROM sale WHERE note = 'a'$$), '1:go', 'a parent show
 SELECT never_false('SELECT count(*) > 1 FROM sale', 'and collides with it');
 
 SELECT one_write('job', true, $$INSERT INTO first VALUES (1); INSERT INTO sale VALUES (input.n + 10, 'b')$$);
-SELECT never_false('SELECT * FROM first', 'a row that no partition takes fails the step');
+SELECT is(steps('SELECT * FROM first'), '1:go', 'a missing partition does not limit the model');
 
 CREATE TABLE event (n int);
 CREATE TABLE alarm (level int DEFAULT 3) INHERITS (event);

@@ -8,6 +8,7 @@
 #include "nodes/makefuncs.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 
 #include "api/json.h"
 
@@ -45,6 +46,31 @@ row_as_jsonb(TupleDesc desc, const Datum *values, const bool *nulls, const Bitma
 	                                         InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL),
 	                   &to_jsonb);
 	return FunctionCall1(&to_jsonb, HeapTupleGetDatum(heap_form_tuple(shape, kept, kept_nulls)));
+}
+
+void
+json_fields_add(JsonFields *fields, const char *name, Oid type, Datum value)
+{
+	fields->names = lappend(fields->names, pstrdup(name));
+	fields->values = lappend(fields->values, makeConst(type, -1, InvalidOid, get_typlen(type),
+	                                                   value, false, get_typbyval(type)));
+}
+
+Datum
+json_fields_object(const JsonFields *fields)
+{
+	int width = list_length(fields->names);
+	TupleDesc desc = CreateTemplateTupleDesc(width);
+	Datum *values = palloc(sizeof(Datum) * width);
+
+	for (int i = 0; i < width; i++)
+	{
+		const Const *value = list_nth(fields->values, i);
+
+		TupleDescInitEntry(desc, i + 1, list_nth(fields->names, i), value->consttype, -1, 0);
+		values[i] = value->constvalue;
+	}
+	return row_as_jsonb(desc, values, palloc0(sizeof(bool) * width), NULL);
 }
 
 static bool

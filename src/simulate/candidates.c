@@ -6,8 +6,10 @@
 
 #include "common/compat.h"
 #include "simulate/candidates.h"
+#include "simulate/report.h"
 
 #define MAX_CONSTANTS 32
+#define MAX_INTERESTS 8
 #define SERIES_TRIED 3
 
 bool
@@ -72,4 +74,25 @@ candidates_for(TupleDesc desc, AttrNumber column, int number, List *constants)
 	values = append_value(values, values_fresh(type, 0, 0));
 	values = list_concat(values, values_guesses(type, NULL));
 	return lappend(values, makeNullConst(type.type, type.typmod, type.collation));
+}
+
+static List *
+add_comparable(List *constants, ValueType type, Query *query)
+{
+	foreach_node (Const, constant,
+	              list_length(constants) < MAX_INTERESTS ? constants_in((Node *) query) : NIL)
+		if (list_length(constants) < MAX_INTERESTS &&
+		    values_comparable(type.type, constant->consttype))
+			constants = list_append_unique(constants, constant);
+	return constants;
+}
+
+List *
+constants_of_interest(Simulation *sim, ValueType type)
+{
+	List *constants = add_comparable(NIL, type, report_reading(sim)->query);
+
+	foreach_ptr (Transition, transition, sim->transitions)
+		constants = add_comparable(constants, type, transition_action(transition)->condition);
+	return constants;
 }

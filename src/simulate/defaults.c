@@ -12,13 +12,15 @@
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
+#include "utils/timestamp.h"
 
 #include "common/compat.h"
 #include "common/int.h"
+#include "effects/clock.h"
 #include "effects/dependencies.h"
 #include "simulate/defaults.h"
 
-/* A sequence on paper. */
+/* A simulated sequence. */
 typedef struct Counter
 {
 	FormData_pg_sequence options;
@@ -126,7 +128,7 @@ is_unsafe(Node *node, void *context)
 	       expression_tree_walker(node, is_unsafe, context);
 }
 
-static Likeness
+static Accuracy
 plan_unknown(Defaults *defaults, Filler *filler, Expr *expression)
 {
 	Oid type = column_base_type(defaults->table->desc, filler->column).type;
@@ -142,11 +144,11 @@ plan_unknown(Defaults *defaults, Filler *filler, Expr *expression)
 			defaults->unknown = bms_add_member(defaults->unknown, filler->column);
 	}
 	else if (!is_volatile)
-		return LIKENESS_PRESENT;
-	return is_volatile && type == UUIDOID ? LIKENESS_UNIQUE : LIKENESS_ARBITRARY;
+		return ACCURACY_CURRENT;
+	return is_volatile && type == UUIDOID ? ACCURACY_DISTINCT : ACCURACY_ARBITRARY;
 }
 
-static Likeness
+static Accuracy
 plan_generated(Defaults *defaults, Filler *filler, Expr *expression)
 {
 	Bitmapset *inputs = columns_in((Node *) expression, defaults->table->desc);
@@ -157,20 +159,27 @@ plan_generated(Defaults *defaults, Filler *filler, Expr *expression)
 		defaults->unknown = bms_add_member(defaults->unknown, filler->column);
 	}
 	if (bms_overlap(inputs, defaults->unreal))
-		return LIKENESS_ARBITRARY;
-	return bms_overlap(inputs, defaults->placeholders) ? LIKENESS_PRESENT : LIKENESS_EXACT;
+		return ACCURACY_ARBITRARY;
+	return bms_overlap(inputs, defaults->placeholders) ? ACCURACY_CURRENT : ACCURACY_EXACT;
 }
 
-static Likeness
+static Accuracy
 plan_filler(Defaults *defaults, Filler *filler, Default *source)
 {
-	filler->calculation = calculation_make(source->expression, defaults->table->desc);
+	Expr *timed = source->kind == DEFAULT_CLOCK || source->kind == DEFAULT_UNKNOWN
+	                  ? with_clock_replaced(source->expression, time_parameter(1))
+	                  : NULL;
+
+	if (timed && !equal(timed, source->expression))
+		defaults->timed = bms_add_member(defaults->timed, filler->column);
+	filler->calculation =
+		calculation_make(timed ? timed : source->expression, defaults->table->desc);
 	switch (source->kind)
 	{
 		case DEFAULT_FIXED:
-			return LIKENESS_EXACT;
+			return ACCURACY_EXACT;
 		case DEFAULT_CLOCK:
-			return LIKENESS_PRESENT;
+			return timed ? ACCURACY_EXACT : ACCURACY_CURRENT;
 		case DEFAULT_GENERATED:
 			return plan_generated(defaults, filler, source->expression);
 		case DEFAULT_UNKNOWN:
@@ -180,7 +189,7 @@ plan_filler(Defaults *defaults, Filler *filler, Default *source)
 			filler->counter = counter_of(defaults->sim, source->sequence);
 			defaults->fresh = bms_add_member(defaults->fresh, filler->column);
 			/* Each session holds cached values of its own. */
-			return filler->counter->options.seqcache == 1 ? LIKENESS_PRESENT : LIKENESS_UNIQUE;
+			return filler->counter->options.seqcache == 1 ? ACCURACY_CURRENT : ACCURACY_DISTINCT;
 	}
 	pg_unreachable();
 }
@@ -202,11 +211,12 @@ add_fillers(Defaults *defaults, List *given_columns, bool generated)
 		Filler *filler = palloc0(sizeof(Filler));
 
 		filler->column = column;
-		defaults->fillers = lappend(defaults->fillers, filler);
-		defaults->likeness[column - 1] = plan_filler(defaults, filler, source);
-		if (defaults->likeness[column - 1] > LIKENESS_EXACT)
+		if (!generated)
+			defaults->fillers = lappend(defaults->fillers, filler);
+		defaults->accuracy[column - 1] = plan_filler(defaults, filler, source);
+		if (defaults->accuracy[column - 1] > ACCURACY_EXACT)
 			defaults->placeholders = bms_add_member(defaults->placeholders, column);
-		if (defaults->likeness[column - 1] > LIKENESS_PRESENT)
+		if (defaults->accuracy[column - 1] > ACCURACY_CURRENT)
 			defaults->unreal = bms_add_member(defaults->unreal, column);
 	}
 }
@@ -218,7 +228,7 @@ defaults_make(Simulation *sim, Table *table, List *given_columns)
 
 	defaults->sim = sim;
 	defaults->table = table;
-	defaults->likeness = palloc0(sizeof(Likeness) * table->desc->natts);
+	defaults->accuracy = palloc0(sizeof(Accuracy) * table->desc->natts);
 	add_fillers(defaults, given_columns, false);
 	add_fillers(defaults, given_columns, true);
 	return defaults;
@@ -229,7 +239,7 @@ invent(Defaults *defaults, AttrNumber column)
 {
 	TupleDesc desc = defaults->table->desc;
 	ValueType type = column_base_type(desc, column);
-	Const *value = values_fresh(type, 1, list_length(defaults->sim->rows));
+	Const *value = values_fresh(type, 1, list_length(defaults->sim->log));
 
 	if (value == NULL)
 		value = values_fresh(type, 0, 0);
@@ -242,15 +252,18 @@ invent(Defaults *defaults, AttrNumber column)
 }
 
 void
-defaults_fill(Defaults *defaults, Row row)
+defaults_fill(Defaults *defaults, Row row, TimestampTz time)
 {
+	ParamListInfo clock = makeParamList(1);
+
+	clock->params[0] = (ParamExternData){TimestampTzGetDatum(time), false, 0, TIMESTAMPTZOID};
 	foreach_ptr (Filler, filler, defaults->fillers)
 	{
 		int i = filler->column - 1;
 		bool isnull = false;
 
 		if (filler->calculation)
-			row.values[i] = calculation_value(filler->calculation, row, &isnull);
+			row.values[i] = calculation_with(filler->calculation, row, clock, &isnull);
 		else if (filler->counter)
 			row.values[i] =
 				column_from_text(defaults->table->desc, filler->column,

@@ -1,44 +1,22 @@
-/* Refusing to evaluate on paper what could come out otherwise in the database. */
+/* Refusing to simulate what could come out otherwise in the database. */
 #include "postgres.h"
 
 #include "utils/rls.h"
 
 #include "common/compat.h"
 #include "simulate/fidelity.h"
-#include "simulate/target.h"
-
-static void
-prepare_overlays(Simulation *sim, Dependencies *dependencies)
-{
-	if (dependencies)
-		foreach_ptr (TableRead, read, dependencies->reads)
-			(void) overlay_of(sim, read->relid, read->with_children);
-}
 
 void
 fidelity_prepare(Simulation *sim, Dependencies *dependencies)
 {
-	prepare_overlays(sim, dependencies);
 	foreach_ptr (TableRead, read, dependencies->reads)
-		foreach_ptr (Net, net, sim->model->nets)
-			if (net->relid == read->relid)
-				prepare_overlays(sim, marking_of(sim, net)->beneath);
-}
-
-/* Whether any step has changed anything, leaving aside the instances of one marking (or NULL). */
-static bool
-simulation_is_changed(Simulation *sim, Marking *except)
-{
-	foreach_ptr (Marking, marking, sim->markings)
-		if (marking != except && marking->active != NIL)
-			return true;
-	return sim->rows != NIL;
+		(void) overlay_of(sim, read->relid, read->with_children);
 }
 
 static void
-require_sight(Simulation *sim, Dependencies *dependencies, const char *subject, Marking *except)
+require_sight(Simulation *sim, Dependencies *dependencies, const char *subject)
 {
-	if (dependencies->blind_spot && simulation_is_changed(sim, except))
+	if (dependencies->blind_spot && sim->log != NIL)
 		give_up(doubt_make("Use a view, or a SQL function whose body can be seen.",
 		                   "%s uses %s, which may read tables that a step changes.", subject,
 		                   dependencies->blind_spot));
@@ -65,14 +43,9 @@ note_other_outcomes(Simulation *sim, Dependencies *dependencies, const char *sub
 }
 
 static void
-require_unchanged(Simulation *sim, TableRead *read, const char *subject, Marking *except)
+require_unchanged(Simulation *sim, TableRead *read, const char *subject)
 {
-	Overlay *overlay = overlay_of(sim, read->relid, read->with_children);
-
-	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		if (tie->kind == TIE_SAME && tie->marking != except)
-			fidelity_require_instances(tie->marking);
-	if (!overlay_is_changed(overlay, except))
+	if (overlay_edits(overlay_of(sim, read->relid, read->with_children)) == NIL)
 		return;
 
 	const char *how = read->through         ? psprintf(" through %s", read->through)
@@ -88,23 +61,10 @@ void
 fidelity_require_live(Simulation *sim, Dependencies *dependencies, const char *subject)
 {
 	require_no_side_effects(dependencies, subject);
-	require_sight(sim, dependencies, subject, NULL);
+	require_sight(sim, dependencies, subject);
 	note_other_outcomes(sim, dependencies, subject);
 	foreach_ptr (TableRead, read, dependencies->reads)
-		require_unchanged(sim, read, subject, NULL);
-}
-
-void
-fidelity_require_instances(Marking *marking)
-{
-	if (marking->beneath == NULL || !simulation_is_changed(marking->sim, marking))
-		return;
-
-	char *subject = psprintf("The instances view %s", relation_label(marking->net->relid));
-
-	require_sight(marking->sim, marking->beneath, subject, marking);
-	foreach_ptr (TableRead, read, marking->beneath->reads)
-		require_unchanged(marking->sim, read, subject, marking);
+		require_unchanged(sim, read, subject);
 }
 
 static void
@@ -122,110 +82,59 @@ fidelity_require_all_rows(Oid relid)
 }
 
 static Use
-highest_safe_use(Likeness likeness)
+highest_safe_use(Accuracy accuracy)
 {
-	return likeness == LIKENESS_ARBITRARY ? USE_SHOWN
-	       : likeness == LIKENESS_UNIQUE  ? USE_MATCHED
-	                                      : USE_ANY;
-}
-
-/* What the scan does with a column of the table that feeds it. */
-static Use
-fed_use(Source *source, Feed *feed, AttrNumber column)
-{
-	if (bms_is_member(column, feed->filter_columns))
-		return USE_ANY;
-	if (feed->source == NULL)
-		return scan_use(source->usage, column);
-	for (int i = 0; i < source->overlay->desc->natts; i++)
-		if (feed->source[i] == column)
-			return scan_use(source->usage, i + 1);
-	return USE_NONE;
-}
-
-static void
-require_real_defaults(Reading *reading, Source *source, Feed *feed)
-{
-	Simulation *sim = reading->sim;
-	Target *target = target_if_written(sim, feed->relid);
-
-	if (target == NULL)
-		return;
-	foreach_member (column, target->placeholders)
-	{
-		Use use = fed_use(source, feed, column);
-
-		if (use == USE_NONE)
-			continue;
-
-		Doubt *doubt = doubt_make(
-			"Give the column a value in the write.",
-			"%s depends on column \"%s\" of %s, whose default cannot be known in advance.",
-			reading->subject, NameStr(TupleDescAttr(target->table->desc, column - 1)->attname),
-			relation_label(feed->relid));
-
-		if (use > highest_safe_use(target->likeness[column - 1]))
-			give_up(doubt);
-		if (use == USE_SHOWN)
-			simulation_note_gap(sim, doubt);
-		else
-			simulation_note_doubt(sim, doubt);
-		sim->placeholder_read = true;
-	}
+	return accuracy == ACCURACY_NONE        ? USE_NONE
+	       : accuracy == ACCURACY_ARBITRARY ? USE_SHOWN
+	       : accuracy == ACCURACY_DISTINCT  ? USE_MATCHED
+	                                        : USE_ANY;
 }
 
 void
-fidelity_require_defaults(Reading *reading)
+fidelity_require_column(Target *target, AttrNumber column, Use use, const char *subject)
 {
-	foreach_ptr (Source, source, reading->sources)
-		foreach_ptr (Feed, feed, source->overlay->feeds)
-			require_real_defaults(reading, source, feed);
-}
+	Accuracy accuracy = target_accuracy(target, column);
+	Table *table = target->table;
 
-static bool
-has_running_instance(Marking *marking)
-{
-	foreach_ptr (TrackedInstance, tracked, marking->active)
-		if (tracked->instance.starter == NULL)
-			return true;
-	return false;
-}
+	if (use == USE_NONE || accuracy == ACCURACY_EXACT)
+		return;
 
-static bool
-reads_altered_column(Source *source, Tie *tie)
-{
-	foreach_member (column, tie->marking->altered)
-		if (scan_use(source->usage, tie_column(source->overlay, tie, column)) != USE_NONE ||
-		    (tie->feed && bms_is_member(column, tie->feed->filter_columns)))
-			return true;
-	return false;
+	Doubt *doubt = doubt_make(
+		"Give the column a value in the write.", "%s depends on column \"%s\" of %s, %s.", subject,
+		NameStr(TupleDescAttr(table->desc, column - 1)->attname), relation_label(table->relid),
+		accuracy == ACCURACY_NONE ? "which a trigger may set"
+								  : "whose default cannot be known in advance");
+
+	if (use > highest_safe_use(accuracy))
+		give_up(doubt);
+	if (use == USE_SHOWN)
+		simulation_note_gap(target->sim, doubt);
+	else
+		simulation_note_doubt(target->sim, doubt);
 }
 
 static void
-require_plain_instances(Reading *reading, Source *source)
+require_accurate_columns(Reading *reading, Source *source, Target *target)
 {
-	int changing = 0;
+	Mapping *mapping = mapping_of(source->overlay->scan, target->table);
 
-	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-		changing += has_running_instance(tie->marking);
+	if (mapping->insertions == SIGHT_NONE && mapping->removals == SIGHT_NONE)
+		return;
+	for (int column = 1; column <= target->table->desc->natts; column++)
+		if (target_accuracy(target, column) != ACCURACY_EXACT)
+			fidelity_require_column(target, column,
+			                        bms_is_member(column, mapping->deciding)
+			                            ? USE_ANY
+			                            : scan_use(source->usage, mapping_column(mapping, column)),
+			                        reading->subject);
+}
 
-	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-	{
-		if (tie->kind == TIE_SAME)
-			fidelity_require_instances(tie->marking);
-		if (tie->marking->active == NIL)
-			continue;
-
-		bool sees_moves = source_reads_places(source, tie) && has_running_instance(tie->marking);
-
-		if (tie->kind == TIE_BENEATH || reads_altered_column(source, tie) ||
-		    (sees_moves && (tie->kind == TIE_RELATIVE || changing > 1)))
-			give_up(doubt_make(NULL,
-			                   "%s reads %s, and the model does not say how that changes when an "
-			                   "instance in %s starts or moves.",
-			                   reading->subject, relation_label(source->overlay->relid),
-			                   relation_label(tie->marking->net->relid)));
-	}
+void
+fidelity_require_accuracy(Reading *reading)
+{
+	foreach_ptr (Target, target, reading->sim->targets)
+		foreach_ptr (Source, source, target->accuracy ? reading->sources : NIL)
+			require_accurate_columns(reading, source, target);
 }
 
 void
@@ -236,21 +145,24 @@ fidelity_require(Reading *reading)
 	if (OidIsValid(reading->filtered))
 		refuse_row_security(reading->filtered);
 	require_no_side_effects(reading->dependencies, reading->subject);
-	require_sight(sim, reading->dependencies, reading->subject, NULL);
+	require_sight(sim, reading->dependencies, reading->subject);
 	foreach_ptr (TableRead, read, reading->dependencies->reads)
 		if (read->through || !read->plain_columns)
-			require_unchanged(sim, read, reading->subject, NULL);
+			require_unchanged(sim, read, reading->subject);
 	foreach_ptr (Source, source, reading->sources)
 	{
-		if (source->spliced || overlay_is_changed(source->overlay, NULL))
-			fidelity_require_all_rows(source->overlay->relid);
-		require_plain_instances(reading, source);
+		if (source->spliced || overlay_edits(source->overlay) != NIL)
+			fidelity_require_all_rows(source->overlay->scan->relid);
+		projection_require_known(source->projection, reading->subject);
 	}
-	fidelity_require_defaults(reading);
+	fidelity_require_accuracy(reading);
 	if (reading->is_report)
 		return;
+	/* A function body, which cannot be shown the clock of a step that has waited. */
+	if (reading->dependencies->reads_clock && sim->current && sim->current->step.waits)
+		give_up(doubt_over_clock(reading->subject));
 	note_other_outcomes(sim, reading->dependencies, reading->subject);
-	if (reading->order_matters)
+	if (reading->usage.order_matters)
 		simulation_note_gap(
 			sim, doubt_make(NULL, "%s may depend on the order of rows.", reading->subject));
 }

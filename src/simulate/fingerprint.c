@@ -1,11 +1,13 @@
-/* 128-bit summaries of rows and states. That of a bag is the sum of those of its instances. */
+/* 128-bit summaries of rows and states. That of a bag is the sum of those of its members. */
 #include "postgres.h"
 
 #include "access/tupmacs.h"
 #include "common/hashfn.h"
 #include "lib/stringinfo.h"
+#include "utils/datum.h"
 #include "utils/lsyscache.h"
 
+#include "common/compat.h"
 #include "common/compat.h"
 #include "simulate/fingerprint.h"
 
@@ -42,6 +44,37 @@ Fingerprint
 fingerprint_of_text(const char *text)
 {
 	return fingerprint_of_bytes(text, strlen(text));
+}
+
+static Fingerprint
+fingerprint_of_datum(Datum value, bool isnull, Oid type)
+{
+	int16 length;
+	bool by_value;
+
+	if (isnull)
+		return (Fingerprint){0, 0};
+	get_typlenbyval(type, &length, &by_value);
+	if (by_value)
+		return fingerprint_of_bytes(&value, sizeof(value));
+	if (length == -1)
+		value = PointerGetDatum(PG_DETOAST_DATUM(value));
+	return fingerprint_of_bytes(DatumGetPointer(value), (int) datumGetSize(value, false, length));
+}
+
+Fingerprint
+fingerprint_of_parameters(ParamListInfo parameters, const Bitmapset *numbers)
+{
+	Fingerprint print = {0, 0};
+
+	foreach_member (number, numbers)
+	{
+		const ParamExternData *given = &parameters->params[number - 1];
+
+		print = fingerprint_add(fingerprint_stir(print),
+		                        fingerprint_of_datum(given->value, given->isnull, given->ptype));
+	}
+	return print;
 }
 
 Printer *

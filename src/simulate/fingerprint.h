@@ -1,4 +1,4 @@
-/* 128-bit summaries of rows and states. That of a bag is the sum of those of its instances. */
+/* 128-bit summaries of rows and states. That of a bag is the sum of those of its members. */
 #ifndef MDBP_SIMULATE_FINGERPRINT_H
 #define MDBP_SIMULATE_FINGERPRINT_H
 
@@ -30,11 +30,20 @@ fingerprint_equal(Fingerprint a, Fingerprint b)
 	return a.low == b.low && a.high == b.high;
 }
 
+static inline bool
+fingerprint_is_zero(Fingerprint print)
+{
+	return print.low == 0 && print.high == 0;
+}
+
 /* Stirring a sum before each addition makes it depend on the order. */
 extern Fingerprint fingerprint_stir(Fingerprint print);
 
 extern Fingerprint fingerprint_of_pair(int first, int second);
 extern Fingerprint fingerprint_of_text(const char *text);
+
+/* Of the stored form of the parameters with these numbers, in which equal values may differ. */
+extern Fingerprint fingerprint_of_parameters(ParamListInfo parameters, const Bitmapset *numbers);
 
 /* Takes fingerprints of rows of one layout. Rows that print alike get the same one. */
 typedef struct Printer Printer;

@@ -10,6 +10,7 @@
 
 #include "common/compat.h"
 #include "simulate/candidates.h"
+#include "simulate/change.h"
 #include "simulate/inputs.h"
 #include "simulate/new_row.h"
 
@@ -23,7 +24,7 @@ unmet_constraints(NewRow *new_row)
 		return new_row->generator->constraints.constraints;
 	foreach_ptr (SoftConstraint, constraint, new_row->generator->constraints.constraints)
 		if (bms_overlap(constraint->columns, new_row->open) &&
-		    !soft_constraint_holds(new_row->marking->sim, constraint, new_row->row))
+		    !soft_constraint_holds(new_row->simulated->sim, constraint, new_row->row))
 			unmet = lappend(unmet, constraint);
 	return unmet;
 }
@@ -52,7 +53,7 @@ follow_reference(NewRow *new_row, Reference *reference)
 	if (open == NULL)
 		return;
 
-	List *samples = reference_samples(new_row->marking, reference, new_row->row, open);
+	List *samples = reference_samples(new_row->simulated, reference, new_row->row, open);
 	List *best = NIL;
 	int fewest = PG_INT32_MAX;
 
@@ -77,26 +78,16 @@ follow_reference(NewRow *new_row, Reference *reference)
 		new_row->open = bms_del_members(new_row->open, open);
 }
 
-static Const *
-value_as_const(TupleDesc desc, Row row, AttrNumber column)
-{
-	Form_pg_attribute form = TupleDescAttr(desc, column - 1);
-	ValueType type = column_base_type(desc, column);
-
-	return makeConst(type.type, type.typmod, type.collation, form->attlen, row.values[column - 1],
-	                 row.nulls[column - 1], form->attbyval);
-}
-
 /* Looks for a value of the column that leaves fewer soft constraints unmet than that. */
 static bool
 improve_column(NewRow *new_row, SoftConstraint *constraint, AttrNumber column, int unmet)
 {
-	Const *former = value_as_const(new_row->desc, new_row->row, column);
+	Const *former = column_as_const(new_row->desc, new_row->row, column);
 	List *constants = list_copy(constraint->constants);
 
 	foreach_member (other, constraint->columns)
 		if (other != column && !new_row->row.nulls[other - 1])
-			constants = lappend(constants, value_as_const(new_row->desc, new_row->row, other));
+			constants = lappend(constants, column_as_const(new_row->desc, new_row->row, other));
 	foreach_node (Const, value, candidates_for(new_row->desc, column, new_row->number, constants))
 		if (new_row_assign(new_row, column, value, NULL) &&
 		    list_length(unmet_constraints(new_row)) < unmet)
@@ -119,10 +110,10 @@ improve(NewRow *new_row)
 	return false;
 }
 
-static TrackedInstance *
-generate_instance(Marking *marking, Process *process, Const **inputs)
+static Instance *
+generate_instance(SimulatedNet *simulated, Process *process, Const **inputs)
 {
-	NewRow *new_row = new_row_make(marking, process, inputs);
+	NewRow *new_row = new_row_make(simulated, process, inputs);
 
 	if (new_row == NULL)
 		return NULL;
@@ -136,41 +127,122 @@ generate_instance(Marking *marking, Process *process, Const **inputs)
 	if (!new_row_generate(new_row))
 		return NULL;
 
-	TrackedInstance *tracked = tracked_make(marking, process, new_row->row, NO_PLACE);
+	Instance *instance = instance_make(simulated, process, new_row->row);
 
-	marking_id_use(marking, tracked->instance.id)->promised = true;
-	MemoryContextSwitchTo(marking->sim->context);
-	tracked->filled = bms_copy(filled);
-	return tracked;
+	net_id_use(simulated, instance->id)->promised = true;
+	MemoryContextSwitchTo(simulated->sim->context);
+	instance->filled = bms_copy(filled);
+	return instance;
 }
 
 Instance *
 simulation_new_instance(Simulation *sim, Process *process, Const **inputs)
 {
+	if (net_is_change_rule(process->net))
+		return change_keep(sim,
+		                   &(Instance){.net = process->net, .starter = process, .inputs = inputs});
 	if (process->closed)
 		return NULL;
 	MemoryContextReset(sim->scratch);
 
 	MemoryContext context = MemoryContextSwitchTo(sim->scratch);
-	TrackedInstance *tracked = generate_instance(marking_of(sim, process->net), process, inputs);
+	Instance *instance = generate_instance(simulated_net(sim, process->net), process, inputs);
 
 	MemoryContextSwitchTo(context);
-	return tracked ? &tracked->instance : NULL;
+	return instance;
+}
+
+/* The inputs that two instances cannot share, as far as they are free to differ. */
+static Bitmapset *
+unique_inputs(SimulatedNet *simulated, const Instance *instance, const Bitmapset *open)
+{
+	const Net *net = instance->net;
+	Bitmapset *inputs = NULL;
+
+	if (net_is_change_rule(net))
+	{
+		foreach_ptr (UniqueKey, key, simulated->target->keys)
+			foreach_member (column, key->columns)
+				inputs = bms_add_member(inputs, new_row_parameter(net, column));
+		return bms_int_members(inputs, bms_union(instance->filled, open));
+	}
+	foreach_ptr (SoftConstraint, constraint, simulated->generator->constraints.constraints)
+		if (constraint->key)
+			inputs = bms_join(inputs, bms_intersect(constraint->columns, instance->filled));
+	return bms_add_member(inputs, net->id_column);
 }
 
 Const **
-inputs_like(TrackedInstance *tracked)
+inputs_like(Simulation *sim, const Instance *instance, const Bitmapset *open)
 {
-	Net *net = tracked->instance.net;
+	Net *net = instance->net;
 	Const **inputs = palloc0(sizeof(Const *) * net->desc->natts);
-	Bitmapset *renewed = bms_make_singleton(net->id_column);
+	Bitmapset *renewed = unique_inputs(simulated_net(sim, net), instance, open);
+	Row row = {instance->values, instance->nulls};
 
-	foreach_ptr (SoftConstraint, constraint, tracked->marking->generator->constraints.constraints)
-		if (constraint->key)
-			renewed = bms_join(renewed, bms_intersect(constraint->columns, tracked->filled));
-	for (int column = 1; column <= net->desc->natts; column++)
-		if (!TupleDescAttr(net->desc, column - 1)->attisdropped && !bms_is_member(column, renewed))
-			inputs[column - 1] = value_as_const(
-				net->desc, (Row){tracked->instance.values, tracked->instance.nulls}, column);
+	for (int number = 1; number <= net->desc->natts; number++)
+	{
+		if (TupleDescAttr(net->desc, number - 1)->attisdropped || bms_is_member(number, renewed))
+			continue;
+		if (instance->inputs)
+			inputs[number - 1] = instance->inputs[number - 1];
+		if (instance->inputs == NULL ||
+		    (bms_is_member(number, instance->filled) && !row.nulls[number - 1]))
+			inputs[number - 1] = column_as_const(net->desc, row, number);
+	}
 	return inputs;
+}
+
+/* A NULL leaves the value to generate_instance. */
+static List *
+sample_values(Simulation *sim, ValueType type)
+{
+	List *values = list_make1(NULL);
+
+	if (values_kind(type.type) == VALUES_FEW)
+		return values_all(type);
+	foreach_node (Const, constant, constants_of_interest(sim, type))
+	{
+		Const *value = values_fit(type, constant);
+
+		if (value)
+			values = lappend(values, value);
+	}
+	return values;
+}
+
+List *
+sample_new_instances(Simulation *sim, Process *process, int limit)
+{
+	Net *net = process->net;
+	Target *target = simulated_net(sim, net)->target;
+	List **choices = palloc0(sizeof(List *) * net->desc->natts);
+	List *instances = NIL;
+
+	for (int column = 1; column <= net->desc->natts; column++)
+		if (!TupleDescAttr(net->desc, column - 1)->attisdropped && column != net->id_column &&
+		    column != net->place_column && !bms_is_member(column, target->irrelevant))
+			choices[column - 1] = sample_values(sim, column_base_type(net->desc, column));
+
+	/* Combination n has the digits of n, in a mixed radix. */
+	for (int n = 0; n < limit; n++)
+	{
+		Const **inputs = palloc0(sizeof(Const *) * net->desc->natts);
+		int rest = n;
+
+		for (int i = 0; i < net->desc->natts; i++)
+			if (choices[i] != NIL)
+			{
+				inputs[i] = list_nth(choices[i], rest % list_length(choices[i]));
+				rest /= list_length(choices[i]);
+			}
+		if (rest > 0)
+			break;
+
+		Instance *instance = simulation_new_instance(sim, process, inputs);
+
+		if (instance)
+			instances = lappend(instances, instance);
+	}
+	return instances;
 }

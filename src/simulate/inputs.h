@@ -2,10 +2,15 @@
 #ifndef MDBP_SIMULATE_INPUTS_H
 #define MDBP_SIMULATE_INPUTS_H
 
-#include "simulate/marking.h"
+#include "simulate/instance.h"
 
-/* Inputs for simulation_new_instance that give another instance like this new one, under another
- * id. */
-extern Const **inputs_like(TrackedInstance *tracked);
+/* At most limit new instances, which differ in the inputs that can matter. */
+extern List *sample_new_instances(Simulation *sim, Process *process, int limit);
+
+/*
+ * Inputs for simulation_new_instance that give another like this new instance or change, under
+ * another key. The open inputs were a free choice.
+ */
+extern Const **inputs_like(Simulation *sim, const Instance *instance, const Bitmapset *open);
 
 #endif

@@ -4,11 +4,12 @@
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
+#include "utils/date.h"
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
 #include "common/compat.h"
-#include "datalog/term.h"
+#include "model/summary.h"
 #include "simulate/candidates.h"
 #include "simulate/new_row.h"
 
@@ -25,54 +26,49 @@ typedef struct Assignment
 } Assignment;
 
 static InputGenerator *
-generator_of(Marking *marking)
+generator_of(SimulatedNet *simulated)
 {
-	if (marking->generator)
-		return marking->generator;
+	if (simulated->generator)
+		return simulated->generator;
 
-	MemoryContext context = MemoryContextSwitchTo(marking->sim->context);
-	Net *net = marking->net;
+	MemoryContext context = MemoryContextSwitchTo(simulated->sim->context);
 	InputGenerator *generator = palloc0(sizeof(InputGenerator));
-	char kind = get_rel_relkind(net->relid);
-	Table *table =
-		kind == RELKIND_VIEW || kind == RELKIND_MATVIEW ? NULL : table_describe(net->relid);
 
-	generator->generated = palloc0(sizeof(Calculation *) * net->desc->natts);
-	for (int i = 0; table && i < net->desc->natts; i++)
-		if (!TupleDescAttr(net->desc, i)->attisdropped &&
-		    table->defaults[i].kind == DEFAULT_GENERATED)
-			generator->generated[i] = calculation_make(table->defaults[i].expression, net->desc);
-	generator->constraints = soft_constraints_of(marking, table);
+	generator->constraints = soft_constraints_of(simulated);
 	MemoryContextSwitchTo(context);
-	return marking->generator = generator;
+	return simulated->generator = generator;
 }
 
 static bool
 is_in_window(NewRow *new_row, Datum time)
 {
-	Simulation *sim = new_row->marking->sim;
-	Oid type = column_base_type(new_row->desc, new_row->process->time_column).type;
+	Simulation *sim = new_row->simulated->sim;
+	const Const *lower = start_time_lower_bound(new_row->process, sim->as_of);
+	const Const *upper = start_time_upper_bound(new_row->process, sim->until);
 
-	if (type == DATEOID)
-		time = DirectFunctionCall1(date_timestamptz, time);
-	else if (type == TIMESTAMPOID)
-		time = DirectFunctionCall1(timestamp_timestamptz, time);
-	return DatumGetTimestampTz(time) >= earliest_start(new_row->process, sim->as_of) &&
-	       DatumGetTimestampTz(time) < sim->until;
+	if (lower->consttype == DATEOID)
+		return DatumGetDateADT(time) >= DatumGetDateADT(lower->constvalue) &&
+		       DatumGetDateADT(time) < DatumGetDateADT(upper->constvalue);
+	return DatumGetTimestamp(time) >= DatumGetTimestamp(lower->constvalue) &&
+	       DatumGetTimestamp(time) < DatumGetTimestamp(upper->constvalue);
 }
 
 static bool
 id_is_unused(NewRow *new_row, Datum id)
 {
-	AttrNumber column = new_row->marking->net->id_column;
+	AttrNumber column = new_row->simulated->net->id_column;
 	Row row = row_of_nulls(new_row->desc->natts);
 
 	if (bms_is_member(column, new_row->open) &&
-	    marking_id_use(new_row->marking, column_as_text(new_row->desc, column, id))->promised)
+	    net_id_use(new_row->simulated, column_as_text(new_row->desc, column, id))->promised)
 		return false;
 	row.values[column - 1] = id;
 	row.nulls[column - 1] = false;
-	return !marking_id_is_live(new_row->marking, row);
+	/* An id that is given may be free again by the time of the start. */
+	return row_index_find(new_row->simulated->by_id, row, 1) == NIL ||
+	       (!bms_is_member(column, new_row->open) &&
+	        model_changes(new_row->simulated->sim->model, new_row->simulated->net->relid, true)
+	            .deleted);
 }
 
 static void
@@ -85,7 +81,7 @@ assign_if_allowed(void *arg)
 	Datum value = assignment->value ? column_from_const(new_row->desc, column, assignment->value)
 	                                : column_from_text(new_row->desc, column, assignment->text);
 
-	if (column == new_row->marking->net->id_column)
+	if (column == new_row->simulated->net->id_column)
 		assignment->allowed = !isnull && id_is_unused(new_row, value);
 	else if (column == new_row->process->time_column)
 		assignment->allowed = !isnull && is_in_window(new_row, value);
@@ -104,7 +100,7 @@ new_row_assign(NewRow *new_row, AttrNumber column, const Const *value, const cha
 	Assignment assignment = {new_row, column, value, text, false};
 
 	CHECK_FOR_INTERRUPTS();
-	(void) simulation_attempt(new_row->marking->sim, assign_if_allowed, &assignment);
+	(void) simulation_attempt(new_row->simulated->sim, assign_if_allowed, &assignment);
 	return assignment.allowed;
 }
 
@@ -129,14 +125,14 @@ note_last_id(TupleTableSlot *row, void *generator)
 static bool
 assign_next_id(NewRow *new_row)
 {
-	Net *net = new_row->marking->net;
+	Net *net = new_row->simulated->net;
 	InputGenerator *generator = new_row->generator;
 	Oid type = column_base_type(net->desc, net->id_column).type;
 
 	if (type != INT2OID && type != INT4OID && type != INT8OID)
 		return false;
 	if (!generator->knows_last_id)
-		sql_run(new_row->marking->sim->workspace,
+		sql_run(new_row->simulated->sim->workspace,
 		        psprintf("SELECT max(%s)::bigint FROM %s",
 		                 quote_identifier(get_attname(net->relid, net->id_column, false)),
 		                 relation_sql_name(net->relid)),
@@ -150,7 +146,7 @@ assign_next_id(NewRow *new_row)
 static bool
 fill_id(NewRow *new_row)
 {
-	AttrNumber column = new_row->marking->net->id_column;
+	AttrNumber column = new_row->simulated->net->id_column;
 
 	if (assign_next_id(new_row))
 		return true;
@@ -168,13 +164,13 @@ fill_column(NewRow *new_row, AttrNumber column)
 	ValueType type = column_base_type(new_row->desc, column);
 	Const *usual;
 
-	if (column == new_row->marking->net->id_column)
+	if (column == new_row->simulated->net->id_column)
 		return fill_id(new_row);
 	if (column == new_row->process->time_column)
 	{
-		if (assign_first(
-				new_row, column,
-				values_near(type, (Const *) term_of_time(new_row->marking->sim->as_of), 2)))
+		if (new_row_assign(new_row, column,
+		                   start_time_lower_bound(new_row->process, new_row->simulated->sim->as_of),
+		                   NULL))
 			return true;
 	}
 	else if ((usual = values_fresh(type, 0, new_row->number)) &&
@@ -189,27 +185,24 @@ generate_columns(void *arg)
 {
 	NewRow *new_row = arg;
 
-	for (int i = 0; i < new_row->desc->natts; i++)
-		if (new_row->generator->generated[i])
-			new_row->row.values[i] = calculation_value(new_row->generator->generated[i],
-			                                           new_row->row, &new_row->row.nulls[i]);
+	target_generate(new_row->simulated->target, new_row->row);
 }
 
 bool
 new_row_generate(NewRow *new_row)
 {
-	return simulation_attempt(new_row->marking->sim, generate_columns, new_row) == NULL;
+	return simulation_attempt(new_row->simulated->sim, generate_columns, new_row) == NULL;
 }
 
 static bool
 fill_row(NewRow *new_row, Const **inputs)
 {
-	Marking *marking = new_row->marking;
+	SimulatedNet *simulated = new_row->simulated;
 
 	for (int column = 1; column <= new_row->desc->natts; column++)
 	{
 		if (TupleDescAttr(new_row->desc, column - 1)->attisdropped ||
-		    new_row->generator->generated[column - 1] || column == marking->net->place_column)
+		    simulated->target->generated[column - 1] || column == simulated->net->place_column)
 			continue;
 		if (inputs[column - 1] == NULL)
 			new_row->open = bms_add_member(new_row->open, column);
@@ -217,22 +210,22 @@ fill_row(NewRow *new_row, Const **inputs)
 		                       : !fill_column(new_row, column))
 			return false;
 	}
-	new_row->row.values[marking->net->place_column - 1] =
-		marking->places[new_row->process->start].value;
-	new_row->row.nulls[marking->net->place_column - 1] = false;
+	new_row->row.values[simulated->net->place_column - 1] =
+		simulated->places[new_row->process->start].value;
+	new_row->row.nulls[simulated->net->place_column - 1] = false;
 	return true;
 }
 
 NewRow *
-new_row_make(Marking *marking, Process *process, Const **inputs)
+new_row_make(SimulatedNet *simulated, Process *process, Const **inputs)
 {
 	NewRow *new_row = palloc0(sizeof(NewRow));
 
-	new_row->marking = marking;
-	new_row->generator = generator_of(marking);
+	new_row->simulated = simulated;
+	new_row->generator = generator_of(simulated);
 	new_row->process = process;
-	new_row->desc = marking->net->desc;
+	new_row->desc = simulated->net->desc;
 	new_row->row = row_of_nulls(new_row->desc->natts);
 	new_row->number = new_row->generator->count++;
-	return marking_can_store(marking, process->start) && fill_row(new_row, inputs) ? new_row : NULL;
+	return net_can_store(simulated, process->start) && fill_row(new_row, inputs) ? new_row : NULL;
 }

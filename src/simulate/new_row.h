@@ -7,7 +7,7 @@
 /* What the new rows for one net share. */
 typedef struct InputGenerator
 {
-	Calculation **generated; /* by attribute number - 1 */
+
 	SoftConstraints constraints;
 	int count;
 	bool knows_last_id;
@@ -16,7 +16,7 @@ typedef struct InputGenerator
 
 typedef struct NewRow
 {
-	Marking *marking;
+	SimulatedNet *simulated;
 	InputGenerator *generator;
 	Process *process;
 	TupleDesc desc;
@@ -26,7 +26,7 @@ typedef struct NewRow
 } NewRow;
 
 /* Gives each column its input or some other value. NULL if no row is possible. */
-extern NewRow *new_row_make(Marking *marking, Process *process, Const **inputs);
+extern NewRow *new_row_make(SimulatedNet *simulated, Process *process, Const **inputs);
 
 /* Sets the column to the constant, or else the text, if the model allows that value there. */
 extern bool new_row_assign(NewRow *new_row, AttrNumber column, const Const *value,

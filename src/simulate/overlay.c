@@ -1,90 +1,52 @@
-/* What the steps taken have changed in one relation, as a scan of it would see it. */
+/* The log as one scan sees it. */
 #include "postgres.h"
 
 #include "catalog/pg_inherits.h"
 #include "miscadmin.h"
-#include "utils/lsyscache.h"
 
 #include "common/compat.h"
-#include "simulate/overlay.h"
+#include "simulate/log.h"
+#include "simulate/projection.h"
 
-/* NULL if the scan never shows rows that are inserted there. */
-static Feed *
-feed_make(Overlay *overlay, Oid relid)
+/* The changed rows with one key. There is just one if the key is enforced. */
+typedef struct KeyChain
 {
-	Feed *feed = palloc0(sizeof(Feed));
+	Fingerprint key;
+	ChangedRow *latest;
+} KeyChain;
 
-	feed->relid = relid;
-	if (relid == overlay->relid && (overlay->with_children || !has_subclass(relid)))
-		return feed;
-
-	Visibility *visibility = table_visibility(overlay->relid, overlay->with_children, relid);
-
-	if (visibility == NULL)
-		return NULL;
-	feed->source = visibility->source;
-	if (visibility->filter)
-	{
-		TupleDesc desc = relation_columns(relid);
-
-		feed->filter = calculation_make(visibility->filter, desc);
-		feed->filter_columns = columns_in((Node *) visibility->filter, desc);
-	}
-	return feed;
-}
-
-static bool
-feed_shows(Feed *feed, Row row)
+RowVersion *
+row_version_make(Row row, int position)
 {
-	return feed && (feed->filter == NULL || calculation_holds(feed->filter, row, false));
-}
+	RowVersion *version = palloc(sizeof(RowVersion));
 
-static Row
-feed_arrange(Feed *feed, Row row, int width)
-{
-	if (feed->source == NULL)
-		return row;
-
-	Row arranged = row_of_nulls(width);
-
-	for (int i = 0; i < width; i++)
-	{
-		if (feed->source[i] == InvalidAttrNumber)
-			continue;
-		arranged.values[i] = row.values[feed->source[i] - 1];
-		arranged.nulls[i] = row.nulls[feed->source[i] - 1];
-	}
-	return arranged;
+	*version = (RowVersion){row, position};
+	return version;
 }
 
 static Overlay *
 overlay_make(Simulation *sim, Oid relid, bool with_children)
 {
 	Overlay *overlay = palloc0(sizeof(Overlay));
-	List *targets = NIL;
 
 	overlay->sim = sim;
-	overlay->relid = relid;
-	overlay->with_children = with_children;
-	overlay->desc = relation_columns(relid);
-	foreach_ptr (Transition, transition, sim->transitions)
-		targets = list_concat_unique_oid(targets, transition->targets);
-	foreach_oid (target, targets)
-	{
-		Feed *feed = feed_make(overlay, target);
-
-		if (feed)
-			overlay->feeds = lappend(overlay->feeds, feed);
-	}
+	overlay->scan = scan_describe(sim, relid, with_children);
+	overlay->desc = overlay->scan->desc;
+	overlay->printer = printer_make(overlay->desc, relid);
+	overlay->chains = fingerprint_table(sizeof(KeyChain));
+	if (overlay->scan->key != NIL)
+		overlay->outside_key = bms_add_range(NULL, 1, overlay->desc->natts);
+	foreach_int (column, overlay->scan->key)
+		overlay->outside_key = bms_del_member(overlay->outside_key, column);
 	return overlay;
 }
 
 Overlay *
 overlay_of(Simulation *sim, Oid relid, bool with_children)
 {
-	with_children |= !has_subclass(relid);
+	with_children = with_children || !has_subclass(relid);
 	foreach_ptr (Overlay, known, sim->overlays)
-		if (known->relid == relid && known->with_children == with_children)
+		if (known->scan->relid == relid && known->scan->with_children == with_children)
 			return known;
 
 	MemoryContext context = MemoryContextSwitchTo(sim->context);
@@ -95,166 +57,183 @@ overlay_of(Simulation *sim, Oid relid, bool with_children)
 	return overlay;
 }
 
-/* Whether some row could belong to both relations. */
-static bool
-are_related(Oid a, Oid b)
+static Fingerprint
+key_of(Overlay *overlay, Row row)
 {
-	if (a == b || !(has_subclass(a) || has_subclass(b)))
-		return a == b;
-
-	List *family = find_all_inheritors(a, NoLock, NULL);
-
-	foreach_oid (relative, find_all_inheritors(b, NoLock, NULL))
-		if (list_member_oid(family, relative))
-			return true;
-	return false;
+	return fingerprint_of_row(overlay->printer, row, overlay->outside_key);
 }
 
-static bool
-lies_beneath(Oid relid, Marking *marking)
+static ChangedRow *
+rows_with_key(Overlay *overlay, Fingerprint key)
 {
-	if (marking->beneath)
-		foreach_ptr (TableRead, read, marking->beneath->reads)
-			if (are_related(relid, read->relid))
-				return true;
-	return false;
-}
+	KeyChain *chain = hash_search(overlay->chains, &key, HASH_FIND, NULL);
 
-static void
-tie_to(Overlay *overlay, Marking *marking)
-{
-	Oid instances = marking->net->relid;
-	Tie tie = {.marking = marking};
-
-	if (are_related(overlay->relid, instances))
-	{
-		tie.kind = instances == overlay->relid && overlay->with_children ? TIE_SAME : TIE_RELATIVE;
-		tie.feed = feed_make(overlay, instances);
-	}
-	else if (lies_beneath(overlay->relid, marking))
-		tie.kind = TIE_BENEATH;
-	else
-		return;
-	overlay->ties = lappend(overlay->ties, memcpy(palloc(sizeof(Tie)), &tie, sizeof(Tie)));
-}
-
-List *
-overlay_ties(Overlay *overlay)
-{
-	Simulation *sim = overlay->sim;
-	MemoryContext context = MemoryContextSwitchTo(sim->context);
-
-	for (; overlay->markings_seen < list_length(sim->markings); overlay->markings_seen++)
-		tie_to(overlay, list_nth(sim->markings, overlay->markings_seen));
-	MemoryContextSwitchTo(context);
-	return overlay->ties;
-}
-
-AttrNumber
-tie_column(Overlay *overlay, Tie *tie, AttrNumber column)
-{
-	if (tie->kind == TIE_SAME)
-		return column;
-	return get_attnum(overlay->relid,
-	                  NameStr(TupleDescAttr(tie->marking->net->desc, column - 1)->attname));
-}
-
-static AddedRow *
-added_row(Simulation *sim, int position)
-{
-	return list_nth(sim->rows, position);
-}
-
-static void
-drop_rewound_rows(Overlay *overlay)
-{
-	while (overlay->shown != NIL)
-	{
-		ShownRow *last = llast(overlay->shown);
-
-		if (last->position < list_length(overlay->sim->rows) &&
-		    added_row(overlay->sim, last->position)->serial == last->serial)
-			return;
-		pfree(last);
-		overlay->shown = list_delete_last(overlay->shown);
-	}
-}
-
-static void
-show_row(Overlay *overlay, Feed *feed, int position)
-{
-	AddedRow *added = added_row(overlay->sim, position);
-	MemoryContext context = MemoryContextSwitchTo(added->context);
-	Row row = feed_arrange(feed, added->row, overlay->desc->natts);
-
-	MemoryContextSwitchTo(overlay->sim->context);
-
-	ShownRow *shown = palloc(sizeof(ShownRow));
-
-	*shown = (ShownRow){position, added->serial, row};
-	overlay->shown = lappend(overlay->shown, shown);
-	MemoryContextSwitchTo(context);
-}
-
-List *
-overlay_written_rows(Overlay *overlay)
-{
-	Simulation *sim = overlay->sim;
-	int position = list_length(sim->rows);
-
-	if (overlay->feeds == NIL)
-		return NIL;
-	drop_rewound_rows(overlay);
-	while (position > 0 && added_row(sim, position - 1)->serial > overlay->last_seen)
-		position--;
-	for (; position < list_length(sim->rows); position++)
-	{
-		AddedRow *added = added_row(sim, position);
-
-		CHECK_FOR_INTERRUPTS();
-		foreach_ptr (Feed, feed, overlay->feeds)
-			if (feed->relid == added->relid && feed_shows(feed, added->row))
-				show_row(overlay, feed, position);
-		overlay->last_seen = added->serial;
-	}
-	return overlay->shown;
-}
-
-void
-overlay_started_rows(Overlay *overlay, AddedRowSink sink, void *arg)
-{
-	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		foreach_ptr (TrackedInstance, tracked, tie->marking->active)
-		{
-			if (tracked->instance.starter == NULL)
-				continue;
-
-			Row row = tracked_row(tracked);
-
-			if (!feed_shows(tie->feed, row))
-				continue;
-			row = feed_arrange(tie->feed, row, overlay->desc->natts);
-			sink(row.values, row.nulls, arg);
-		}
+	return chain ? chain->latest : NULL;
 }
 
 bool
-overlay_is_changed(Overlay *overlay, Marking *except)
+overlay_replaces(Overlay *overlay, Row live)
 {
-	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		if (tie->marking != except && tie->marking->active != NIL)
+	if (overlay->rows == NIL)
+		return false;
+	for (ChangedRow *row = rows_with_key(overlay, key_of(overlay, live)); row; row = row->same_key)
+		if (row->today)
 			return true;
-	return overlay_written_rows(overlay) != NIL;
+	return false;
+}
+
+static void
+add_edit(Overlay *overlay, Edit edit)
+{
+	Edit *copy =
+		MemoryContextAlloc(log_entry(overlay->sim, overlay->log_seen)->context, sizeof(Edit));
+	MemoryContext context = MemoryContextSwitchTo(overlay->sim->context);
+
+	*copy = edit;
+	copy->position = overlay->log_seen;
+	copy->serial = ++overlay->sim->last_serial;
+	overlay->edits = lappend(overlay->edits, copy);
+	if (edit.is_first)
+		overlay->rows = lappend(overlay->rows, edit.row);
+	if (edit.row == NULL && overlay->first_unknown == NULL)
+		overlay->first_unknown = copy;
+	MemoryContextSwitchTo(context);
+}
+
+static ChangedRow *
+changed_row_make(Overlay *overlay, Fingerprint key, const RowVersion *today)
+{
+	ChangedRow *row =
+		MemoryContextAlloc(log_entry(overlay->sim, overlay->log_seen)->context, sizeof(ChangedRow));
+	bool found;
+	KeyChain *chain = hash_search(overlay->chains, &key, HASH_ENTER, &found);
+
+	*row = (ChangedRow){today, today, 0, chain, found ? chain->latest : NULL};
+	return chain->latest = row;
+}
+
+/* An insertion takes the place of a deleted row with its key, so that the two can cancel. */
+static void
+edit_row(Overlay *overlay, Fingerprint key, const RowVersion *before, const RowVersion *after)
+{
+	bool is_live = before && before->position == LIVE_ROW;
+	ChangedRow *row = is_live ? NULL : rows_with_key(overlay, key);
+
+	while (row && (before ? !row->present || row->present->position != before->position
+	                      : row->present != NULL))
+		row = row->same_key;
+
+	bool is_first = row == NULL;
+
+	if (is_first)
+		row = changed_row_make(overlay, key, before);
+	add_edit(overlay,
+	         (Edit){.row = row, .is_first = is_first, .before = row->present, .after = after});
+	row->present = after;
+}
+
+/* NULL if the scan does not show the row. */
+static const RowVersion *
+as_scanned(Mapping *mapping, const LogEntry *entry, const RowVersion *version)
+{
+	if (version == NULL || !mapping_shows(mapping, version->row))
+		return NULL;
+	if (mapping->source == NULL)
+		return version;
+
+	MemoryContext context = MemoryContextSwitchTo(entry->context);
+
+	version = row_version_make(mapping_arrange(mapping, version->row), version->position);
+	MemoryContextSwitchTo(context);
+	return version;
+}
+
+static void
+apply_known(Overlay *overlay, Mapping *mapping, const LogEntry *entry)
+{
+	const RowVersion *before = as_scanned(mapping, entry, entry->before);
+	const RowVersion *after = as_scanned(mapping, entry, entry->after);
+	Fingerprint old_key = before ? key_of(overlay, before->row) : (Fingerprint){0, 0};
+	Fingerprint new_key = after ? key_of(overlay, after->row) : (Fingerprint){0, 0};
+
+	if (before && after && fingerprint_equal(old_key, new_key))
+	{
+		edit_row(overlay, old_key, before, after);
+		return;
+	}
+	if (before)
+		edit_row(overlay, old_key, before, NULL);
+	if (after)
+		edit_row(overlay, new_key, NULL, after);
+}
+
+static void
+apply_unknown(Overlay *overlay, Mapping *mapping, const LogEntry *entry)
+{
+	MemoryContext context = MemoryContextSwitchTo(entry->context);
+	Bitmapset *columns = NULL;
+
+	if (!entry->before || !entry->after ||
+	    mapping_sees_update(mapping, entry->before->row, entry->after->row, &columns))
+		add_edit(overlay, (Edit){.columns = columns});
+	MemoryContextSwitchTo(context);
+}
+
+List *
+overlay_edits(Overlay *overlay)
+{
+	for (; overlay->log_seen < list_length(overlay->sim->log); overlay->log_seen++)
+	{
+		const LogEntry *entry = log_entry(overlay->sim, overlay->log_seen);
+		Mapping *mapping = mapping_of(overlay->scan, entry->target->table);
+		Sight sight = entry->before ? mapping->removals : mapping->insertions;
+
+		CHECK_FOR_INTERRUPTS();
+		if (sight == SIGHT_EXACT)
+			apply_known(overlay, mapping, entry);
+		else if (sight == SIGHT_UNKNOWN)
+			apply_unknown(overlay, mapping, entry);
+	}
+	return overlay->edits;
+}
+
+static void
+undo_edit(Overlay *overlay, const Edit *edit)
+{
+	ChangedRow *row = edit->row;
+
+	if (row)
+		row->present = edit->before;
+	if (edit == overlay->first_unknown)
+		overlay->first_unknown = NULL;
+	if (!edit->is_first)
+		return;
+	overlay->rows = list_delete_last(overlay->rows);
+	if ((row->chain->latest = row->same_key) == NULL)
+		(void) hash_search(overlay->chains, &row->chain->key, HASH_REMOVE, NULL);
 }
 
 void
-simulation_added_rows(Simulation *sim, Oid relid, bool with_children, AddedRowSink sink, void *arg)
+overlay_rewind(Overlay *overlay, int position)
 {
-	Overlay *overlay = overlay_of(sim, relid, with_children);
+	if (overlay->log_seen <= position)
+		return;
+	overlay->log_seen = position;
+	while (overlay->edits != NIL && ((Edit *) llast(overlay->edits))->position >= position)
+	{
+		undo_edit(overlay, llast(overlay->edits));
+		overlay->edits = list_delete_last(overlay->edits);
+	}
+	foreach_ptr (RowIndex, index, overlay->indexes)
+		row_index_rewind(index);
+	foreach_ptr (Projection, projection, overlay->projections)
+		projection_rewind(projection);
+}
 
-	foreach_ptr (ShownRow, shown, overlay_written_rows(overlay))
-		sink(shown->row.values, shown->row.nulls, arg);
-	overlay_started_rows(overlay, sink, arg);
+static const Row *
+row_or_null(const RowVersion *version)
+{
+	return version ? &version->row : NULL;
 }
 
 void
@@ -263,18 +242,21 @@ simulation_changed_rows(Simulation *sim, Oid relid, bool with_children, RowChang
 {
 	Overlay *overlay = overlay_of(sim, relid, with_children);
 
-	foreach_ptr (ShownRow, shown, overlay_written_rows(overlay))
-		sink(NULL, &shown->row, arg);
-	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		foreach_ptr (TrackedInstance, tracked, tie->marking->active)
-		{
-			Row today = {tracked->instance.values, tracked->instance.nulls};
-			Row present = tracked_row(tracked);
+	overlay_require_known(overlay, "The query");
+	foreach_ptr (ChangedRow, row, overlay->rows)
+		if (row->today && row->present
+		        ? row_differences(overlay->desc, row->today->row, row->present->row) != NULL
+		        : row->today != row->present)
+			sink(row_or_null(row->today), row_or_null(row->present), arg);
+}
 
-			if (tie->kind != TIE_SAME || tie->marking->altered != NULL)
-				give_up(doubt_make(NULL, "The model does not say how a step changes %s.",
-				                   relation_label(relid)));
-			if (tracked->instance.starter || tracked->place != tracked->first_place)
-				sink(tracked->instance.starter ? NULL : &today, &present, arg);
-		}
+void
+simulation_added_rows(Simulation *sim, Oid relid, bool with_children, AddedRowSink sink, void *arg)
+{
+	Overlay *overlay = overlay_of(sim, relid, with_children);
+
+	(void) overlay_edits(overlay);
+	foreach_ptr (ChangedRow, row, overlay->rows)
+		if (row->today == NULL && row->present != NULL)
+			sink(row->present->row.values, row->present->row.nulls, arg);
 }

@@ -1,65 +1,72 @@
-/* What the steps taken have changed in one relation, as a scan of it would see it. */
+/*
+ * The log as one scan sees it: the live rows, minus those that were touched, plus their present
+ * versions. Rows are matched up by their key. An overlay catches up with the log when it is read.
+ */
 #ifndef MDBP_SIMULATE_OVERLAY_H
 #define MDBP_SIMULATE_OVERLAY_H
 
-#include "simulate/marking.h"
+#include "simulate/mapping.h"
 
-/* How the rows of one relation appear in the scanned one. */
-typedef struct Feed
-{
-	Oid relid;
-	AttrNumber *source; /* as in Visibility; NULL if the layout is the same */
-	Calculation *filter;
-	Bitmapset *filter_columns;
-} Feed;
+#define LIVE_ROW (-1)
 
-typedef enum TieKind
+typedef struct RowVersion
 {
-	TIE_SAME,     /* the scan is of the instances relation */
-	TIE_RELATIVE, /* of its parent, a child or a part of it */
-	TIE_BENEATH   /* of a table that the instances view reads */
-} TieKind;
-
-typedef struct Tie
-{
-	TieKind kind;
-	Marking *marking;
-	Feed *feed; /* NULL if new instances do not show */
-} Tie;
-
-typedef struct ShownRow
-{
-	int position; /* in simulation->rows */
-	uint64 serial;
 	Row row;
-} ShownRow;
+	int position; /* in the log, or LIVE_ROW */
+} RowVersion;
+
+typedef struct ChangedRow
+{
+	const RowVersion *today;   /* NULL if no live row has its key */
+	const RowVersion *present; /* NULL if it is deleted */
+	uint64 last_search;        /* that came across it; see index.c */
+	struct KeyChain *chain;
+	struct ChangedRow *same_key; /* an earlier one, where the key is not enforced */
+} ChangedRow;
+
+/* What one log entry did to one row of the scan. */
+typedef struct Edit
+{
+	int position;       /* in the log */
+	uint64 serial;      /* never reused, so that a cache can tell what a rewind took away */
+	ChangedRow *row;    /* NULL if the effect is unknown ... */
+	Bitmapset *columns; /* ... but confined to these, unless this is NULL too */
+	bool is_first;      /* to that row */
+	const RowVersion *before;
+	const RowVersion *after;
+} Edit;
 
 typedef struct Overlay
 {
+	ScannedRelation *scan;
 	Simulation *sim;
-	Oid relid;
-	bool with_children;
 	TupleDesc desc;
-	List *feeds; /* from the tables that can be written */
-	List *ties;
-	int markings_seen;
-	List *shown;
-	uint64 last_seen;
+	Printer *printer;
+	Bitmapset *outside_key;
+	int log_seen;
+	List *edits;
+	List *rows; /* ChangedRow, in order of their first edits */
+	HTAB *chains;
+	const Edit *first_unknown;
+
+	/* What is derived from the edits. */
+	List *indexes;
+	List *projections;
 	struct Splice *splice;
 } Overlay;
 
-/* Takes locks, so not within simulation_attempt. */
+extern RowVersion *row_version_make(Row row, int position);
+
+/* The first call for a relation takes locks, so it is not within simulation_attempt. */
 extern Overlay *overlay_of(Simulation *sim, Oid relid, bool with_children);
 
-/* These follow the simulation's present state. */
-extern List *overlay_ties(Overlay *overlay);
-extern List *overlay_written_rows(Overlay *overlay); /* ShownRow */
-extern void overlay_started_rows(Overlay *overlay, AddedRowSink sink, void *arg);
+/* Catches up with the log, and returns the edits. */
+extern List *overlay_edits(Overlay *overlay);
 
-/* Whether any step has touched it, leaving aside those of one marking (or NULL). */
-extern bool overlay_is_changed(Overlay *overlay, Marking *except);
+/* Whether a live row has been updated or deleted. The overlay has caught up. */
+extern bool overlay_replaces(Overlay *overlay, Row live);
 
-/* The scanned relation's attribute number for a column of the tied one, or 0. */
-extern AttrNumber tie_column(Overlay *overlay, Tie *tie, AttrNumber column);
+/* Forgets what came from log entries at this position and later. They are still there. */
+extern void overlay_rewind(Overlay *overlay, int position);
 
 #endif

@@ -1,24 +1,29 @@
-/* Looking for the live rows that collide with a given row on a key. */
+/* Looking up live rows by a key. They never change, so each answer is remembered. */
 #ifndef MDBP_SIMULATE_PROBE_H
 #define MDBP_SIMULATE_PROBE_H
 
-#include "catalog/table.h"
-#include "simulate/state.h"
+#include "simulate/overlay.h"
 
 typedef struct Probe Probe;
 
-/* The key on which two rows collide if these columns print alike, NULLs included. */
-extern Key *identity_key(TupleDesc desc, const Bitmapset *columns);
+/* The key on which rows match if they print alike, NULLs included. */
+extern Key *identity_key(TupleDesc desc);
 
-/* The rows found have the columns in the SQL select list, which may be empty. */
-extern Probe *probe_make(Simulation *sim, Oid relid, bool with_children, TupleDesc desc, Key *key,
-                         const char *select_list);
+/* The key on which rows match if these attribute numbers are equal, and so not NULL. */
+extern Key *equality_key(TupleDesc desc, List *columns);
 
-/* Computes the key's expressions. False if the row can collide with nothing. */
+extern Probe *probe_make(ScannedRelation *scan, Key *key);
+
+/* Computes the key's expressions. False if the row can match nothing. */
 extern bool probe_key_of(Probe *probe, Row row, Row *key_values);
 
-/* Both only within simulation_attempt. */
-extern void probe_run(Probe *probe, Row key_values, RowSink sink, void *arg);
-extern bool probe_finds(Probe *probe, Row key_values);
+/*
+ * The live rows that match, as RowVersions: all, or at least limit. The rows last as long as the
+ * simulation. Only within simulation_attempt.
+ */
+extern List *probe_rows(Probe *probe, Row key_values, int limit);
+
+/* The relation's columns as a select list, with a NULL for each dropped one. */
+extern char *select_list_of(TupleDesc desc);
 
 #endif

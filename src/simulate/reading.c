@@ -6,93 +6,89 @@
 #include "catalog/access.h"
 #include "catalog/parse.h"
 #include "common/compat.h"
+#include "effects/clock.h"
 #include "simulate/fidelity.h"
 #include "simulate/splice.h"
 
 /* A plan made for n changed rows serves until there are this many. */
 #define ROW_LIMIT(n) (8 * (n) + 32)
 
+typedef struct KnownCondition
+{
+	Fingerprint key;
+	bool holds;
+} KnownCondition;
+
+static Source *
+source_make(Simulation *sim, ScanUsage *scan)
+{
+	Source *source = palloc0(sizeof(Source));
+
+	source->usage = scan;
+	source->overlay = overlay_of(sim, scan->rte->relid, scan->rte->inh);
+	source->projection = projection_of(source->overlay, scan_columns(scan));
+	return source;
+}
+
+/* A view's clock is that of the step too. */
+static void
+use_step_clock(Reading *reading, const Net *net, List *kept)
+{
+	reading->query = (Query *) replace_clock_calls((Node *) reading->query,
+	                                               time_parameter(clock_parameter(net)));
+	reading->dependencies->reads_clock =
+		dependencies_of((Node *) reading->query, kept)->reads_clock;
+}
+
 Reading *
-reading_make(Simulation *sim, Query *query, const char *subject)
+reading_make(Simulation *sim, Query *query, const Net *net, const char *subject, int key_width)
 {
 	MemoryContext context = MemoryContextSwitchTo(sim->context);
 	Reading *reading = palloc0(sizeof(Reading));
-	List *keep = NIL;
+	List *kept = instance_relations(sim->model);
 
-	foreach_ptr (Net, net, sim->model->nets)
-		keep = lappend_oid(keep, net->relid);
 	reading->sim = sim;
-	reading->is_report = subject == NULL;
+	reading->serial = ++sim->last_serial;
+	if (sim->known_conditions == NULL)
+		sim->known_conditions = fingerprint_table(sizeof(KnownCondition));
+	reading->is_report = net == NULL;
 	reading->subject = subject ? subject : "The query";
-	reading->query = views_expand(query, keep);
-	reading->dependencies = dependencies_of((Node *) query, keep);
+	reading->query = views_expand(query, kept);
+	reading->dependencies = dependencies_of((Node *) query, kept);
 	fidelity_prepare(sim, reading->dependencies);
-
 	if (!equal(query, reading->query))
 	{
 		reading->filtered = access_filtered_relation(query);
 		if (!OidIsValid(reading->filtered))
 			reading->filtered = access_filtered_relation(reading->query);
 	}
+	if (net && reading->dependencies->reads_clock)
+		use_step_clock(reading, net, kept);
 
-	Usage usage = usage_of(reading->query, reading->is_report ? USE_SHOWN : USE_ANY);
-
-	reading->order_matters = usage.order_matters;
-	foreach_ptr (ScanUsage, scan, usage.scans)
-	{
-		Source *source = palloc0(sizeof(Source));
-
-		source->usage = scan;
-		source->overlay = overlay_of(sim, scan->rte->relid, scan->rte->inh);
-		reading->sources = lappend(reading->sources, source);
-	}
+	reading->usage =
+		net ? usage_with_key(reading->query, key_width) : usage_of(reading->query, USE_SHOWN);
+	foreach_ptr (ScanUsage, scan, reading->usage.scans)
+		reading->sources = lappend(reading->sources, source_make(sim, scan));
 	MemoryContextSwitchTo(context);
 	return reading;
-}
-
-bool
-source_reads_places(Source *source, Tie *tie)
-{
-	AttrNumber place = tie->marking->net->place_column;
-
-	return scan_use(source->usage, tie_column(source->overlay, tie, place)) != USE_NONE ||
-	       (tie->feed && bms_is_member(place, tie->feed->filter_columns));
-}
-
-static Fingerprint
-fingerprint_of_instances(Source *source, Tie *tie)
-{
-	bool reads_places = source_reads_places(source, tie);
-	Fingerprint sum = {0, 0};
-
-	foreach_ptr (TrackedInstance, tracked, tie->marking->active)
-		if (tracked->instance.starter || (reads_places && tracked->place != tracked->first_place))
-			sum =
-				fingerprint_add(sum, fingerprint_of_pair(tracked->number,
-			                                             reads_places ? tracked->place : NO_PLACE));
-	return sum;
-}
-
-Fingerprint
-reading_instances_print(Reading *reading)
-{
-	Fingerprint sum = {0, 0};
-
-	foreach_ptr (Source, source, reading->sources)
-		foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-			sum = fingerprint_add(sum, fingerprint_of_instances(source, tie));
-	return sum;
 }
 
 Fingerprint
 reading_fingerprint(Reading *reading)
 {
-	Fingerprint sum = reading_instances_print(reading);
+	Fingerprint sum = {0, 0};
 
 	foreach_ptr (Source, source, reading->sources)
-		foreach_ptr (ShownRow, shown, overlay_written_rows(source->overlay))
+	{
+		const ProjectedChange *change = projection_change(source->projection);
+
+		if (!fingerprint_is_zero(sum))
+			sum = fingerprint_stir(sum);
+		if (!fingerprint_is_zero(change->bag))
 			sum = fingerprint_add(
-				sum, ((AddedRow *) list_nth(reading->sim->rows, shown->position))->print);
+				fingerprint_add(sum, fingerprint_of_pair(0, foreach_current_index(source))),
+				reading->usage.order_matters ? change->sequence : change->bag);
+	}
 	return sum;
 }
 
@@ -105,6 +101,21 @@ reads_plain_columns(Reading *reading)
 	return true;
 }
 
+static bool
+some_write_inserts(const ScannedRelation *scan)
+{
+	List *targets = NIL;
+
+	foreach_ptr (Transition, transition, scan->sim->transitions)
+		foreach_ptr (Write, outline, transition->outlines)
+			if (outline->command == CMD_INSERT)
+				targets = list_append_unique_oid(targets, outline->target);
+	foreach_oid (target, targets)
+		if (table_visibility(scan->relid, scan->with_children, target) != NULL)
+			return true;
+	return false;
+}
+
 /*
  * Widens what the plan must provide for to the present state, and tells whether that was needed.
  * It never narrows, so that stepping back and forth does not plan again.
@@ -112,31 +123,34 @@ reads_plain_columns(Reading *reading)
 static bool
 widen(Reading *reading, Source *source)
 {
-	Source before = *source;
+	const ProjectedChange *change = projection_change(source->projection);
+	SpliceShape *shape = &source->shape;
+	bool widened = !shape->replaces && (change->deleted || change->updated);
 
-	/* The report provides for writes to come, since a new plan costs a run on the live rows. */
-	if (overlay_written_rows(source->overlay) != NIL ||
-	    (reading->is_report && source->overlay->feeds != NIL && reads_plain_columns(reading)))
-		source->spliced = true;
-	foreach_ptr (Tie, tie, overlay_ties(source->overlay))
+	shape->replaces |= widened;
+	shape->keeps_order = reading->usage.order_matters && source->overlay->scan->key != NIL;
+	if (shape->keeps_order && !bms_is_subset(change->updated, shape->updated))
 	{
-		bool sees_moves = tie->kind == TIE_SAME && source_reads_places(source, tie);
+		MemoryContext context = MemoryContextSwitchTo(reading->sim->context);
 
-		foreach_ptr (TrackedInstance, tracked, tie->marking->active)
-			if (tracked->instance.starter)
-				source->spliced = true;
-			else if (sees_moves)
-				source->moved = tie->marking;
+		shape->updated = bms_add_members(shape->updated, change->updated);
+		MemoryContextSwitchTo(context);
+		widened = true;
 	}
-	source->spliced |= source->moved != NULL;
+
+	/* The report provides for insertions to come, since a new plan costs a run on the live rows. */
+	source->spliced = source->spliced || shape->replaces || change->inserted ||
+	                  (reading->is_report && reading->plan.serial == 0 &&
+	                   reads_plain_columns(reading) && some_write_inserts(source->overlay->scan));
 	if (!source->spliced)
 		return false;
 
-	int64 rows = splice_fill(source->overlay, source->moved);
+	int64 rows = splice_fill(source->overlay, *shape);
 
-	if (!before.spliced || rows > source->row_limit)
-		source->row_limit = ROW_LIMIT(rows);
-	return source->row_limit != before.row_limit || source->moved != before.moved;
+	if (rows < source->row_limit)
+		return widened;
+	source->row_limit = ROW_LIMIT(rows);
+	return true;
 }
 
 /* Only a reference to the whole row does. */
@@ -153,9 +167,9 @@ reads_dropped_column(Source *source)
 }
 
 static Query *
-subquery_for(Reading *reading, Source *source)
+subquery_for(Source *source)
 {
-	Query *subquery = splice_query(source->overlay, source->moved, reading->order_matters);
+	Query *subquery = splice_query(source->overlay, source->shape);
 
 	/* Were it flattened, "t IS NOT NULL" would test the NULL that stands for a dropped column. */
 	if (reads_dropped_column(source))
@@ -175,7 +189,7 @@ build_query(void *arg)
 		ScanUsage *scan = list_nth(scans, foreach_current_index(source));
 
 		if (source->spliced)
-			compat_replace_with_subquery(scan->rte, subquery_for(reading, source));
+			compat_replace_with_subquery(scan->rte, subquery_for(source));
 	}
 	return query;
 }
@@ -197,4 +211,32 @@ reading_show_live_rows(Reading *reading)
 	foreach_ptr (Source, source, reading->sources)
 		if (source->spliced)
 			splice_empty(source->overlay);
+}
+
+static bool
+note_truth(TupleTableSlot *row, void *holds)
+{
+	*(bool *) holds = !row->tts_isnull[0] && DatumGetBool(row->tts_values[0]);
+	return false;
+}
+
+bool
+reading_holds(Reading *condition, ParamListInfo parameters)
+{
+	HTAB *answers = condition->sim->known_conditions;
+	Fingerprint key =
+		fingerprint_add(fingerprint_stir(fingerprint_add(reading_fingerprint(condition),
+	                                                     (Fingerprint){condition->serial, 0})),
+	                    fingerprint_of_parameters(parameters, condition->usage.parameters));
+	KnownCondition *known = hash_search(answers, &key, HASH_FIND, NULL);
+	bool holds = false;
+
+	if (known)
+	{
+		fidelity_require(condition);
+		return known->holds;
+	}
+	reading_prepare(condition);
+	statement_run(condition->plan.statement, parameters, note_truth, &holds);
+	return ((KnownCondition *) hash_search(answers, &key, HASH_ENTER, NULL))->holds = holds;
 }

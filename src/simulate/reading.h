@@ -2,17 +2,20 @@
 #ifndef MDBP_SIMULATE_READING_H
 #define MDBP_SIMULATE_READING_H
 
-#include "simulate/overlay.h"
+#include "simulate/projection.h"
+#include "simulate/splice.h"
 #include "simulate/usage.h"
 
+/* One scan of a relation. */
 typedef struct Source
 {
 	ScanUsage *usage;
 	Overlay *overlay;
+	Projection *projection; /* on the columns that it reads */
 
 	/* What the plan provides for. */
 	bool spliced;
-	Marking *moved;
+	SpliceShape shape;
 	int64 row_limit;
 } Source;
 
@@ -23,14 +26,19 @@ typedef struct Reading
 	bool is_report;
 	Query *query;
 	Dependencies *dependencies;
-	List *sources; /* one for each scan */
-	bool order_matters;
+	List *sources;
+	Usage usage;
 	Oid filtered; /* a table whose row security the expanded views may apply wrongly */
+	uint64 serial;
 	Prepared plan;
 } Reading;
 
-/* Not within simulation_attempt. The subject of the report is NULL. */
-extern Reading *reading_make(Simulation *sim, Query *query, const char *subject);
+/*
+ * For SQL of the net's transitions; neither is given for the report. The last key_width columns of
+ * the result only identify rows. Not within simulation_attempt.
+ */
+extern Reading *reading_make(Simulation *sim, Query *query, const Net *net, const char *subject,
+                             int key_width);
 
 /*
  * Readies reading->plan for the present state, or gives up if its result could be unlike the real
@@ -41,11 +49,10 @@ extern void reading_prepare(Reading *reading);
 /* Makes the prepared plan read just the live rows, until it is prepared again. */
 extern void reading_show_live_rows(Reading *reading);
 
-/* Of the changes that it can see, and of the starts and moves among them; zero for none. */
+/* Of the changes that it can see; zero for none. */
 extern Fingerprint reading_fingerprint(Reading *reading);
-extern Fingerprint reading_instances_print(Reading *reading);
 
-/* Whether the scan's result depends on the places of the tied instances. */
-extern bool source_reads_places(Source *source, Tie *tie);
+/* Whether a condition is true. Answers are remembered. Only within simulation_attempt. */
+extern bool reading_holds(Reading *condition, ParamListInfo parameters);
 
 #endif

@@ -23,15 +23,6 @@ typedef struct SimulatedReport
 	HTAB *outcomes;
 } SimulatedReport;
 
-/* What one scan of the report sees of the added rows. */
-typedef struct Sight
-{
-	Printer *printer;
-	Bitmapset *unread;
-	bool in_order;
-	Fingerprint print;
-} Sight;
-
 /* Searches come to many states that the report cannot tell apart. */
 typedef struct KnownState
 {
@@ -68,7 +59,7 @@ report_reading(Simulation *sim)
 		MemoryContext context = MemoryContextSwitchTo(sim->context);
 		SimulatedReport *report = palloc0(sizeof(SimulatedReport));
 
-		report->reading = reading_make(sim, sim->report_query, NULL);
+		report->reading = reading_make(sim, sim->report_query, NULL, NULL, 0);
 		report->outcomes = fingerprint_table(sizeof(KnownState));
 		sim->report = report;
 		MemoryContextSwitchTo(context);
@@ -178,65 +169,19 @@ compare(void *arg)
 	                      !fingerprint_equal(present.sum, report->baseline.sum);
 }
 
-static void
-see_row(Datum *values, bool *nulls, void *arg)
-{
-	Sight *sight = arg;
-
-	CHECK_FOR_INTERRUPTS();
-	if (sight->in_order)
-		sight->print = fingerprint_stir(sight->print);
-	sight->print = fingerprint_add(
-		sight->print, fingerprint_of_row(sight->printer, (Row){values, nulls}, sight->unread));
-}
-
-static Fingerprint
-source_print(Reading *reading, Source *source)
-{
-	Overlay *overlay = source->overlay;
-	Sight sight = {
-		printer_make(overlay->desc, overlay->relid), NULL, reading->order_matters, {0, 0}};
-
-	for (int column = 1; column <= overlay->desc->natts; column++)
-		if (scan_use(source->usage, column) == USE_NONE)
-			sight.unread = bms_add_member(sight.unread, column);
-	simulation_added_rows(reading->sim, overlay->relid, overlay->with_children, see_row, &sight);
-	foreach_ptr (Tie, tie, overlay_ties(overlay))
-		if (source_reads_places(source, tie))
-			foreach_ptr (TrackedInstance, tracked, tie->marking->active)
-				if (tracked->instance.starter == NULL)
-					sight.print = fingerprint_add(
-						sight.print, fingerprint_of_pair(tracked->number, tracked->place));
-	return sight.print;
-}
-
-/* Of the changes to just those columns that the report reads. */
-static Fingerprint
-changes_print(Reading *reading)
-{
-	MemoryContext context = MemoryContextSwitchTo(reading->sim->scratch);
-	Fingerprint print = {0, 0};
-
-	foreach_ptr (Source, source, reading->sources)
-		print = fingerprint_add(fingerprint_stir(print), source_print(reading, source));
-	MemoryContextSwitchTo(context);
-	return print;
-}
-
 bool
 simulation_result_differs(Simulation *sim)
 {
-	if (!report_is_faithful(sim) ||
-	    fingerprint_equal(reading_fingerprint(report_reading(sim)), (Fingerprint){0, 0}))
+	if (!report_is_faithful(sim))
 		return false;
 
 	ResultComparison comparison = {sim->report, false};
-	Fingerprint changes = changes_print(sim->report->reading);
+	Fingerprint changes = reading_fingerprint(sim->report->reading);
 	KnownState *outcome = hash_search(sim->report->outcomes, &changes, HASH_FIND, NULL);
 
 	if (outcome)
 		return outcome->differs;
-	if (!succeeds(sim, compare, &comparison))
+	if (fingerprint_is_zero(changes) || !succeeds(sim, compare, &comparison))
 		return false;
 	outcome = hash_search(sim->report->outcomes, &changes, HASH_ENTER, NULL);
 	return outcome->differs = comparison.differs;

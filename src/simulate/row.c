@@ -50,6 +50,34 @@ row_copy(TupleDesc desc, Row row)
 	return copy;
 }
 
+Bitmapset *
+row_differences(TupleDesc desc, Row a, Row b)
+{
+	Bitmapset *columns = NULL;
+
+	for (int i = 0; i < desc->natts; i++)
+	{
+		Form_pg_attribute column = TupleDescAttr(desc, i);
+
+		if (!column->attisdropped &&
+		    (a.nulls[i] != b.nulls[i] ||
+		     (!a.nulls[i] &&
+		      !datum_image_eq(a.values[i], b.values[i], column->attbyval, column->attlen))))
+			columns = bms_add_member(columns, i + 1);
+	}
+	return columns;
+}
+
+Row
+row_duplicate(Row row, int width)
+{
+	Row copy = row_of_nulls(width);
+
+	memcpy(copy.values, row.values, sizeof(Datum) * width);
+	memcpy(copy.nulls, row.nulls, sizeof(bool) * width);
+	return copy;
+}
+
 Calculation *
 calculation_make(Expr *expression, TupleDesc desc)
 {
@@ -69,14 +97,15 @@ calculation_compile(Calculation *calculation)
 	calculation->scope = makeNode(ExprContext);
 	calculation->scope->ecxt_per_query_memory = calculation->context;
 	/* The plain copy has no generated columns: the executor refuses to read a virtual one. */
-	calculation->scope->ecxt_scantuple =
-		MakeSingleTupleTableSlot(CreateTupleDescCopy(calculation->desc), &TTSOpsVirtual);
+	if (calculation->desc)
+		calculation->scope->ecxt_scantuple =
+			MakeSingleTupleTableSlot(CreateTupleDescCopy(calculation->desc), &TTSOpsVirtual);
 	calculation->state = ExecInitExpr(expression_planner(calculation->expression), NULL);
 	MemoryContextSwitchTo(context);
 }
 
 Datum
-calculation_value(Calculation *calculation, Row row, bool *isnull)
+calculation_with(Calculation *calculation, Row row, ParamListInfo parameters, bool *isnull)
 {
 	if (IsA(calculation->expression, Var) && ((Var *) calculation->expression)->varattno > 0)
 	{
@@ -90,12 +119,22 @@ calculation_value(Calculation *calculation, Row row, bool *isnull)
 
 	TupleTableSlot *slot = calculation->scope->ecxt_scantuple;
 
-	ExecClearTuple(slot);
-	memcpy(slot->tts_values, row.values, sizeof(Datum) * calculation->desc->natts);
-	memcpy(slot->tts_isnull, row.nulls, sizeof(bool) * calculation->desc->natts);
-	ExecStoreVirtualTuple(slot);
+	if (slot)
+	{
+		ExecClearTuple(slot);
+		memcpy(slot->tts_values, row.values, sizeof(Datum) * calculation->desc->natts);
+		memcpy(slot->tts_isnull, row.nulls, sizeof(bool) * calculation->desc->natts);
+		ExecStoreVirtualTuple(slot);
+	}
+	calculation->scope->ecxt_param_list_info = parameters;
 	calculation->scope->ecxt_per_tuple_memory = CurrentMemoryContext;
 	return ExecEvalExpr(calculation->state, calculation->scope, isnull);
+}
+
+Datum
+calculation_value(Calculation *calculation, Row row, bool *isnull)
+{
+	return calculation_with(calculation, row, NULL, isnull);
 }
 
 bool
@@ -105,6 +144,29 @@ calculation_holds(Calculation *calculation, Row row, bool if_null)
 	Datum value = calculation_value(calculation, row, &isnull);
 
 	return isnull ? if_null : DatumGetBool(value);
+}
+
+Expr *
+time_parameter(int number)
+{
+	Param *parameter = makeNode(Param);
+
+	parameter->paramkind = PARAM_EXTERN;
+	parameter->paramid = number;
+	parameter->paramtype = TIMESTAMPTZOID;
+	parameter->paramtypmod = -1;
+	parameter->location = -1;
+	return (Expr *) parameter;
+}
+
+Const *
+column_as_const(TupleDesc desc, Row row, AttrNumber column)
+{
+	Form_pg_attribute form = TupleDescAttr(desc, column - 1);
+	ValueType type = column_base_type(desc, column);
+
+	return makeConst(type.type, type.typmod, type.collation, form->attlen, row.values[column - 1],
+	                 row.nulls[column - 1], form->attbyval);
 }
 
 Var *
@@ -126,15 +188,25 @@ column_base_type(TupleDesc desc, AttrNumber column)
 }
 
 Bitmapset *
+column_set(List *columns)
+{
+	Bitmapset *set = NULL;
+
+	foreach_int (column, columns)
+		set = bms_add_member(set, column);
+	return set;
+}
+
+Bitmapset *
 columns_in(Node *expression, TupleDesc desc)
 {
 	Bitmapset *shifted = NULL;
 	Bitmapset *columns = NULL;
 
 	pull_varattnos(expression, 1, &shifted);
-	foreach_member (tracked, shifted)
+	foreach_member (member, shifted)
 	{
-		int column = tracked + FirstLowInvalidHeapAttributeNumber;
+		int column = member + FirstLowInvalidHeapAttributeNumber;
 
 		if (column == InvalidAttrNumber)
 			columns = bms_add_range(columns, 1, desc->natts);
@@ -183,6 +255,9 @@ char *
 column_as_text(TupleDesc desc, AttrNumber column, Datum value)
 {
 	Form_pg_attribute form = TupleDescAttr(desc, column - 1);
+	if (form->atttypid == TEXTOID)
+		return TextDatumGetCString(value);
+
 	Const *constant = makeConst(form->atttypid, form->atttypmod, form->attcollation, form->attlen,
 	                            value, false, form->attbyval);
 

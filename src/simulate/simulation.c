@@ -5,24 +5,18 @@
 #include "utils/memutils.h"
 
 #include "common/compat.h"
-#include "simulate/fidelity.h"
-#include "simulate/hazard.h"
-#include "simulate/insert.h"
-#include "simulate/target.h"
-
-/* A transition's rules, ready to run. */
-typedef struct PreparedAction
-{
-	Reading *condition;
-	List *inserts;
-} PreparedAction;
+#include "simulate/change.h"
+#include "simulate/clock.h"
+#include "simulate/log.h"
 
 typedef struct Trial
 {
-	TrackedInstance *tracked;
-	PreparedAction *action;
-	MemoryContext rows_context;
-	bool succeeded;
+	SimulatedNet *net;
+	PreparedAction *action; /* NULL for a start */
+	Modification *start;
+	Event *event;
+	StepResult result;
+	bool was_enabled;
 	bool error_is_sure; /* another plan, or another default, could not avoid it */
 } Trial;
 
@@ -44,168 +38,198 @@ simulation_create(Workspace *workspace, Model *model, List *transitions, Query *
 	return sim;
 }
 
-static char *
-subject_for(const char *part, Transition *transition)
-{
-	return psprintf("The %s of transition \"%s\"", part, transition->name);
-}
-
-static PreparedAction *
-action_of(Marking *marking, Transition *transition)
-{
-	if (marking->actions[transition->number])
-		return marking->actions[transition->number];
-
-	Simulation *sim = marking->sim;
-	MemoryContext context = MemoryContextSwitchTo(sim->context);
-	Action *action = transition_action(transition);
-	PreparedAction *prepared = palloc0(sizeof(PreparedAction));
-
-	if (action->condition)
-		prepared->condition =
-			reading_make(sim, action->condition, subject_for("condition", transition));
-	foreach_ptr (Write, write, action->writes)
-		prepared->inserts =
-			lappend(prepared->inserts, insert_make(sim, write, subject_for("write", transition)));
-	MemoryContextSwitchTo(context);
-	return marking->actions[transition->number] = prepared;
-}
-
-static ParamListInfo
-input_of(TrackedInstance *tracked)
-{
-	TupleDesc desc = tracked->instance.net->desc;
-	ParamListInfo input = makeParamList(desc->natts);
-	Row row = tracked_row(tracked);
-
-	for (int i = 0; i < desc->natts; i++)
-		input->params[i] =
-			(ParamExternData){row.values[i], row.nulls[i], 0, TupleDescAttr(desc, i)->atttypid};
-	return input;
-}
-
-static bool
-note_truth(TupleTableSlot *row, void *holds)
-{
-	*(bool *) holds = !row->tts_isnull[0] && DatumGetBool(row->tts_values[0]);
-	return false;
-}
-
-static bool
-condition_holds(Reading *condition, ParamListInfo input)
-{
-	bool holds = false;
-
-	reading_prepare(condition);
-	statement_run(condition->plan.statement, input, note_truth, &holds);
-	return holds;
-}
-
 static void
-run_rules(void *arg)
+run_start(void *arg)
 {
 	Trial *trial = arg;
-	Reading *condition = trial->action->condition;
-	ParamListInfo input = input_of(trial->tracked);
+	Instance *instance = trial->event->step.instance;
+	Command command = command_begin(trial->start);
 
-	fidelity_require_instances(trial->tracked->marking);
-	trial->error_is_sure = condition && condition->sources == NIL;
-	if (condition && !condition_holds(condition, input))
-		return;
-	foreach_ptr (SimulatedInsert, insert, trial->action->inserts)
-	{
-		trial->error_is_sure = insert_fails_surely(insert);
-		if (!insert_run(insert, input, trial->rows_context))
-			return;
-	}
-	trial->succeeded = true;
+	if (instance_row(trial->net, instance) == NULL &&
+	    command_start(&command, trial->start, (Row){instance->values, instance->nulls}) &&
+	    command_finish(&command))
+		trial->result = STEP_TAKEN;
+}
+
+/* The writes may have changed the instance's row, or deleted it. */
+static bool
+move_instance(Trial *trial)
+{
+	const Net *net = trial->net->net;
+	const RowVersion *old = instance_row(trial->net, trial->event->step.instance);
+
+	if (old == NULL)
+		return true;
+
+	Command command = command_begin(trial->action->modification);
+	Row row = row_duplicate(old->row, net->desc->natts);
+
+	row.values[net->place_column - 1] = trial->net->places[trial->action->transition->to].value;
+	row.nulls[net->place_column - 1] = false;
+	return command_update(&command, trial->action->modification, old, row) &&
+	       command_finish(&command);
 }
 
 static void
-undo_writes(Simulation *sim, Event *event)
+run_transition(void *arg)
 {
-	targets_rewind(sim, event->row_count);
+	Trial *trial = arg;
+	PreparedAction *action = trial->action;
+	Event *event = trial->event;
+
+	overlay_require_known(trial->net->target->overlay, "A process");
+
+	const RowVersion *input = instance_row(trial->net, event->step.instance);
+
+	if (input == NULL || net_place_of(trial->net->net, input->row) != action->transition->from)
+		return;
+	action_require_accuracy(action, input);
+
+	ParamListInfo parameters = action_parameters(action, input->row, event->step.time);
+
+	trial->result = STEP_REFUSED_NOW;
+	trial->error_is_sure = action->condition && action->condition->sources == NIL;
+	if (action->condition && !reading_holds(action->condition, parameters))
+		return;
+	trial->was_enabled = true;
+	foreach_ptr (SimulatedWrite, write, action->writes)
+	{
+		trial->error_is_sure = write_fails_surely(write);
+		if (!write_run(write, parameters))
+			return;
+	}
+	event->wrote = list_length(trial->net->sim->log) > event->log_length;
+	trial->error_is_sure = false;
+	if (move_instance(trial))
+		trial->result = STEP_TAKEN;
+}
+
+static StepResult
+run_step(Simulation *sim, Event *event)
+{
+	Step step = event->step;
+	Trial trial = {.net = simulated_net(sim, step.instance->net),
+	               .action = step.transition ? action_of(sim, step.transition) : NULL,
+	               .event = event,
+	               .result = STEP_REFUSED};
+
+	if (net_is_change_rule(step.instance->net))
+		return change_take(trial.action, event);
+	if (step.transition == NULL)
+		trial.start = modification_of(trial.net->target, CMD_INSERT, NIL, true);
+
+	Doubt *failure = simulation_attempt(sim, trial.start ? run_start : run_transition, &trial);
+
+	simulation_note_failure(sim, failure, trial.error_is_sure);
+	sim->write_failed |= trial.was_enabled && trial.result != STEP_TAKEN;
+	return failure && !failure->from_data ? STEP_REFUSED : trial.result;
+}
+
+static void
+undo_rows(Simulation *sim, Event *event)
+{
+	log_rewind(sim, event->log_length);
 	defaults_rewind(sim, event->draw_count);
 	if (event->context)
 		MemoryContextDelete(event->context);
 }
 
-static bool
-try_rules(Simulation *sim, Event *event)
+static void
+keep_event(Simulation *sim, const Event *event)
 {
-	TrackedInstance *tracked = tracked_of(event->step.instance);
-	Trial trial = {.tracked = tracked,
-	               .action = action_of(tracked->marking, event->step.transition)};
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
+	Instance *instance = event->step.instance;
 
-	if (!trial.action->condition && !trial.action->inserts && !tracked->marking->beneath)
-		return true;
-	if (trial.action->inserts != NIL)
-		trial.rows_context = event->context =
-			AllocSetContextCreate(sim->context, "mdbp added rows", ALLOCSET_SMALL_SIZES);
+	instance->latest = memcpy(palloc(sizeof(Event)), event, sizeof(Event));
+	sim->events = lappend(sim->events, instance->latest);
+	if (event->step.transition == NULL)
+		net_id_use(simulated_net(sim, instance->net), instance->id)->started = instance;
+	MemoryContextSwitchTo(context);
+}
 
-	Doubt *doubt = simulation_attempt(sim, run_rules, &trial);
+static StepResult
+try_at(Simulation *sim, Step step, TimestampTz earliest, TimestampTz time)
+{
+	Event event = {.step = {step.instance, step.transition, time > earliest, time},
+	               .earlier = step.instance->latest,
+	               .log_length = list_length(sim->log),
+	               .draw_count = list_length(sim->draws),
+	               .realistic = simulation_is_realistic(sim)};
 
-	if (doubt && !doubt->from_data)
-		simulation_note_doubt(sim, doubt);
-	else if (doubt && !trial.error_is_sure)
-		simulation_note_gap(sim, doubt);
-	if (!trial.succeeded)
-		undo_writes(sim, event);
-	return trial.succeeded;
+	CHECK_FOR_INTERRUPTS();
+	sim->current = &event;
+
+	StepResult result = run_step(sim, &event);
+
+	sim->current = NULL;
+	if (result == STEP_TAKEN)
+		keep_event(sim, &event);
+	else
+		undo_rows(sim, &event);
+	return result;
+}
+
+/* Whether the step may be tried at all. Where its instance is, only its row can tell. */
+static bool
+is_legal(Simulation *sim, Step step)
+{
+	Transition *transition = step.transition;
+	SimulatedNet *net = simulated_net(sim, step.instance->net);
+
+	if (transition == NULL || instance_awaits_start(step.instance))
+		return transition == NULL && instance_awaits_start(step.instance);
+	if (transition->process->net != net->net ||
+	    !list_member_ptr(net->places[transition->from].exits, transition))
+		return false;
+	if (net_is_change_rule(net->net))
+		return step.instance->latest == NULL;
+	if (!net_can_store(net, transition->to))
+		simulation_note_gap(
+			sim, doubt_make("Correct the transition, or the column's type.",
+		                    "The place column of %s cannot hold the place of transition \"%s\".",
+		                    relation_label(net->net->relid), transition->name));
+	return net_can_store(net, transition->to);
 }
 
 static bool
-is_legal(TrackedInstance *tracked, Transition *transition)
+take_step(Simulation *sim, Step step)
 {
-	Marking *marking = tracked->marking;
-
-	if (transition == NULL)
-		return tracked_awaits_start(tracked) &&
-		       !marking_id_use(marking, tracked->instance.id)->started;
-	return tracked->place != NO_PLACE &&
-	       list_member_ptr(marking->places[tracked->place].exits, transition) &&
-	       marking_can_store(marking, transition->to);
-}
-
-static bool
-try_step(Simulation *sim, Event *event)
-{
-	TrackedInstance *tracked = tracked_of(event->step.instance);
-	Transition *transition = event->step.transition;
-
-	if (!is_legal(tracked, transition))
+	step.instance = instance_resolve(sim, step.instance);
+	if (!is_legal(sim, step))
 		return false;
+	if (step.transition == NULL)
+		return try_at(sim, step, simulation_clock(sim), simulation_clock(sim)) == STEP_TAKEN;
 
-	Doubt *hazard = hazard_of_step(tracked, transition);
+	TimestampTz earliest = earliest_time(sim, step.instance);
+	TimestampTz first = step.waits ? Max(earliest, step.time) : earliest;
+	StepResult result = try_at(sim, step, earliest, first);
 
-	if (hazard)
-	{
-		simulation_note_doubt(sim, hazard);
-		return false;
-	}
-	return transition == NULL || try_rules(sim, event);
+	if (result != STEP_REFUSED_NOW || !action_of(sim, step.transition)->depends_on_clock)
+		return result == STEP_TAKEN;
+
+	Times times = step_later_times(sim, step, first);
+
+	for (int i = 0; i < times.count && result == STEP_REFUSED_NOW; i++)
+		result = try_at(sim, step, earliest, times.at[i]);
+	return result == STEP_TAKEN;
 }
 
 bool
 simulation_step(Simulation *sim, Step step)
 {
-	Event event = {
-		.step = step, .row_count = list_length(sim->rows), .draw_count = list_length(sim->draws)};
-
-	CHECK_FOR_INTERRUPTS();
 	MemoryContextReset(sim->scratch);
 
 	MemoryContext context = MemoryContextSwitchTo(sim->scratch);
-	bool taken = try_step(sim, &event);
+	bool taken = take_step(sim, step);
 
-	if (taken)
-	{
-		MemoryContextSwitchTo(sim->context);
-		sim->events = lappend(sim->events, memcpy(palloc(sizeof(Event)), &event, sizeof(Event)));
-		tracked_advance(tracked_of(step.instance), llast(sim->events));
-	}
 	MemoryContextSwitchTo(context);
 	return taken;
+}
+
+bool
+simulation_has_failed_a_write(Simulation *sim)
+{
+	return sim->write_failed;
 }
 
 List *
@@ -230,10 +254,31 @@ simulation_rewind(Simulation *sim, int step_count)
 	while (list_length(sim->events) > step_count)
 	{
 		Event *event = llast(sim->events);
+		Instance *instance = event->step.instance;
 
-		tracked_retreat(tracked_of(event->step.instance));
-		undo_writes(sim, event);
+		instance->latest = event->earlier;
+		if (event->step.transition == NULL)
+			net_id_use(simulated_net(sim, instance->net), instance->id)->started = NULL;
+		undo_rows(sim, event);
 		sim->events = list_delete_last(sim->events);
 		pfree(event);
 	}
+}
+
+TimestampTz
+simulation_clock(Simulation *sim)
+{
+	return sim->events ? ((Event *) llast(sim->events))->step.time : sim->as_of;
+}
+
+void
+simulation_enforce_references(Simulation *sim, bool enforce)
+{
+	sim->enforces_references = enforce;
+}
+
+bool
+simulation_is_realistic(Simulation *sim)
+{
+	return sim->events == NIL || ((Event *) llast(sim->events))->realistic;
 }

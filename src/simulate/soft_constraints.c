@@ -11,7 +11,6 @@
 #include "catalog/access.h"
 #include "common/compat.h"
 #include "simulate/soft_constraints.h"
-#include "simulate/target.h"
 
 #define SAMPLE_SIZE 32
 
@@ -24,7 +23,7 @@ typedef struct Test
 
 static void
 add_constraint(SoftConstraints *constraints, Node *expression, TupleDesc desc, Calculation *test,
-               Probe *key)
+               RowIndex *key)
 {
 	SoftConstraint *constraint = palloc(sizeof(SoftConstraint));
 
@@ -52,29 +51,50 @@ add_reference(SoftConstraints *constraints, ForeignKey *key, List *columns)
 	constraints->references = lappend(constraints->references, reference);
 }
 
-static void
-gather_own(SoftConstraints *constraints, Marking *marking, Table *table)
+/* What a row must pass to be stored today and to show in its relation. */
+static List *
+requirements_of(const Target *target)
 {
-	Var *id = column_var(table->desc, marking->net->id_column);
+	List *tests = list_copy(target->table->checks);
 
-	foreach_ptr (Node, check, table_requirements(table))
-		if (!IsA(check, NullTest) || !IsA(((NullTest *) check)->arg, Var))
+	foreach_ptr (Expr, test, list_make2(target->routing, target->filter))
+		foreach_ptr (Expr, part, make_ands_implicit(test))
+		{
+			BooleanTest *holds = makeNode(BooleanTest);
+
+			holds->arg = part;
+			holds->booltesttype = IS_TRUE;
+			holds->location = -1;
+			tests = lappend(tests, holds);
+		}
+	return tests;
+}
+
+static void
+gather_own(SoftConstraints *constraints, SimulatedNet *simulated)
+{
+	Table *table = simulated->target->table;
+	Var *id = column_var(table->desc, simulated->net->id_column);
+
+	foreach_ptr (Node, check, requirements_of(simulated->target))
+		if (!is_not_null_check(check))
 			constraint_for(constraints, check, table->desc);
-	foreach_ptr (Key, key, table->keys)
-		if (!list_member(key->expressions, id))
-			add_constraint(
-				constraints, (Node *) key->expressions, table->desc, NULL,
-				probe_make(marking->sim, table->relid, table->partitioned, table->desc, key, ""));
+	foreach_ptr (UniqueKey, key, simulated->target->keys)
+		if (!list_member(key->key->expressions, id))
+			add_constraint(constraints, (Node *) key->key->expressions, table->desc, NULL,
+			               key->index);
 	foreach_ptr (ForeignKey, key, table->foreign_keys)
 		add_reference(constraints, key, key->columns);
 }
 
 /* The instance column that an output of a write copies, perhaps with a cast; or 0. */
 static AttrNumber
-copied_column(Node *output)
+copied_column(Node *output, TupleDesc desc)
 {
 	output = strip_implicit_coercions(output);
-	return IsA(output, Param) ? ((Param *) output)->paramid : InvalidAttrNumber;
+	return IsA(output, Param) && ((Param *) output)->paramid <= desc->natts
+	           ? ((Param *) output)->paramid
+	           : InvalidAttrNumber;
 }
 
 static Node *
@@ -114,10 +134,11 @@ has_system_column(Node *node, void *context)
 }
 
 static void
-gather_from_write(SoftConstraints *constraints, Marking *marking, Write *write)
+gather_from_write(SoftConstraints *constraints, SimulatedNet *simulated, Write *write)
 {
-	TupleDesc desc = marking->net->desc;
-	Table *table = target_of(marking->sim, write->target)->table;
+	TupleDesc desc = simulated->net->desc;
+	Target *target = target_of(simulated->sim, write->target);
+	Table *table = target->table;
 	Node **copies = palloc0(sizeof(Node *) * table->desc->natts);
 	AttrNumber *origins = palloc0(sizeof(AttrNumber) * table->desc->natts);
 	Bitmapset *copied = NULL;
@@ -126,14 +147,14 @@ gather_from_write(SoftConstraints *constraints, Marking *marking, Write *write)
 	{
 		TargetEntry *output = list_nth(write->source->targetList, foreach_current_index(column));
 
-		if ((origins[column - 1] = copied_column((Node *) output->expr)) == InvalidAttrNumber)
+		if ((origins[column - 1] = copied_column((Node *) output->expr, desc)) == InvalidAttrNumber)
 			continue;
 		copies[column - 1] = parameters_to_columns((Node *) output->expr, desc);
 		copied = bms_add_member(copied, column);
 		if (!IsA(output->expr, Param))
 			constraint_for(constraints, evaluates(copies[column - 1]), desc);
 	}
-	foreach_ptr (Node, check, table_requirements(table))
+	foreach_ptr (Node, check, requirements_of(target))
 		if (!has_system_column(check, NULL) &&
 		    bms_is_subset(columns_in(check, table->desc), copied))
 			constraint_for(constraints, substitute_columns(check, copies), desc);
@@ -149,16 +170,15 @@ gather_from_write(SoftConstraints *constraints, Marking *marking, Write *write)
 }
 
 SoftConstraints
-soft_constraints_of(Marking *marking, Table *table)
+soft_constraints_of(SimulatedNet *simulated)
 {
 	SoftConstraints constraints = {NIL, NIL};
 
-	if (table)
-		gather_own(&constraints, marking, table);
-	foreach_ptr (Transition, transition, marking->sim->transitions)
-		if (transition->process->net == marking->net && transition->targets != NIL)
+	gather_own(&constraints, simulated);
+	foreach_ptr (Transition, transition, simulated->sim->transitions)
+		if (transition->process->net == simulated->net && transition->targets != NIL)
 			foreach_ptr (Write, write, transition_action(transition)->writes)
-				gather_from_write(&constraints, marking, write);
+				gather_from_write(&constraints, simulated, write);
 	return constraints;
 }
 
@@ -166,13 +186,11 @@ static void
 test_constraint(void *arg)
 {
 	Test *test = arg;
-	Row key_values;
 
 	if (test->constraint->test)
 		test->granted = calculation_holds(test->constraint->test, test->row, true);
 	else
-		test->granted = !probe_key_of(test->constraint->key, test->row, &key_values) ||
-		                !probe_finds(test->constraint->key, key_values);
+		test->granted = row_index_find(test->constraint->key, test->row, 1) == NIL;
 }
 
 bool
@@ -223,7 +241,7 @@ keep_sample(TupleTableSlot *row, void *arg)
 }
 
 List *
-reference_samples(Marking *marking, Reference *reference, Row row, Bitmapset *open)
+reference_samples(SimulatedNet *simulated, Reference *reference, Row row, Bitmapset *open)
 {
 	Oid referenced = reference->key.referenced;
 
@@ -231,13 +249,13 @@ reference_samples(Marking *marking, Reference *reference, Row row, Bitmapset *op
 	    check_enable_rls(referenced, InvalidOid, true) == RLS_ENABLED)
 		return NIL;
 
-	char *sql = sample_sql(marking->net->desc, &reference->key, row, open);
+	char *sql = sample_sql(simulated->net->desc, &reference->key, row, open);
 
 	if (reference->sql == NULL || strcmp(sql, reference->sql) != 0)
 	{
 		reference->samples = NIL;
-		sql_run(marking->sim->workspace, sql, keep_sample, reference);
-		reference->sql = MemoryContextStrdup(marking->sim->context, sql);
+		sql_run(simulated->sim->workspace, sql, keep_sample, reference);
+		reference->sql = MemoryContextStrdup(simulated->sim->context, sql);
 	}
 	return reference->samples;
 }

@@ -5,14 +5,14 @@
 #ifndef MDBP_SIMULATE_SOFT_CONSTRAINTS_H
 #define MDBP_SIMULATE_SOFT_CONSTRAINTS_H
 
-#include "simulate/marking.h"
+#include "simulate/instance.h"
 
 /* Either a test that should not be false, or a key on which no live row should collide. */
 typedef struct SoftConstraint
 {
 	Bitmapset *columns;
 	Calculation *test;
-	Probe *key;
+	RowIndex *key;
 	List *constants;
 } SoftConstraint;
 
@@ -30,8 +30,8 @@ typedef struct SoftConstraints
 	List *references;
 } SoftConstraints;
 
-/* The table is the instances relation, or NULL if that is a view. Not within simulation_attempt. */
-extern SoftConstraints soft_constraints_of(Marking *marking, Table *table);
+/* Not within simulation_attempt. */
+extern SoftConstraints soft_constraints_of(SimulatedNet *simulated);
 
 /* An error counts as not granted. Not within simulation_attempt. */
 extern bool soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, Row row);
@@ -40,6 +40,7 @@ extern bool soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, R
  * Some referenced rows that the caller may read and that agree with the row outside the open
  * columns, each a list of its key's values as text. Not within simulation_attempt.
  */
-extern List *reference_samples(Marking *marking, Reference *reference, Row row, Bitmapset *open);
+extern List *reference_samples(SimulatedNet *simulated, Reference *reference, Row row,
+                               Bitmapset *open);
 
 #endif

@@ -20,6 +20,8 @@ simulation_attempt(Simulation *sim, void (*work)(void *), void *arg)
 	uint64 before = sim->last_serial;
 	Doubt *doubt = attempt(work, arg);
 
+	sim->attempt_count++;
+
 	if (doubt)
 		foreach_ptr (Prepared, plan, sim->plans)
 			if (plan->serial > before)
@@ -65,6 +67,24 @@ simulation_note_doubt(Simulation *sim, const Doubt *doubt)
 	sim->doubt = sim->gap;
 }
 
+void
+simulation_note_failure(Simulation *sim, const Doubt *failure, bool error_is_sure)
+{
+	if (failure && !failure->from_data)
+		simulation_note_doubt(sim, failure);
+	else if (failure && !error_is_sure)
+		simulation_note_gap(sim, failure);
+}
+
+List *
+simulation_sample(Simulation *sim, List *list, int limit, int sample_size)
+{
+	if (list_length(list) <= limit)
+		return list_copy(list);
+	simulation_note_gap(sim, doubt_over_states());
+	return list_truncate(list_copy(list), sample_size);
+}
+
 Doubt *
 simulation_doubt(Simulation *sim)
 {
@@ -75,4 +95,18 @@ Doubt *
 simulation_gap(Simulation *sim)
 {
 	return sim->gap;
+}
+
+Doubt *
+doubt_over_shared_ids(void)
+{
+	return doubt_make("Give each instance an id of its own.",
+	                  "Some instances share an id, or have none.");
+}
+
+Doubt *
+doubt_over_states(void)
+{
+	return doubt_make("Raise mdbp.max_replay_steps, or narrow the query.",
+	                  "The data can reach too many states to visit them all.");
 }

@@ -5,34 +5,16 @@
 #include "simulate/fingerprint.h"
 #include "simulate/simulation.h"
 
-/* How far a value that was filled in for a default is what a real INSERT would store. */
-typedef enum Likeness
-{
-	LIKENESS_EXACT,
-	LIKENESS_PRESENT,  /* what it would store now, though not later: a sequence, the clock */
-	LIKENESS_UNIQUE,   /* like the real one only in that it equals no other */
-	LIKENESS_ARBITRARY /* only in that it is there */
-} Likeness;
-
-/* A row that a write added. */
-typedef struct AddedRow
-{
-	Oid relid;
-	Row row;
-	uint64 serial;         /* never reused, so that caches can tell what a rewind took away */
-	MemoryContext context; /* goes when the row does */
-	Fingerprint print;     /* without the columns that are worse than LIKENESS_PRESENT */
-	Fingerprint outline;   /* without any placeholder */
-} AddedRow;
-
 /* A step that was taken, with what undoing it needs. */
 typedef struct Event
 {
 	Step step;
 	struct Event *earlier; /* the same instance's previous one */
-	int row_count;         /* of the simulation before it */
+	int log_length;        /* of the simulation before it */
 	int draw_count;
-	MemoryContext context; /* of its rows, or NULL */
+	MemoryContext context; /* of the rows that it logged */
+	bool wrote;            /* it changed a row, other than by starting or moving its instance */
+	bool realistic;        /* it and all before it are; see simulation_is_realistic */
 } Event;
 
 /* A statement whose locks belong to the attempt that planned it; see simulation_attempt. */
@@ -51,30 +33,32 @@ struct Simulation
 	Query *report_query;
 	TimestampTz as_of;
 	TimestampTz until;
+	bool enforces_references;
 	MemoryContext context;
 	MemoryContext scratch; /* emptied by the next step, instance or run of the report */
 
 	/* The present state. */
 	List *events;
-	List *rows;  /* AddedRow */
-	List *draws; /* a Counter for each value taken from a sequence */
-	Fingerprint rows_print;
-	Fingerprint rows_outline;
-	Fingerprint places_print;
+	Event *current; /* the step that is being tried, or NULL */
+	List *log;      /* LogEntry */
+	List *draws;    /* a Counter for each value taken from a sequence */
 
 	/* Prepared on demand. */
-	List *markings;
-	List *overlays;
+	List *nets; /* SimulatedNet */
 	List *targets;
+	List *overlays;
 	List *counters;
 	List *plans;
+	List *column_reads;     /* see relevance.c */
+	HTAB *known_conditions; /* see reading_holds */
 	struct SimulatedReport *report;
+
 	uint64 last_serial;
 	int instance_count;
-
+	int64 attempt_count; /* a measure of the work done */
+	bool write_failed;
 	Doubt *doubt;
-	Doubt *gap;            /* the latest reason why reality has states that this simulation lacks */
-	bool placeholder_read; /* so far, by any statement */
+	Doubt *gap;
 };
 
 /*
@@ -89,5 +73,15 @@ extern void simulation_plan(Simulation *sim, Prepared *plan, Query *(*build)(voi
 /* Both keep a copy. A doubt is a gap too. */
 extern void simulation_note_doubt(Simulation *sim, const Doubt *doubt);
 extern void simulation_note_gap(Simulation *sim, const Doubt *gap);
+
+/* A copy of the list if it has at most limit members; otherwise its first few, with a gap noted. */
+extern List *simulation_sample(Simulation *sim, List *list, int limit, int sample_size);
+
+extern Doubt *doubt_over_shared_ids(void);
+extern Doubt *doubt_over_states(void);
+
+/* Notes why an attempt failed, if it did. An error is a gap unless the database must raise it too.
+ */
+extern void simulation_note_failure(Simulation *sim, const Doubt *failure, bool error_is_sure);
 
 #endif

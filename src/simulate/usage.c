@@ -6,6 +6,7 @@
 
 #include "access/transam.h"
 #include "catalog/pg_class.h"
+#include "executor/executor.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
@@ -37,6 +38,15 @@ put_to(Node *node, Use use, Level *level)
 {
 	while (node && IsA(node, RelabelType))
 		node = (Node *) ((RelabelType *) node)->arg;
+	if (node && IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN)
+	{
+		Usage *usage = level->usage;
+
+		usage->parameters = bms_add_member(usage->parameters, ((Param *) node)->paramid);
+		if (use == USE_ANY)
+			usage->computed_on = bms_add_member(usage->computed_on, ((Param *) node)->paramid);
+		return;
+	}
 	if (node == NULL || !IsA(node, Var))
 	{
 		(void) walk(node, level);
@@ -109,7 +119,7 @@ walk(Node *node, void *context)
 
 	if (node == NULL)
 		return false;
-	if (IsA(node, Var))
+	if (IsA(node, Var) || (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN))
 		put_to(node, USE_ANY, level);
 	else if (IsA(node, Query))
 		walk_query((Query *) node, level, level->usage, NULL, USE_ANY);
@@ -214,10 +224,34 @@ walk_query(Query *query, Level *outer, Usage *usage, const Use *outputs, Use oth
 Usage
 usage_of(Query *query, Use result)
 {
-	Usage usage = {NIL, false};
+	Usage usage = {0};
 
 	walk_query(query, NULL, &usage, NULL, result);
 	return usage;
+}
+
+Usage
+usage_with_key(Query *query, int key_width)
+{
+	int width = ExecCleanTargetListLength(query->targetList);
+	Use *outputs = palloc(sizeof(Use) * width);
+	Usage usage = {0};
+
+	for (int i = 0; i < width; i++)
+		outputs[i] = i < width - key_width ? USE_ANY : USE_MATCHED;
+	walk_query(query, NULL, &usage, outputs, USE_ANY);
+	return usage;
+}
+
+Bitmapset *
+scan_columns(const ScanUsage *scan)
+{
+	Bitmapset *columns = NULL;
+
+	for (int column = 1; column <= width_of(scan->rte); column++)
+		if (scan->columns[column - 1] != USE_NONE)
+			columns = bms_add_member(columns, column);
+	return columns;
 }
 
 Use

@@ -20,13 +20,19 @@ typedef struct ScanUsage
 
 typedef struct Usage
 {
-	List *scans;        /* in the same order for every copy of a query */
-	bool order_matters; /* the result may depend on the order in which rows are read */
+	List *scans;            /* in the same order for every copy of a query */
+	bool order_matters;     /* the result may depend on the order in which rows are read */
+	Bitmapset *parameters;  /* the numbers of those that it uses ... */
+	Bitmapset *computed_on; /* ... and of those whose use is USE_ANY */
 } Usage;
 
 /* The query's own result is put to the given use. */
 extern Usage usage_of(Query *query, Use result);
 
+/* The same with USE_ANY, but the last key_width columns are only matched. */
+extern Usage usage_with_key(Query *query, int key_width);
+
+extern Bitmapset *scan_columns(const ScanUsage *scan);
 extern Use scan_use(const ScanUsage *scan, AttrNumber column);
 
 #endif

@@ -1,12 +1,15 @@
 /*
- * A depth-first search through the states that some instances can reach. A loop that keeps adding
+ * A depth-first search through the states that some instances can reach. A loop that keeps writing
  * rows would hold it forever, so it runs in rounds that allow more and more laps.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/timestamp.h"
 
 #include "common/compat.h"
+#include "simulate/clock.h"
+#include "simulate/log.h"
 #include "witness/dfs.h"
 
 #define UNREACHABLE PG_INT32_MAX
@@ -16,11 +19,11 @@
 typedef struct DfsLevel
 {
 	int route;
-	List *options; /* of that traveller, still to try, the best last; NULL is its start */
+	List *options; /* the Steps of that instance that are still to try, the best last */
 	int *laps;     /* the counter that the step to this state raised, or NULL */
 } DfsLevel;
 
-/* How often an instance has added rows by one transition, on the present path. */
+/* How often an instance has written rows by one transition, on the present path. */
 typedef struct Laps
 {
 	Fingerprint key;
@@ -38,9 +41,9 @@ typedef struct Round
 } Round;
 
 Route
-route_towards(Instance *instance, List *goals)
+route_towards(Simulation *sim, Instance *instance, List *goals)
 {
-	TrackedInstance *tracked = tracked_of(instance);
+	const Place *places = simulated_net(sim, instance->net)->places;
 	int place_count = list_length(instance->net->places);
 	int *distances = palloc(sizeof(int) * place_count);
 	List *queue = NIL;
@@ -54,46 +57,86 @@ route_towards(Instance *instance, List *goals)
 			queue = lappend_int(queue, goal->from);
 		}
 	for (int i = 0; i < list_length(queue); i++)
-		foreach_ptr (Transition, entry, tracked->marking->places[list_nth_int(queue, i)].entries)
+		foreach_ptr (Transition, entry, places[list_nth_int(queue, i)].entries)
 			if (distances[entry->from] == UNREACHABLE)
 			{
 				distances[entry->from] = distances[entry->to] + 1;
 				queue = lappend_int(queue, entry->from);
 			}
 	list_free(queue);
-	return (Route){tracked, goals, distances};
+	return (Route){instance, goals, distances, NULL};
 }
 
 static int
 distance_after(Route *route, Transition *transition)
 {
-	if (route->distances == NULL || list_member_ptr(route->goals, transition))
+	if (list_member_ptr(route->goals, transition))
 		return 0;
 	return route->distances[transition->to];
 }
 
 static List *
-options_of(Route *route)
+add_option(List *options, Step step)
 {
-	TrackedInstance *tracked = route->tracked;
-	List *options = NIL;
+	return lcons(memcpy(palloc(sizeof(Step)), &step, sizeof(Step)), options);
+}
 
-	if (tracked_awaits_start(tracked))
-		return list_make1(NULL);
-	if (tracked->place == NO_PLACE)
-		return NIL;
-	foreach_ptr (Transition, way_out, tracked->marking->places[tracked->place].exits)
+/* The transitions from the place that lead to a goal, the nearest first. */
+static List *
+useful_exits(Simulation *sim, Route *route, int place)
+{
+	List *exits = NIL;
+
+	foreach_ptr (Transition, way_out, simulated_net(sim, route->instance->net)->places[place].exits)
 	{
 		int distance = distance_after(route, way_out);
 		int position = 0;
 
 		if (distance == UNREACHABLE)
 			continue;
-		while (position < list_length(options) &&
-		       distance_after(route, list_nth(options, position)) > distance)
+		while (position < list_length(exits) &&
+		       distance_after(route, list_nth(exits, position)) <= distance)
 			position++;
-		options = list_insert_nth(options, position, way_out);
+		exits = list_insert_nth(exits, position, way_out);
 	}
+	return exits;
+}
+
+static List *
+add_times(Dfs *dfs, const Route *route, List *options, Step step)
+{
+	PreparedAction *action = action_of(dfs->sim, step.transition);
+
+	if (route->now && action->depends_on_clock && list_member_ptr(route->goals, step.transition))
+		options = add_option(options, (Step){step.instance, step.transition, true,
+		                                     DatumGetTimestampTz(route->now->constvalue)});
+	options = add_option(options, step);
+	if (!dfs->tries_times || !action->stores_clock)
+		return options;
+
+	Times times = step_later_times(dfs->sim, step, earliest_time(dfs->sim, step.instance));
+
+	for (int i = 0; i < times.count; i++)
+		options = add_option(options, (Step){step.instance, step.transition, true, times.at[i]});
+	return options;
+}
+
+static List *
+options_of(Dfs *dfs, Route *route)
+{
+	Instance *instance = instance_resolve(dfs->sim, route->instance);
+	List *options = NIL;
+
+	if (instance_awaits_start(instance))
+		return add_option(NIL, (Step){.instance = instance});
+
+	int place = instance_place(dfs->sim, instance);
+	List *exits = place == NO_PLACE ? NIL : useful_exits(dfs->sim, route, place);
+
+	foreach_ptr (Transition, way_out, exits)
+		options =
+			add_times(dfs, route, options, (Step){.instance = instance, .transition = way_out});
+	list_free(exits);
 	return options;
 }
 
@@ -104,23 +147,19 @@ next_step(Dfs *dfs, DfsLevel *level, Step *step)
 	{
 		if (++level->route >= dfs->route_count)
 			return false;
-		level->options = options_of(&dfs->routes[level->route]);
+		level->options = options_of(dfs, &dfs->routes[level->route]);
 	}
-	*step = (Step){&dfs->routes[level->route].tracked->instance, llast(level->options)};
+	*step = *(Step *) llast(level->options);
+	pfree(llast(level->options));
 	level->options = list_delete_last(level->options);
 	return true;
-}
-
-Fingerprint
-dfs_rows_print(Simulation *sim)
-{
-	return sim->placeholder_read ? sim->rows_print : sim->rows_outline;
 }
 
 static Fingerprint
 state_print(Dfs *dfs)
 {
-	Fingerprint print = fingerprint_add(dfs_rows_print(dfs->sim), dfs->sim->places_print);
+	Fingerprint print = fingerprint_add(
+		log_fingerprint(dfs->sim), fingerprint_stir((Fingerprint){simulation_clock(dfs->sim), 0}));
 
 	if (dfs->progress)
 		print = fingerprint_add(print, fingerprint_of_pair(-1, dfs->progress(dfs->arg)));
@@ -130,8 +169,7 @@ state_print(Dfs *dfs)
 static int *
 laps_of(Round *round, Step step)
 {
-	Fingerprint key =
-		fingerprint_of_pair(tracked_of(step.instance)->number, step.transition->number);
+	Fingerprint key = fingerprint_of_pair(step.instance->number, step.transition->number);
 	bool found;
 	Laps *laps = hash_search(round->laps, &key, HASH_ENTER, &found);
 
@@ -170,7 +208,7 @@ leave_state(Round *round)
 
 	if (level->laps)
 		--*level->laps;
-	list_free(level->options);
+	list_free_deep(level->options);
 	pfree(level);
 	round->path = list_delete_last(round->path);
 }
@@ -197,16 +235,14 @@ search(Round *round)
 			return DFS_CUT_SHORT;
 		--*dfs->steps_left;
 
-		int row_count = list_length(sim->rows);
-
 		if (!simulation_step(sim, step))
 			continue;
 
-		bool added_rows = list_length(sim->rows) > row_count;
+		bool wrote = ((Event *) llast(sim->events))->wrote;
 
-		if (dfs->has_arrived(dfs->arg, step, added_rows))
+		if (dfs->has_arrived(dfs->arg, step, wrote))
 			return DFS_ARRIVED;
-		(void) enter_state(round, added_rows ? laps_of(round, step) : NULL);
+		(void) enter_state(round, wrote ? laps_of(round, step) : NULL);
 	}
 	return round->over_limit ? DFS_CUT_SHORT : DFS_COMPLETE;
 }

@@ -2,17 +2,18 @@
 #ifndef MDBP_WITNESS_DFS_H
 #define MDBP_WITNESS_DFS_H
 
-#include "simulate/marking.h"
+#include "simulate/instance.h"
 
 typedef struct Route
 {
-	TrackedInstance *tracked;
-	List *goals;    /* transitions */
-	int *distances; /* by place: steps until a goal has been taken; NULL to go everywhere */
+	Instance *instance;
+	List *goals;      /* transitions */
+	int *distances;   /* by place: steps until a goal has been taken */
+	const Const *now; /* a time to wait for with a goal, or NULL */
 } Route;
 
 /* It keeps to the transitions from which a goal can be reached, the nearest first. */
-extern Route route_towards(Instance *instance, List *goals);
+extern Route route_towards(Simulation *sim, Instance *instance, List *goals);
 
 typedef enum DfsEnd
 {
@@ -27,9 +28,10 @@ typedef struct Dfs
 	Route *routes;
 	int route_count;
 	int *steps_left;
+	bool tries_times; /* a step that stores the time is also taken later than it could be */
 
 	/* Called after each step. */
-	bool (*has_arrived)(void *arg, Step step, bool added_rows);
+	bool (*has_arrived)(void *arg, Step step, bool wrote);
 
 	/* If given, states that are otherwise equal stay apart where this differs. */
 	int (*progress)(void *arg);
@@ -37,8 +39,5 @@ typedef struct Dfs
 } Dfs;
 
 extern DfsEnd dfs_run(Dfs *dfs);
-
-/* Of the added rows, with placeholders left out as long as nothing has read them. */
-extern Fingerprint dfs_rows_print(Simulation *sim);
 
 #endif

@@ -5,7 +5,7 @@
 #include "postgres.h"
 
 #include "common/compat.h"
-#include "simulate/report.h"
+#include "simulate/log.h"
 #include "witness/dfs.h"
 #include "witness/landmarks.h"
 
@@ -18,7 +18,7 @@
 typedef struct Walk
 {
 	Landmark *landmark;
-	bool must_add_rows;
+	bool must_write;
 } Walk;
 
 typedef struct LandmarkSearch
@@ -32,34 +32,34 @@ typedef struct LandmarkSearch
 } LandmarkSearch;
 
 static bool
-landmark_is_met(Landmark *landmark)
+landmark_is_met(Simulation *sim, Landmark *landmark)
 {
-	TrackedInstance *tracked = tracked_of(landmark->instance);
+	Instance *instance = instance_resolve(sim, landmark->instance);
 
 	if (landmark->transitions == NIL)
-		return !tracked_awaits_start(tracked);
-	for (Event *event = tracked->latest; event; event = event->earlier)
+		return !instance_awaits_start(instance);
+	for (Event *event = instance->latest; event; event = event->earlier)
 		if (list_member_ptr(landmark->transitions, event->step.transition))
 			return true;
 	return false;
 }
 
 static bool
-walk_has_arrived(void *arg, Step step, bool added_rows)
+walk_has_arrived(void *arg, Step step, bool wrote)
 {
 	Walk *walk = arg;
 
 	if (step.transition == NULL)
 		return walk->landmark->transitions == NIL;
 	return list_member_ptr(walk->landmark->transitions, step.transition) &&
-	       (added_rows || !walk->must_add_rows || step.transition->targets == NIL);
+	       (wrote || !walk->must_write || step.transition->targets == NIL);
 }
 
 /* Takes one of the landmark's transitions, whether or not that was done before. */
 static bool
-walk_to(Simulation *sim, Landmark *landmark, bool must_add_rows, int *steps_left)
+walk_to(Simulation *sim, Landmark *landmark, bool must_write, int *steps_left)
 {
-	Route route = route_towards(landmark->instance, landmark->transitions);
+	Route route = route_towards(sim, landmark->instance, landmark->transitions);
 	int granted = Max(*steps_left / 4 * 3, Min(*steps_left, MIN_WALK_STEPS));
 	int unused = granted;
 	Dfs dfs = {.sim = sim,
@@ -67,7 +67,9 @@ walk_to(Simulation *sim, Landmark *landmark, bool must_add_rows, int *steps_left
 	           .route_count = 1,
 	           .steps_left = &unused,
 	           .has_arrived = walk_has_arrived,
-	           .arg = &(Walk){landmark, must_add_rows}};
+	           .arg = &(Walk){landmark, must_write}};
+	route.now = landmark->now;
+
 	DfsEnd end = dfs_run(&dfs);
 
 	*steps_left -= granted - unused;
@@ -75,7 +77,7 @@ walk_to(Simulation *sim, Landmark *landmark, bool must_add_rows, int *steps_left
 	return end == DFS_ARRIVED;
 }
 
-/* Returns the landmarks that could add no row, reversed in case they were given backwards. */
+/* Returns the landmarks that could change no row, reversed in case they were given backwards. */
 static List *
 follow_fruitful(Simulation *sim, List *landmarks, int *steps_left)
 {
@@ -91,7 +93,8 @@ follow_fruitful(Simulation *sim, List *landmarks, int *steps_left)
 	return reversed;
 }
 
-/* Settles for landmarks whose transition adds no row, until that takes a step. Returns the rest. */
+/* Settles for landmarks whose transition changes no row, until that takes a step. Returns the rest.
+ */
 static List *
 follow_fruitless(Simulation *sim, List *landmarks, int *steps_left)
 {
@@ -100,7 +103,7 @@ follow_fruitless(Simulation *sim, List *landmarks, int *steps_left)
 
 	foreach_ptr (Landmark, landmark, landmarks)
 		if (simulation_step_count(sim) > step_count ||
-		    !(landmark_is_met(landmark) || walk_to(sim, landmark, false, steps_left)))
+		    !(landmark_is_met(sim, landmark) || walk_to(sim, landmark, false, steps_left)))
 			rest = lappend(rest, landmark);
 	list_free(landmarks);
 	return rest;
@@ -131,8 +134,7 @@ static bool
 is_accepted(LandmarkSearch *search)
 {
 	Simulation *sim = search->sim;
-	Fingerprint print =
-		fingerprint_add(sim->rows_print, reading_instances_print(report_reading(sim)));
+	Fingerprint print = log_fingerprint(sim);
 
 	if (hash_get_num_entries(search->judged) >= MAX_JUDGEMENTS)
 		search->steps_left = 0;
@@ -162,7 +164,7 @@ try_as_race(LandmarkSearch *search, int origin)
 
 	foreach_ptr (Landmark, landmark, search->landmarks)
 	{
-		int number = tracked_of(landmark->instance)->number;
+		int number = landmark->instance->number;
 
 		if (!bms_is_member(number, lined_up) && walk_to(sim, landmark, true, &search->steps_left))
 			simulation_rewind(sim, simulation_step_count(sim) - 1);
@@ -174,15 +176,16 @@ try_as_race(LandmarkSearch *search, int origin)
 static int
 count_met_landmarks(void *arg)
 {
+	Simulation *sim = ((LandmarkSearch *) arg)->sim;
 	int count = 0;
 
 	foreach_ptr (Landmark, landmark, ((LandmarkSearch *) arg)->landmarks)
-		count += landmark_is_met(landmark);
+		count += landmark_is_met(sim, landmark);
 	return count;
 }
 
 static bool
-search_has_arrived(void *arg, Step step pg_attribute_unused(), bool added pg_attribute_unused())
+search_has_arrived(void *arg, Step step pg_attribute_unused(), bool wrote pg_attribute_unused())
 {
 	LandmarkSearch *search = arg;
 
@@ -198,21 +201,24 @@ try_interleavings(LandmarkSearch *search)
 	           .routes = palloc(sizeof(Route) * list_length(search->landmarks)),
 	           .steps_left = &search->steps_left,
 	           .has_arrived = search_has_arrived,
+	           .tries_times = true,
 	           .progress = count_met_landmarks,
 	           .arg = search};
 
 	foreach_ptr (Landmark, landmark, search->landmarks)
 	{
-		int number = tracked_of(landmark->instance)->number;
+		int number = landmark->instance->number;
 
 		goals[number] = list_concat_unique_ptr(goals[number], landmark->transitions);
 	}
 	foreach_ptr (Landmark, landmark, search->landmarks)
 	{
-		int number = tracked_of(landmark->instance)->number;
+		int number = landmark->instance->number;
 
-		if (!bms_is_member(number, enrolled))
-			dfs.routes[dfs.route_count++] = route_towards(landmark->instance, goals[number]);
+		if (bms_is_member(number, enrolled))
+			continue;
+		dfs.routes[dfs.route_count] = route_towards(search->sim, landmark->instance, goals[number]);
+		dfs.routes[dfs.route_count++].now = landmark->now;
 		enrolled = bms_add_member(enrolled, number);
 	}
 	return dfs_run(&dfs) == DFS_ARRIVED;

@@ -1,13 +1,14 @@
 /*
- * Dropping superfluous steps. An instance's steps must still form a path, so what can go is all of
- * them from some point on, or a loop. Each removal is tried by replaying from where it begins.
+ * Dropping superfluous steps, and needless waiting. Each removal is tried by replaying from where
+ * it begins, as in delta debugging. An instance's steps mostly have to form a path, so what can go
+ * is all of them from some point on, or a loop.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
 #include "common/compat.h"
-#include "simulate/marking.h"
+#include "simulate/instance.h"
 #include "witness/witness.h"
 
 #define NONE (-1)
@@ -33,10 +34,10 @@ link_steps(Script *script)
 	int *later = palloc(sizeof(int) * script->sim->instance_count);
 
 	for (int i = 0; i < script->count; i++)
-		later[tracked_of(script->steps[i].instance)->number] = NONE;
+		later[script->steps[i].instance->number] = NONE;
 	for (int i = script->count - 1; i >= 0; i--)
 	{
-		int *position = &later[tracked_of(script->steps[i].instance)->number];
+		int *position = &later[script->steps[i].instance->number];
 
 		script->next[i] = *position;
 		script->first[i] = true;
@@ -53,7 +54,11 @@ adopt(Script *script)
 {
 	script->count = script->agreed = simulation_step_count(script->sim);
 	foreach_ptr (Event, event, script->sim->events)
+	{
+		/* It keeps its time even if the step that waited for that time goes. */
 		script->steps[foreach_current_index(event)] = event->step;
+		script->steps[foreach_current_index(event)].waits = true;
+	}
 	link_steps(script);
 }
 
@@ -131,6 +136,11 @@ try_dropping_at(Script *script, int position)
 	    try_without(script, position, script->count - 1, instance))
 		return true;
 
+	/* Another step may have moved the instance, and then its own steps are no path. */
+	if (is_short && script->next[position] != NONE &&
+	    try_without(script, position, position, instance))
+		return true;
+
 	int end = loop_end(script, position, position);
 
 	if (!is_short)
@@ -140,6 +150,46 @@ try_dropping_at(Script *script, int position)
 		if (try_without(script, position, end, instance))
 			return true;
 	return false;
+}
+
+static bool
+last_step_waited(Simulation *sim)
+{
+	return ((Event *) llast(sim->events))->step.waits;
+}
+
+/* Takes the steps from this one to the last as early as they can be, if that will do. */
+static bool
+try_without_waiting(Script *script, int position, int last)
+{
+	go_to(script, position);
+	for (int i = position; i < script->count; i++)
+	{
+		Step step = script->steps[i];
+
+		step.waits = i > last;
+		if (!simulation_step(script->sim, step) ||
+		    (i == position && simulation_clock(script->sim) >= step.time))
+			return false;
+	}
+	if (!script->judge(script->sim, script->arg))
+		return false;
+	adopt(script);
+	return true;
+}
+
+static void
+drop_waits(Script *script)
+{
+	for (int position = 0, tries = 0; position < script->count && tries < SHORT_SCRIPT; position++)
+	{
+		go_to(script, position + 1);
+		if (!last_step_waited(script->sim))
+			continue;
+		tries++;
+		if (!try_without_waiting(script, position, script->count - 1))
+			(void) try_without_waiting(script, position, position);
+	}
 }
 
 void
@@ -166,5 +216,6 @@ witness_minimize(Simulation *sim, Judge judge, void *arg)
 			dropped |= try_dropping_at(&script, position);
 		}
 	}
+	drop_waits(&script);
 	go_to(&script, script.count);
 }

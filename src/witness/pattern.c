@@ -3,6 +3,7 @@
 
 #include "common/compat.h"
 #include "simulate/inputs.h"
+#include "simulate/instance.h"
 #include "simulate/report.h"
 #include "witness/pattern.h"
 
@@ -52,26 +53,31 @@ template_of(Pattern *pattern, Instance *instance)
 	Template *template = palloc0(sizeof(Template));
 
 	template->original = instance;
-	template->inputs = inputs_like(tracked_of(instance));
+
 	template->parameters = palloc0(sizeof(Parameter *) * instance->net->desc->natts);
 	pattern->templates = lappend(pattern->templates, template);
 	return template;
 }
 
-/* The inputs that can show in the report: all if it reads the instances, else those written. */
+/* The inputs that can show in the report: those that it reads, and those that a write does. */
 static Bitmapset *
 telling_inputs(Simulation *sim, Net *net)
 {
+	Table *table = simulated_net(sim, net)->target->table;
+	int first = net_is_change_rule(net) ? new_row_parameter(net, 0) : 0;
 	Bitmapset *inputs = NULL;
 
-	foreach_ptr (Transition, transition, sim->transitions)
+	foreach_ptr (Transition, transition, first == 0 ? sim->transitions : NIL)
 		if (transition->process->net == net && transition->targets != NIL)
 			inputs = bms_add_members(inputs, transition_action(transition)->inputs);
 	foreach_ptr (Source, source, report_reading(sim)->sources)
-		foreach_ptr (Tie, tie, overlay_ties(source->overlay))
-			for (int n = 1; tie->marking->net == net && n <= net->desc->natts; n++)
-				if (scan_use(source->usage, tie_column(source->overlay, tie, n)) != USE_NONE)
-					inputs = bms_add_member(inputs, n);
+	{
+		Mapping *mapping = mapping_of(source->overlay->scan, table);
+
+		for (int n = 1; mapping->insertions == SIGHT_EXACT && n <= table->desc->natts; n++)
+			if (scan_use(source->usage, mapping_column(mapping, n)) != USE_NONE)
+				inputs = bms_add_member(inputs, first + n);
+	}
 	return bms_del_member(inputs, net->place_column);
 }
 
@@ -88,9 +94,11 @@ pattern_make(Simulation *sim, List *landmarks)
 
 		Net *net = landmark->instance->net;
 		Template *template = template_of(pattern, landmark->instance);
+		if (template->inputs == NULL)
+			template->inputs = inputs_like(sim, landmark->instance, landmark->open_inputs);
+
 		Bitmapset *open = bms_int_members(
-			bms_union(landmark->open_inputs, tracked_of(landmark->instance)->filled),
-			telling_inputs(sim, net));
+			bms_union(landmark->open_inputs, landmark->instance->filled), telling_inputs(sim, net));
 
 		foreach_member (column, open)
 			if (template->inputs[column - 1] && !template->parameters[column - 1])

@@ -40,16 +40,16 @@ extern bool witness_by_pumping(Simulation *sim, List *derivations, int max_steps
 typedef enum Exploration
 {
 	EXPLORED_FOUND,
-	EXPLORED_ALL, /* the judge refused every state that these instances can reach */
+	EXPLORED_ALL, /* the judge refused every state that can be reached */
 	EXPLORED_SOME /* the steps ran out, or simulation_gap says what could not be tried */
 } Exploration;
 
 /*
- * Visits each state that the instances can reach, new ones being optional. No instance is listed
- * twice. States with the same added rows, whose instances look alike to the report, are judged
- * once.
+ * Visits each state that the present instances and the change rules can reach, the nearest first.
+ * It also tries the suggested instances, but starts no others: whether that leaves anything out is
+ * for the caller to know. States that look alike to the report are judged once.
  */
-extern Exploration witness_by_exploring(Simulation *sim, List *instances, int max_steps,
+extern Exploration witness_by_exploring(Simulation *sim, List *suggested, int max_steps,
                                         Judge judge, void *arg);
 
 /* Drops steps from the simulation's accepted execution until none is superfluous. */

@@ -10,11 +10,12 @@
 #include "decide/rungs/rungs.h"
 #include "delta/states.h"
 #include "encode/variant.h"
+#include "simulate/inputs.h"
 #include "simulate/usage.h"
 
-/* The states of more instances than this are too many to visit one by one. */
-#define MAX_EXPLORED_INSTANCES 12
-#define MAX_EXPLORED_LANDMARKS 4
+/* Instances that exploring takes from derivations, and makes up for each open process. */
+#define MAX_EXPLORED_LANDMARKS 6
+#define MAX_SAMPLED_INSTANCES 12
 
 #define MIN_PILE_STEPS 60
 #define MAX_JOINED_ROWS 1e7
@@ -50,67 +51,84 @@ try_pumping(void *arg)
 
 /* Whether no other plan could give another result from the same rows. */
 static bool
-results_are_determined(const Check *check)
+result_is_determined(const Check *check)
 {
-	List *queries = list_make1(check->query);
-
-	foreach_ptr (Transition, transition, check->slice->transitions)
-	{
-		if (transition_action(transition)->condition != NULL)
-			queries = lappend(queries, transition_action(transition)->condition);
-		foreach_ptr (Write, write, transition_action(transition)->writes)
-			queries = lappend(queries, write->source);
-	}
-	foreach_ptr (Query, query, queries)
-		if (usage_of(views_expand(query, NIL), USE_SHOWN).order_matters)
-			return false;
-	return true;
-}
-
-/* False if there are too many running instances to visit all their states. */
-static bool
-all_running_instances(Check *check, List **instances)
-{
-	Evaluation evaluation = {.workspace = check->workspace};
-
-	*instances = NIL;
-	foreach_ptr (EncodedNet, encoded, check->encoder->nets)
-		foreach_ptr (Derivation, row,
-		             derivations_of(check, &evaluation, running_instances(encoded),
-		                            MAX_EXPLORED_INSTANCES + 1))
-		{
-			const Const *id = linitial(row->head);
-			Instance *instance =
-				id->constisnull ? NULL
-								: simulation_running_instance(check->sim, encoded->net,
-			                                                  TextDatumGetCString(id->constvalue));
-
-			if (instance == NULL || list_length(*instances) == MAX_EXPLORED_INSTANCES)
-				return false;
-			*instances = lappend(*instances, instance);
-		}
-	return true;
-}
-
-/* Whether the states that the instances reach in the simulation are all that the database can be
- * in. */
-static bool
-exploring_is_exhaustive(Check *check)
-{
-	return variant_of(check->encoder).closed && check->judge_failed == NULL &&
-	       results_are_determined(check);
+	return !usage_of(views_expand(check->query, NIL), USE_SHOWN).order_matters;
 }
 
 static List *
-add_landmark_instances(List *instances, List *derivations)
+landmark_instances(List *derivations)
 {
-	int limit = list_length(instances) + MAX_EXPLORED_LANDMARKS;
+	List *instances = NIL;
 
 	foreach_ptr (List, landmarks, derivations)
 		foreach_ptr (Landmark, landmark, landmarks)
-			if (list_length(instances) < limit)
+			if (list_length(instances) < MAX_EXPLORED_LANDMARKS)
 				instances = list_append_unique_ptr(instances, landmark->instance);
 	return instances;
+}
+
+/* Explores with the check's simulation, which has the slice's transitions. */
+static Exploration
+explore(const Inquiry *inquiry, const Slice *slice, List *suggested)
+{
+	Simulation *sim = inquiry->check->sim;
+	bool is_open = false;
+
+	foreach_ptr (Net, net, slice->nets)
+		foreach_ptr (Process, process, net->processes)
+			if (!process->closed)
+			{
+				is_open = true;
+				suggested = list_concat(suggested,
+				                        sample_new_instances(sim, process, MAX_SAMPLED_INSTANCES));
+			}
+
+	Exploration result = witness_by_exploring(sim, suggested, mdbp_max_replay_steps,
+	                                          inquiry->question->judge, inquiry->question->arg);
+
+	return result == EXPLORED_ALL && is_open ? EXPLORED_SOME : result;
+}
+
+static bool
+adds_steps(const Slice *whole, const Slice *slice)
+{
+	return list_length(whole->transitions) > list_length(slice->transitions) ||
+	       list_length(whole->nets) > list_length(slice->nets);
+}
+
+/* The slice itself if it has all the writes of its steps, and otherwise NULL. */
+static Slice *
+slice_if_whole(Slice *slice)
+{
+	foreach_ptr (Transition, transition, slice->transitions)
+		foreach_ptr (Write, write, transition_action(transition)->writes)
+			if (!list_member_ptr(slice->writes, write))
+				return NULL;
+	return slice;
+}
+
+/*
+ * A step may have failed on a write that the report does not depend on, and a step outside the
+ * slice may cure that. So before it counts as a proof, the search is repeated with those steps.
+ */
+static Exploration
+explore_whole_steps(const Inquiry *inquiry)
+{
+	Check *check = inquiry->check;
+	Simulation *narrow = check->sim;
+	Slice *whole = slice_if_whole(check->slice);
+
+	if (whole == NULL || !adds_steps(whole, check->slice))
+		return whole ? EXPLORED_ALL : EXPLORED_SOME;
+	check->sim = simulation_create(check->workspace, whole->relations->model, whole->transitions,
+	                               check->query, check->as_of, check->until);
+
+	Exploration result = explore(inquiry, whole, NIL);
+
+	if (result != EXPLORED_FOUND)
+		check->sim = narrow;
+	return result;
 }
 
 void
@@ -118,18 +136,13 @@ try_exploring(void *arg)
 {
 	Inquiry *inquiry = arg;
 	Check *check = inquiry->check;
-	List *instances;
-	bool all = all_running_instances(check, &instances);
+	Exploration result = explore(inquiry, check->slice, landmark_instances(inquiry->derivations));
 
-	if (!all || !variant_of(check->encoder).closed)
-		instances = add_landmark_instances(all ? instances : NIL, inquiry->derivations);
-
-	Exploration result = witness_by_exploring(check->sim, instances, mdbp_max_replay_steps,
-	                                          inquiry->question->judge, inquiry->question->arg);
-
+	if (result == EXPLORED_ALL && simulation_has_failed_a_write(check->sim))
+		result = explore_whole_steps(inquiry);
 	inquiry->method = "exploration";
 	if (result == EXPLORED_FOUND)
 		inquiry->finding = FOUND_WITNESS;
-	else if (result == EXPLORED_ALL && all && exploring_is_exhaustive(check))
+	else if (result == EXPLORED_ALL && check->judge_failed == NULL && result_is_determined(check))
 		inquiry->finding = FOUND_NO_CANDIDATE;
 }
