@@ -18,36 +18,64 @@
 #include "datalog/comparison.h"
 #include "datalog/term.h"
 
-/* Comparing two constants is most of what is evaluated, and needs no executor. */
-static Const *
-evaluate_comparison(const OpExpr *op, const Comparison *comparison)
+#define MAX_PLAIN_ARGUMENTS 3
+
+/* Most of what is evaluated is one built-in call on constants, which needs no executor. */
+static Oid
+plain_function(const Expr *call)
 {
-	const Const *a = (Const *) term_strip_relabel(comparison->left);
-	const Const *b = (Const *) term_strip_relabel(comparison->right);
+	List *arguments = call_arguments(call);
 
-	if (!IsA(a, Const) || !IsA(b, Const) || a->constisnull || b->constisnull ||
-	    a->consttype >= FirstGenbkiObjectId)
-		return NULL;
+	if (arguments == NIL || list_length(arguments) > MAX_PLAIN_ARGUMENTS ||
+	    expression_returns_set((Node *) call))
+		return InvalidOid;
+	foreach_ptr (Expr, argument, arguments)
+	{
+		const Const *value = (Const *) term_strip_relabel(argument);
 
-	Datum result =
-		OidFunctionCall2Coll(get_opcode(op->opno), op->inputcollid, a->constvalue, b->constvalue);
+		if (!IsA(value, Const) || value->constisnull)
+			return InvalidOid;
+	}
 
-	return (Const *) makeBoolConst(DatumGetBool(result), false);
+	Oid function = IsA(call, OpExpr) ? get_opcode(((const OpExpr *) call)->opno)
+	                                 : ((const FuncExpr *) call)->funcid;
+
+	return function < FirstGenbkiObjectId ? function : InvalidOid;
+}
+
+static Const *
+evaluate_call(Expr *call, Oid function)
+{
+	LOCAL_FCINFO(info, MAX_PLAIN_ARGUMENTS);
+	FmgrInfo lookup;
+	int16 length;
+	bool by_value;
+
+	fmgr_info(function, &lookup);
+	fmgr_info_set_expr((Node *) call, &lookup);
+	InitFunctionCallInfoData(*info, &lookup, list_length(call_arguments(call)),
+	                         exprInputCollation((Node *) call), NULL, NULL);
+	foreach_ptr (Expr, argument, call_arguments(call))
+		info->args[foreach_current_index(argument)] =
+			(NullableDatum){((Const *) term_strip_relabel(argument))->constvalue, false};
+
+	Datum result = FunctionCallInvoke(info);
+
+	get_typlenbyval(exprType((Node *) call), &length, &by_value);
+	return makeConst(exprType((Node *) call), exprTypmod((Node *) call),
+	                 exprCollation((Node *) call), length, result, info->isnull, by_value);
 }
 
 Const *
 term_evaluate(Expr *term)
 {
-	Comparison comparison;
-	Const *value = IsA(term, Const) ? (Const *) term : NULL;
-
-	if (comparison_of(term, &comparison))
-		value = evaluate_comparison((OpExpr *) term, &comparison);
-	if (value != NULL)
-		return value;
-
 	Node *node = (Node *) term;
+	Oid function = plain_function(term);
 
+	if (IsA(term, Const))
+		return (Const *) term;
+	if (OidIsValid(function))
+		return evaluate_call(term, function);
 	return (Const *) evaluate_expr(expression_planner(copyObject(term)), exprType(node),
 	                               exprTypmod(node), exprCollation(node));
 }
@@ -193,4 +221,22 @@ term_array_elements(Expr *array)
 		elements = lappend(
 			elements, makeConst(type, -1, value->constcollid, length, element, is_null, by_value));
 	return elements;
+}
+
+List *
+call_arguments(const Expr *term)
+{
+	return IsA(term, OpExpr)     ? ((const OpExpr *) term)->args
+	       : IsA(term, FuncExpr) ? ((const FuncExpr *) term)->args
+	                             : NIL;
+}
+
+Expr *
+call_with_arguments(const Expr *call, List *arguments)
+{
+	Size size = IsA(call, OpExpr) ? sizeof(OpExpr) : sizeof(FuncExpr);
+	Expr *copy = memcpy(palloc(size), call, size);
+
+	*(IsA(call, OpExpr) ? &((OpExpr *) copy)->args : &((FuncExpr *) copy)->args) = arguments;
+	return copy;
 }

@@ -172,6 +172,25 @@ rule_mentions(const Rule *rule, const Atom *atom)
 	return term_mentions((Expr *) rule->head, atom) || formula_mentions(rule->where, atom);
 }
 
+void
+rule_mark_chosen(Rule *rule, const Atom *atom)
+{
+	List *notes = NIL;
+
+	foreach_ptr (Note, note, rule->notes)
+	{
+		Note *copy = palloc(sizeof(Note));
+
+		*copy = *note;
+		copy->chosen = bms_copy(note->chosen);
+		foreach_ptr (Expr, term, note->terms)
+			if (term_mentions(term, atom))
+				copy->chosen = bms_add_member(copy->chosen, foreach_current_index(term));
+		notes = lappend(notes, copy);
+	}
+	rule->notes = notes;
+}
+
 List *
 program_predicates(const Program *program)
 {

@@ -15,7 +15,8 @@ typedef enum PredicateKind
 {
 	PREDICATE_STORED,  /* a table, or any other FROM item */
 	PREDICATE_DERIVED, /* defined by rules */
-	PREDICATE_ANY      /* one column that holds every value of its type; cannot be evaluated */
+	PREDICATE_ANY,     /* one column that holds every value of its type; cannot be evaluated */
+	PREDICATE_LISTED   /* the same, where a conjunct "variable = ANY (array)" lists the values */
 } PredicateKind;
 
 typedef struct Column
@@ -142,6 +143,9 @@ extern Formula *rule_body(const Rule *rule);
 /* Every atom of the rule, at any depth. */
 extern List *rule_all_atoms(const Rule *rule);
 extern bool rule_mentions(const Rule *rule, const Atom *atom);
+
+/* Records, in new notes, that the atom's value is one choice among others that would do. */
+extern void rule_mark_chosen(Rule *rule, const Atom *atom);
 
 /* The outputs and all derived predicates that they depend on. */
 extern List *program_predicates(const Program *program);

@@ -63,6 +63,10 @@ extern Expr *term_relabel(Expr *term, Oid type, int32 typmod);
 extern Expr *term_strip_relabel(Expr *term);
 extern Oid term_base_type(const Expr *term);
 
+/* The arguments of a function or operator call, or NIL; and the same call on others. */
+extern List *call_arguments(const Expr *term);
+extern Expr *call_with_arguments(const Expr *call, List *arguments);
+
 /* a = b by the operator, or by the type's default equality; NULL where there is none. */
 extern Expr *term_operator(Oid opno, Expr *a, Expr *b, Oid collation);
 extern Expr *term_equality(Expr *a, Expr *b);

@@ -3,7 +3,9 @@
 
 #include "catalog/pg_collation.h"
 #include "miscadmin.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 #include "utils/typcache.h"
@@ -150,20 +152,63 @@ cheapest_first(List *parts)
 	return list_concat(cheap, costly);
 }
 
+/* The conjunct that lists the values of an atom over a PREDICATE_LISTED. */
+static Formula *
+listing_of(const Atom *atom, Formula *where)
+{
+	foreach_ptr (Formula, conjunct, formula_conjuncts(where))
+	{
+		const ScalarArrayOpExpr *list = (ScalarArrayOpExpr *) conjunct->test;
+
+		if (conjunct->kind == FORMULA_TEST && IsA(list, ScalarArrayOpExpr) && list->useOr &&
+		    term_column_in(linitial(list->args), atom) > 0 &&
+		    checkExprHasSubLink(lsecond(list->args)) && get_oprrest(list->opno) == F_EQSEL &&
+		    !term_mentions(lsecond(list->args), atom))
+			return conjunct;
+	}
+	elog(ERROR, "nothing lists the values of %s", atom->predicate->name);
+}
+
+/* Listed values come last, as they read the other rows. Returns the conjuncts that remain. */
+static List *
+emit_from(Emitter *emitter, List *atoms, Formula *where, bool one_line)
+{
+	List *conjuncts = list_copy(formula_conjuncts(where));
+	int emitted = 0;
+
+	if (!one_line && atoms != NIL)
+		new_line(emitter);
+	for (int listed = 0; listed <= 1; listed++)
+		foreach_ptr (Atom, atom, atoms)
+		{
+			const char *alias = list_nth(emitter->aliases, foreach_current_index(atom));
+
+			if ((atom->predicate->kind == PREDICATE_LISTED) != listed)
+				continue;
+			emit(emitter, emitted++ > 0 ? ", " : one_line ? " FROM " : "FROM ");
+			if (!listed)
+			{
+				emit_from_item(emitter, atom, alias);
+				continue;
+			}
+
+			Formula *listing = listing_of(atom, where);
+
+			emit(emitter, "unnest(%s) %s%s",
+			     term_sql(emitter, lsecond(((ScalarArrayOpExpr *) listing->test)->args)), alias,
+			     column_list(atom->predicate));
+			conjuncts = list_delete_ptr(conjuncts, listing);
+		}
+	return conjuncts;
+}
+
 /* The atoms are in scope already. */
 static void
 emit_from_where(Emitter *emitter, List *atoms, Formula *where, bool one_line)
 {
 	int subqueries = 0;
 
-	foreach_ptr (Atom, atom, atoms)
-	{
-		if (!one_line && foreach_current_index(atom) == 0)
-			new_line(emitter);
-		emit(emitter, foreach_current_index(atom) > 0 ? ", " : one_line ? " FROM " : "FROM ");
-		emit_from_item(emitter, atom, list_nth(emitter->aliases, foreach_current_index(atom)));
-	}
-	foreach_ptr (Formula, conjunct, cheapest_first(formula_conjuncts(where)))
+	foreach_ptr (Formula, conjunct, cheapest_first(emit_from(emitter, atoms, where, one_line)))
 	{
 		bool fenced = formula_atoms(conjunct) != NIL && ++subqueries > MAX_SEMI_JOINS;
 

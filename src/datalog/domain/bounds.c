@@ -40,13 +40,27 @@ add_bounds(Finder *finder, BoundsOfUse use)
 
 static bool follow_value(Expr *term, BoundsOfUse use, Finder *finder);
 
-/* CASE and COALESCE hand on one of their values, each of which meets the same comparison. */
+/* CASE, COALESCE and GREATEST hand on one of their values, each of which meets the same comparison.
+ */
 static bool
 follow_alternatives(Expr *term, BoundsOfUse use, Finder *finder)
 {
 	bool understood = true;
 
 	use.role = ROLE_EITHER;
+	if (IsA(term, MinMaxExpr))
+	{
+		int open = 0;
+
+		/* Of two open values, either might have to be the one that equals the bound. */
+		use.ordered = true;
+		foreach_ptr (Expr, value, ((MinMaxExpr *) term)->args)
+		{
+			open += has_open_variable(value, finder);
+			understood = understood && follow_value(value, use, finder);
+		}
+		return understood && open == 1;
+	}
 	if (IsA(term, CoalesceExpr))
 	{
 		foreach_ptr (Expr, value, ((CoalesceExpr *) term)->args)
@@ -60,7 +74,7 @@ follow_alternatives(Expr *term, BoundsOfUse use, Finder *finder)
 	       follow_value(((CaseExpr *) term)->defresult, use, finder);
 }
 
-/* The term is compared with the demand's bounds. */
+/* The term is compared with the use's bounds. */
 static bool
 follow_value(Expr *term, BoundsOfUse use, Finder *finder)
 {
@@ -74,7 +88,7 @@ follow_value(Expr *term, BoundsOfUse use, Finder *finder)
 		add_bounds(finder, use);
 		return true;
 	}
-	if (IsA(term, CoalesceExpr) || IsA(term, CaseExpr))
+	if (IsA(term, CoalesceExpr) || IsA(term, CaseExpr) || IsA(term, MinMaxExpr))
 		return follow_alternatives(term, use, finder);
 
 	Expr *argument = invert_function(term, &use, has_open_variable, finder);

@@ -22,6 +22,7 @@ typedef struct BoundsOfUse
 	bool crossed;   /* the comparison itself is one of order */
 	bool ordered;   /* which side of a bound matters, because of that or of a function */
 	bool padded;    /* spaces at the end of text do not count */
+	bool guessed;   /* the bounds are only about right, which does for a sample */
 	bool shifted;   /* the bounds already allow for summer time */
 	Expr *seasonal; /* the term of the variable whose month of the year matters, or NULL */
 	int max_length; /* text is cut to this before it is compared, or 0 */

@@ -31,6 +31,46 @@ representatives_for(Chooser *chooser, const Atom *atom)
 	return llast(chooser->sets);
 }
 
+/*
+ * In "day BETWEEN p.first_day AND p.last_day", each period needs only the days around its own two
+ * bounds. Those of all periods would be joined to it row by row, which is quadratic.
+ */
+static bool
+has_bounds_in_own_rows(const Rule *rule, const Atom *atom, const Class *class)
+{
+	bool by_order = false;
+
+	if (class->derived || class->paired || !class->ordered ||
+	    term_mentions((Expr *) rule->head, atom))
+		return false;
+	foreach_ptr (ClassSource, source, class->sources)
+	{
+		if (list_difference_ptr(source->atoms, rule->atoms) != NIL)
+			return false;
+		by_order |= source->by_order && source->atoms != NIL;
+	}
+	return by_order;
+}
+
+/* NULL if the variable may have to be NULL, which no list can say. */
+static Rule *
+choose_beside_rows(Chooser *chooser, Rule *rule, Atom *atom, const Representatives *chosen_set)
+{
+	List *constants = values_allowed(rule, atom, chosen_set->constants);
+	Predicate *listed = predicate_make(PREDICATE_LISTED, atom->predicate->name, 1);
+
+	if (constants != NIL && llast_node(Const, constants)->constisnull)
+		return NULL;
+
+	Expr *array = representatives_beside_rows(chosen_set, constants, chooser->preparation);
+	Formula *among =
+		formula_test(term_from_sql("$1 = ANY ($2)", list_make2(term_variable(atom, 1), array)));
+
+	listed->columns[0] = atom->predicate->columns[0];
+	return rule_retarget(rule_with(rule, rule->atoms, formula_and(among, rule->where)), atom,
+	                     listed);
+}
+
 /* The rule with the free atom replaced by its choices, or unchanged if it is not yet its turn. */
 static Rule *
 choose_for(Chooser *chooser, Rule *rule, Atom *atom)
@@ -40,35 +80,21 @@ choose_for(Chooser *chooser, Rule *rule, Atom *atom)
 
 	if (few == (chooser->classes != NULL))
 		return rule;
-	/* A small type simply offers all its values. */
+	/* A type with few values needs no class: all of them are tried. */
 	if (few)
 		return choose_among_few(rule, atom);
 
 	Representatives *chosen_set = representatives_for(chooser, atom);
+	Rule *beside_rows = has_bounds_in_own_rows(rule, atom, chosen_set->class)
+	                        ? choose_beside_rows(chooser, rule, atom, chosen_set)
+	                        : NULL;
 
+	if (beside_rows != NULL)
+		return beside_rows;
 	if (chosen_set->with_stored != NULL)
 		return rule_retarget(rule, atom, chosen_set->with_stored);
 	return filter_values(rule, atom, list_copy(chosen_set->constants),
 	                     chooser->preparation->prefer_late);
-}
-
-static void
-mark_chosen(Rule *rule, const Atom *atom)
-{
-	List *notes = NIL;
-
-	foreach_ptr (Note, note, rule->notes)
-	{
-		Note *copy = palloc(sizeof(Note));
-
-		*copy = *note;
-		copy->chosen = bms_copy(note->chosen);
-		foreach_ptr (Expr, term, note->terms)
-			if (term_mentions(term, atom))
-				copy->chosen = bms_add_member(copy->chosen, foreach_current_index(term));
-		notes = lappend(notes, copy);
-	}
-	rule->notes = notes;
 }
 
 static Rule *
@@ -78,7 +104,7 @@ choose_in_rule(Chooser *chooser, Rule *rule)
 	{
 		rule = rule_with(rule, rule->atoms, rule->where);
 		if (chooser->classes != NULL)
-			mark_chosen(rule, atom);
+			rule_mark_chosen(rule, atom);
 		if (rule->where->kind != FORMULA_FALSE)
 			rule = choose_for(chooser, rule, atom);
 	}

@@ -15,6 +15,7 @@ typedef struct ClassSource
 	Expr *term;
 	List *atoms;
 	Role role;
+	bool by_order; /* compared by < or >, so that no join on it can be hashed */
 } ClassSource;
 
 typedef struct Class

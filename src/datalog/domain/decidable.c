@@ -55,7 +55,7 @@ can_meet(Classes *classes, const BoundsOfUse *use)
 	Preparation *preparation = classes->preparation;
 	bool fresh = class_has_fresh_values(class, preparation);
 
-	if (use->seasonal != NULL && !has_one_calendar(classes, class, use))
+	if (use->guessed || (use->seasonal != NULL && !has_one_calendar(classes, class, use)))
 		return false;
 	if (!class_has_neighbours(class))
 	{
@@ -77,11 +77,11 @@ can_meet(Classes *classes, const BoundsOfUse *use)
 }
 
 static void
-add_source(Classes *classes, Class *class, Expr *term, Role role)
+add_source(Classes *classes, Class *class, Expr *term, Role role, bool by_order)
 {
 	ClassSource *source = palloc0(sizeof(ClassSource));
 
-	*source = (ClassSource){term, NIL, role};
+	*source = (ClassSource){term, NIL, role, by_order};
 	foreach_ptr (Expr, variable, term_variables(term))
 		source->atoms = list_append_unique_ptr(source->atoms, term_owner(variable, classes->atoms));
 	class->sources = lappend(class->sources, source);
@@ -112,7 +112,7 @@ add_hints(Classes *classes, Expr *test)
 			if (!is_class_member(variable, classes) &&
 			    caller_may_read(classes, list_make1(variable)) &&
 			    term_base_type(variable) == term_base_type(member))
-				add_source(classes, class, variable, ROLE_HINDERS);
+				add_source(classes, class, variable, ROLE_HINDERS, false);
 	}
 }
 
@@ -139,7 +139,7 @@ keep_or_drop(Formula *formula, bool positive, void *arg)
 		if (decidable || caller_may_read(classes, use->bounds))
 			foreach_ptr (Expr, bound, use->bounds)
 				add_source(classes, class_of_variable(classes, use->variable), bound,
-				           use->crossed ? ROLE_EITHER : use->role);
+				           use->crossed ? ROLE_EITHER : use->role, use->crossed);
 	return formula;
 }
 
@@ -153,7 +153,7 @@ add_head_sources(Classes *classes, const Predicate *predicate, const Rule *rule)
 		Expr *term = list_nth(rule->head, i);
 
 		if (class != NULL && class->paired && class_members_in(classes, term) == NIL)
-			add_source(classes, class, term, class->told_apart ? ROLE_EITHER : ROLE_HELPS);
+			add_source(classes, class, term, class->told_apart ? ROLE_EITHER : ROLE_HELPS, false);
 	}
 }
 

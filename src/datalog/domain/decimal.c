@@ -249,3 +249,17 @@ decimal_near(ValueType type, const Const *bound, int count)
 	return isfinite(value) ? near_float(type, value, count)
 	                       : near_exact(type, from_float(value), count);
 }
+
+Const *
+decimal_between(ValueType type, const Const *a, const Const *b)
+{
+	Grid grid = make_grid(type, 0);
+	Numeric low = DatumGetNumeric(a->constvalue);
+	Numeric high = DatumGetNumeric(b->constvalue);
+	Numeric middle = snap(&grid, numeric_mul_opt_error(numeric_add_opt_error(low, high, NULL),
+	                                                   parse_decimal("0.5"), NULL));
+
+	return compare(low, middle) < 0 && compare(middle, high) < 0
+	           ? make_value(type, NumericGetDatum(middle))
+	           : NULL;
+}

@@ -337,3 +337,23 @@ discrete_near(ValueType type, const Const *bound, int count)
 	values = add_side(values, &scale, rank, order, 1, count);
 	return add_side(values, &scale, rank, order, -1, count);
 }
+
+static int64
+rank_of(const Scale *scale, const Const *value)
+{
+	Oid type = scale->type.type;
+
+	if (is_float_type(type))
+		return float_rank(type, number_as_float(type, value->constvalue));
+	return integer_value(type == DATEOID ? INT4OID : type, value->constvalue) / scale->tick;
+}
+
+Const *
+discrete_between(ValueType type, const Const *a, const Const *b)
+{
+	Scale scale = scale_of(type);
+	int64 low = rank_of(&scale, a);
+	uint64 half = ((uint64) rank_of(&scale, b) - (uint64) low) / 2;
+
+	return half > 0 ? make_value(type, value_at(&scale, moved(low, 1, half))) : NULL;
+}

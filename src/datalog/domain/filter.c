@@ -57,6 +57,18 @@ passes(List *conjuncts, const Atom *atom, Const *value)
 	return true;
 }
 
+List *
+values_allowed(const Rule *rule, const Atom *atom, List *values)
+{
+	List *own = own_conjuncts(rule, atom);
+	List *allowed = NIL;
+
+	foreach_ptr (Const, value, values)
+		if (passes(own, atom, value))
+			allowed = lappend(allowed, value);
+	return allowed;
+}
+
 /* False if something other than tests on its value alone can tell the atom's values apart. */
 static bool
 own_tests(const Rule *rule, const Atom *atom, List **tests)
@@ -114,7 +126,6 @@ latest_first(const ListCell *first, const ListCell *second)
 Rule *
 filter_values(Rule *rule, Atom *atom, List *values, bool prefer_late)
 {
-	List *conjuncts = own_conjuncts(rule, atom);
 	List *tests = NIL;
 	bool interchangeable = own_tests(rule, atom, &tests);
 	List *seen = NIL;
@@ -122,10 +133,9 @@ filter_values(Rule *rule, Atom *atom, List *values, bool prefer_late)
 
 	if (prefer_late && values_kind(atom->predicate->columns[0].type) == VALUES_MOMENT)
 		list_sort(values, latest_first);
-	foreach_ptr (Const, value, values)
-		if (passes(conjuncts, atom, value) &&
-		    (interchangeable ? is_new_outcome(&seen, outcomes(tests, atom, value))
-		                     : !list_member(kept, value)))
+	foreach_ptr (Const, value, values_allowed(rule, atom, values))
+		if (interchangeable ? is_new_outcome(&seen, outcomes(tests, atom, value))
+		                    : !list_member(kept, value))
 			kept = lappend(kept, value);
 	if (kept == NIL)
 		return rule_with(rule, rule->atoms, formula_constant(false));

@@ -10,7 +10,10 @@
  */
 extern Rule *filter_values(Rule *rule, Atom *atom, List *values, bool prefer_late);
 
-/* The same for all the values of a type that has few. */
+/* Those of the values that pass the conjuncts which test the atom alone. */
+extern List *values_allowed(const Rule *rule, const Atom *atom, List *values);
+
+/* As filter_values, for all the values of a type that has few. */
 extern Rule *choose_among_few(Rule *rule, Atom *atom);
 
 /* The rule with a top-level atom over another predicate. */

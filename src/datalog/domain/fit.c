@@ -58,6 +58,18 @@ values_near(ValueType type, const Const *bound, int count)
 	return fit ? list_make1(fit) : NIL;
 }
 
+bool
+values_are_discrete(ValueType type)
+{
+	return is_ordered(values_kind(type.type)) && (type.type != NUMERICOID || type.typmod >= 0);
+}
+
+Const *
+values_between(ValueType type, const Const *a, const Const *b)
+{
+	return type.type == NUMERICOID ? decimal_between(type, a, b) : discrete_between(type, a, b);
+}
+
 /*
  * char(n) loses its trailing spaces in every comparison. The other side loses them too only if the
  * comparison is made in char(n), as it is with varchar.

@@ -16,6 +16,7 @@
 
 #include "datalog/comparison.h"
 #include "datalog/domain/bounds.h"
+#include "datalog/domain/monotone.h"
 #include "datalog/term.h"
 
 static const struct
@@ -308,6 +309,43 @@ invert_operator(const OpExpr *op, Expr *value, BoundsOfUse *use)
 	           : NULL;
 }
 
+/* For any other monotone call, a point near each crossing. Rounding may put it a little off. */
+static Expr *
+guess_inverse(Expr *call, Expr *value, BoundsOfUse *use)
+{
+	List *arguments = call_arguments(call);
+	Expr *operand = value == linitial(arguments) ? llast(arguments) : linitial(arguments);
+	Monotonicity shape = call_monotonicity(term_in_monotone_form(call));
+	ValueKind from = values_kind(term_base_type(value));
+	ValueKind to = values_kind(term_base_type(call));
+	char sign = IsA(call, OpExpr) ? get_opname(((OpExpr *) call)->opno)[0] : '\0';
+	const char *template = NULL;
+
+	if (shape.slopes[value == linitial(arguments) ? 0 : 1] == SLOPE_UNKNOWN || shape.period != NULL)
+		return NULL;
+	if (from == VALUES_NUMBER && to == VALUES_NUMBER)
+		template = sign == '*'                    ? "$1::numeric / $2::numeric"
+		           : sign == '/'                  ? "$1::numeric * $2::numeric"
+		           : sign == '+'                  ? "$1 - $2"
+		           : sign != '-'                  ? "$1"
+		           : value == linitial(arguments) ? "$1 + $2"
+		                                          : "$2 - $1";
+	else if (from == VALUES_NUMBER)
+		template = sign ? NULL : "extract(epoch FROM $1::timestamptz)";
+	else if (from == VALUES_MOMENT && to == VALUES_MOMENT)
+		template = sign == '+' ? "$1 - $2" : sign == '-' ? "$1 + $2" : "$1";
+	else if (from == VALUES_MOMENT && sign == '-')
+		template = value == linitial(arguments) ? "$2 + $1" : "$2 - $1";
+	else if (from == VALUES_MOMENT && to == VALUES_NUMBER &&
+	         pg_strcasecmp(constant_text(operand), "epoch") == 0)
+		template = "to_timestamp($1)";
+	if (template == NULL || (from == VALUES_MOMENT && to == VALUES_NUMBER && sign))
+		return NULL;
+	map_bounds(use, operand, list_make1(unconstify(char *, template)));
+	use->guessed = true;
+	return value;
+}
+
 Expr *
 invert_function(Expr *term, BoundsOfUse *use, bool (*is_open_term)(Expr *, void *), void *arg)
 {
@@ -332,10 +370,15 @@ invert_function(Expr *term, BoundsOfUse *use, bool (*is_open_term)(Expr *, void 
 		           ? invert_padding(value, use, lsecond(arguments))
 		           : NULL;
 	use->ordered |= use->bounds != NIL || term_is_fit_call(term);
-	if (IsA(term, OpExpr))
-		return invert_operator((OpExpr *) term, value, use);
 
-	int position = invert_call((FuncExpr *) term, use);
+	BoundsOfUse before = *use;
 
-	return position >= 0 && list_nth(arguments, position) == value ? value : NULL;
+	if (IsA(term, OpExpr)
+	        ? invert_operator((OpExpr *) term, value, use) != NULL
+	        : invert_call((FuncExpr *) term, use) == (value == linitial(arguments)  ? 0
+	                                                  : value == lsecond(arguments) ? 1
+	                                                                                : 2))
+		return value;
+	*use = before;
+	return guess_inverse(term, value, use);
 }

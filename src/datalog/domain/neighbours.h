@@ -18,6 +18,10 @@ extern bool accepts_any_text(Oid type);
 extern List *discrete_near(ValueType type, const Const *bound, int count);
 extern List *decimal_near(ValueType type, const Const *bound, int count);
 
+/* Each is values_between. */
+extern Const *discrete_between(ValueType type, const Const *a, const Const *b);
+extern Const *decimal_between(ValueType type, const Const *a, const Const *b);
+
 /* A number as float8, as comparisons cast it, but infinite or zero where the cast would fail. */
 extern float8 number_as_float(Oid type, Datum value);
 

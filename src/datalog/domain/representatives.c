@@ -228,7 +228,7 @@ static const Class *
 with_seasons(const Class *class)
 {
 	Class *extended = memcpy(palloc(sizeof(Class)), class, sizeof(Class));
-	ClassSource origin = {(Expr *) values_origin(class->narrowest), NIL, ROLE_EITHER};
+	ClassSource origin = {(Expr *) values_origin(class->narrowest), NIL, ROLE_EITHER, false};
 
 	extended->sources = list_copy(class->sources);
 	foreach_ptr (ClassSource, source, lappend(list_copy(class->sources), &origin))
@@ -249,6 +249,36 @@ with_seasons(const Class *class)
 	return extended;
 }
 
+/* An array of the constants and of the values around each bound, for the rows at hand. */
+Expr *
+representatives_beside_rows(const Representatives *representatives, List *constants,
+                            const Preparation *preparation)
+{
+	const Column *column = &representatives->column;
+	ArrayExpr *fixed = makeNode(ArrayExpr);
+	List *known = NIL;
+
+	*fixed = (ArrayExpr){.xpr.type = T_ArrayExpr,
+	                     .array_typeid = get_array_type(column->type),
+	                     .element_typeid = column->type,
+	                     .elements = constants,
+	                     .location = -1};
+
+	Expr *array = (Expr *) term_evaluate((Expr *) fixed);
+
+	foreach_ptr (ClassSource, source, representatives->sources)
+		if (!term_is_constant(source->term) && !list_member(known, source->term))
+		{
+			known = lappend(known, source->term);
+			array = term_from_sql(
+				"$1 || ARRAY(SELECT $2)",
+				list_make2(array,
+			               term_near(source->term, column,
+			                         class_value_count(representatives->class, preparation))));
+		}
+	return array;
+}
+
 Representatives *
 representatives_make(const Class *own, const Predicate *any, Preparation *preparation)
 {
@@ -263,7 +293,7 @@ representatives_make(const Class *own, const Predicate *any, Preparation *prepar
 	*chosen_set = (Representatives){
 		own, *column,
 		with_null(list_concat_unique(NIL, constant_choices(class, column, preparation)), column),
-		NULL};
+		NULL, class->sources};
 	if (!ordered)
 		require_unused(preparation, class);
 	if (whole != NIL || sampled != NIL)

@@ -58,6 +58,13 @@ extern Const *values_fit(ValueType type, const Const *bound);
  * just values_fit.
  */
 extern List *values_near(ValueType type, const Const *bound, int count);
+/* Whether every value has a next one, which is so of all those kinds but an unconstrained numeric.
+ */
+extern bool values_are_discrete(ValueType type);
+
+/* For a discrete type and finite a < b: a value about halfway, or NULL if none lies between. */
+extern Const *values_between(ValueType type, const Const *a, const Const *b);
+
 extern Const *values_origin(ValueType type);
 
 /* The infinities and NaN, as far as the type can hold them. */

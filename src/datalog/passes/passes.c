@@ -20,6 +20,9 @@ program_prepare(Program *program, Preparation *preparation)
 
 	add_implied_ranges(program);
 
+	/* After inlining, which brings a write's bounds and the query's tests into one rule. */
+	narrow_ranges(program);
+
 	/* Late, so that values are chosen only for variables that nothing binds. */
 	choose_values(program, preparation);
 	/* These two only shape the SQL, and would hide atoms from the passes above. */
