@@ -33,11 +33,15 @@ def column_name(position):
 
 
 class Extension:
-    def __init__(self, server, scenario, query):
-        self.ask = server.ask
+    def __init__(self, server, scenario, query, settings=()):
+        self.server = server
+        self.settings = settings
         self.scenario = scenario
         self.query = query
         self.arguments = scenario.arguments(query)
+
+    def ask(self, statement):
+        return self.server.ask(statement, self.settings)
 
     def stable(self):
         return self.ask(f"SELECT mdbp_stable({self.arguments})")[0][0]
@@ -73,6 +77,6 @@ class Extension:
                 for answer, columns in rows]
 
     def moment(self, function):
-        """What mdbp_stable_until or mdbp_settles_at returns, as text."""
+        """What mdbp_stable_until, mdbp_settles_at or mdbp_final_at returns, as text."""
         arguments = self.scenario.arguments(self.query, with_until=False)
         return self.ask(f"SELECT {function}({arguments})::text")[0][0]

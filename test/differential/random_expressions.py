@@ -48,10 +48,11 @@ class ExpressionGenerator:
             "CASE": lambda: f"CASE WHEN {self.test(refs)} THEN {term}"
                             + self.rng.choice(("", f" ELSE {self.constant(family)}")) + " END",
             "GREATEST": lambda: f"greatest({term}, {self.constant(family)})"}
-        spellings = {NUMBER: ("({} + 1.0)", "({} * 1.2)", "(4.0 - {})"),
+        spellings = {NUMBER: ("({} + 1.0)", "({} * 1.2)", "(4.0 - {})", "{}::numeric(12)"),
                      TEXT: ("upper({})", "({} || 'b')", "left({}, 1)"),
                      BOOLEAN: ("(NOT {})",),
-                     DATE: ("({} + 1)", "date_trunc('month', {})::date")}.get(family)
+                     DATE: ("({}::date + 1)", "date_trunc('month', {})::date",
+                            "CAST({} AS timestamp)")}.get(family)
         if spellings and self.chance(0.5):
             options = {"operator": lambda: self.rng.choice(spellings).format(term)}
         return self.pick(options)

@@ -5,12 +5,12 @@ from itertools import count
 
 from extension import column_name
 from random_expressions import ExpressionGenerator
+from scenario import Report
 from sql_types import BOOLEAN, DATE, NUMBER, OPAQUE, TEXT, Ref
 
 # A relation's columns are c1, c2 and so on. Its rows never depend on the plan.
 Relation = namedtuple("Relation", "sql families")
 Source = namedtuple("Source", "sql refs")
-Report = namedtuple("Report", "sql shapes")
 
 CONJUNCTIVE = "union of conjunctive queries"
 INSTANCES = "instances table"
@@ -269,6 +269,9 @@ class ReportGenerator(ExpressionGenerator):
             operator += self.rng.choice(("", " ALL"))
             self.shapes.add(operator)
             sql = f"({sql}) {operator} ({self.projection(depth - 1, (), families).sql})"
+        if self.chance(0.2):
+            self.shapes.add("constant row")
+            sql = f"({sql}) UNION ALL SELECT {', '.join(map(self.constant, families))}"
         return Relation(sql, families)
 
     def cte(self, depth):

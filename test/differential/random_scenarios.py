@@ -5,19 +5,20 @@ from collections import namedtuple
 from itertools import count
 
 from random_expressions import ExpressionGenerator
-from random_reports import ReportGenerator
+from random_reports import CONJUNCTIVE, ReportGenerator
 from random_tables import TableGenerator
-from scenario import Scenario, SqlProcess, SqlTransition, literal
+from scenario import Sample, Scenario, SqlProcess, SqlTransition, literal
 from sql_types import DATE, DEFINITIONS, NUMBER, TIME, of_family
 
 AS_OF = TIME.common[1]
+MOMENTS = (AS_OF, "2026-09-04 00:00:00.000001+00", "2026-09-05 23:59:59.999999+00", TIME.common[2],
+           "2026-09-06 00:00:00.000001+00", "2027-01-01 00:00+00")
 PLACES = ("start", "p1", "p2", "end")
 PERIODS = ("CREATE TABLE period AS SELECT * FROM (VALUES "
            "(DATE '2026-01-01', DATE '2026-01-31', true), ('2026-02-01', '2026-02-28', {}), "
            "('2026-03-01', NULL, false)) p (starts, ends, locked)")
 
 Schema = namedtuple("Schema", "families fixed written instances")
-Sample = namedtuple("Sample", "schema scenario shapes reports")
 
 # What conditions and writes may use while the contract still promises a verdict.
 DECIDED_WHEN_OPEN = {"EXISTS", "negation on a fixed table", "deadline", "stored deadline", "<>",
@@ -26,11 +27,6 @@ DECIDED_WHEN_OPEN = {"EXISTS", "negation on a fixed table", "deadline", "stored 
 DECIDED_WHEN_CLOSED = DECIDED_WHEN_OPEN | {"negation on a written table", "key", "partial key",
                                            "expression key", "generated", "check",
                                            "converting write"}
-
-
-def is_decidable(sample):
-    closed = sample.scenario.processes[0].closed
-    return sample.shapes <= (DECIDED_WHEN_CLOSED if closed else DECIDED_WHEN_OPEN)
 
 
 class ProcessGenerator(ExpressionGenerator):
@@ -155,6 +151,11 @@ def running_instances(rng, tables, instances, process):
         yield f"INSERT INTO {instances.name} VALUES ({', '.join(map(literal, values))})"
 
 
+def input_values(column):
+    """The common values are listed more often, since only they join with stored rows."""
+    return [*column.type.family.common * 3, *column.type.edges, *[None] * 2 * column.nullable]
+
+
 def generate(seed, report_count, closed_rate=0.5):
     rng = random.Random(f"scenario {seed}")
     tables = TableGenerator(rng)
@@ -180,6 +181,10 @@ def generate(seed, report_count, closed_rate=0.5):
 
     generator = ReportGenerator(rng, schema)
     reports = [generator.report() for _ in range(report_count)]
+    for report in reports:
+        report.must_be_decided = CONJUNCTIVE in report.shapes and shapes <= (
+            DECIDED_WHEN_CLOSED if process.closed else DECIDED_WHEN_OPEN)
     until = rng.choice(("infinity", "infinity", TIME.common[2]))
-    return Sample(schema, Scenario(statements, rows, [process], AS_OF, until, generator.views),
-                  shapes, reports)
+    values = {("cases", column.name): input_values(column) for column in schema.instances.columns}
+    return Sample(Scenario(statements, rows, [process], AS_OF, until, generator.views), reports,
+                  shapes | {"closed process" if process.closed else "open process"}, values, MOMENTS)

@@ -29,10 +29,9 @@ class TypedTable:
     statements: list[str] = field(default_factory=list)
     spellings: list[str] = field(default_factory=list)  # ways to read it or a part of it
     target: str = ""  # what writes name
-    heaps: list[str] = field(default_factory=list)  # where written rows end up
 
     def __post_init__(self):
-        self.spellings, self.target, self.heaps = [self.name], self.name, [self.name]
+        self.spellings, self.target = [self.name], self.name
 
     def refs(self, alias):
         own = [Ref(column.name, column.type.family) for column in self.columns]
@@ -76,6 +75,8 @@ class TableGenerator:
     def stored_value(self, column):
         if column.nullable and self.rng.random() < 0.2:
             return None
+        if column.type.name == "timestamp" and self.rng.random() < 0.5:
+            return self.rng.choice(column.type.edges)
         return common_value(self.rng, column.type.family)
 
     def rows(self, table, count, into=None):
@@ -114,7 +115,7 @@ class TableGenerator:
         if "dropped column" in features:
             table.statements.append(f"ALTER TABLE {name} DROP COLUMN junk")
         if "inheritance" in features:
-            table.target, table.heaps = f"{name}_child", [f"{name}_child"]
+            table.target = f"{name}_child"
             table.spellings += [name, f"ONLY {name}", table.target]
             table.statements.append(f"CREATE TABLE {table.target} () INHERITS ({name})")
         table.statements += self.keys(table)
@@ -140,12 +141,11 @@ class TableGenerator:
         """Without a default partition, some rows fit nowhere."""
         first, *others = map(literal, self.key_family.common)
         rest = self.rng.choice(("DEFAULT", "DEFAULT", f"FOR VALUES IN ({', '.join(others)})"))
-        table.heaps = [f"{table.name}_first", f"{table.name}_rest"]
-        table.spellings += [table.name, *table.heaps]
+        heaps = [f"{table.name}_first", f"{table.name}_rest"]
+        table.spellings += [table.name, *heaps]
         table.statements[0] += " PARTITION BY LIST (k)"
         table.statements += [f"CREATE TABLE {heap} PARTITION OF {table.name} {bound}"
-                             for heap, bound in zip(table.heaps,
-                                                    (f"FOR VALUES IN ({first})", rest))]
+                             for heap, bound in zip(heaps, (f"FOR VALUES IN ({first})", rest))]
 
     def keys(self, table):
         second = self.constant(table.columns[1].type.family)

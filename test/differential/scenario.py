@@ -1,4 +1,4 @@
-"""A database and its processes as SQL text: all that the extension is told about a test."""
+"""A database and its model as SQL text: all that the extension is told about a test."""
 
 from dataclasses import dataclass, field
 
@@ -25,6 +25,35 @@ class SqlProcess:
     instances: str
     closed: bool
     transitions: list[SqlTransition]
+    place_column: str = "place"
+    time_column: str | None = "started_at"
+
+    def definitions(self):
+        name = literal(self.name)
+        options = "".join(f", {option} => {literal(value)}"
+                          for option in ("place_column", "time_column")
+                          if (value := getattr(self, option)) != getattr(SqlProcess, option))
+        yield (f"SELECT mdbp_create_process({name}, {literal(self.instances)}, "
+               f"closed => {str(self.closed).lower()}{options})")
+        for t in self.transitions:
+            places = ", ".join(map(literal, (t.name, t.source, t.target)))
+            yield (f"SELECT mdbp_add_transition({name}, {places},\n"
+                   f"  condition => {literal(t.condition)},\n"
+                   f"  write => {literal('; '.join(t.writes) or None)})")
+
+
+@dataclass
+class SqlRule:
+    name: str
+    table: str
+    command: str
+    condition: str | None
+    columns: list[str] | None = None
+
+    def definitions(self):
+        head = ", ".join(map(literal, (self.name, self.table, self.command)))
+        columns = f", columns => '{{{','.join(self.columns)}}}'" if self.columns else ""
+        yield f"SELECT mdbp_allow_change({head}{columns},\n  condition => {literal(self.condition)})"
 
 
 @dataclass
@@ -35,17 +64,11 @@ class Scenario:
     as_of: str
     until: str
     views: list[str] = field(default_factory=list)
+    rules: list[SqlRule] = field(default_factory=list)
 
     def definitions(self):
-        for process in self.processes:
-            name = literal(process.name)
-            yield (f"SELECT mdbp_create_process({name}, {literal(process.instances)}, "
-                   f"closed => {str(process.closed).lower()})")
-            for t in process.transitions:
-                places = ", ".join(map(literal, (t.name, t.source, t.target)))
-                yield (f"SELECT mdbp_add_transition({name}, {places},\n"
-                       f"  condition => {literal(t.condition)},\n"
-                       f"  write => {literal('; '.join(t.writes) or None)})")
+        for part in (*self.processes, *self.rules):
+            yield from part.definitions()
 
     def contents(self):
         """Every statement but those that create the tables."""
@@ -54,3 +77,24 @@ class Scenario:
     def arguments(self, query, with_until=True):
         until = f", until => {literal(self.until)}" if with_until else ""
         return f"{literal(query)}{until}, as_of => {literal(self.as_of)}"
+
+
+@dataclass
+class Report:
+    sql: str
+    shapes: set[str]
+    must_be_decided: bool = False  # whatever the executions are
+    reads_changed_data: bool = True
+
+
+@dataclass
+class Sample:
+    """A scenario, reports on it, and the values with which to execute it."""
+
+    scenario: Scenario
+    reports: list[Report]
+    shapes: set[str]
+    values: dict[tuple[str, str], list]  # by table and column, for starts and change rules
+    moments: tuple[str, ...]  # the times at which steps are tried, in order
+    has_all_values: bool = False  # the types have no others
+    schema_name: str | None = None  # samples with the same one share their tables

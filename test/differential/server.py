@@ -3,10 +3,12 @@
 import os
 import time
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import psycopg2
 
-SEEDS_BETWEEN_VACUUMS = 200
+EXECUTOR = Path(__file__).with_name("executor.sql")
+SEEDS_BETWEEN_VACUUMS = 100
 # Only there so that a broken run ends. A server under valgrind needs longer.
 SECONDS_TO_WAIT = 60 * int(os.environ.get("SERVER_SLOWDOWN", 1))
 
@@ -17,6 +19,10 @@ class Failure(Exception):
     def __init__(self, kind, detail=""):
         super().__init__(f"{kind}: {detail}" if detail else kind)
         self.kind = kind
+
+
+class ImpossibleWrite(Failure):
+    """The extension refused the model for a write whose constants always break a constraint."""
 
 
 def administer(statement):
@@ -31,7 +37,7 @@ def scratch_database(settings):
     administer(f"CREATE DATABASE {name}")
     try:
         with closing(Server(name, settings)) as server:
-            server.execute("CREATE EXTENSION mdbp")
+            server.execute("CREATE EXTENSION mdbp SCHEMA public", EXECUTOR.read_text())
             yield server
     finally:
         administer(f"DROP DATABASE {name} WITH (FORCE)")
@@ -42,6 +48,7 @@ class Server:
         self.database = database
         self.settings = ["SET timezone = 'UTC'", f"SET statement_timeout = '{SECONDS_TO_WAIT}s'",
                          *settings]
+        self.schema_name = None
         self.kept_tables = set()
         self.transcript = []
         self.loads = 0
@@ -60,7 +67,7 @@ class Server:
                 time.sleep(0.2)
         self.connection.autocommit = True
         self.cursor = self.connection.cursor()
-        self.execute(*self.settings)
+        self.execute("SET search_path = scenario, public", "SET jit = off", *self.settings)
 
     def close(self):
         self.connection.close()
@@ -69,23 +76,36 @@ class Server:
         self.cursor.execute(";\n".join(statements))
         return self.cursor.fetchall() if self.cursor.description else None
 
+    def keep_tables(self, schema_name, statements):
+        """Creating tables is slow, so scenarios with one schema name share them, empty."""
+        if schema_name != self.schema_name or not self.loads:
+            self.execute("DROP SCHEMA IF EXISTS scenario CASCADE", "CREATE SCHEMA scenario")
+            self.schema_name, self.kept_tables = schema_name, set()
+        for statement in statements:
+            if statement not in self.kept_tables:
+                self.execute(statement)
+                self.kept_tables.add(statement)
+
+    def vacuum(self, tables):
+        """Undone steps leave dead rows, which every later scan would pass over."""
+        self.execute(f"VACUUM {', '.join(tables)}")
+
     @contextmanager
-    def loaded(self, scenario, keep_tables=False):
-        """Holds the scenario in a transaction. Kept tables outlive it, empty, for the next."""
+    def loaded(self, scenario, schema_name=None):
+        """Holds the scenario in a transaction."""
         self.transcript = [*scenario.tables, *scenario.contents()]
+        self.keep_tables(schema_name, scenario.tables if schema_name else ())
         self.loads += 1
         if self.loads % SEEDS_BETWEEN_VACUUMS == 0:
             self.execute("VACUUM")
-        if keep_tables:
-            for statement in sorted(set(scenario.tables) - self.kept_tables):
-                self.execute(statement)
-                self.kept_tables.add(statement)
         try:
-            self.execute("BEGIN", *([] if keep_tables else scenario.tables), *scenario.rows,
+            self.execute("BEGIN", *([] if schema_name else scenario.tables), *scenario.rows,
                          *scenario.views)
             try:
                 self.execute(*scenario.definitions())
             except psycopg2.Error as error:
+                if "can never succeed" in str(error):
+                    raise ImpossibleWrite("impossible write") from None
                 raise self.failure("model refused", error) from None
             yield
         finally:
@@ -94,12 +114,14 @@ class Server:
             else:
                 self.execute("ROLLBACK")
 
-    def ask(self, statement):
-        """Runs one call of the extension, read-only."""
+    def ask(self, statement, settings=()):
+        """Runs one call of the extension, read-only, with settings given as "name = value"."""
         self.require_connection()
-        self.transcript.append(statement)
+        statements = [*(f"SET LOCAL {setting}" for setting in settings), statement]
+        self.transcript += [*statements, *(f"RESET {s.split()[0]}" for s in settings)]
+        self.connection.notices.clear()
         try:
-            return self.execute("SAVEPOINT ask; SET LOCAL transaction_read_only = on", statement)
+            return self.execute("SAVEPOINT ask; SET LOCAL transaction_read_only = on", *statements)
         except psycopg2.Error as error:
             raise self.failure("error", error) from None
         finally:

@@ -22,12 +22,15 @@ TYPES = (
     Type("varchar(2)", TEXT, ("", "ab", "zz", "B")),
     Type("smallint", NUMBER, ("0", "4", "-32768", "32767")),
     Type("int", NUMBER, ("-1", "0", "4", "7", "40000")),
+    Type("bigint", NUMBER, ("-1", "0", "4", "5000000000")),
     Type("rating", NUMBER, ()),
     Type("numeric(3,1)", NUMBER, ("0.9", "1.1", "1.5", "2.5", "2.9", "3.1", "99.9", "NaN")),
     Type("boolean", BOOLEAN, ()),
     Type("grade", GRADE, ()),
     Type("date", DATE, ("2025-12-31", "2026-01-01", "2026-01-16", "2026-01-30", "2026-02-02",
                         "2026-02-28", "2026-03-02", "2027-01-01", "infinity")),
+    Type("timestamp", DATE, ("2026-01-15 10:00", "2026-01-30 23:59:59", "2026-01-31 10:00",
+                             "2026-02-28 12:00", "2026-03-01 00:00:01", "2027-01-01")),
 )
 
 DEFINITIONS = ["CREATE TYPE grade AS ENUM ('low', 'mid', 'high')",

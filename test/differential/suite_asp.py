@@ -25,7 +25,7 @@ def is_satisfiable(program):
 def run(server, seed, tally):
     oracle, cases = generate(seed)
     scenario = oracle.model.scenario()
-    with server.loaded(scenario, keep_tables=True):
+    with server.loaded(scenario, "untyped"):
         for case in cases:
             if case.variant == "undecidable" or case.stable is None:
                 continue

@@ -51,7 +51,7 @@ def check_case(model, case, extension, verdict):
 def run(server, seed, tally):
     oracle, cases = generate(seed)
     scenario = oracle.model.scenario()
-    with server.loaded(scenario, keep_tables=True):
+    with server.loaded(scenario, "untyped"):
         for case in cases:
             tally.count("cases", case.variant, case.kind)
             extension = Extension(server, scenario, case.query.sql())

@@ -8,7 +8,9 @@ class IllegalStep(Exception):
 
 
 def describe(steps):
-    return ", ".join(f"{s.process}#{s.instance} {s.transition or 'starts ' + str(s.input)}"
+    return ", ".join(" ".join(filter(None, (s.process and f"{s.process}#{s.instance}",
+                                            s.transition or ("starts" if s.process else "wait"),
+                                            s.input)))
                      for s in steps)
 
 
@@ -17,7 +19,7 @@ def shortenings(steps):
     for first, step in enumerate(steps):
         own = [i for i in range(first, len(steps))
                if (steps[i].process, steps[i].instance) == (step.process, step.instance)]
-        for length in range(1, len(own) + 1):
+        for length in range(1, len(own) + 1 if step.process else 2):
             yield length, [s for i, s in enumerate(steps) if i not in own[:length]]
 
 
