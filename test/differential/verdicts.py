@@ -15,7 +15,20 @@ SHORT_EXECUTION = 3
 FEW_STATES = 200
 THOROUGH = Effort(moves=2500, branching=150, lone_instances=0, walks=0)
 
-RUNG_SETTINGS = [("mdbp.max_witnesses = 0", "mdbp.max_replay_steps = 0")]
+PROVING_RUNGS = ("shallow envelope", "full envelope", "flooded search", "exploring")
+REFUTING_RUNGS = ("unfolding", "pumping", "bounded search")
+NO_WITNESSES = ("mdbp.max_witnesses = 0", "mdbp.max_replay_steps = 0")
+
+
+def only(rung):
+    others = [other for other in PROVING_RUNGS + REFUTING_RUNGS if other != rung]
+    return f"mdbp.skip_rungs = '{', '.join(others)}'"
+
+
+# The whole ladder with no witnesses, and each rung alone. Exploring proves by replaying.
+RUNG_SETTINGS = [NO_WITNESSES,
+                 *((only(rung), *NO_WITNESSES) for rung in PROVING_RUNGS if rung != "exploring"),
+                 *((only(rung),) for rung in PROVING_RUNGS + REFUTING_RUNGS)]
 
 
 class Judge:
