@@ -92,7 +92,7 @@ class Books:
 
     def sale(self, when, *buttons):
         sale = Model.get("sale.sale")(party=self.customer, sale_date=when, invoice_method="order")
-        sale.lines.new(product=self.product, quantity=2)
+        sale.lines.new(product=self.product, quantity=2).unit_price = Decimal(50)
         return saved(sale, buttons)
 
     def pay(self, invoice, when):
