@@ -10,6 +10,7 @@
 
 /* Steps that one derivation may try, beyond a few for each transition. */
 #define SPARE_STEPS 100
+#define LONG_NET 1000 /* transitions */
 
 /* Unfolding ends at this many steps, or after this many rules for each of mdbp.max_witnesses. */
 #define MAX_UNFOLDED_STEPS 8
@@ -58,6 +59,17 @@ judge_and_note_goal(Simulation *sim, void *arg)
 	return false;
 }
 
+/* One path through a long net is no search, so the budget stretches to it. */
+static int
+replay_budget(const Check *check)
+{
+	int transitions = list_length(check->slice->transitions);
+
+	return transitions > LONG_NET && mdbp_max_replay_steps > 0
+	           ? Max(mdbp_max_replay_steps, 2 * transitions)
+	           : mdbp_max_replay_steps;
+}
+
 static bool
 follow(Attempt *state, const Rule *rule, const Derivation *derivation)
 {
@@ -69,7 +81,8 @@ follow(Attempt *state, const Rule *rule, const Derivation *derivation)
 		return false;
 	state->goal = rule->source;
 	if (witness_from_landmarks(inquiry->check->sim, derivation->landmarks,
-	                           Min(steps, mdbp_max_replay_steps), judge_and_note_goal, state))
+	                           Min(steps, replay_budget(inquiry->check)), judge_and_note_goal,
+	                           state))
 		return true;
 	inquiry->derivations = lappend(inquiry->derivations, derivation->landmarks);
 	return false;

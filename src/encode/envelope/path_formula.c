@@ -22,16 +22,25 @@ typedef struct Vertex
 {
 	List *in;
 	List *out;
-	double cost; /* of eliminating it */
+	Bitmapset *starts; /* an instance that is at one of these places gets here unconditionally */
+	double cost;       /* of eliminating it */
 } Vertex;
 
 typedef struct Graph
 {
+	const EncodedNet *encoded;
 	Vertex *vertices; /* the places, then the source and the sink */
 	int source;
 	int sink;
 	double size; /* of all labels */
 } Graph;
+
+static Formula *
+is_at(const EncodedNet *encoded, const Bitmapset *places)
+{
+	return place_is_one_of(encoded->net, term_variable(encoded->input, encoded->net->place_column),
+	                       places);
+}
 
 static void
 add_edge(Graph *graph, int from, int to, Formula *label)
@@ -70,7 +79,23 @@ update_cost(Graph *graph, int place)
 	foreach_ptr (Edge, edge, vertex->in)
 		vertex->cost += edge->label->size * (list_length(vertex->out) - 0.99);
 	foreach_ptr (Edge, edge, vertex->out)
-		vertex->cost += edge->label->size * (list_length(vertex->in) - 0.99);
+		vertex->cost +=
+			edge->label->size * (list_length(vertex->in) + (vertex->starts != NULL) - 0.99);
+	if (vertex->starts != NULL)
+		vertex->cost += list_length(vertex->out) - 0.99;
+}
+
+/* Kept as a set for as long as possible, since merging lists of places is quadratic. */
+static void
+pass_starts_on(Graph *graph, const Bitmapset *starts, const Edge *edge)
+{
+	Vertex *next = &graph->vertices[edge->to];
+
+	if (edge->label->kind == FORMULA_TRUE)
+		next->starts = bms_add_members(next->starts, starts);
+	else
+		add_edge(graph, graph->source, edge->to,
+		         formula_and(is_at(graph->encoded, starts), edge->label));
 }
 
 static void
@@ -86,6 +111,9 @@ eliminate(Graph *graph, int place)
 		*list = list_delete_ptr(*list, edge);
 		graph->size -= edge->label->size;
 	}
+	foreach_ptr (Edge, edge, gone.starts ? gone.out : NIL)
+		pass_starts_on(graph, gone.starts, edge);
+	bms_free(gone.starts);
 	foreach_ptr (Edge, in, gone.in)
 		foreach_ptr (Edge, out, gone.out)
 			add_edge(graph, in->from, out->to, formula_and(in->label, out->label));
@@ -121,16 +149,10 @@ eliminate_all(Graph *graph, const Bitmapset *places, int limit)
 		left[best] = left[--count];
 	}
 
-	List *edges = graph->vertices[graph->sink].in;
+	Vertex *sink = &graph->vertices[graph->sink];
 
-	return edges ? ((Edge *) linitial(edges))->label : formula_constant(false);
-}
-
-static Formula *
-is_at(const EncodedNet *encoded, const Bitmapset *places)
-{
-	return place_is_one_of(encoded->net, term_variable(encoded->input, encoded->net->place_column),
-	                       places);
+	return formula_or(is_at(graph->encoded, sink->starts),
+	                  sink->in ? ((Edge *) linitial(sink->in))->label : formula_constant(false));
 }
 
 /* No condition reads the input's place, so a test of it is one made here. */
@@ -145,30 +167,72 @@ begins_with_place(const EncodedNet *encoded, Formula *path)
 	return false;
 }
 
+/* The places from which one of the last transitions can be taken, with no condition on the way. */
+static Bitmapset *
+places_sure_to_arrive(const EncodedNet *encoded, Formula **enabled, List *last)
+{
+	Bitmapset *unconditional = NULL;
+	Bitmapset *places = NULL;
+
+	foreach_ptr (Transition, transition, last)
+		if (enabled[transition->number]->kind == FORMULA_TRUE)
+			places = bms_add_member(places, transition->from);
+	foreach_member (number, places ? encoded->transitions : NULL)
+		if (enabled[number]->kind == FORMULA_TRUE)
+			unconditional = bms_add_member(unconditional, number);
+	return places ? places_leading_to(encoded->net, unconditional, places) : NULL;
+}
+
+/* The sure places are one with the sink. */
 static Graph
 build_graph(const EncodedNet *encoded, Formula **enabled, int start, List *last,
-            const Bitmapset *places)
+            const Bitmapset *places, const Bitmapset *sure)
 {
 	int count = list_length(encoded->net->places);
-	Graph graph = {palloc0(sizeof(Vertex) * (count + 2)), count, count + 1, 0};
+	Graph graph = {encoded, palloc0(sizeof(Vertex) * (count + 2)), count, count + 1, 0};
 
-	foreach_member (place, places)
-		if (start == FROM_TODAYS_PLACE || place == start)
-			add_edge(&graph, graph.source, place,
-			         place == start ? formula_constant(true)
-			                        : is_at(encoded, bms_make_singleton(place)));
+	if (start != FROM_TODAYS_PLACE)
+		add_edge(&graph, graph.source, start, formula_constant(true));
+	else
+		graph.vertices[graph.sink].starts = bms_copy(sure);
+	foreach_member (place, start == FROM_TODAYS_PLACE ? places : NULL)
+		graph.vertices[place].starts = bms_make_singleton(place);
 	foreach_member (number, encoded->transitions)
 	{
 		const Transition *transition = list_nth(encoded->net->transitions, number);
 
-		if (bms_is_member(transition->from, places) && bms_is_member(transition->to, places) &&
-		    transition->to != start)
+		if (!bms_is_member(transition->from, places) || transition->to == start)
+			continue;
+		if (bms_is_member(transition->to, sure))
+			add_edge(&graph, transition->from, graph.sink, enabled[number]);
+		else if (bms_is_member(transition->to, places))
 			add_edge(&graph, transition->from, transition->to, enabled[number]);
 	}
 	foreach_ptr (Transition, transition, last)
 		if (bms_is_member(transition->from, places))
 			add_edge(&graph, transition->from, graph.sink, enabled[transition->number]);
 	return graph;
+}
+
+/* NULL if it is beyond the allowance. */
+static Formula *
+exact_path(const EncodedNet *encoded, Formula **enabled, int start, List *last,
+           const Bitmapset *places, int *allowance)
+{
+	Bitmapset *sure = places_sure_to_arrive(encoded, enabled, last);
+	Bitmapset *others = bms_difference(places, sure);
+
+	if (start != FROM_TODAYS_PLACE && bms_is_member(start, sure))
+		return formula_constant(true);
+	if (*allowance <= 0 && !bms_is_empty(others))
+		return NULL;
+
+	Graph graph = build_graph(encoded, enabled, start, last, others, sure);
+	Formula *path = eliminate_all(&graph, others, *allowance);
+
+	pfree(graph.vertices);
+	*allowance -= (path ? path->size : *allowance / 2) + bms_num_members(others);
+	return path;
 }
 
 static Formula *
@@ -222,15 +286,8 @@ path_formula(const EncodedNet *encoded, Formula **enabled, int start, List *last
 	if (bms_is_empty(places))
 		return formula_constant(false);
 
-	Formula *path = NULL;
+	Formula *path = exact_path(encoded, enabled, start, last, places, allowance);
 
-	if (*allowance > 0)
-	{
-		Graph graph = build_graph(encoded, enabled, start, last, places);
-
-		path = eliminate_all(&graph, places, *allowance);
-		*allowance -= (path ? path->size : *allowance / 2) + bms_num_members(places);
-	}
 	if (path == NULL)
 		path = formula_all(list_make3(first_steps(encoded, enabled, start, last, places),
 		                              formula_any(last_steps), formula_unknown()));

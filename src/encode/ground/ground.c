@@ -14,6 +14,8 @@
 #include "delta/states.h"
 #include "encode/ground/grounding.h"
 
+#define MAX_PLACES_LISTED 500
+
 /* An emission while its rule is put together. */
 typedef struct Clause
 {
@@ -244,13 +246,13 @@ ground_effects(Grounding *grounding, const Emission *moves, const Insert *insert
 	}
 }
 
-/* A running instance can only get to places that follow its own. */
+/* A running instance can only get to places that follow its own. Saying so is quadratic in them. */
 static Formula *
 may_get_to(const InstanceTerms *instance, const Transition *transition)
 {
 	const EncodedNet *encoded = instance->encoded;
 
-	if (instance->starter != NULL)
+	if (instance->starter != NULL || list_length(encoded->net->places) > MAX_PLACES_LISTED)
 		return formula_constant(true);
 	return place_is_one_of(encoded->net, term_variable(linitial(instance->atoms), 2),
 	                       places_leading_to(encoded->net, encoded->transitions,
