@@ -3,6 +3,7 @@
 
 #include "utils/datum.h"
 
+#include "datalog/term.h"
 #include "decide/rungs/rungs.h"
 
 typedef struct Listing
@@ -21,6 +22,12 @@ build_listing(void *arg)
 		envelope_create(enumeration->check->encoder, enumeration->goals, enumeration->depth);
 	Program *program = envelope_program(envelope);
 
+	foreach_ptr (Rule, rule,
+	             enumeration->by_instance ? ((Predicate *) linitial(program->outputs))->rules : NIL)
+		foreach_ptr (Note, note, rule->notes)
+			if (((const Origin *) note->subject)->starter == NULL &&
+			    !term_has_unknown(linitial(note->terms)))
+				rule->head = lappend(list_copy(rule->head), linitial(note->terms));
 	enumeration->assumed = envelope->assumed;
 	return program;
 }

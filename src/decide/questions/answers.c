@@ -84,25 +84,79 @@ add_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, void
 	return list_length(search->candidates) - SPARE_CANDIDATES <= search->max_rows;
 }
 
+/* The goals, for the answer's values in the columns that it does not leave open. */
+static List *
+goals_for(const AnswerSearch *search, const Answer *answer)
+{
+	Bitmapset *fixed = NULL;
+	List *goals = NIL;
+
+	for (int i = 0; i < list_length(answer->values); i++)
+		if (!bms_is_member(i, answer->open))
+			fixed = bms_add_member(fixed, i);
+	foreach_ptr (Rule, goal, search->goals)
+		goals = lappend(
+			goals,
+			rule_make(NIL, goal->atoms,
+		              formula_and(goal->where, result_matches(answer->values, goal->head, fixed))));
+	return goals;
+}
+
+static bool
+has_same_steps(const Rule *a, const Rule *b)
+{
+	if (list_length(a->notes) != list_length(b->notes))
+		return false;
+	foreach_ptr (Note, note, a->notes)
+	{
+		const Origin *first = note->subject;
+		const Origin *second = ((Note *) list_nth(b->notes, foreach_current_index(note)))->subject;
+
+		if (first->starter != second->starter ||
+		    list_difference_ptr(first->transitions, second->transitions) != NIL)
+			return false;
+	}
+	return true;
+}
+
+static bool
+strike_off_same_steps(const Rule *rule, TupleTableSlot *row pg_attribute_unused(),
+                      const Bitmapset *open pg_attribute_unused(), void *wanted)
+{
+	if (has_same_steps(rule, *(const Rule **) wanted))
+		*(const Rule **) wanted = NULL;
+	return *(const Rule **) wanted != NULL;
+}
+
+/* An open column need not take every value, so the steps behind it must be able to give these. */
+static bool
+is_covered(AnswerSearch *search, const Candidate *general, const Candidate *special)
+{
+	const Rule *wanted = general->rule;
+
+	if (!covers(&general->answer, &special->answer))
+		return false;
+	if (has_same_steps(general->rule, special->rule))
+		return true;
+	(void) enumerate_candidates(&(Enumeration){.check = search->check,
+	                                           .goals = goals_for(search, &special->answer),
+	                                           .depth = DEPTH_FULL,
+	                                           .sink = strike_off_same_steps,
+	                                           .arg = &wanted});
+	return wanted == NULL;
+}
+
 static bool
 is_confirmed(AnswerSearch *search, const Candidate *candidate)
 {
 	Check *check = search->check;
 	Question question = {.judge = evidence_holds, .exact = true};
-	Bitmapset *fixed = NULL;
 	List *sure = NIL;
 
-	for (int i = 0; i < list_length(candidate->answer.values); i++)
-		if (!bms_is_member(i, candidate->answer.open))
-			fixed = bms_add_member(fixed, i);
-	foreach_ptr (Rule, goal, search->goals)
-	{
-		Formula *where =
-			formula_and(goal->where, result_matches(candidate->answer.values, goal->head, fixed));
-
-		question.goals = lappend(question.goals, rule_make(NIL, goal->atoms, where));
-		sure = lappend(sure, rule_make(NIL, goal->atoms, formula_resolve_unknown(where, false)));
-	}
+	question.goals = goals_for(search, &candidate->answer);
+	foreach_ptr (Rule, goal, question.goals)
+		sure =
+			lappend(sure, rule_make(NIL, goal->atoms, formula_resolve_unknown(goal->where, false)));
 	question.arg = evidence_create(check, sure);
 	simulation_rewind(check->sim, 0);
 
@@ -129,8 +183,11 @@ most_open_first(const ListCell *a, const ListCell *b)
 static void
 confirm_candidates(AnswerSearch *search)
 {
-	Enumeration enumeration = {search->check, search->goals, DEPTH_FULL,
-	                           add_candidate, search,        false};
+	Enumeration enumeration = {.check = search->check,
+	                           .goals = search->goals,
+	                           .depth = DEPTH_FULL,
+	                           .sink = add_candidate,
+	                           .arg = search};
 	List *general = NIL;
 
 	search->answers->doubt = enumerate_candidates(&enumeration);
@@ -140,14 +197,14 @@ confirm_candidates(AnswerSearch *search)
 		bool covered = false;
 
 		CHECK_FOR_INTERRUPTS();
-		foreach_ptr (Answer, answer, general)
-			covered = covered || covers(answer, &candidate->answer);
+		foreach_ptr (Candidate, other, general)
+			covered = covered || is_covered(search, other, candidate);
 		if (covered || !is_confirmed(search, candidate))
 			continue;
 		if (!add_answer(search, &candidate->answer))
 			return;
 		if (candidate->answer.open != NULL)
-			general = lappend(general, &candidate->answer);
+			general = lappend(general, candidate);
 	}
 	if (list_length(search->candidates) - SPARE_CANDIDATES > search->max_rows)
 		search->answers->doubt =

@@ -11,6 +11,7 @@
 #include "datalog/term.h"
 #include "decide/questions/rows.h"
 #include "decide/rungs/rungs.h"
+#include "delta/states.h"
 #include "encode/variant.h"
 #include "sqlgen/rowkeys.h"
 
@@ -21,6 +22,8 @@ typedef struct RowCount
 	RowKeys *seen;
 	int64 count;
 	bool steps_are_few; /* each running instance adds one row at most at each step, once */
+	bool rows_repeat;   /* two added rows may be alike in all that the goals see */
+	int width;          /* of the goals' heads */
 	List *rules;
 } RowCount;
 
@@ -50,17 +53,16 @@ count_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, vo
 	RowCount *tally = arg;
 
 	/* After the head come the instances, and the values of an open column are all one row. */
-	int *seen = open
-	                ? rowkeys_lookup_except(tally->seen, row, row->tts_tupleDescriptor->natts, open)
-	                : rowkeys_lookup(tally->seen, row, 0, list_length(rule->head));
-
-	if (open != NULL)
+	if (open != NULL || tally->rows_repeat)
 	{
+		int *seen = rowkeys_lookup_except(tally->seen, row, list_length(rule->head), open);
 		bool counted = *seen == rule_number(tally, rule);
 
 		*seen = rule_number(tally, rule);
 		return counted || count_by_steps(tally, rule);
 	}
+
+	int *seen = rowkeys_lookup(tally->seen, row, 0, tally->width);
 
 	tally->count += *seen == 0;
 	*seen = 1;
@@ -81,12 +83,46 @@ steps_are_few(Encoder *encoder)
 	return variant.closed && variant.acyclic && !variant.updating;
 }
 
-/* How many different heads the goals can have. */
+/* An INSERT skips a row that is there, but a change rule does not, and a child has more columns. */
+static bool
+rows_may_repeat(Encoder *encoder, const Rule *goal)
+{
+	foreach_ptr (Atom, atom, goal->atoms)
+	{
+		const Scanned *scanned =
+			atom_changes(atom) ? changing_relation(encoder->translator, atom->predicate) : NULL;
+
+		foreach_ptr (Insert, insert, scanned ? inserts_seen_in(encoder, scanned) : NIL)
+		{
+			Oid relid = atom->predicate->relid;
+			bool is_child = insert->target != relid && !get_rel_relispartition(insert->target) &&
+			                !get_rel_relispartition(relid);
+			bool adds_copies =
+				net_is_change_rule(insert->encoded->net) || scanned->may.updated != NULL;
+
+			if (is_child ||
+			    (adds_copies && table_row_key(encoder_table(encoder, insert->target)) == NIL))
+				return true;
+		}
+	}
+	return false;
+}
+
+/* How many different heads the goals can have; or how many rows, if one goal has one for each. */
 static int64
 count_heads(Check *check, List *goals, bool one_row_each)
 {
-	RowCount tally = {rowkeys_create(), 0, one_row_each && steps_are_few(check->encoder), NIL};
-	Enumeration enumeration = {check, goals, DEPTH_FULL, count_candidate, &tally, false};
+	RowCount tally = {.seen = rowkeys_create(),
+	                  .steps_are_few = one_row_each && steps_are_few(check->encoder),
+	                  .rows_repeat =
+	                      one_row_each && rows_may_repeat(check->encoder, linitial(goals)),
+	                  .width = goals ? list_length(((Rule *) linitial(goals))->head) : 0};
+	Enumeration enumeration = {.check = check,
+	                           .goals = goals,
+	                           .depth = DEPTH_FULL,
+	                           .sink = count_candidate,
+	                           .arg = &tally,
+	                           .by_instance = tally.steps_are_few};
 
 	if (enumerate_candidates(&enumeration) != NULL)
 		tally.count = NO_BOUND;

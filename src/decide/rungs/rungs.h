@@ -82,7 +82,8 @@ typedef struct Enumeration
 	Depth depth;
 	CandidateSink sink;
 	void *arg;
-	bool assumed; /* result: the full depth may have fewer */
+	bool by_instance; /* a candidate for each instance, even where they give the same head */
+	bool assumed;     /* result: the full depth may have fewer */
 } Enumeration;
 
 extern Doubt *enumerate_candidates(Enumeration *enumeration);
