@@ -53,6 +53,8 @@ check_restart_simulation(Check *check)
 	check->sim =
 		simulation_create(check->workspace, check->slice->relations->model,
 	                      check->slice->transitions, check->query, check->as_of, check->until);
+	if (check->encoder->realistic)
+		simulation_enforce_references(check->sim, true);
 }
 
 static void
@@ -177,10 +179,13 @@ List *
 check_witness(Check *check)
 {
 	/* A witness that also meets CHECK and foreign key constraints can be tried out for real. */
-	(void) find_realistic_witness(check);
+	if (!simulation_is_realistic(check->sim))
+		(void) find_realistic_witness(check);
 
 	Question *question = stability_question(check);
 
+	/* Dropping a step must not leave another without the row that it refers to. */
+	simulation_enforce_references(check->sim, simulation_is_realistic(check->sim));
 	witness_minimize(check->sim, question->judge, question->arg);
 	return simulation_steps(check->sim);
 }

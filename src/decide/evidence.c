@@ -72,10 +72,10 @@ identifying_columns(const Scanned *table)
 {
 	List *columns = NIL;
 
-	for (int column = 1; table->key == NIL && column <= table->width; column++)
+	for (int column = 1; table->predicate->key == NIL && column <= table->width; column++)
 		if (table->predicate->columns[column - 1].name != NULL)
 			columns = lappend_int(columns, column);
-	return table->key ? table->key : columns;
+	return table->predicate->key ? table->predicate->key : columns;
 }
 
 /* Leaves out of the view's first rule, which has today's rows, those with a tombstone. */

@@ -103,7 +103,7 @@ translator_scan(Translator *translator, Oid relid, bool with_children)
 	scanned->changes = scanned->may.inserted || scanned->may.deleted;
 	if (changes_lose_rows(scanned->may))
 	{
-		scanned->key = table_row_key(table_describe(relid));
+		scanned->predicate->key = table_row_key(table_describe(relid));
 		add_tombstones(scanned);
 	}
 	translator->scanned = lappend(translator->scanned, scanned);

@@ -24,7 +24,6 @@ typedef struct Scanned
 	Predicate *predicate; /* begins with the relation's columns, by attribute number */
 	int width;            /* how many those are */
 	bool with_children;
-	List *key;        /* the attribute numbers that identify a row that can be lost, or NIL */
 	TableChanges may; /* what the whole model may do to it */
 
 	/* What of that matters to the columns that the slice reads. */

@@ -39,7 +39,7 @@ last_start(Simulation *sim)
 			last = Max(last, start_time_instant(starter,
 			                                    step->instance->values[starter->time_column - 1]));
 		else if (step->transition == NULL || net_is_change_rule(step->instance->net))
-			last = Max(last, DT_NOBEGIN);
+			last = Max(last, step->time);
 	}
 	return last;
 }
