@@ -54,20 +54,32 @@ def smaller_scenarios(scenario):
             yield replace(scenario, **{part: rest})
 
 
+class Scripts(Tally):
+    """Keeps a psql script for the first failure of each kind, and prints nothing."""
+
+    def __init__(self, server):
+        super().__init__("", verbose=True)
+        self.server = server
+        self.by_kind = {}
+
+    def fail(self, seed, subject, failure):
+        self.by_kind.setdefault(failure.kind, re.sub("(?m)^", "-- ", f"seed {seed}: {failure}")
+                                + "\n" + self.server.reproduction(only_last_call=True))
+
+
 class Reducer:
     def __init__(self, server, suite, seed):
         self.server, self.suite, self.seed = server, suite, seed
 
     def failures(self, sample):
-        """By kind, the first of each."""
-        tally = Tally("", verbose=True, quiet=True)
+        tally = Scripts(self.server)
         try:
             self.suite.check(self.server, self.seed, sample, tally)
         except Failure as failure:
             tally.fail(self.seed, "the whole seed", failure)
         except psycopg2.Error:
             return {}  # a part that another needs was left out
-        return tally.first_failures
+        return tally.by_kind
 
     def reduce(self, sample, kind):
         """One pass goes on from where it succeeded, so passes repeat until one finds nothing."""
@@ -86,9 +98,7 @@ class Reducer:
     def reproduction(self, kind):
         """A psql script that shows the seed's failure of that kind."""
         sample = replace(self.suite.generate(self.seed), schema_name=None)
-        heading = f"seed {self.seed}: {kind}, but not on one report alone"
         for report in sample.reports:
             if kind in self.failures(single := replace(sample, reports=[report])):
-                heading = f"seed {self.seed}: {self.failures(self.reduce(single, kind))[kind]}"
-                break
-        return re.sub("(?m)^", "-- ", heading) + "\n" + self.server.reproduction()
+                return self.failures(self.reduce(single, kind))[kind]
+        return f"-- seed {self.seed}: {kind}, but not on any one report alone"

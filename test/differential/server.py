@@ -50,7 +50,7 @@ class Server:
                          *settings]
         self.schema_name = None
         self.kept_tables = set()
-        self.transcript = []
+        self.setup, self.calls = [], []
         self.loads = 0
         self.connect()
 
@@ -93,7 +93,7 @@ class Server:
     @contextmanager
     def loaded(self, scenario, schema_name=None):
         """Holds the scenario in a transaction."""
-        self.transcript = [*scenario.tables, *scenario.contents()]
+        self.setup, self.calls = [*scenario.tables, *scenario.contents()], []
         self.keep_tables(schema_name, scenario.tables if schema_name else ())
         self.loads += 1
         if self.loads % SEEDS_BETWEEN_VACUUMS == 0:
@@ -118,7 +118,7 @@ class Server:
         """Runs one call of the extension, read-only, with settings given as "name = value"."""
         self.require_connection()
         statements = [*(f"SET LOCAL {setting}" for setting in settings), statement]
-        self.transcript += [*statements, *(f"RESET {s.split()[0]}" for s in settings)]
+        self.calls.append([*statements, *(f"RESET {s.split()[0]}" for s in settings)])
         self.connection.notices.clear()
         try:
             return self.execute("SAVEPOINT ask; SET LOCAL transaction_read_only = on", *statements)
@@ -139,9 +139,10 @@ class Server:
             kind = "timeout"
         return Failure(kind, f"{error.pgcode} {str(error).splitlines()[0]}")
 
-    def reproduction(self):
+    def reproduction(self, only_last_call=False):
         """A psql script that repeats the latest seed and leaves nothing behind."""
+        calls = self.calls[-1:] if only_last_call else self.calls
         statements = ["BEGIN", "CREATE EXTENSION IF NOT EXISTS mdbp", "CREATE SCHEMA reproduction",
-                      "SET search_path = reproduction, public", *self.settings, *self.transcript,
-                      "ROLLBACK"]
+                      "SET search_path = reproduction, public", *self.settings, *self.setup,
+                      *(statement for call in calls for statement in call), "ROLLBACK"]
         return "\\set ON_ERROR_ROLLBACK on\n" + "".join(f"{s};\n" for s in statements)

@@ -10,11 +10,9 @@ SEEDS_PER_KIND = 12
 
 
 class Tally:
-    def __init__(self, suite, verbose, quiet=False):
+    def __init__(self, suite, verbose):
         self.suite = suite
         self.verbose = verbose
-        self.quiet = quiet
-        self.first_failures = {}
         self.tables = defaultdict(lambda: defaultdict(Counter))
         self.failures = defaultdict(list)
         self.passed = 0
@@ -38,8 +36,7 @@ class Tally:
     def fail(self, seed, subject, failure):
         seeds = self.failures[failure.kind]
         seeds.append(seed)
-        self.first_failures.setdefault(failure.kind, failure)
-        if not self.quiet and (self.verbose or len(seeds) <= SHOWN_PER_KIND):
+        if self.verbose or len(seeds) <= SHOWN_PER_KIND:
             self.say(f"FAIL {self.suite} --seed {seed}: {failure}\n     {subject}")
 
     def say(self, text):

@@ -60,6 +60,13 @@ def add_a_line_to_a_locked_move(books):
 
 
 @action(is_allowed=False)
+def put_an_unbalanced_line_on_a_locked_move(books):
+    line = fresh(books.move(day(3, 19), 8)).lines[0]
+    edit(line, debit=line.debit * 2, credit=line.credit * 2)
+    edit(line, move=books.locked_move)
+
+
+@action(is_allowed=False)
 def delete_a_locked_move(books):
     fresh(books.locked_move).delete()
 
