@@ -216,6 +216,7 @@ inline_next(Program *program)
 void
 inline_program(Program *program)
 {
-	while (inline_next(program))
-		continue;
+	do
+		prune_unproductive(program);
+	while (inline_next(program));
 }

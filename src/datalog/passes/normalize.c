@@ -90,6 +90,7 @@ simplify(Rule *rule)
 		Rule *next = bind_one(rule);
 
 		next = next ? next : drop_one_unused(rule);
+		next = next ? next : chase_once(rule);
 		next = next ? next : pull_up_one(rule);
 		if (next == NULL)
 			return rule;
@@ -165,25 +166,61 @@ implied_expression(Formula *formula)
 	                                     : make_andclause(parts);
 }
 
+static bool
+refute_each_other(List *tests)
+{
+	return tests != NIL && list_length(tests) <= MAX_TESTS_COMPARED &&
+	       predicate_refuted_by(tests, tests, false);
+}
+
+/* Those of the tests that mention nothing but the variable. */
+static List *
+tests_on(const Expr *variable, List *tests)
+{
+	List *own = NIL;
+
+	foreach_ptr (Expr, test, tests)
+	{
+		List *variables = term_variables(test);
+
+		if (list_length(variables) == 1 && equal(linitial(variables), variable))
+			own = lappend(own, test);
+	}
+	return own;
+}
+
 /*
  * Constraint exclusion sees that no value is both above 'n' and below 'm', for any type with an
- * order, and that no function of one gives two different results.
+ * order, and that no function of one gives two different results. It compares each test with every
+ * other, so the tests on stored rows are taken one column at a time.
  */
 static bool
 contradicts_itself(const Rule *rule)
 {
 	List *free_atoms = free_atoms_of(rule->atoms);
-	List *tests = NIL;
+	List *on_free = NIL;
+	List *on_stored = NIL;
 
-	foreach_ptr (Formula, conjunct, free_atoms ? formula_conjuncts(rule->where) : NIL)
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
 		Expr *implied = conjunct->size <= MAX_TESTS_COMPARED ? implied_expression(conjunct) : NULL;
 
-		if (implied != NULL && term_mentions_any(implied, free_atoms) &&
-		    !contain_subplans((Node *) implied))
-			tests = lappend(tests, implied);
+		if (implied == NULL || contain_subplans((Node *) implied))
+			continue;
+		if (term_mentions_any(implied, free_atoms))
+			on_free = lappend(on_free, implied);
+		else
+			on_stored = lappend(on_stored, implied);
 	}
-	return list_length(tests) <= MAX_TESTS_COMPARED && predicate_refuted_by(tests, tests, false);
+	foreach_ptr (Expr, variable,
+	             list_length(on_stored) > 1 ? term_variables((Expr *) on_stored) : NIL)
+	{
+		List *own = tests_on(variable, on_stored);
+
+		if (list_length(own) > 1 && refute_each_other(own))
+			return true;
+	}
+	return refute_each_other(on_free);
 }
 
 static Formula *normalize_nested(Formula *formula, bool positive, void *arg);

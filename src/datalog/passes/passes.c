@@ -25,6 +25,8 @@ program_prepare(Program *program, Preparation *preparation)
 
 	/* Late, so that values are chosen only for variables that nothing binds. */
 	choose_values(program, preparation);
+	prune_unproductive(program);
+
 	/* These two only shape the SQL, and would hide atoms from the passes above. */
 	partition_bodies(program);
 	defer_negations(program);

@@ -38,6 +38,7 @@ extern void drop_identity_tests(Program *program, Preparation *preparation);
 extern void add_implied_ranges(Program *program);
 extern void normalize_program(Program *program);
 extern List *normalize_rule(Rule *rule);
+extern void prune_unproductive(Program *program);
 extern void inline_program(Program *program);
 extern void push_constants(Program *program);
 extern void widen_invention(Program *program, Preparation *preparation);
@@ -58,6 +59,9 @@ extern Bitmapset *head_positions_apart_from(const Rule *rule, bool (*matters)(Fo
 
 /* Binds one of the rule's free variables by an equality in its body; NULL if there is none. */
 extern Rule *bind_one(Rule *rule);
+
+/* Merges atoms that must be one row; NULL if there are none. */
+extern Rule *chase_once(Rule *rule);
 
 /* Whether the formula, when true, would bind one of these free atoms in some case. */
 extern bool offers_binding(Formula *formula, List *free_atoms);
