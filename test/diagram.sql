@@ -3,7 +3,7 @@ BEGIN;
 CREATE EXTENSION pgtap;
 CREATE SCHEMA "Ext";
 CREATE EXTENSION mdbp SCHEMA "Ext";
-SELECT plan(12);
+SELECT plan(13);
 
 CREATE TABLE ticket (id int PRIMARY KEY, place text, started_at timestamptz);
 CREATE VIEW visible WITH (security_invoker) AS TABLE ticket;
@@ -34,6 +34,12 @@ DO $$ BEGIN PERFORM "Ext".mdbp_set_closed('support', false); END $$;
 SELECT is(marked('support', 'SELECT FROM solved WHERE ticket > 3'),
           '{start, open, done, entry, accept, solve}', 'a new instance comes in by the entry');
 SELECT throws_ok($$ SELECT "Ext".mdbp_diagram('support', query => 'DELETE FROM solved') $$);
+DO $$ BEGIN
+    CREATE TABLE memo (words text);
+    PERFORM "Ext".mdbp_allow_change('jot', 'memo', 'INSERT');
+END $$;
+SELECT is("Ext".mdbp_diagram('support', query => 'TABLE memo'), "Ext".mdbp_diagram('support'),
+          'a change belongs to no process');
 SELECT alike("Ext".mdbp_diagram('other'), U&'%"direction#160;TB \FB02#8288;\00B0"%',
              'characters beyond ASCII that Mermaid would interpret');
 

@@ -72,6 +72,9 @@ FROM (VALUES ($$SELECT mdbp_allow_change('weigh', 'depot', 'UPDATE', columns => 
 SELECT matches(after('ALTER TABLE mdbp_change RENAME TO gone', 'TABLE country'), 'not as the extension created it',
                'a missing catalog table is not an empty one');
 
+SELECT is(after($$SELECT mdbp_drop_process('shipping'), mdbp_drop_process('visiting')$$, 'TABLE country'), 'null',
+          'an empty model proves nothing');
+
 -- Next month's partition will exist by then.
 CREATE TABLE stay (visit int, at timestamptz NOT NULL) PARTITION BY RANGE (at);
 CREATE TABLE stay_january PARTITION OF stay FOR VALUES FROM ('2031-01-01') TO ('2031-02-01');

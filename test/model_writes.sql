@@ -1,4 +1,5 @@
--- A stored UPDATE, DELETE, upsert or clock call does, in any session, what the original did.
+-- A stored UPDATE, DELETE, upsert or clock call does what the original did: when PostgreSQL runs it
+-- in another session, and when a check does.
 BEGIN;
 CREATE EXTENSION pgtap;
 CREATE EXTENSION mdbp;
@@ -10,7 +11,11 @@ CREATE TABLE stock (gone int, id int PRIMARY KEY, item varchar(8) UNIQUE, n nume
                     day date, twice numeric GENERATED ALWAYS AS (n * 2) STORED, note text);
 ALTER TABLE stock DROP gone;
 INSERT INTO stock (id, item, n) VALUES (1, 'pen', 1), (2, 'ink', 2), (3, NULL, 3);
-SELECT mdbp_create_process('p', 'job', time_column => NULL);
+SELECT mdbp_create_process('p', 'job', closed => true, time_column => NULL);
+
+CREATE VIEW contents AS
+SELECT (SELECT string_agg(s::text, '' ORDER BY id) FROM stock s) ||
+       coalesce((SELECT string_agg((id, n)::text, '' ORDER BY id) FROM job), '') AS rows;
 
 -- Both tables after each instance has run the write, which is then undone.
 CREATE FUNCTION effect(write text) RETURNS text LANGUAGE plpgsql AS $f$
@@ -19,8 +24,7 @@ DECLARE
 BEGIN
     EXECUTE format($$DO $do$ DECLARE input public.job; BEGIN
                      FOR input IN TABLE public.job ORDER BY id LOOP %s; END LOOP; END $do$ $$, write);
-    result := (SELECT json_agg(s ORDER BY id) FROM public.stock s)::text ||
-              (SELECT json_agg(j ORDER BY id) FROM public.job j)::text;
+    result := rows FROM public.contents;
     RAISE no_data_found;
 EXCEPTION WHEN no_data_found THEN
     RETURN result;
@@ -31,6 +35,7 @@ SET TimeZone = 'Pacific/Kiritimati' SET search_path = public AS $$
 DECLARE
     expected text := effect(write);
     actual text;
+    is_reached boolean;
 BEGIN
     PERFORM mdbp_add_transition('p', 't', 'start', 'end', write => write);
 
@@ -38,8 +43,9 @@ BEGIN
     PERFORM set_config('TimeZone', 'Pacific/Pago_Pago', true), set_config('search_path', '', true);
     actual := public.effect(t.write) FROM public.mdbp_transition t;
     SET LOCAL search_path = public;
+    is_reached := NOT mdbp_stable(format('SELECT rows = %L FROM contents', expected));
     PERFORM mdbp_drop_transition('p', 't');
-    RETURN ok(actual = expected AND actual <> effect('NULL'), replace(write, E'\n', ''));
+    RETURN ok(actual = expected AND actual <> effect('NULL') AND is_reached, replace(write, E'\n', ''));
 END $$;
 
 SELECT keeps_meaning(write) FROM (VALUES
@@ -50,7 +56,7 @@ SELECT keeps_meaning(write) FROM (VALUES
     ('UPDATE stock SET (n, note) = (SELECT count(*), max(item) FROM job WHERE id <= stock.id), day = input.day'),
     ('UPDATE stock SET (n, note) = (SELECT n, item FROM job WHERE id = stock.id UNION SELECT 1, NULL WHERE false)'),
     ('WITH top AS (SELECT max(n) FROM stock) UPDATE stock SET (n, note) = (SELECT max, max FROM top)'),
-    ($$UPDATE job SET place = 'held', n = input.id WHERE id <> input.id$$),
+    ($$UPDATE job SET place = 'start', n = id + 1 WHERE id <> input.id$$),
     ('DELETE FROM stock WHERE id = input.id'),
     ('DELETE FROM job USING stock s WHERE s.item = job.item'),
     ('INSERT INTO stock (id, item, n) VALUES (input.id + 10, input.item, 4)

@@ -41,6 +41,11 @@ SET LOCAL client_min_messages = error;
 SELECT isnt(mdbp_stable($$SELECT id FROM call WHERE started_at >= '2031-11-02 01:30'$$, '2031-11-02 06:15Z', '2031-01-01'),
             true, 'a start in the first of a repeated hour may show a later time than until does');
 
+CREATE TABLE booking (id int PRIMARY KEY, place text, day date);
+SELECT mdbp_create_process('booking', 'booking', time_column => NULL);
+SELECT is(mdbp_stable($$SELECT id FROM booking WHERE day < '2000-01-01'$$), false,
+          'without a start time, a new instance can be back-dated');
+
 SELECT is(mdbp_stable('SELECT owner FROM task'), true, 'two status columns leave the others alone');
 SELECT is(mdbp_stable($$SELECT FROM task WHERE review = 'end' AND payment = 'end'$$), false, 'and both can move');
 

@@ -54,8 +54,7 @@ typedef struct Table
 	bool partitioned;  /* its keys span its children; those of an inheritance parent do not */
 	Default *defaults; /* by attribute number - 1 */
 	List *keys;
-	List *checks;  /* NOT NULL, CHECK (NOT VALID too), partition bound: false fails an INSERT */
-	Expr *routing; /* always NULL: a missing partition does not limit the model */
+	List *checks; /* NOT NULL, CHECK (NOT VALID too), partition bound: false fails an INSERT */
 	List *foreign_keys;
 } Table;
 
