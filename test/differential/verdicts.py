@@ -5,7 +5,7 @@ from functools import partial
 
 from executions import Effort, Executions, is_wait
 from executor import Executor
-from extension import Extension
+from extension import Extension, Verdict
 from server import Failure
 from tally import verdict_name
 from witnesses import IllegalStep, check_witness, describe
@@ -14,6 +14,8 @@ from witnesses import IllegalStep, check_witness, describe
 SHORT_EXECUTION = 3
 FEW_STATES = 200
 THOROUGH = Effort(moves=2500, branching=150, lone_instances=0, walks=0)
+
+SHOWN_BY_WITNESS = Verdict(False, None, "(mdbp_witness)", None, None)
 
 PROVING_RUNGS = ("shallow envelope", "full envelope", "flooded search", "exploring")
 REFUTING_RUNGS = ("unfolding", "pumping", "bounded search")
@@ -55,13 +57,16 @@ class Judge:
     def check_verdict(self, report, tally, settings=(), demands_verdict=None):
         """Returns the verdict. demands_verdict(judge, report) says why NULL will not do."""
         extension = self.extension(report, settings)
-        verdict = extension.check()
+        steps = self.executions.counterexample(report)
+        # A witness implies false, so where one is expected, a second call can be saved.
+        witness = extension.witness() if steps and not settings else []
+        verdict = SHOWN_BY_WITNESS if witness else extension.check()
         self.count(tally, report, verdict, settings)
-        if verdict.stable and (steps := self.executions.counterexample(report)):
+        if verdict.stable and steps:
             raise Failure("WRONG true", f"by {verdict.method}, despite {describe(steps)}")
         if verdict.stable is False:
             try:
-                self.check_witness(report, extension.witness())
+                self.check_witness(report, witness or extension.witness())
             except Failure as failure:
                 if self.truth(report) == "stable":
                     raise Failure("WRONG false", str(failure)) from None
