@@ -35,15 +35,9 @@ updates(const Inquiry *inquiry)
 }
 
 static bool
-is_shallow_so_far(const Inquiry *inquiry)
+adds_what_was_assumed(const Inquiry *inquiry)
 {
-	return inquiry->assumed;
-}
-
-static bool
-full_envelope_failed(const Inquiry *inquiry)
-{
-	return updates(inquiry) && inquiry->assumed;
+	return only_adds(inquiry) && inquiry->assumed;
 }
 
 static bool
@@ -76,10 +70,11 @@ starts_instances(const Inquiry *inquiry)
 
 static const Rung ladder[] = {
 	{"shallow envelope", try_shallow_envelope, PROVES_FINER, only_adds},
-	{"full envelope", try_full_envelope, PROVES_FINER, is_shallow_so_far},
-	{"shallow envelope", try_shallow_envelope, PROVES, full_envelope_failed},
+	{"full envelope", try_full_envelope, PROVES_FINER, adds_what_was_assumed},
+	{"row envelope", try_row_envelope, PROVES, updates},
 	{"exploring", try_exploring, PROVES, has_few_states},
 	{"unfolding", try_unfolding, REFUTES, updates},
+	{"full envelope", try_full_envelope, PROVES_FINER, updates},
 	{"pumping", try_pumping, REFUTES, needs_many_rows},
 	{"flooded search", try_flooded_search, PROVES_FINER, only_adds},
 	{"bounded search", try_bounded_search, REFUTES, starts_instances},
@@ -127,7 +122,7 @@ climb(Inquiry *inquiry, const Rung *rung)
 	bool refinable = inquiry->refinable && !inquiry->goal_reached;
 
 	return rung->role == PROVES_FINER &&
-	       ((inquiry->inexact && try_rung(inquiry, rung, PRECISION_SAMPLE)) ||
+	       ((inquiry->inexact && only_adds(inquiry) && try_rung(inquiry, rung, PRECISION_SAMPLE)) ||
 	        (refinable && try_rung(inquiry, rung, PRECISION_FULL)));
 }
 

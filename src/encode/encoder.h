@@ -79,6 +79,7 @@ typedef struct Projection
 {
 	Bitmapset *columns;
 	bool values_only;    /* an UPDATE of other columns is of no interest */
+	bool by_origin;      /* an inserted row is taken to get any values in its updated columns */
 	Bitmapset *as_today; /* of tombstones: the columns that are as today before the step */
 
 	/* If given, only the steps from then on; a tombstone then begins with the row before the step.

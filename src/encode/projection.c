@@ -134,7 +134,8 @@ replace_atom(List *atoms, Atom *old, Atom *new)
 
 /* The step changes a version that an earlier tombstone of the same row has left. */
 static Rule *
-from_earlier_tombstone(const Rule *rule, const Scanned *table, Atom *old, const Bitmapset *changed)
+from_earlier_tombstone(const Insert *insert, const Rule *rule, const Scanned *table,
+                       const Bitmapset *changed)
 {
 	Atom *earlier = atom_make(table->tombstones->predicate, VERSION_CURRENT);
 	List *today = list_truncate(atom_variables(earlier), table->width);
@@ -144,13 +145,40 @@ from_earlier_tombstone(const Rule *rule, const Scanned *table, Atom *old, const 
 		lfirst(list_nth_cell(version, column - 1)) =
 			term_variable(earlier, after_column(table, column));
 
-	Rule *later = rule_substitute(rule, list_make1(binding_make(old, version, NULL)));
+	Rule *later = rule_substitute(rule, list_make1(binding_make(insert->old, version, NULL)));
 
-	later->head = list_concat(today, list_copy_tail(later->head, table->width));
-	later->atoms = replace_atom(rule->atoms, old, earlier);
+	if (insert->tombstones)
+		later->head = list_concat(today, list_copy_tail(later->head, table->width));
+	later->atoms = replace_atom(rule->atoms, insert->old, earlier);
 	later->where =
 		formula_and(later->where, formula_test(term_variable(earlier, is_update_column(table))));
 	return later;
+}
+
+/*
+ * The step changes a row that was inserted. Its updates since are not followed, which would be a
+ * recursion over all the values that the INSERT leaves open.
+ */
+static Rule *
+from_inserted_row(const Insert *insert, const Rule *rule, const Scanned *table,
+                  const Bitmapset *changed)
+{
+	Atom *inserted = atom_make(table->predicate, VERSION_ADDED);
+	List *version = list_truncate(atom_variables(inserted), table->width);
+	List *atoms = replace_atom(rule->atoms, insert->old, inserted);
+
+	foreach_member (column, changed)
+	{
+		atoms = lappend(atoms, atom_any(table->predicate->columns[column - 1]));
+		lfirst(list_nth_cell(version, column - 1)) = term_variable(llast(atoms), 1);
+	}
+
+	Rule *later = rule_substitute(rule, list_make1(binding_make(insert->old, version, NULL)));
+
+	return rule_with(
+		later, atoms,
+		formula_and(later->where,
+	                formula_not(formula_test(term_variable(inserted, is_update_column(table))))));
 }
 
 /* The old row's columns that the step depends on, and that earlier steps may have changed. */
@@ -166,28 +194,41 @@ columns_changed_before(const Rule *seen, const Scanned *table, const Atom *old, 
 	return changed;
 }
 
-/* A tombstone is of today's row, which the step changes either as it is or in a later version. */
+/*
+ * The row that the step changes is one of today's, a later version of one, or an inserted one. The
+ * last has no tombstone.
+ */
 static List *
-traced_to_today(const Insert *insert, Rule *rule, const Scanned *scanned,
-                const Projection *projection)
+traced_to_origin(const Insert *insert, Rule *rule, const Scanned *scanned,
+                 const Projection *projection)
 {
 	Atom *old = insert->old;
-
-	if (old == NULL)
-		return list_make1(from_todays_place(insert, rule));
-
 	Scanned *table = translator_scan(insert->encoded->encoder->translator, insert->target, true);
-	Bitmapset *changed = columns_changed_before(as_seen(insert, rule, scanned, projection->columns),
-	                                            table, old, scanned->width);
+	Bitmapset *changed =
+		columns_changed_before(as_seen(insert, rule, scanned, projection->columns), table, old,
+	                           insert->tombstones ? scanned->width : 0);
 	List *rules = list_make1(rule_with(
 		rule, replace_atom(rule->atoms, old, atom_retarget(old, old->predicate, VERSION_NOW)),
 		rule->where));
 
 	if (table == scanned->table)
 		changed = bms_del_members(changed, projection->as_today);
-	return bms_is_empty(changed)
-	           ? rules
-	           : lappend(rules, from_earlier_tombstone(rule, table, old, changed));
+	if (!bms_is_empty(changed))
+		rules = lappend(rules, from_earlier_tombstone(insert, rule, table, changed));
+	if (!insert->tombstones && table->may.inserted)
+		rules = lappend(rules, from_inserted_row(insert, rule, table, changed));
+	return rules;
+}
+
+static List *
+with_old_row_traced(const Insert *insert, Rule *rule, const Scanned *scanned,
+                    const Projection *projection)
+{
+	bool is_traced = insert->tombstones ? projection->from == NULL : projection->by_origin;
+
+	if (is_traced && insert->old != NULL)
+		return traced_to_origin(insert, rule, scanned, projection);
+	return list_make1(is_traced && insert->tombstones ? from_todays_place(insert, rule) : rule);
 }
 
 /* Whether the insert can give the columns values that the row did not have before. */
@@ -227,10 +268,7 @@ insert_rules(const Insert *insert, const Scanned *scanned, const Projection *pro
 		List *deferred =
 			without_old_row(list_nth(insert->deferred, foreach_current_index(rule)), insert->old);
 
-		foreach_ptr (Rule, traced,
-		             insert->tombstones && projection->from == NULL
-		                 ? traced_to_today(insert, rule, scanned, projection)
-		                 : list_make1(rule))
+		foreach_ptr (Rule, traced, with_old_row_traced(insert, rule, scanned, projection))
 			rules = lappend(rules,
 			                with_open_values(insert->step,
 			                                 as_seen(insert, traced, scanned, projection->columns),

@@ -195,6 +195,12 @@ try_shallow_envelope(void *inquiry)
 }
 
 void
+try_row_envelope(void *inquiry)
+{
+	try_envelope(inquiry, DEPTH_ROWS);
+}
+
+void
 try_full_envelope(void *inquiry)
 {
 	try_envelope(inquiry, DEPTH_FULL);

@@ -39,6 +39,7 @@ typedef struct Inquiry
 
 /* Each takes an Inquiry, and is run as an attempt. */
 extern void try_shallow_envelope(void *arg);
+extern void try_row_envelope(void *arg);
 extern void try_full_envelope(void *arg);
 extern void try_unfolding(void *arg);
 extern void try_flooded_search(void *arg);

@@ -84,6 +84,16 @@ derived_for(Envelope *envelope, const Scanned *scanned)
 	                    (Projection){.columns = find_live_columns(envelope, scanned->predicate)});
 }
 
+static Projection
+projection_at_depth(Envelope *envelope, const Rule *rule, const Scanned *scanned, const Atom *atom)
+{
+	Projection projection = projection_for(rule, scanned, atom);
+
+	projection.by_origin = envelope->depth == DEPTH_ROWS;
+	envelope->assumed |= projection.by_origin;
+	return projection;
+}
+
 /* A column of the atom, alone or compared with constants. No such test can give rise to another. */
 static bool
 is_filter(const Formula *conjunct, const Atom *atom)
@@ -133,7 +143,7 @@ has_filters(const Derived *derived, List *filters, const Atom *atom)
 static Derived *
 derived_for_use(Envelope *envelope, const Scanned *scanned, const Rule *rule, const Atom *atom)
 {
-	Projection projection = projection_for(rule, scanned, atom);
+	Projection projection = projection_at_depth(envelope, rule, scanned, atom);
 	List *filters = NIL;
 
 	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
@@ -399,6 +409,29 @@ sharpen(Envelope *envelope, Rule *rule, const Producer *producer, List *earlier)
 	return rule;
 }
 
+/*
+ * The goal without what it says about the values that the producer chooses freely, other than plain
+ * tests. That is mostly "different from before", which any fresh value is; but to show that a value
+ * is fresh takes a scan of the table.
+ */
+static Rule *
+without_free_values(const Rule *goal, const Atom *atom, const Producer *producer)
+{
+	List *bindings = list_make1(binding_make(atom, producer->rule->head, NULL));
+	List *free_atoms = free_atoms_of(producer->rule->atoms);
+	List *kept = NIL;
+
+	foreach_ptr (Formula, conjunct, formula_conjuncts(goal->where))
+	{
+		Formula *applied = formula_substitute(conjunct, bindings);
+
+		if ((applied->kind != FORMULA_OR && applied->kind != FORMULA_NOT) ||
+		    !term_mentions_any((Expr *) formula_tests(applied), free_atoms))
+			kept = lappend(kept, conjunct);
+	}
+	return rule_with(goal, goal->atoms, formula_all(kept));
+}
+
 /* Reads the atoms from this position on as today's rows or as each producer's, in every way. */
 static void
 trace(const Tracing *tracing, Rule *rule, int position, List *producers)
@@ -418,7 +451,7 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 
 	Atom *atom = list_nth(tracing->atoms, position);
 	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
-	Projection projection = projection_for(rule, scanned, atom);
+	Projection projection = projection_at_depth(envelope, rule, scanned, atom);
 
 	if (atom->version == VERSION_FINAL)
 		trace(tracing,
@@ -430,7 +463,12 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, tracing->merge))
 		foreach_ptr (Producer, producer, writer_producers(writer, scanned, &projection))
 			trace(tracing,
-			      sharpen(envelope, rule_with_producer(rule, atom, producer), producer, producers),
+			      sharpen(envelope,
+			              rule_with_producer(position == 0 && envelope->depth == DEPTH_ROWS
+			                                     ? without_free_values(rule, atom, producer)
+			                                     : rule,
+			                                 atom, producer),
+			              producer, producers),
 			      position + 1, lappend(list_copy(producers), producer));
 }
 

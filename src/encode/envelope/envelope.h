@@ -13,6 +13,7 @@
 typedef enum Depth
 {
 	DEPTH_SHALLOW, /* assumes that any written row that a rule asks for can be had: no recursion */
+	DEPTH_ROWS,    /* for updates: follows which rows can be reached, but not all their values */
 	DEPTH_FULL
 } Depth;
 
@@ -23,7 +24,7 @@ typedef struct Envelope
 	List *goals;
 	List *relations; /* the derived predicates made so far for each changing relation */
 	int allowance;   /* see path_formula */
-	bool assumed;    /* being shallow made a difference */
+	bool assumed;    /* a greater depth may have fewer rows */
 	bool sharpened;  /* rowo.c or mutex.c ruled something out */
 } Envelope;
 
