@@ -2,9 +2,7 @@
 #ifndef MDBP_SIMULATE_CHOICE_H
 #define MDBP_SIMULATE_CHOICE_H
 
-#include "simulate/action.h"
-
-typedef struct ChoiceProblem ChoiceProblem;
+#include "simulate/choice_problem.h"
 
 typedef struct Choice
 {
@@ -20,12 +18,6 @@ typedef struct Choice
 	bool (*sink)(const struct Choice *choice, void *arg);
 	void *arg;
 } Choice;
-
-/* Not within simulation_attempt. */
-extern ChoiceProblem *choice_problem_make(PreparedAction *action);
-
-/* Those parts of the condition that need just the old row, over its columns; or NULL. */
-extern Expr *choice_old_row_test(const ChoiceProblem *problem);
 
 /*
  * False if the old row fails a test that depends on neither the time nor the choice. Notes a gap if

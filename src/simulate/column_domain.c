@@ -62,25 +62,15 @@ append_column(List *values, TupleDesc desc, List *rows, AttrNumber column)
 	return values;
 }
 
-/* A key that no row has stands for one that a default has given. */
 static List *
 given_values(const ColumnDomain *domain, Const *given, bool is_literal)
 {
 	List *values = NIL;
 
-	foreach_ptr (ValueOrigin, origin, is_literal || given->constisnull ? NIL : domain->referenced)
-	{
-		Overlay *overlay = origin->overlay;
-		List *numbered = rows_numbered_by_default(overlay, origin->column);
-		Row key = row_of_nulls(overlay->desc->natts);
-
-		if (numbered == NIL)
-			continue;
-		key.values[origin->column - 1] = column_from_const(overlay->desc, origin->column, given);
-		key.nulls[origin->column - 1] = false;
-		if (row_index_find(row_index_on(overlay, list_make1_int(origin->column)), key, 1) == NIL)
-			values = append_column(values, overlay->desc, numbered, origin->column);
-	}
+	foreach_ptr (ValueOrigin, origin, is_literal ? NIL : domain->referenced)
+		values =
+			append_column(values, origin->overlay->desc,
+		                  rows_meant_by(origin->overlay, origin->column, given), origin->column);
 	return lappend(values, given);
 }
 

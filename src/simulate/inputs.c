@@ -6,6 +6,7 @@
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
+#include "utils/datum.h"
 #include "utils/memutils.h"
 
 #include "common/compat.h"
@@ -110,6 +111,20 @@ improve(NewRow *new_row)
 	return false;
 }
 
+static bool
+takes_part_in_generation(const Target *target, AttrNumber column)
+{
+	Table *table = target->table;
+
+	for (int i = 0; i < table->desc->natts; i++)
+		if (target->generated[i] &&
+		    (i + 1 == column ||
+		     bms_is_member(column,
+		                   columns_in((Node *) table->defaults[i].expression, table->desc))))
+			return true;
+	return false;
+}
+
 static Instance *
 generate_instance(SimulatedNet *simulated, Process *process, Const **inputs)
 {
@@ -132,6 +147,13 @@ generate_instance(SimulatedNet *simulated, Process *process, Const **inputs)
 	net_id_use(simulated, instance->id)->promised = true;
 	MemoryContextSwitchTo(simulated->sim->context);
 	instance->filled = bms_copy(filled);
+	instance->inputs = palloc0(sizeof(Const *) * new_row->desc->natts);
+	foreach_ptr (Reference, reference, new_row->generator->constraints.references)
+		foreach_int (column, reference->key.columns)
+			if (list_length(reference->key.columns) == 1 && column != simulated->net->id_column &&
+			    !takes_part_in_generation(simulated->target, column))
+				instance->inputs[column - 1] = column_as_const(
+					new_row->desc, (Row){instance->values, instance->nulls}, column);
 	return instance;
 }
 
@@ -150,6 +172,55 @@ simulation_new_instance(Simulation *sim, Process *process, Const **inputs)
 
 	MemoryContextSwitchTo(context);
 	return instance;
+}
+
+static void
+resolve_reference(Simulation *sim, Instance *instance, const ForeignKey *key)
+{
+	AttrNumber column = linitial_int(key->columns);
+	AttrNumber referenced = linitial_int(key->referenced_columns);
+	const Const *value = instance->inputs[column - 1];
+	Form_pg_attribute form = TupleDescAttr(instance->net->desc, column - 1);
+
+	foreach_ptr (Target, target, sim->targets)
+	{
+		if (target->table->relid != key->referenced)
+			continue;
+
+		List *rows = rows_meant_by(target->overlay, referenced, value);
+		Datum meant = rows == NIL
+		                  ? value->constvalue
+		                  : column_from_const(instance->net->desc, column,
+		                                      column_as_const(target->table->desc,
+		                                                      ((RowVersion *) linitial(rows))->row,
+		                                                      referenced));
+
+		if (value->constisnull ||
+		    datum_image_eq(meant, instance->values[column - 1], form->attbyval, form->attlen))
+			continue;
+
+		MemoryContext context = MemoryContextSwitchTo(sim->context);
+
+		instance->values[column - 1] = datumCopy(meant, form->attbyval, form->attlen);
+		MemoryContextSwitchTo(context);
+	}
+}
+
+void
+inputs_resolve_references(SimulatedNet *simulated, Instance *instance)
+{
+	Bitmapset *resolved = NULL;
+
+	foreach_ptr (Reference, reference, simulated->generator->constraints.references)
+	{
+		AttrNumber column = linitial_int(reference->key.columns);
+
+		if (list_length(reference->key.columns) > 1 || instance->inputs[column - 1] == NULL ||
+		    bms_is_member(column, resolved))
+			continue;
+		resolve_reference(simulated->sim, instance, &reference->key);
+		resolved = bms_add_member(resolved, column);
+	}
 }
 
 /* The inputs that two instances cannot share, as far as they are free to differ. */
@@ -184,9 +255,8 @@ inputs_like(Simulation *sim, const Instance *instance, const Bitmapset *open)
 	{
 		if (TupleDescAttr(net->desc, number - 1)->attisdropped || bms_is_member(number, renewed))
 			continue;
-		if (instance->inputs)
-			inputs[number - 1] = instance->inputs[number - 1];
-		if (instance->inputs == NULL ||
+		inputs[number - 1] = instance->inputs[number - 1];
+		if (!net_is_change_rule(net) ||
 		    (bms_is_member(number, instance->filled) && !row.nulls[number - 1]))
 			inputs[number - 1] = column_as_const(net->desc, row, number);
 	}

@@ -4,6 +4,12 @@
 
 #include "simulate/instance.h"
 
+/*
+ * As the new instance starts, points a foreign key among its inputs at the inserted row that is
+ * meant by it; see rows_meant_by. Only within simulation_attempt.
+ */
+extern void inputs_resolve_references(SimulatedNet *simulated, Instance *instance);
+
 /* At most limit new instances, which differ in the inputs that can matter. */
 extern List *sample_new_instances(Simulation *sim, Process *process, int limit);
 

@@ -249,14 +249,3 @@ simulation_changed_rows(Simulation *sim, Oid relid, bool with_children, RowChang
 		        : row->today != row->present)
 			sink(row_or_null(row->today), row_or_null(row->present), arg);
 }
-
-void
-simulation_added_rows(Simulation *sim, Oid relid, bool with_children, AddedRowSink sink, void *arg)
-{
-	Overlay *overlay = overlay_of(sim, relid, with_children);
-
-	(void) overlay_edits(overlay);
-	foreach_ptr (ChangedRow, row, overlay->rows)
-		if (row->today == NULL && row->present != NULL)
-			sink(row->present->row.values, row->present->row.nulls, arg);
-}

@@ -137,3 +137,16 @@ rows_numbered_by_default(Overlay *overlay, AttrNumber column)
 	}
 	return rows;
 }
+
+List *
+rows_meant_by(Overlay *overlay, AttrNumber column, const Const *value)
+{
+	List *rows = value->constisnull ? NIL : rows_numbered_by_default(overlay, column);
+	Row key = row_of_nulls(overlay->desc->natts);
+
+	if (rows == NIL)
+		return NIL;
+	key.values[column - 1] = column_from_const(overlay->desc, column, value);
+	key.nulls[column - 1] = false;
+	return row_index_find(row_index_on(overlay, list_make1_int(column)), key, 1) ? NIL : rows;
+}

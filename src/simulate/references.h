@@ -28,4 +28,10 @@ extern List *link_follow(const Link *link, Row row, int limit);
 /* The rows, latest first, that were inserted with whatever a default put into this column. */
 extern List *rows_numbered_by_default(Overlay *overlay, AttrNumber column);
 
+/*
+ * Whoever names such a row in advance has to guess its number. So a value that no row has in the
+ * column may mean one of these rows. NIL if some row has it. Only within simulation_attempt.
+ */
+extern List *rows_meant_by(Overlay *overlay, AttrNumber column, const Const *value);
+
 #endif

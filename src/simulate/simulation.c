@@ -7,6 +7,7 @@
 #include "common/compat.h"
 #include "simulate/change.h"
 #include "simulate/clock.h"
+#include "simulate/inputs.h"
 #include "simulate/log.h"
 
 typedef struct Trial
@@ -45,6 +46,7 @@ run_start(void *arg)
 	Instance *instance = trial->event->step.instance;
 	Command command = command_begin(trial->start);
 
+	inputs_resolve_references(trial->net, instance);
 	if (instance_row(trial->net, instance) == NULL &&
 	    command_start(&command, trial->start, (Row){instance->values, instance->nulls}) &&
 	    command_finish(&command))

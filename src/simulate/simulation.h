@@ -31,7 +31,7 @@ typedef struct Instance
 	/* The rest is the simulation's own. */
 	int number;
 	struct Event *latest; /* NULL until it takes a step */
-	Const **inputs;       /* those that a change was given */
+	Const **inputs;       /* as they were given, if they may be replaced when it takes a step */
 	bool is_literal;      /* no key among those stands for another */
 	Bitmapset *filled;    /* the inputs that were left to the simulation */
 } Instance;
@@ -113,11 +113,6 @@ extern bool simulation_is_realistic(Simulation *sim);
 typedef void (*RowChangeSink)(const Row *today, const Row *present, void *arg);
 extern void simulation_changed_rows(Simulation *sim, Oid relid, bool with_children,
                                     RowChangeSink sink, void *arg);
-
-/* Passes the sink each row added to a scan of the relation, laid out by its attribute numbers. */
-typedef void (*AddedRowSink)(Datum *values, bool *nulls, void *arg);
-extern void simulation_added_rows(Simulation *sim, Oid relid, bool with_children, AddedRowSink sink,
-                                  void *arg);
 
 /*
  * Runs the report on the present state. False, with simulation_doubt set, if that is impossible or

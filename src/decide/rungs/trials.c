@@ -97,17 +97,6 @@ adds_steps(const Slice *whole, const Slice *slice)
 	       list_length(whole->nets) > list_length(slice->nets);
 }
 
-/* The slice itself if it has all the writes of its steps, and otherwise NULL. */
-static Slice *
-slice_if_whole(Slice *slice)
-{
-	foreach_ptr (Transition, transition, slice->transitions)
-		foreach_ptr (Write, write, transition_action(transition)->writes)
-			if (!list_member_ptr(slice->writes, write))
-				return NULL;
-	return slice;
-}
-
 /*
  * A step may have failed on a write that the report does not depend on, and a step outside the
  * slice may cure that. So before it counts as a proof, the search is repeated with those steps.
@@ -117,7 +106,7 @@ explore_whole_steps(const Inquiry *inquiry)
 {
 	Check *check = inquiry->check;
 	Simulation *narrow = check->sim;
-	Slice *whole = slice_if_whole(check->slice);
+	Slice *whole = slice_with_whole_steps(check->slice);
 
 	if (whole == NULL || !adds_steps(whole, check->slice))
 		return whole ? EXPLORED_ALL : EXPLORED_SOME;
