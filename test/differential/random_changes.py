@@ -256,6 +256,13 @@ class ModelGenerator(Choices):
         return processes, [self.rule(f"r{number}") for number in range(rule_count)]
 
 
+def has_all_values(schema, rules):
+    """The instances' ids, places and start times have more values than the schema lists."""
+    return schema.type == "grade" and all(
+        rule.table != "job" or rule.command == "DELETE" or set(rule.columns) <= {"x", "y"}
+        for rule in rules)
+
+
 def generate(seed, report_count):
     schema = generate_schema(seed // SEEDS_PER_SCHEMA)
     rng = random.Random(f"changes {seed}")
@@ -267,4 +274,4 @@ def generate(seed, report_count):
                         rules=rules)
     return Sample(scenario, [reports.report() for _ in range(report_count)],
                   generator.shapes | schema.shapes, schema.values, MOMENTS,
-                  has_all_values=schema.type == "grade", schema_name=schema.name)
+                  has_all_values(schema, rules), schema.name)
