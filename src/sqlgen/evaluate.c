@@ -127,8 +127,6 @@ evaluate_as_one_query(Evaluation *evaluation, const Stratum *stratum)
 	run_once(evaluation->workspace, sql, false, store_row, &filling);
 }
 
-static bool prepare_inputs(Evaluation *evaluation, const Rule *rule);
-
 static bool
 count_row(TupleTableSlot *row pg_attribute_unused(), void *count)
 {
@@ -141,7 +139,8 @@ count_choices(Evaluation *evaluation, const Predicate *choices)
 {
 	double count = choices->rows ? (double) rowset_count(choices->rows) : choices->constants;
 
-	foreach_ptr (Rule, rule, choices->rows ? NIL : choices->rules)
+	foreach_ptr (Rule, rule,
+	             choices->rows || predicate_is_materialized(choices) ? NIL : choices->rules)
 		evaluate_rule(evaluation, rule, 0, count_row, &count);
 	return count;
 }
@@ -191,41 +190,51 @@ refuse_endless_search(const Rule *rule)
 		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
 }
 
-static void
-materialize(Evaluation *evaluation, const Stratum *stratum)
+/* Screens the rules that join the stratum's own rows, or the others. False if none is left. */
+static bool
+screen_rules(Evaluation *evaluation, const Stratum *stratum, bool recursive)
 {
+	bool any_left = false;
+
 	foreach_ptr (Predicate, predicate, stratum->predicates)
-		predicate->rows = rowset_for(evaluation->workspace, predicate);
-	foreach_ptr (Predicate, predicate, stratum->predicates)
+	{
+		List *kept = NIL;
+
 		foreach_ptr (Rule, rule, predicate->rules)
-			if (prepare_inputs(evaluation, rule))
-				refuse_enumeration(evaluation, rule);
-	if (stratum_fits_one_query(stratum))
-		evaluate_as_one_query(evaluation, stratum);
-	else
-		evaluate_in_rounds(evaluation, stratum);
+		{
+			bool in_turn = (atoms_in_stratum(rule->atoms, stratum) != NIL) == recursive;
+			Rule *screened = in_turn ? screen_rule(evaluation, rule, stratum) : rule;
+
+			if (screened == NULL)
+				continue;
+			if (in_turn)
+				refuse_enumeration(evaluation, screened);
+			any_left |= in_turn;
+			kept = lappend(kept, screened);
+		}
+		predicate->rules = kept;
+	}
+	return any_left;
 }
 
-/* Computes what the rule reads. False if that shows that it has no rows. */
-static bool
-prepare_inputs(Evaluation *evaluation, const Rule *rule)
+void
+evaluate_stratum(Evaluation *evaluation, const Stratum *stratum)
 {
-	bool possible = true;
-
 	check_stack_depth();
-	foreach_ptr (Atom, atom, rule_all_atoms(rule))
-	{
-		Predicate *predicate = atom->predicate;
 
-		if (!predicate_is_materialized(predicate))
-			foreach_ptr (Rule, inner, predicate->rules)
-				prepare_inputs(evaluation, inner);
-		else if (predicate->rows == NULL)
-			materialize(evaluation, predicate->stratum);
-		if (predicate->rows != NULL && list_member_ptr(rule->atoms, atom))
-			possible = possible && rowset_count(predicate->rows) > 0;
+	bool has_base_case = screen_rules(evaluation, stratum, false);
+
+	if (has_base_case)
+		screen_rules(evaluation, stratum, true);
+	foreach_ptr (Predicate, predicate, stratum->predicates)
+	{
+		predicate->rows = rowset_for(evaluation->workspace, predicate);
+		evaluation->read = list_append_unique_ptr(evaluation->read, predicate);
 	}
-	return possible;
+	if (has_base_case && stratum_fits_one_query(stratum))
+		evaluate_as_one_query(evaluation, stratum);
+	else if (has_base_case)
+		evaluate_in_rounds(evaluation, stratum);
 }
 
 static bool
@@ -278,7 +287,8 @@ evaluate_rule(Evaluation *evaluation, const Rule *rule, int limit, RowSink sink,
 {
 	Limited limited = {limit, sink, arg};
 
-	if (!prepare_inputs(evaluation, rule))
+	rule = screen_rule(evaluation, rule, NULL);
+	if (rule == NULL)
 		return;
 
 	if (limit == 0)
@@ -298,11 +308,13 @@ note_found(TupleTableSlot *row pg_attribute_unused(), void *found)
 }
 
 bool
-evaluate_has_rows(Evaluation *evaluation, const Predicate *output)
+evaluate_has_rows(Evaluation *evaluation, const Predicate *clashes)
 {
 	bool found = false;
 
-	foreach_ptr (Rule, rule, output->rules)
+	evaluation->skips_unread = true;
+
+	foreach_ptr (Rule, rule, clashes->rules)
 		if (!found)
 			evaluate_rule(evaluation, rule, 1, note_found, &found);
 	return found;

@@ -34,7 +34,9 @@ typedef struct Pass
 	Growing *target;
 	Growing *input; /* whose latest rows it reads, or NULL */
 	bool every_round;
-	Query *query;
+	const Rule *rule;
+	const Atom *delta;
+	Query *query; /* once it is needed */
 	Statement *statement;
 	int64 planned_for;
 	int64 planned_total;
@@ -72,10 +74,8 @@ make_pass(Growing *target, const Rule *rule, const Atom *delta, List *all)
 	foreach_ptr (Growing, growing, all)
 		if (delta != NULL && growing->predicate == delta->predicate)
 			pass->input = growing;
-	pass->query =
-		analyze_generated(target->evaluation->workspace,
-	                      derived_rule_sql(target->predicate, rule, delta,
-	                                       pass->input ? pass->input->latest->name : NULL));
+	pass->rule = rule;
+	pass->delta = delta;
 	return pass;
 }
 
@@ -111,6 +111,11 @@ run_pass(Pass *pass, int round, int64 total)
 
 	if (pass->input ? input == 0 : round > 0 && !pass->every_round)
 		return;
+	if (pass->query == NULL)
+		pass->query =
+			analyze_generated(pass->target->evaluation->workspace,
+		                      derived_rule_sql(pass->target->predicate, pass->rule, pass->delta,
+		                                       pass->input ? pass->input->latest->name : NULL));
 	if (pass->statement == NULL || far_apart(input, pass->planned_for) ||
 	    far_apart(total, pass->planned_total))
 	{

@@ -180,6 +180,12 @@ cost_of_finding_nothing(const Statement *statement)
 	return IsA(plan, Limit) ? plan->lefttree->total_cost : plan->total_cost;
 }
 
+bool
+statement_is_cheap(const Statement *statement)
+{
+	return cost_of_finding_nothing(statement) <= NEGLIGIBLE_COST;
+}
+
 /*
  * Under a LIMIT the planner bets on an early match, and a proof finds no match at all. So its bet
  * gets a few thousand rows, after which the plan that is best for reading everything takes over.
@@ -190,7 +196,7 @@ statement_plan_search(Workspace *workspace, Query *query)
 	Statement *eager = statement_plan(workspace, query, false);
 	Query unlimited = *query;
 
-	if (eager->small || cost_of_finding_nothing(eager) <= NEGLIGIBLE_COST)
+	if (eager->small || statement_is_cheap(eager))
 		return eager;
 	unlimited.limitCount = NULL;
 

@@ -313,8 +313,7 @@ list_as_disjunction(const ScalarArrayOpExpr *list)
 static bool
 is_compound_test(Formula *formula, bool positive pg_attribute_unused(), void *free_atoms)
 {
-	return formula->kind == FORMULA_TEST &&
-	       (free_atoms == NULL || term_mentions_any(formula->test, free_atoms)) &&
+	return formula->kind == FORMULA_TEST && term_mentions_any(formula->test, free_atoms) &&
 	       is_compound(formula->test);
 }
 
@@ -325,7 +324,7 @@ narrow_part(Formula *formula, bool positive, Scope *scope)
 	List *parts = NIL;
 
 	/* The scope rests on the plain bounds, so they must stay. */
-	if (!formula_visit(formula, true, is_compound_test, NULL))
+	if (asserted_test(formula) != NULL && !is_compound(asserted_test(formula)))
 		return formula;
 	if (formula->kind == FORMULA_TEST)
 	{
@@ -353,8 +352,8 @@ narrow_formula(Formula *formula, bool positive, const Scope *outer)
 
 	check_stack_depth();
 	apply_bounds(&stated, formula);
-	if (stated.is_empty || !formula_visit(formula, true, is_compound_test, NULL))
-		return stated.is_empty ? formula_constant(false) : formula;
+	if (stated.is_empty)
+		return formula_constant(false);
 
 	Scope scope = scope_copy(&stated);
 

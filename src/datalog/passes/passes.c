@@ -2,11 +2,26 @@
 #include "postgres.h"
 
 #include "datalog/passes/passes.h"
+#include "datalog/print.h"
 #include "datalog/strata.h"
+
+static void
+log_program(const char *stage, const Program *program)
+{
+	StringInfoData text;
+
+	if (!message_level_is_interesting(DEBUG3))
+		return;
+	initStringInfo(&text);
+	program_print(program, &text);
+	elog(DEBUG3, "mdbp: the program %s:\n%s", stage, text.data);
+}
 
 void
 program_prepare(Program *program, Preparation *preparation)
 {
+	log_program("as encoded", program);
+
 	/* Before any variable is replaced by a value that is merely equal to it. */
 	drop_identity_tests(program, preparation);
 
@@ -24,6 +39,7 @@ program_prepare(Program *program, Preparation *preparation)
 	narrow_ranges(program);
 
 	/* Late, so that values are chosen only for variables that nothing binds. */
+	log_program("before values are chosen", program);
 	choose_values(program, preparation);
 	prune_unproductive(program);
 

@@ -1,0 +1,218 @@
+/*
+ * Screening a rule before it runs. Most rules of a proof have no rows, and for a plain reason: no
+ * period is both open and old, say. So each atom is first asked about by itself, where that is
+ * cheap, and inputs are computed one at a time until one is empty. The rule's join is then never
+ * planned, and its other inputs, which may be large, are never computed.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "common/attempt.h"
+#include "datalog/formula.h"
+#include "datalog/term.h"
+#include "sqlgen/emit.h"
+#include "sqlgen/evaluate.h"
+
+/* A narrower rule costs hardly more to plan than its probes would. */
+#define MIN_INPUTS_FOR_PROBES 3
+
+typedef struct Screen
+{
+	Evaluation *evaluation;
+	const Stratum *stratum; /* being computed, so nothing is known of its rows */
+	bool may_probe;
+} Screen;
+
+/* Whether one table has a row that passes some tests. */
+typedef struct Probe
+{
+	Workspace *workspace;
+	const char *sql;
+	bool found_none;
+} Probe;
+
+static Rule *without_empty_parts(Screen *screen, const Rule *rule);
+
+static void
+run_probe(void *arg)
+{
+	Probe *probe = arg;
+	Statement *statement =
+		statement_plan(probe->workspace, analyze_generated(probe->workspace, probe->sql), false);
+
+	probe->found_none = statement_is_cheap(statement) && !statement_has_rows(statement, NULL);
+}
+
+static bool
+tests_only(Formula *conjunct, const Atom *atom)
+{
+	List *variables =
+		formula_atoms(conjunct) ? NIL : term_variables((Expr *) formula_tests(conjunct));
+
+	foreach_ptr (Expr, variable, variables)
+		if (term_column_in(variable, atom) == 0)
+			return false;
+	return variables != NIL;
+}
+
+static bool
+no_row_passes(Evaluation *evaluation, Atom *atom, Formula *where)
+{
+	List *own = NIL;
+
+	foreach_ptr (Formula, conjunct, formula_conjuncts(where))
+		if (tests_only(conjunct, atom))
+			own = lappend(own, conjunct);
+	if (own == NIL)
+		return false;
+	if (evaluation->probes == NULL)
+		evaluation->probes = textmap_make();
+
+	char *sql =
+		psprintf("%s LIMIT 1", output_rule_sql(rule_make(NIL, list_make1(atom), formula_all(own))));
+	Probe *probe = textmap_get(evaluation->probes, sql);
+
+	if (probe == NULL)
+	{
+		probe = palloc(sizeof(Probe));
+		*probe = (Probe){evaluation->workspace, sql, false};
+		attempt(run_probe, probe);
+		textmap_put(evaluation->probes, sql, probe);
+	}
+	if (probe->found_none)
+		evaluation->read = list_append_unique_ptr(evaluation->read, atom->predicate);
+	return probe->found_none;
+}
+
+static bool
+is_view(const Predicate *predicate)
+{
+	return predicate->kind == PREDICATE_DERIVED && !predicate_is_materialized(predicate);
+}
+
+static bool
+is_known_empty(Screen *screen, Atom *atom, Formula *where)
+{
+	Predicate *predicate = atom->predicate;
+
+	if (is_view(predicate))
+	{
+		List *rules = predicate->rules;
+
+		predicate->rules = NIL;
+		foreach_ptr (Rule, rule, rules)
+			predicate_add_rule(predicate, without_empty_parts(screen, rule));
+		return predicate->rules == NIL;
+	}
+	if (predicate->kind == PREDICATE_STORED ? !OidIsValid(predicate->relid)
+	                                        : predicate->kind != PREDICATE_DERIVED)
+		return false;
+	if (screen->evaluation->skips_unread && !list_member_ptr(screen->evaluation->read, predicate))
+		return true;
+	if (predicate->kind == PREDICATE_DERIVED && predicate->rows == NULL)
+		return false;
+	return (predicate->rows != NULL && rowset_count(predicate->rows) == 0) ||
+	       (screen->may_probe && no_row_passes(screen->evaluation, atom, where));
+}
+
+static bool
+has_empty_atom(Screen *screen, List *atoms, Formula *where)
+{
+	foreach_ptr (Atom, atom, atoms)
+		if (is_known_empty(screen, atom, where))
+			return true;
+	return false;
+}
+
+/* An empty negated subquery rules nothing out, so it is not worth a probe. */
+static Formula *
+drop_if_empty(Formula *formula, bool positive, void *arg)
+{
+	Screen screen = *(Screen *) arg;
+
+	screen.may_probe &= positive;
+	return formula->kind == FORMULA_EXISTS &&
+	               has_empty_atom(&screen, formula->atoms, linitial(formula->parts))
+	           ? formula_constant(false)
+	           : formula;
+}
+
+static Rule *
+without_empty_parts(Screen *screen, const Rule *rule)
+{
+	check_stack_depth();
+	return rule_with(rule, rule->atoms,
+	                 has_empty_atom(screen, rule->atoms, rule->where)
+	                     ? formula_constant(false)
+	                     : formula_rewrite(rule->where, true, drop_if_empty, screen));
+}
+
+/* The predicates that the rule's SQL names, with those of its views in place of the views. */
+static List *
+add_inputs(List *inputs, const Rule *rule)
+{
+	check_stack_depth();
+	foreach_ptr (Atom, atom, rule_all_atoms(rule))
+	{
+		if (!is_view(atom->predicate))
+			inputs = list_append_unique_ptr(inputs, atom->predicate);
+		foreach_ptr (Rule, inner, is_view(atom->predicate) ? atom->predicate->rules : NIL)
+			inputs = add_inputs(inputs, inner);
+	}
+	return inputs;
+}
+
+static int
+rules_to_run_for(Predicate *input)
+{
+	int count = 0;
+
+	foreach_ptr (Predicate, predicate, program_predicates(&(Program){list_make1(input)}))
+		count += predicate->rows == NULL ? list_length(predicate->rules) : 0;
+	return count;
+}
+
+/* Of the inputs not yet computed, the one that takes the fewest rules; or NULL. */
+static Predicate *
+next_input(const Screen *screen, List *inputs)
+{
+	Predicate *next = NULL;
+
+	foreach_ptr (Predicate, input, inputs)
+		if (predicate_is_materialized(input) && input->rows == NULL &&
+		    input->stratum != screen->stratum &&
+		    (next == NULL || rules_to_run_for(input) < rules_to_run_for(next)))
+			next = input;
+	return next;
+}
+
+Rule *
+screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
+{
+	Screen screen = {evaluation, stratum, false};
+
+	for (;;)
+	{
+		List *inputs = add_inputs(NIL, rule);
+
+		screen.may_probe =
+			next_input(&screen, inputs) != NULL || list_length(inputs) >= MIN_INPUTS_FOR_PROBES;
+
+		Rule *screened = without_empty_parts(&screen, rule);
+
+		if (screened->where->kind == FORMULA_FALSE)
+			return NULL;
+		inputs = add_inputs(NIL, screened);
+
+		Predicate *next = next_input(&screen, inputs);
+
+		if (next == NULL)
+		{
+			evaluation->read = list_concat_unique_ptr(evaluation->read, inputs);
+			return screened;
+		}
+		evaluate_stratum(evaluation, next->stratum);
+		rule = screened;
+	}
+}
