@@ -87,8 +87,8 @@ class Executions:
     def start(self, new_id):
         """A random start, and the instance's id."""
         process, sample = self.rng.choice(self.open_processes), self.sample
-        record = {column: self.rng.choice(values)
-                  for (table, column), values in sample.values.items() if table == process.instances}
+        record = {column: self.rng.choice(values) for (table, column), values
+                  in sample.values.items() if table == process.instances}
         instance = str(record.pop("id", new_id))
         record.pop(process.place_column, None)
         times = [t for t in sample.moments if parse_time(t) < parse_time(sample.scenario.until)]
@@ -134,5 +134,6 @@ class Executions:
 
     def counterexample(self, report):
         """The shortest execution found that changes the report, or None."""
-        changed = self.changed_states(report)
-        return self.steps_to(min(changed, key=lambda s: len(self.states[s].path))) if changed else None
+        state = min(self.changed_states(report), key=lambda s: len(self.states[s].path),
+                    default=None)
+        return state and self.steps_to(state)

@@ -79,8 +79,8 @@ CHANGE = """
     DECLARE
         old {r.table};
         new {r.table};
-        old_ {r.table} := jsonb_populate_record(old, coalesce(nullif($1 #> '{{3,old}}', 'null'), '{{}}'));
-        new_ {r.table} := jsonb_populate_record(new, coalesce(nullif($1 #> '{{3,new}}', 'null'), '{{}}'));
+        old_ {r.table} := jsonb_populate_record(old, $1 -> 3 -> 'old');
+        new_ {r.table} := jsonb_populate_record(new, $1 -> 3 -> 'new');
     BEGIN
         IF $1 -> 3 ? 'now' THEN PERFORM executor.advance($1 -> 3 ->> 'now', NULL); END IF;
         {find_old}
@@ -187,7 +187,8 @@ class Executor:
         for table, columns in self.columns.items():
             for c in columns:
                 if c.default and on_our_clock(c.default) != c.default:
-                    yield f"ALTER TABLE ONLY {table} ALTER {c.name} SET DEFAULT {on_our_clock(c.default)}"
+                    yield (f"ALTER TABLE ONLY {table} ALTER {c.name} "
+                           f"SET DEFAULT {on_our_clock(c.default)}")
             if columns[0].has_rows and not any(c.is_key or is_serial(c) for c in columns):
                 generated = ", ".join(c.name for c in columns if c.is_generated)
                 yield (f"CREATE TRIGGER skip BEFORE INSERT ON {table} FOR EACH ROW "

@@ -84,7 +84,8 @@ class ChangeSchema:
                          + ("now()" if self.has_clock else f"'{AS_OF}'")]
         optional = [("move", self.has_clock, "at timestamptz NOT NULL DEFAULT now()"),
                     ("item", self.has_clock, "day date NOT NULL DEFAULT current_date"),
-                    ("item", self.has_amounts, "n int NOT NULL DEFAULT 1 CHECK (n BETWEEN 0 AND 3)"),
+                    ("item", self.has_amounts,
+                     "n int NOT NULL DEFAULT 1 CHECK (n BETWEEN 0 AND 3)"),
                     ("move", self.has_generated,
                      "g boolean GENERATED ALWAYS AS (x = {0}) STORED"),
                     (table, table in self.checked, f"CHECK ({CHECKS[table]})")]

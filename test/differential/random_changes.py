@@ -197,7 +197,8 @@ class ModelGenerator(Choices):
                 f"FROM {table} WHERE {self.comparison(own, self.inputs)}")
 
     def write_to_instances(self):
-        own, others = "id = input.id", f"id <> input.id AND {self.comparison(['x', 'y'], self.inputs)}"
+        own = "id = input.id"
+        others = f"id <> input.id AND {self.comparison(['x', 'y'], self.inputs)}"
         shape = self.one_of("sets its input", "sets its input", "sets others' input",
                             "moves others", "starts another", "deletes instances")
         self.shapes.add(shape)

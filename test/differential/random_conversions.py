@@ -107,7 +107,8 @@ class ConversionGenerator:
 
     def requests(self, instances):
         bill = self.rng.choice(("input.v", "(SELECT v FROM price p WHERE p.k = input.k)"))
-        first = [f"INSERT INTO entry (k, v, w) VALUES (input.k, {self.written()}, {self.written()})"]
+        first = ["INSERT INTO entry (k, v, w) "
+                 f"VALUES (input.k, {self.written()}, {self.written()})"]
         second = ["INSERT INTO outcome VALUES (input.k)"]
         if self.has("failing constraint", 0.4):
             self.rng.choice((first, second)).append(f"INSERT INTO bill VALUES (input.k, {bill})")
@@ -116,7 +117,8 @@ class ConversionGenerator:
                    "e.v = input.v)")
         return SqlProcess("requesting", instances, not self.has("open process", 0.45), [
             SqlTransition("enter", "start", "entered",
-                          self.rng.choice((None, None, self.test("input.v"), self.deadline())), first),
+                          self.rng.choice((None, None, self.test("input.v"), self.deadline())),
+                          first),
             SqlTransition("decide", "entered", "end", self.rng.choice((None, entered, entered)),
                           second)])
 
@@ -133,6 +135,7 @@ class ConversionGenerator:
         priced = "(SELECT max(v) FROM price p WHERE p.k = o.k)"
         joins = " ".join(f"LEFT JOIN {other} j{n} ON j{n}.k = p.k" for n, other in enumerate(
             rng.choices(("person", "person", "price", "outcome"), k=rng.randint(3, 6))))
+        decided = rng.choice(("SELECT k AS c1 FROM outcome UNION ALL ", ""))
         options = {
             "filter": f"SELECT {rng.choice(('count(*)', 'k', 'max(v)'))} AS c1 FROM {entries}",
             "filtered values": f"SELECT {rng.choice(('', 'DISTINCT '))}v AS c1 FROM {entries}",
@@ -147,9 +150,8 @@ class ConversionGenerator:
             "histogram": f"SELECT (SELECT count(*) FROM {table} t WHERE t.k = p.k) AS c1, "
                          "count(*) AS c2 FROM person p GROUP BY 1",
             "wide LEFT JOIN": f"SELECT p.k AS c1, j0.k AS c2 FROM person p {joins}",
-            "constant row": rng.choice(("SELECT k AS c1 FROM outcome UNION ALL ", ""))
-                            + "SELECT k AS c1 FROM person p WHERE NOT EXISTS "
-                              "(SELECT FROM outcome o WHERE o.k = p.k) UNION ALL SELECT 'total'",
+            "constant row": f"{decided}SELECT k AS c1 FROM person p WHERE NOT EXISTS "
+                            "(SELECT FROM outcome o WHERE o.k = p.k) UNION ALL SELECT 'total'",
             "instances": "SELECT EXISTS (SELECT FROM request WHERE place = "
                          f"'{rng.choice(('start', 'entered'))}') AS c1"}
         shape = rng.choice(list(options))
@@ -166,7 +168,8 @@ def generate(seed, report_count):
         processes.append(generator.offers())
     values = {}
     for process, table in zip(processes, ("request", "offer")):
-        values |= {(process.instances, "k"): NAMES, (process.instances, "v"): generator.values(table)}
+        values |= {(process.instances, "k"): NAMES,
+                   (process.instances, "v"): generator.values(table)}
     return Sample(Scenario(tables, rows, processes, AS_OF, "infinity", views),
                   [generator.report() for _ in range(report_count)], generator.shapes, values,
                   MOMENTS)

@@ -187,4 +187,5 @@ def generate(seed, report_count, closed_rate=0.5):
     until = rng.choice(("infinity", "infinity", TIME.common[2]))
     values = {("cases", column.name): input_values(column) for column in schema.instances.columns}
     return Sample(Scenario(statements, rows, [process], AS_OF, until, generator.views), reports,
-                  shapes | {"closed process" if process.closed else "open process"}, values, MOMENTS)
+                  shapes | {"closed process" if process.closed else "open process"}, values,
+                  MOMENTS)

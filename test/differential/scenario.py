@@ -53,7 +53,8 @@ class SqlRule:
     def definitions(self):
         head = ", ".join(map(literal, (self.name, self.table, self.command)))
         columns = f", columns => '{{{','.join(self.columns)}}}'" if self.columns else ""
-        yield f"SELECT mdbp_allow_change({head}{columns},\n  condition => {literal(self.condition)})"
+        yield (f"SELECT mdbp_allow_change({head}{columns},\n"
+               f"  condition => {literal(self.condition)})")
 
 
 @dataclass

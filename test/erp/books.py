@@ -105,7 +105,8 @@ class Books:
         locked = f"m.period = {self.locked.id}"
         january = f"m.date BETWEEN '{day(1, 1)}' AND '{day(1, 31)}'"
         receivables = (f"SELECT l.party, sum(l.debit - l.credit) FROM {LINES} WHERE l.account = "
-                       f"{self.accounts['receivable'].id} AND l.reconciliation IS NULL {{}} GROUP BY 1")
+                       f"{self.accounts['receivable'].id} AND l.reconciliation IS NULL {{}} "
+                       "GROUP BY 1")
         total = "SELECT sum(quantity * unit_price) FROM account_invoice_line WHERE invoice = {}"
         return {
             "locked trial balance": TRIAL_BALANCE.format(locked),
@@ -119,8 +120,9 @@ class Books:
             "open trial balance": TRIAL_BALANCE.format(f"m.period = {self.open.id}"),
             "open receivables": receivables.format(""),
             "open receivables of the locked period": receivables.format(f"AND {locked}"),
-            "a posted move of the closed period": "SELECT account, debit, credit FROM "
-                                                  f"account_move_line WHERE move = {self.closed_move.id}",
+            "a posted move of the closed period":
+                "SELECT account, debit, credit FROM account_move_line "
+                f"WHERE move = {self.closed_move.id}",
             "a posted invoice's total": total.format(self.open_invoice.id),
             "a draft invoice's total": total.format(self.draft_invoice.id),
             "January's invoices by state": "SELECT state, count(*) FROM account_invoice WHERE "
