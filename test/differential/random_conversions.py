@@ -13,35 +13,42 @@ AS_OF = "2026-09-04 00:00+00"
 MOMENTS = (AS_OF, "2026-10-15 00:00+00", "2027-02-01 00:00+00", "2028-01-01 00:00+00")
 NAMES = ("ann@a.org", "bob@b.org")
 
-# `values` suit every type of the kind, and `fine_values` those that can tell them apart.
-Kind = namedtuple("Kind", "types values fine_types fine_values writes tests")
-NUMBERS = Kind(
-    ("smallint", "int", "int", "bigint", "numeric", "numeric", "numeric(6,1)", "float8"),
-    ("-5", "10", "11", "120", "180"), ("numeric", "numeric(6,1)", "float8"),
-    ("10.0", "10.00", "10.4", "10.5", "10.96"),
-    ("{}", "{}", "{}", "{} + 1", "{} / 4.0", "{}::int"),
-    ("{} > 150", "{} BETWEEN 100 AND 200", "{} = 10", "{} = 11", "{} > 10", "{} <= 10", "{} > 0",
-     "{}::numeric <= 10", "{}::numeric = 11", "{}::int = 11", "{}::text = '10'", "{} * 2 = 20"))
-TIMES = Kind(
-    ("date", "date", "timestamp", "timestamptz"),
-    ("2026-03-01", "2026-03-15", "2026-03-30", "2026-03-31", "2026-04-01", "2026-12-30"),
-    ("timestamp", "timestamptz"), ("2026-03-31 10:00", "2026-03-31 23:59:59", "2026-03-30 12:00"),
-    ("{}", "{}", "{}", "{}::date + 3", "{}::date + 3", "{} + interval '12 hours'"),
-    ("{} <= '2026-03-31'", "{} > '2026-03-30'", "{}::date = '2026-03-31'",
-     "CAST({} AS timestamp) <= '2026-03-31'", "CAST({} AS timestamp) = '2026-03-31'",
-     "extract(month FROM {}) = 3", "extract(month FROM {}) = 4", "extract(quarter FROM {}) = 1",
-     "extract(quarter FROM {}) = 2", "date_trunc('month', {}) = '2026-04-01'"))
+# A theme has few values, writes and tests, so that those which interact often meet. `values` suit
+# all of its types, and `fine_values` only those that have fractions or a time of day.
+Theme = namedtuple("Theme", "types values fine_values writes tests")
+FINE_TYPES = ("numeric", "numeric(6,1)", "float8", "timestamp", "timestamptz")
+THEMES = {
+    "widths": Theme(
+        ("smallint", "int", "bigint", "numeric", "float8"), ("-5", "10", "120", "180"), (),
+        ("{}", "{} + 1", "{} / 4.0"), ("{} > 150", "{} BETWEEN 100 AND 200", "{} > 0", "{} = 10")),
+    "scales": Theme(
+        ("int", "numeric", "numeric", "numeric", "numeric(6,1)", "float8"), ("10", "10", "11"),
+        ("10.0", "10.00", "10.4", "10.96"), ("{}", "{} + 1", "{}::int"),
+        ("{} = 10", "{} > 10", "{}::numeric <= 10", "{}::numeric = 11", "{}::int = 11",
+         "{}::text = '10'")),
+    "times of day": Theme(
+        ("date", "timestamp", "timestamptz"), ("2026-03-30", "2026-04-01"),
+        ("2026-03-31 10:00", "2026-03-31 23:59:59", "2026-03-30 12:00"),
+        ("{}", "{} + interval '12 hours'"),
+        ("{} <= '2026-03-31'", "{} > '2026-03-30'", "{}::date = '2026-03-31'",
+         "CAST({} AS timestamp) <= '2026-03-31'", "CAST({} AS timestamp) = '2026-03-31'")),
+    "months": Theme(
+        ("date", "date", "date", "timestamp"), ("2026-03-15", "2026-03-30", "2026-04-01"), (),
+        ("{}::date + 3", "{}::date - 3"),
+        ("extract(month FROM {}) = 3", "extract(month FROM {}) = 4", "extract(quarter FROM {}) = 1",
+         "extract(quarter FROM {}) = 2", "date_trunc('month', {}) = '2026-04-01'"))}
 NAME_TESTS = ("{} = 'ann@a.org'", "split_part({}, '@', 2) = 'b.org'", "{} LIKE 'b%'")
-YEARS = ("extract(year FROM now())", "extract(year FROM DATE '2026-01-01')", "2026")
+YEARS = ("extract(year FROM now())", "extract(year FROM current_date)",
+         "extract(year FROM DATE '2026-01-01')", "2026")
 
 
 class ConversionGenerator:
     def __init__(self, rng):
         self.rng = rng
-        self.kind = rng.choice((NUMBERS, TIMES))
-        self.types = {table: rng.choice(self.kind.types)
+        name = rng.choice(list(THEMES))
+        self.theme, self.shapes = THEMES[name], {name}
+        self.types = {table: rng.choice(self.theme.types)
                       for table in ("request", "offer", "entry", "price")}
-        self.shapes = {"numbers" if self.kind is NUMBERS else "times"}
 
     def has(self, shape, probability):
         if self.rng.random() < probability:
@@ -49,17 +56,17 @@ class ConversionGenerator:
         return shape in self.shapes
 
     def values(self, table):
-        is_fine = self.types[table] in self.kind.fine_types
-        return [*self.kind.values, *self.kind.fine_values * is_fine]
+        is_fine = self.types[table] in FINE_TYPES
+        return [*self.theme.values, *self.theme.fine_values * is_fine]
 
     def value(self, table):
         return literal(self.rng.choice(self.values(table)))
 
     def test(self, column):
-        return self.rng.choice(self.kind.tests).format(column)
+        return self.rng.choice(self.theme.tests).format(column)
 
     def written(self):
-        return self.rng.choice(self.kind.writes).format("input.v")
+        return self.rng.choice(self.theme.writes).format("input.v")
 
     def entry_table(self):
         type_ = self.types["entry"]
@@ -86,7 +93,7 @@ class ConversionGenerator:
 
     def rows(self):
         def name():
-            return literal(self.rng.choice(NAMES))
+            return literal(self.rng.choice((*NAMES, NAMES[0])))
 
         yield f"INSERT INTO person VALUES {', '.join(f'({literal(name)})' for name in NAMES)}"
         if self.rng.random() < 0.6:
@@ -108,7 +115,7 @@ class ConversionGenerator:
     def requests(self, instances):
         bill = self.rng.choice(("input.v", "(SELECT v FROM price p WHERE p.k = input.k)"))
         first = ["INSERT INTO entry (k, v, w) "
-                 f"VALUES (input.k, {self.written()}, {self.written()})"]
+                 f"VALUES (input.k, input.v, {self.written()})"]
         second = ["INSERT INTO outcome VALUES (input.k)"]
         if self.has("failing constraint", 0.4):
             self.rng.choice((first, second)).append(f"INSERT INTO bill VALUES (input.k, {bill})")
@@ -117,7 +124,7 @@ class ConversionGenerator:
                    "e.v = input.v)")
         return SqlProcess("requesting", instances, not self.has("open process", 0.45), [
             SqlTransition("enter", "start", "entered",
-                          self.rng.choice((None, None, self.test("input.v"), self.deadline())),
+                          self.rng.choice((None, self.test("input.v"), self.deadline())),
                           first),
             SqlTransition("decide", "entered", "end", self.rng.choice((None, entered, entered)),
                           second)])
@@ -157,6 +164,10 @@ class ConversionGenerator:
         shape = rng.choice(list(options))
         return Report(options[shape], {shape})
 
+    def reports(self, count):
+        reports = [self.report() for _ in range(count)]
+        return list({report.sql: report for report in reports}.values())
+
 
 def generate(seed, report_count):
     generator = ConversionGenerator(random.Random(f"conversions {seed}"))
@@ -171,5 +182,4 @@ def generate(seed, report_count):
         values |= {(process.instances, "k"): NAMES,
                    (process.instances, "v"): generator.values(table)}
     return Sample(Scenario(tables, rows, processes, AS_OF, "infinity", views),
-                  [generator.report() for _ in range(report_count)], generator.shapes, values,
-                  MOMENTS)
+                  generator.reports(report_count), generator.shapes, values, MOMENTS)
