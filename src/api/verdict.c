@@ -74,10 +74,12 @@ notation_named(const char *format)
 		return NOTATION_DATALOG;
 	if (pg_strcasecmp(format, "sql") == 0)
 		return NOTATION_SQL;
+	if (pg_strcasecmp(format, "query") == 0)
+		return NOTATION_QUERY;
 	if (pg_strcasecmp(format, "asp") != 0)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 		        errmsg("unknown format \"%s\"", format),
-		        errhint("The formats are \"datalog\", \"sql\" and \"asp\"."));
+		        errhint("The formats are \"datalog\", \"sql\", \"query\" and \"asp\"."));
 	return NOTATION_ASP;
 }
 

@@ -1,6 +1,8 @@
 /*
- * A prepared program as one WITH RECURSIVE statement. A check runs the same SELECTs one at a time,
- * so as to stop early, and runs in rounds the recursion that is shown here over arrays.
+ * Prepared programs as the CTEs of one statement. A check runs the same SELECTs one at a time.
+ *
+ * A recursive CTE may refer to itself only once. So mutual and non-linear recursion is written as
+ * semi-naive evaluation: a CTE with one row for each round, which carries the stratum in arrays.
  */
 #include "postgres.h"
 
@@ -8,47 +10,99 @@
 #include "utils/builtins.h"
 #include "utils/ruleutils.h"
 
+#include "common/compat.h"
 #include "common/settings.h"
+#include "datalog/formula.h"
 #include "sqlgen/emit.h"
+#include "sqlgen/emitter.h"
 #include "sqlgen/script.h"
 #include "sqlgen/stratum.h"
 
-static void
+void
+append_comment(StringInfo out, const char *marker, const char *text)
+{
+	appendStringInfo(out, "%s ", marker);
+	for (const char *c = text; *c; c++)
+		appendStringInfoChar(out, *c == '\n' || *c == '\r' ? ' ' : *c);
+	appendStringInfoChar(out, '\n');
+}
+
+void
 append_indented(StringInfo out, const char *sql, int spaces)
 {
-	char quote = '\0';
+	char closing = '\0'; /* what ends the string, name or comment in hand */
 
 	appendStringInfoSpaces(out, spaces);
 	for (const char *c = sql; *c; c++)
 	{
 		appendStringInfoChar(out, *c);
-		if (*c == quote || (quote == '\0' && (*c == '\'' || *c == '"')))
-			quote = (char) (quote ? '\0' : *c);
-		if (*c == '\n' && quote == '\0')
+		if (closing != '\0')
+			closing = (char) (*c == closing ? '\0' : closing);
+		else if (*c == '\'' || *c == '"')
+			closing = *c;
+		else if (c[0] == '-' && c[1] == '-')
+			closing = '\n';
+		if (*c == '\n' && closing == '\0')
 			appendStringInfoSpaces(out, spaces);
 	}
 }
 
-static void
-append_rules(StringInfo out, const Predicate *predicate, bool as_output, int spaces)
+Script *
+script_create(PredicateDescriber describe)
 {
-	foreach_ptr (Rule, rule, predicate->rules)
-	{
-		if (foreach_current_index(rule) > 0)
-			appendStringInfo(out, "\n%*sUNION ALL\n", spaces, "");
-		foreach_ptr (Note, note, rule->notes)
-			appendStringInfo(out, "%*s-- %s\n", spaces, "", note->comment);
-		append_indented(out, derived_rule_sql(predicate, rule, NULL, NULL), spaces);
-	}
-	if (predicate->rules == NIL)
-		append_indented(out,
-		                as_output ? "SELECT WHERE false"
-		                          : stratum_sql(&(Stratum){
-										list_make1(unconstify(Predicate *, predicate)), false}),
-		                spaces);
+	Script *script = palloc0(sizeof(Script));
+
+	initStringInfo(&script->ctes);
+	script->describe = describe;
+	return script;
 }
 
-/* The rows of the predicate that an array of JSON objects holds. */
+void
+script_define(Script *script, const char *heading, const char *comment, const char *query)
+{
+	appendStringInfoString(&script->ctes, script->ctes.len > 0 ? ",\n" : "");
+	append_comment(&script->ctes, "--", comment);
+	appendStringInfo(&script->ctes, "%s AS MATERIALIZED (\n", heading);
+	append_indented(&script->ctes, query, 2);
+	appendStringInfoChar(&script->ctes, ')');
+}
+
+char *
+script_finish(const Script *script, const char *query)
+{
+	return psprintf("WITH RECURSIVE\n%s\n%s", script->ctes.data, query);
+}
+
+/* Adds one arm to a union, after the rule's notes. */
+static void
+append_arm(StringInfo out, const char *operator, const Rule * rule, const char *sql)
+{
+	if (out->len > 0)
+		appendStringInfo(out, "\n%s\n", operator);
+	foreach_ptr (Note, note, rule->notes)
+		append_comment(out, "--", note->comment);
+	appendStringInfoString(out, sql);
+}
+
+/* Of a predicate without columns only the first row is read, which removing duplicates delays. */
+static char *
+rules_sql(const Stratum *stratum)
+{
+	const Predicate *predicate = linitial(stratum->predicates);
+	bool distinct = predicate->arity > 0 && stratum_fits_one_query(stratum);
+	StringInfoData out;
+
+	if (predicate->rules == NIL || stratum->recursive ||
+	    (distinct && list_length(predicate->rules) == 1))
+		return stratum_sql(stratum);
+	initStringInfo(&out);
+	foreach_ptr (Rule, rule, predicate->rules)
+		append_arm(&out, distinct ? "UNION" : "UNION ALL", rule,
+		           derived_rule_sql(predicate, rule, NULL, NULL));
+	return out.data;
+}
+
+/* A FROM item for the predicate's rows in an array of records. */
 static char *
 rows_in_array(const Predicate *predicate, const char *array)
 {
@@ -57,113 +111,153 @@ rows_in_array(const Predicate *predicate, const char *array)
 
 	initStringInfo(&columns);
 	for (const Column *c = predicate->columns; c < predicate->columns + predicate->arity; c++)
-		if (c->name != NULL)
-			appendStringInfo(
-				&columns, "%s%s %s%s%s", columns.len ? ", " : "", quote_identifier(c->name),
-				format_type_extended(c->type, -1, FORMAT_TYPE_TYPEMOD_GIVEN),
-				OidIsValid(c->collation) && c->collation != DEFAULT_COLLATION_OID ? " COLLATE "
-																				  : "",
-				OidIsValid(c->collation) && c->collation != DEFAULT_COLLATION_OID
-					? generate_collation_name(c->collation)
-					: "");
+	{
+		if (c->name == NULL)
+			continue;
+		appendStringInfo(&columns, "%s%s %s", columns.len ? ", " : "", quote_identifier(c->name),
+		                 format_type_extended(c->type, -1, FORMAT_TYPE_TYPEMOD_GIVEN));
+		if (OidIsValid(c->collation) && c->collation != DEFAULT_COLLATION_OID)
+			appendStringInfo(&columns, " COLLATE %s", generate_collation_name(c->collation));
+	}
 	neutral_settings_end(level);
-	return psprintf("SELECT r.* FROM jsonb_to_recordset(%s.%s) r(%s)", array, predicate->name,
-	                columns.len ? columns.data : "found boolean");
+	return psprintf("unnest(%s) AS r (%s)", array, columns.len ? columns.data : "found boolean");
 }
 
-/* Each row of the CTE is the whole stratum after one more round; UNION ends it at the fixpoint. */
-static void
-append_rounds(StringInfo out, const Stratum *stratum)
+static char *
+latest_name(const Predicate *predicate)
 {
-	const char *name = psprintf("%s_rounds", ((Predicate *) linitial(stratum->predicates))->name);
-	StringInfoData sizes;
-
-	initStringInfo(&sizes);
-	appendStringInfo(out, "%s AS (\n  SELECT", name);
-	foreach_ptr (Predicate, predicate, stratum->predicates)
-	{
-		appendStringInfo(out, "%s jsonb '[]' AS %s", sizes.len ? "," : "", predicate->name);
-		appendStringInfo(&sizes, "%sjsonb_array_length(%s)", sizes.len ? " + " : "",
-		                 predicate->name);
-	}
-	appendStringInfo(out, "\n  UNION\n  SELECT next.* FROM %s previous, LATERAL (", name);
-	foreach_ptr (Predicate, predicate, stratum->predicates)
-		appendStringInfo(out, "%s %s AS (%s)",
-		                 foreach_current_index(predicate) ? ",\n        " : "\n    WITH",
-		                 predicate->name, rows_in_array(predicate, "previous"));
-	foreach_ptr (Predicate, predicate, stratum->predicates)
-	{
-		appendStringInfo(out,
-		                 "%s (SELECT coalesce(jsonb_agg(DISTINCT to_jsonb(found$)), '[]') FROM (\n",
-		                 foreach_current_index(predicate) ? ",\n   " : "\n    SELECT");
-		append_rules(out, predicate, false, 6);
-		appendStringInfo(out, ") found$%s)",
-		                 strchr(predicate_heading(predicate), '(')
-		                     ? strchr(predicate_heading(predicate), '(')
-		                     : "");
-	}
-	appendStringInfoString(out, ") next),\n");
-	foreach_ptr (Predicate, predicate, stratum->predicates)
-		appendStringInfo(
-			out,
-			"%s AS (\n  SELECT r.* FROM (SELECT * FROM %s ORDER BY %s DESC LIMIT 1) s,\n    LATERAL (%s) r),\n",
-			predicate->name, name, sizes.data, rows_in_array(predicate, "s"));
+	return psprintf("%s$latest", predicate->name);
 }
 
+/* A rule runs once for each of its recursive atoms, which then reads only the latest rows. */
 static void
-append_stratum(StringInfo out, const Stratum *stratum, bool is_output)
+append_rule_in_round(StringInfo out, const Predicate *predicate, const Rule *rule)
 {
-	const Predicate *predicate = linitial(stratum->predicates);
+	List *recursive = atoms_in_stratum(rule->atoms, predicate->stratum);
 
-	if (stratum->recursive && !stratum_fits_one_query(stratum))
-	{
-		append_rounds(out, stratum);
-		return;
-	}
-	appendStringInfo(out, "%s AS (\n",
-	                 predicate->rules || !is_output ? predicate_heading(predicate)
-	                                                : predicate->name);
-	if (stratum->recursive)
-		append_indented(out, stratum_sql(stratum), 2);
+	if (atoms_in_stratum(formula_atoms(rule->where), predicate->stratum) != NIL)
+		append_arm(out, "UNION ALL", rule, derived_rule_sql(predicate, rule, NULL, NULL));
+	else if (recursive == NIL)
+		append_arm(out, "UNION ALL", rule,
+		           psprintf("SELECT * FROM (%s) base WHERE previous.round = 0",
+		                    derived_rule_sql(predicate, rule, NULL, NULL)));
 	else
-		append_rules(out, predicate, is_output, 2);
-	appendStringInfoString(out, "),\n");
+		foreach_ptr (Atom, atom, recursive)
+			append_arm(out, "UNION ALL", rule,
+			           derived_rule_sql(predicate, rule, atom, latest_name(atom->predicate)));
 }
 
-/* Two tables of one name, or two effects of one table, must not share a CTE. */
+/* The array of the rows that a round adds. Where equality will not do, their text is compared. */
 static void
-make_names_unique(const Program *program)
+append_new_rows(StringInfo out, const Predicate *predicate)
 {
-	List *names = NIL;
+	bool comparable = predicate_can_deduplicate(predicate, true);
+	StringInfoData rules;
 
-	foreach_ptr (Predicate, predicate, program_predicates(program))
+	initStringInfo(&rules);
+	foreach_ptr (Rule, rule, predicate->rules)
+		append_rule_in_round(&rules, predicate, rule);
+	appendStringInfoString(
+		out, comparable
+				 ? "\n    ARRAY(SELECT ROW(found.*) FROM ((\n"
+				 : "\n    ARRAY(SELECT entry FROM (SELECT DISTINCT ON (entry::text) * FROM (\n"
+				   "      SELECT ROW(found.*) AS entry, false AS known FROM (\n");
+	append_indented(out, rules.data, 6);
+	if (comparable)
+		appendStringInfo(out, ")\n      EXCEPT TABLE %s) found)", predicate->name);
+	else
+		appendStringInfo(out,
+		                 ") found\n      UNION ALL SELECT ROW(known.*), true FROM %s known) entries"
+		                 "\n      ORDER BY entry::text, known DESC) once WHERE NOT known)",
+		                 predicate->name);
+	appendStringInfo(out, " AS %s", predicate->name);
+}
+
+/* The format once for each predicate, with its name for every %1$s. */
+static char *
+for_each_name(List *predicates, const char *format, const char *separator)
+{
+	StringInfoData out;
+
+	initStringInfo(&out);
+	foreach_ptr (Predicate, predicate, predicates)
 	{
-		if (list_member(names, makeString(unconstify(char *, predicate->name))))
-			predicate->name = psprintf("%s_%d", predicate->name, list_length(names));
-		names = lappend(names, makeString(unconstify(char *, predicate->name)));
+		appendStringInfoString(&out, out.len > 0 ? separator : "");
+		appendStringInfo(&out, format, predicate->name);
 	}
+	return out.data;
+}
+
+static char *
+rounds_sql(List *predicates, const char *rounds)
+{
+	StringInfoData out;
+
+	initStringInfo(&out);
+	appendStringInfo(
+		&out,
+		"SELECT 0 AS round, %s\nUNION ALL\nSELECT previous.round + 1, %s\n"
+		"FROM %s previous, LATERAL (",
+		for_each_name(predicates, "'{}'::record[] AS %1$s, '{}'::record[] AS %1$s$latest", ",\n  "),
+		for_each_name(predicates, "previous.%1$s || next.%1$s, next.%1$s", ",\n  "), rounds);
+	foreach_ptr (Predicate, predicate, predicates)
+		appendStringInfo(&out, "%s %s AS (SELECT * FROM %s),\n    %s AS (SELECT * FROM %s)",
+		                 foreach_current_index(predicate) > 0 ? ",\n   " : "\n  WITH",
+		                 predicate->name,
+		                 rows_in_array(predicate, psprintf("previous.%s", predicate->name)),
+		                 latest_name(predicate),
+		                 rows_in_array(predicate, psprintf("previous.%s", latest_name(predicate))));
+	foreach_ptr (Predicate, predicate, predicates)
+	{
+		appendStringInfoString(&out, foreach_current_index(predicate) > 0 ? "," : "\n  SELECT");
+		append_new_rows(&out, predicate);
+	}
+	appendStringInfo(&out, "\n  OFFSET 0) next\nWHERE previous.round = 0 OR %s",
+	                 for_each_name(predicates, "cardinality(previous.%1$s$latest) > 0", "\n  OR "));
+	return out.data;
+}
+
+static void
+add_rounds(Script *script, List *predicates)
+{
+	const char *rounds = psprintf("%s$rounds", ((Predicate *) linitial(predicates))->name);
+
+	script_define(script, rounds,
+	              psprintf("The fixpoint of %s: all rows and the new ones, after each round.",
+	                       for_each_name(predicates, "%1$s", ", ")),
+	              rounds_sql(predicates, rounds));
+	foreach_ptr (Predicate, predicate, predicates)
+		script_define(script, predicate->name, script->describe(predicate),
+		              psprintf("SELECT r.* FROM %s, %s", rounds,
+		                       rows_in_array(predicate, latest_name(predicate))));
+}
+
+static void
+make_name_unique(Script *script, Predicate *predicate)
+{
+	const char *stem = predicate->name;
+
+	for (int n = 2; list_member(script->names, makeString(pstrdup(predicate->name))); n++)
+		predicate->name = psprintf("%s_%d", stem, n);
+	script->names = lappend(script->names, makeString(pstrdup(predicate->name)));
 }
 
 void
-program_script(const Program *program, const char *name, StringInfo out)
+script_add_program(Script *script, const Program *program)
 {
-	make_names_unique(program);
-	appendStringInfoString(out, "WITH RECURSIVE\n");
-	foreach_ptr (Stratum, stratum, stratify(program))
-		if (predicate_is_materialized(linitial(stratum->predicates)))
-			append_stratum(out, stratum,
-			               list_member_ptr(program->outputs, linitial(stratum->predicates)));
+	List *strata = stratify(program);
 
-	/* The last CTE takes no comma. */
-	out->len -= 2;
-	foreach_ptr (Predicate, output, program->outputs)
+	foreach_ptr (Predicate, predicate, program_predicates(program))
+		if (predicate_is_materialized(predicate))
+			make_name_unique(script, predicate);
+	foreach_ptr (Stratum, stratum, strata)
 	{
-		if (name != NULL)
-			appendStringInfo(out, "\nSELECT NOT EXISTS (TABLE %s) AS %s", output->name, name);
-		else
-			appendStringInfo(out, "\n%sSELECT '%s', count(*) FROM %s",
-			                 foreach_current_index(output) ? "UNION ALL " : "", output->name,
-			                 output->name);
+		const Predicate *predicate = linitial(stratum->predicates);
+
+		if (stratum->recursive && !stratum_fits_one_query(stratum))
+			add_rounds(script, stratum->predicates);
+		else if (predicate_is_materialized(predicate))
+			script_define(script, predicate_heading(predicate), script->describe(predicate),
+			              rules_sql(stratum));
 	}
-	appendStringInfoString(out, ";\n");
 }

@@ -5,23 +5,21 @@
 #include "decide/questions/explain.h"
 #include "decide/rungs/rungs.h"
 #include "encode/variant.h"
-#include "sqlgen/script.h"
+#include "statement/ground_rules.h"
+#include "statement/statement.h"
 
 typedef struct Explanation
 {
 	Check *check;
 	Notation notation;
 	StringInfoData out;
+	Doubt *refusal; /* why there is no NOTATION_QUERY */
 } Explanation;
 
-/* A line break in a name must not end the comment. */
 static void
 comment(Explanation *explanation, const char *text)
 {
-	appendStringInfoString(&explanation->out, explanation->notation == NOTATION_SQL ? "-- " : "% ");
-	for (const char *c = text; *c; c++)
-		appendStringInfoChar(&explanation->out, *c == '\n' || *c == '\r' ? ' ' : *c);
-	appendStringInfoChar(&explanation->out, '\n');
+	append_comment(&explanation->out, explanation->notation == NOTATION_SQL ? "--" : "%", text);
 }
 
 /* "No candidate" is a proof only if the values that stand for unused ones are unused. */
@@ -39,19 +37,47 @@ add_clashes(Predicate *output, const Predicate *clashes)
 }
 
 static void
-print_program(Explanation *explanation, Program *program, const char *title, bool is_system)
+print_envelope(Explanation *explanation, Program *program, const char *title)
 {
-	Preparation preparation = {.precision = PRECISION_COARSE, .keep_invention = is_system};
+	Preparation preparation = {.precision = PRECISION_COARSE};
+	Predicate *output = linitial(program->outputs);
+	Script *script = script_create(describe_predicate);
 
 	appendStringInfoChar(&explanation->out, '\n');
 	comment(explanation, title);
 	program_prepare(program, &preparation);
-	if (!is_system)
-		add_clashes(linitial(program->outputs), preparation.clashes);
+	add_clashes(output, preparation.clashes);
 	if (explanation->notation == NOTATION_DATALOG)
+	{
 		program_print(program, &explanation->out);
-	else
-		program_script(program, is_system ? NULL : "no_candidate", &explanation->out);
+		return;
+	}
+	output->name = "candidate";
+	script_add_program(script, program);
+	appendStringInfoString(
+		&explanation->out,
+		script_finish(script, "SELECT NOT EXISTS (TABLE candidate) AS no_candidate;\n"));
+}
+
+static void
+print_grounding(Explanation *explanation, Grounding *grounding, const char *title)
+{
+	Script *script = script_create(describe_predicate);
+
+	appendStringInfoChar(&explanation->out, '\n');
+	comment(explanation, title);
+	program_prepare(&grounding->program,
+	                &(Preparation){.precision = PRECISION_COARSE, .keep_invention = true});
+	if (explanation->notation == NOTATION_DATALOG)
+	{
+		program_print(&grounding->program, &explanation->out);
+		return;
+	}
+	comment(explanation, "Its rows are the search's input. For the verdict, see format 'query'.");
+	script_add_program(script, &grounding->program);
+	define_ground_rules(script, grounding);
+	appendStringInfoString(&explanation->out,
+	                       script_finish(script, "SELECT * FROM ground_rule;\n"));
 }
 
 static const char *
@@ -73,24 +99,23 @@ explain_rungs(Explanation *explanation, List *goals, Variant variant)
 	Envelope *shallow = envelope_create(encoder, goals, DEPTH_SHALLOW);
 	Program *first = envelope_program(shallow);
 
-	print_program(
+	print_envelope(
 		explanation, first,
 		shallow->assumed
 			? "The envelope, assuming that every written row a rule asks for can be had. No candidate means stable."
 		: variant.rowo
 			? "The rowo encoding: what each instance can add along one path. No candidate means stable."
-			: "The envelope: every instance takes every path. No candidate means stable.",
-		false);
+			: "The envelope: every instance takes every path. No candidate means stable.");
 	if (shallow->assumed)
-		print_program(explanation, envelope_program(envelope_create(encoder, goals, DEPTH_FULL)),
-		              "The full envelope, if that had a candidate but no witness.", false);
+		print_envelope(explanation, envelope_program(envelope_create(encoder, goals, DEPTH_FULL)),
+		               "The full envelope, if that had a candidate but no witness.");
 	if (variant.rowo || (variant.positive && variant.fresh))
 		return;
 
 	Grounding *grounding = grounding_instances(encoder, goals, NEW_INSTANCES_FLOOD, true);
 
 	grounding_emit(grounding);
-	print_program(explanation, &grounding->program, search_title(variant), true);
+	print_grounding(explanation, grounding, search_title(variant));
 }
 
 /* Names stay out of it: a solver is given integers only. */
@@ -134,19 +159,38 @@ explain(void *arg)
 	explain_rungs(explanation, question->goals, variant);
 }
 
+static void
+explain_as_query(void *arg)
+{
+	Explanation *explanation = arg;
+	Check *check = explanation->check;
+	char *sql = verdict_statement(check->slice, check->workspace, check->as_of, check->until,
+	                              &explanation->refusal);
+
+	appendStringInfoString(&explanation->out, sql ? sql : "");
+}
+
 char *
 check_explain(Check *check, Notation notation)
 {
 	Explanation explanation = {.check = check, .notation = notation};
-	Doubt *doubt = check->slice->blind ? check->slice->obstacle : check_compile_somehow(check);
+	Doubt *doubt = check->slice->blind ? check->slice->obstacle : NULL;
 
 	initStringInfo(&explanation.out);
-	doubt = doubt ? doubt : attempt(explain, &explanation);
+	if (doubt == NULL && notation != NOTATION_QUERY)
+		doubt = check_compile_somehow(check);
+	if (doubt == NULL)
+		doubt = attempt(notation == NOTATION_QUERY ? explain_as_query : explain, &explanation);
 	if (doubt != NULL)
 		ereport(ERROR,
 		        errcode(check->slice->blind ? ERRCODE_INSUFFICIENT_PRIVILEGE
 		                                    : ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 		        errmsg("could not compile the check"), errdetail("%s", doubt->reason),
 		        doubt->hint ? errhint("%s", doubt->hint) : 0);
+	if (explanation.refusal != NULL)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+		        errmsg("no single statement can decide this query"),
+		        errdetail("%s", explanation.refusal->reason),
+		        explanation.refusal->hint ? errhint("%s", explanation.refusal->hint) : 0);
 	return explanation.out.data;
 }

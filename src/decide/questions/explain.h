@@ -7,11 +7,12 @@
 typedef enum Notation
 {
 	NOTATION_DATALOG,
-	NOTATION_SQL,
+	NOTATION_SQL,   /* the same programs, a statement each */
+	NOTATION_QUERY, /* one statement that gives the verdict */
 	NOTATION_ASP
 } Notation;
 
-/* Only NOTATION_ASP reads rows, apart from those that tell the variant. */
+/* Only the text of NOTATION_ASP holds data. */
 extern char *check_explain(Check *check, Notation notation);
 
 #endif
