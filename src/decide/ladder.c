@@ -71,6 +71,7 @@ starts_instances(const Inquiry *inquiry)
 static const Rung ladder[] = {
 	{"shallow envelope", try_shallow_envelope, PROVES_FINER, only_adds},
 	{"full envelope", try_full_envelope, PROVES_FINER, adds_what_was_assumed},
+	{"single steps", try_single_steps, REFUTES, updates},
 	{"row envelope", try_row_envelope, PROVES, updates},
 	{"exploring", try_exploring, PROVES, has_few_states},
 	{"unfolding", try_unfolding, REFUTES, updates},

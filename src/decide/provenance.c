@@ -49,9 +49,10 @@ instance_of(Simulation *sim, const Origin *origin, List *values)
 	{
 		const Const *id = linitial(values);
 
-		return id->constisnull ? NULL
-		                       : simulation_running_instance(sim, origin->net,
-		                                                     TextDatumGetCString(id->constvalue));
+		return id == NULL || id->constisnull
+		           ? NULL
+		           : simulation_running_instance(sim, origin->net,
+		                                         TextDatumGetCString(id->constvalue));
 	}
 	foreach_ptr (Const, value, list_truncate(list_copy(values), origin->net->desc->natts))
 	{

@@ -108,6 +108,16 @@ step_is_seen(const Scanned *scanned, const Atom *atom, Formula *where, List *obs
 	return formula_and(counted_before, formula_not(formula_and(is_update, counts_after)));
 }
 
+bool
+asks_for_inserted_rows(const Scanned *scanned, const Atom *atom, const Formula *conjunct)
+{
+	const Formula *negated = conjunct->kind == FORMULA_NOT ? linitial(conjunct->parts) : NULL;
+
+	return atom->version == VERSION_CURRENT && scanned->table == NULL && negated != NULL &&
+	       negated->kind == FORMULA_TEST &&
+	       term_column_in(negated->test, atom) == is_update_column(scanned);
+}
+
 static bool
 has_conjunct(Formula *where, const Formula *wanted)
 {

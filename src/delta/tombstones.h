@@ -50,6 +50,10 @@ extern void add_tombstones(Scanned *table);
 extern Formula *step_is_seen(const Scanned *scanned, const Atom *atom, Formula *where,
                              List *observed);
 
+/* On a current version, "not an update" asks for the rows whose history begins with an INSERT. */
+extern bool asks_for_inserted_rows(const Scanned *scanned, const Atom *atom,
+                                   const Formula *conjunct);
+
 /* The columns of a tombstone that the formula says are still as today before the step. */
 extern Bitmapset *columns_as_today(const Scanned *tombstones, const Atom *atom, Formula *where);
 

@@ -78,8 +78,11 @@ typedef struct Encoder
 typedef struct Projection
 {
 	Bitmapset *columns;
-	bool values_only;    /* an UPDATE of other columns is of no interest */
-	bool by_origin;      /* an inserted row is taken to get any values in its updated columns */
+	bool values_only;   /* an UPDATE of other columns is of no interest */
+	bool by_origin;     /* the updates of an inserted row are taken to be possible in any order */
+	bool inserted_only; /* only inserted rows, and later versions of them */
+	bool first_touch; /* only the steps that delete the row or set one of the columns in touched */
+	Bitmapset *touched;
 	Bitmapset *as_today; /* of tombstones: the columns that are as today before the step */
 
 	/* If given, only the steps from then on; a tombstone then begins with the row before the step.

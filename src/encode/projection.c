@@ -156,29 +156,29 @@ from_earlier_tombstone(const Insert *insert, const Rule *rule, const Scanned *ta
 }
 
 /*
- * The step changes a row that was inserted. Its updates since are not followed, which would be a
- * recursion over all the values that the INSERT leaves open.
+ * The step changes a row whose history begins with an INSERT. Only the values that it carries over
+ * are followed; the others, such as the status that it needs, may be any. So each step back asks
+ * for fewer columns, and there is no recursion over the values that the INSERT leaves open.
  */
 static Rule *
 from_inserted_row(const Insert *insert, const Rule *rule, const Scanned *table,
-                  const Bitmapset *changed)
+                  const Bitmapset *changed, const Projection *projection)
 {
-	Atom *inserted = atom_make(table->predicate, VERSION_ADDED);
-	List *version = list_truncate(atom_variables(inserted), table->width);
-	List *atoms = replace_atom(rule->atoms, insert->old, inserted);
+	Atom *earlier = atom_make(table->predicate, VERSION_CURRENT);
+	List *version = list_truncate(atom_variables(earlier), table->width);
+	List *atoms = replace_atom(rule->atoms, insert->old, earlier);
 
-	foreach_member (column, changed)
+	foreach_member (column,
+	                bms_difference(changed, bms_difference(projection->columns, insert->updated)))
 	{
 		atoms = lappend(atoms, atom_any(table->predicate->columns[column - 1]));
 		lfirst(list_nth_cell(version, column - 1)) = term_variable(llast(atoms), 1);
 	}
 
 	Rule *later = rule_substitute(rule, list_make1(binding_make(insert->old, version, NULL)));
+	Formula *is_update = formula_test(term_variable(earlier, is_update_column(table)));
 
-	return rule_with(
-		later, atoms,
-		formula_and(later->where,
-	                formula_not(formula_test(term_variable(inserted, is_update_column(table))))));
+	return rule_with(later, atoms, formula_and(later->where, formula_not(is_update)));
 }
 
 /* The old row's columns that the step depends on, and that earlier steps may have changed. */
@@ -215,8 +215,10 @@ traced_to_origin(const Insert *insert, Rule *rule, const Scanned *scanned,
 		changed = bms_del_members(changed, projection->as_today);
 	if (!bms_is_empty(changed))
 		rules = lappend(rules, from_earlier_tombstone(insert, rule, table, changed));
+	if (projection->inserted_only && table == scanned)
+		rules = NIL;
 	if (!insert->tombstones && table->may.inserted)
-		rules = lappend(rules, from_inserted_row(insert, rule, table, changed));
+		rules = lappend(rules, from_inserted_row(insert, rule, table, changed, projection));
 	return rules;
 }
 
@@ -231,11 +233,17 @@ with_old_row_traced(const Insert *insert, Rule *rule, const Scanned *scanned,
 	return list_make1(is_traced && insert->tombstones ? from_todays_place(insert, rule) : rule);
 }
 
+static Oid
+relid_of(const Scanned *scanned)
+{
+	return (scanned->table ? scanned->table : scanned)->predicate->relid;
+}
+
 /* Whether the insert can give the columns values that the row did not have before. */
 static bool
 gives_new_values(const Insert *insert, const Scanned *scanned, const Bitmapset *columns)
 {
-	if (insert->target != (scanned->table ? scanned->table : scanned)->predicate->relid)
+	if (insert->target != relid_of(scanned))
 		return true;
 	foreach_member (column, insert->updated)
 		if (bms_is_member(scanned->table ? after_column(scanned, column) : column, columns))
@@ -243,14 +251,18 @@ gives_new_values(const Insert *insert, const Scanned *scanned, const Bitmapset *
 	return insert->command == CMD_INSERT;
 }
 
-/* Leaving out a constraint only adds rows, and spares following the old row into it. */
+/*
+ * Leaving out a constraint only adds rows. That spares following the old row into it, and spares a
+ * coarse envelope all constraints but the keys.
+ */
 static List *
-without_old_row(List *deferred, const Atom *old)
+constraints_worth_using(List *deferred, const Atom *old, bool only_keys)
 {
 	List *kept = NIL;
 
 	foreach_ptr (Formula, constraint, deferred)
-		if (old == NULL || !formula_mentions(constraint, old))
+		if ((old == NULL || !formula_mentions(constraint, old)) &&
+		    (!only_keys || formula_atoms(constraint) != NIL))
 			kept = lappend(kept, constraint);
 	return kept;
 }
@@ -263,10 +275,14 @@ insert_rules(const Insert *insert, const Scanned *scanned, const Projection *pro
 
 	if (projection->values_only && !gives_new_values(insert, scanned, projection->columns))
 		return NIL;
+	if (projection->first_touch && insert->command == CMD_UPDATE &&
+	    insert->target == relid_of(scanned) && !bms_overlap(insert->updated, projection->touched))
+		return NIL;
 	foreach_ptr (Rule, rule, insert->rules)
 	{
 		List *deferred =
-			without_old_row(list_nth(insert->deferred, foreach_current_index(rule)), insert->old);
+			constraints_worth_using(list_nth(insert->deferred, foreach_current_index(rule)),
+		                            insert->old, projection->by_origin && !insert->of_instance);
 
 		foreach_ptr (Rule, traced, with_old_row_traced(insert, rule, scanned, projection))
 			rules = lappend(rules,

@@ -172,7 +172,7 @@ try_envelope(Inquiry *inquiry, Depth depth)
 	Attempt state = {.inquiry = inquiry,
 	                 .depth = depth,
 	                 .preparation.precision = inquiry->precision,
-	                 .tries_left = mdbp_max_witnesses};
+	                 .tries_left = depth == DEPTH_ROWS ? 0 : mdbp_max_witnesses};
 
 	run_with_unused_values(inquiry->check, &state.preparation, build_envelope, try_candidates,
 	                       &state);
@@ -223,15 +223,14 @@ try_unfolded_rule(Attempt *state, Rule *rule)
 				inquiry->finding = FOUND_WITNESS;
 }
 
-void
-try_unfolding(void *arg)
+static void
+try_unfolded(Inquiry *inquiry, int fewest_steps, int most_steps)
 {
-	Inquiry *inquiry = arg;
 	int budget = (int) Min((int64) mdbp_max_witnesses * UNFOLDED_RULES_PER_WITNESS, PG_INT16_MAX);
 	Attempt state = {.inquiry = inquiry, .tries_left = budget / 4};
 
 	inquiry->method = "witness";
-	for (int steps = 1; steps <= MAX_UNFOLDED_STEPS && budget > 0; steps++)
+	for (int steps = fewest_steps; steps <= most_steps && budget > 0; steps++)
 	{
 		Envelope *envelope = envelope_create(inquiry->check->encoder, inquiry->goals, DEPTH_FULL);
 		Predicate *output = linitial(unfolded_program(envelope, steps, &budget)->outputs);
@@ -243,4 +242,16 @@ try_unfolding(void *arg)
 				return;
 		}
 	}
+}
+
+void
+try_single_steps(void *inquiry)
+{
+	try_unfolded(inquiry, 1, 1);
+}
+
+void
+try_unfolding(void *inquiry)
+{
+	try_unfolded(inquiry, 2, MAX_UNFOLDED_STEPS);
 }

@@ -41,6 +41,7 @@ typedef struct Inquiry
 extern void try_shallow_envelope(void *arg);
 extern void try_row_envelope(void *arg);
 extern void try_full_envelope(void *arg);
+extern void try_single_steps(void *arg);
 extern void try_unfolding(void *arg);
 extern void try_flooded_search(void *arg);
 extern void try_bounded_search(void *arg);

@@ -2,31 +2,21 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "utils/lsyscache.h"
 
+#include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/passes/passes.h"
 #include "datalog/term.h"
 #include "delta/states.h"
-#include "delta/tombstones.h"
+#include "encode/envelope/derived.h"
 #include "encode/envelope/envelope.h"
 #include "encode/envelope/path_formula.h"
 #include "encode/envelope/producer.h"
+#include "encode/envelope/weaken.h"
 
 /* The goals' changing atoms are traced to their steps while that makes no more rules than this. */
 #define MAX_TRACED_RULES 128
 #define MAX_TRACED_RULES_AT_FULL_DEPTH 24
-
-/* The rows that can be added to a relation, as some of its users need them. */
-typedef struct Derived
-{
-	const Scanned *scanned;
-	Projection projection;
-	Atom *row;     /* over the relation, for the filters */
-	List *filters; /* formulas that the rows pass */
-	Predicate *added;
-	Predicate *later;
-} Derived;
 
 typedef struct Covering
 {
@@ -44,259 +34,23 @@ envelope_create(Encoder *encoder, List *goals, Depth depth)
 	return envelope;
 }
 
-static Bitmapset *
-find_live_columns(const Envelope *envelope, const Predicate *table)
-{
-	List *rules = list_copy(envelope->goals);
-	Bitmapset *live = NULL;
-
-	foreach_ptr (EncodedNet, encoded, envelope->encoder->nets)
-	{
-		foreach_member (number, encoded->transitions)
-			rules = lappend(rules, rule_make(NIL, NIL, encoded->enabled[number]));
-		foreach_ptr (Insert, insert, encoded->inserts)
-			rules = list_concat(rules, insert->rules);
-	}
-	foreach_ptr (Rule, rule, rules)
-		live = bms_join(live, columns_read(rule, table, NULL));
-	return live;
-}
-
-static Derived *
-derived_make(Envelope *envelope, const Scanned *scanned, Projection projection)
-{
-	Derived *derived = palloc0(sizeof(Derived));
-
-	*derived = (Derived){.scanned = scanned, .projection = projection};
-	envelope->relations = lappend(envelope->relations, derived);
-	check_rule_budget(list_length(envelope->relations));
-	return derived;
-}
-
-/* For all users at once. */
-static Derived *
-derived_for(Envelope *envelope, const Scanned *scanned)
-{
-	foreach_ptr (Derived, known, envelope->relations)
-		if (known->scanned == scanned && known->row == NULL)
-			return known;
-	return derived_make(envelope, scanned,
-	                    (Projection){.columns = find_live_columns(envelope, scanned->predicate)});
-}
-
-static Projection
-projection_at_depth(Envelope *envelope, const Rule *rule, const Scanned *scanned, const Atom *atom)
-{
-	Projection projection = projection_for(rule, scanned, atom);
-
-	projection.by_origin = envelope->depth == DEPTH_ROWS;
-	envelope->assumed |= projection.by_origin;
-	return projection;
-}
-
-/* A column of the atom, alone or compared with constants. No such test can give rise to another. */
-static bool
-is_filter(const Formula *conjunct, const Atom *atom)
-{
-	const Formula *test = conjunct->kind == FORMULA_NOT ? linitial(conjunct->parts) : conjunct;
-	Expr *node = test->kind == FORMULA_TEST ? test->test : NULL;
-	List *arguments = node == NULL                   ? NIL
-	                  : IsA(node, OpExpr)            ? ((OpExpr *) node)->args
-	                  : IsA(node, ScalarArrayOpExpr) ? ((ScalarArrayOpExpr *) node)->args
-	                  : IsA(node, NullTest)          ? list_make1(((NullTest *) node)->arg)
-	                                                 : list_make1(node);
-	int columns = 0;
-
-	foreach_ptr (Expr, argument, arguments)
-	{
-		if (term_column_in(term_strip_relabel(argument), atom) > 0)
-			columns++;
-		else if (!term_is_constant(argument))
-			return false;
-	}
-	return columns == 1;
-}
-
-static bool
-has_filters(const Derived *derived, List *filters, const Atom *atom)
-{
-	List *bindings = list_make1(binding_make(atom, NIL, derived->row));
-
-	foreach_ptr (Formula, filter, filters)
-	{
-		Formula *own = formula_substitute(filter, bindings);
-		bool found = false;
-
-		foreach_ptr (Formula, known, derived->filters)
-			found |= own->kind == known->kind && equal(formula_tests(own), formula_tests(known));
-		if (!found)
-			return false;
-	}
-	return list_length(filters) == list_length(derived->filters);
-}
-
-/*
- * The history of a table is derived for each use by itself (predicate specialization). A use that
- * wants only drafts, and only their ids, then depends on no step that edits or posts one; and most
- * recursion through "the row before the update" goes away.
- */
-static Derived *
-derived_for_use(Envelope *envelope, const Scanned *scanned, const Rule *rule, const Atom *atom)
-{
-	Projection projection = projection_at_depth(envelope, rule, scanned, atom);
-	List *filters = NIL;
-
-	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
-		if (is_filter(conjunct, atom))
-			filters = lappend(filters, conjunct);
-	foreach_ptr (Derived, known, envelope->relations)
-		if (known->scanned == scanned && known->row != NULL &&
-		    known->projection.values_only == projection.values_only &&
-		    bms_equal(known->projection.columns, projection.columns) &&
-		    bms_equal(known->projection.as_today, projection.as_today) &&
-		    has_filters(known, filters, atom))
-			return known;
-
-	Derived *derived = derived_make(envelope, scanned, projection);
-
-	derived->row = atom_make(scanned->predicate, VERSION_ADDED);
-	foreach_ptr (Formula, filter, filters)
-		derived->filters =
-			lappend(derived->filters,
-		            formula_substitute(filter, list_make1(binding_make(atom, NIL, derived->row))));
-	return derived;
-}
-
-const Projection *
-envelope_projection(Envelope *envelope, const Scanned *scanned)
-{
-	return &derived_for(envelope, scanned)->projection;
-}
-
-Predicate *
-predicate_like_table(const char *prefix, const Predicate *table, const Bitmapset *live)
-{
-	Predicate *predicate =
-		predicate_make(PREDICATE_DERIVED, psprintf("%s_%s", prefix, table->name), table->arity);
-
-	foreach_member (column, live)
-	{
-		Column *own = &predicate->columns[column - 1];
-
-		*own = table->columns[column - 1];
-		own->type = getBaseTypeAndTypmod(own->type, &own->typmod);
-	}
-	return predicate;
-}
-
-Predicate *
-predicate_with_today(const Scanned *scanned, Predicate *added)
-{
-	Predicate *table = scanned->predicate;
-	Predicate *both =
-		predicate_make(PREDICATE_DERIVED, psprintf("later_%s", table->name), added->arity);
-	Atom *today = atom_make(table, VERSION_NOW);
-	Atom *new = atom_make(added, VERSION_NOW);
-	List *head = NIL;
-
-	both->columns = added->columns;
-	both->is_view = true;
-	both->verbatim = added->verbatim;
-	foreach_ptr (Expr, variable, atom_variables(new))
-	{
-		int column = foreach_current_index(variable) + 1;
-		bool stored = variable != NULL && column <= scanned->width;
-
-		head = lappend(head, stored     ? term_variable(today, column)
-		                     : variable ? term_null_like(variable)
-		                                : NULL);
-	}
-	predicate_add_rule(both, rule_make(head, list_make1(today), formula_constant(true)));
-	predicate_add_rule(both,
-	                   rule_make(atom_variables(new), list_make1(new), formula_constant(true)));
-	return both;
-}
-
-static Rule *cover(Covering *covering, const Rule *rule);
-
-static Rule *
-with_path(Envelope *envelope, const Rule *rule, const Producer *producer)
-{
-	Formula *path =
-		producer_path(producer, producer->instance->encoded->enabled, &envelope->allowance);
-
-	return rule_with(rule, rule->atoms, formula_and(rule->where, path));
-}
-
-static Predicate *
-added_rows(Envelope *envelope, Derived *derived)
-{
-	const Scanned *scanned = derived->scanned;
-	Covering covering = {envelope, envelope->depth == DEPTH_SHALLOW};
-
-	check_stack_depth();
-	if (derived->added != NULL)
-		return derived->added;
-	derived->added = predicate_like_table("added", scanned->predicate, derived->projection.columns);
-	foreach_ptr (Writer, writer, writers_of(envelope->encoder, scanned, true))
-		foreach_ptr (Producer, producer, writer_producers(writer, scanned, &derived->projection))
-		{
-			Rule *rule = producer->rule;
-
-			if (derived->filters != NIL)
-				rule = rule_with(
-					rule, rule->atoms,
-					formula_and(formula_substitute(
-									formula_all(derived->filters),
-									list_make1(binding_make(derived->row, rule->head, NULL))),
-				                rule->where));
-			if (envelope->encoder->slice->has_updates)
-				rule->notes = NIL;
-			if (rule->where->kind != FORMULA_FALSE)
-				predicate_add_rule(derived->added,
-				                   cover(&covering, with_path(envelope, rule, producer)));
-		}
-	return derived->added;
-}
-
-Predicate *
-envelope_added(Envelope *envelope, const Scanned *scanned)
-{
-	return added_rows(envelope, derived_for(envelope, scanned));
-}
-
-static Atom *
-derived_atom(Envelope *envelope, const Rule *rule, const Atom *atom)
-{
-	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
-	Derived *derived = has_history(scanned) || envelope->encoder->slice->has_updates
-	                       ? derived_for_use(envelope, scanned, rule, atom)
-	                       : derived_for(envelope, scanned);
-	Predicate *added = added_rows(envelope, derived);
-
-	if (atom->version == VERSION_ADDED || scanned->table != NULL)
-		return atom_retarget(atom, added, VERSION_NOW);
-	if (derived->later == NULL)
-		derived->later = predicate_with_today(scanned, added);
-	return atom_retarget(atom, derived->later, VERSION_NOW);
-}
-
 /* A goal's own atoms are never assumed: they are what is asked about. */
 static Rule *
 cover_atoms(Covering *covering, const Rule *rule)
 {
-	Rule *covered = rule_with(rule, NIL, rule->where);
+	Rule *covered = rule_with(rule, rule->atoms, rule->where);
 	List *assumed = NIL;
 
 	foreach_ptr (Atom, atom, rule->atoms)
 	{
-		if (!atom_changes(atom))
-			covered->atoms = lappend(covered->atoms, atom);
-		else if (!covering->assume || atom->version != VERSION_CURRENT)
-			covered->atoms = lappend(covered->atoms, derived_atom(covering->envelope, rule, atom));
-		else
+		if (covering->assume && atom->version == VERSION_CURRENT)
+		{
 			assumed =
 				lappend(assumed, binding_make(atom, terms_unknown(atom_variables(atom)), NULL));
+			covered->atoms = list_delete_ptr(list_copy(covered->atoms), atom);
+		}
+		else if (atom_changes(atom))
+			covered = with_derived_atom(covering->envelope, covered, atom);
 	}
 	covering->envelope->assumed |= assumed != NIL;
 	return assumed ? rule_substitute(covered, assumed) : covered;
@@ -315,9 +69,35 @@ cover_quantifier(Formula *formula, bool positive, void *arg)
 		cover_atoms(covering, rule_make(NIL, formula->atoms, linitial(formula->parts))));
 }
 
+/*
+ * Binding free variables now, rather than in the passes, turns joins into constants that the
+ * derived predicates are specialized on. A value that may differ from its equal has to wait.
+ */
+static Rule *
+with_values_bound(const Rule *rule)
+{
+	Rule *bound = rule_with_changes_exposed(rule);
+	List *waiting = NIL;
+
+	foreach_ptr (Atom, atom, free_atoms_of(bound->atoms))
+		if (!values_equal_means_identical(column_value_type(&atom->predicate->columns[0])))
+			waiting = lappend(waiting, atom);
+	bound->atoms = list_difference_ptr(bound->atoms, waiting);
+	for (Rule *next = bound; next != NULL; next = bind_one(bound))
+		bound = next;
+	return rule_with(bound, list_concat_copy(bound->atoms, waiting), bound->where);
+}
+
 static Rule *
 cover(Covering *covering, const Rule *rule)
 {
+	if (covering->envelope->encoder->slice->has_updates)
+		rule = with_values_bound(rule);
+	if (covering->envelope->depth == DEPTH_ROWS)
+		rule = without_loose_variables(rule);
+	if (rule->where->kind == FORMULA_FALSE)
+		return rule_with(rule, NIL, rule->where);
+
 	Rule *covered = cover_atoms(
 		covering, rule_with(rule, rule->atoms,
 	                        formula_rewrite(rule->where, true, cover_quantifier, covering)));
@@ -409,29 +189,6 @@ sharpen(Envelope *envelope, Rule *rule, const Producer *producer, List *earlier)
 	return rule;
 }
 
-/*
- * The goal without what it says about the values that the producer chooses freely, other than plain
- * tests. That is mostly "different from before", which any fresh value is; but to show that a value
- * is fresh takes a scan of the table.
- */
-static Rule *
-without_free_values(const Rule *goal, const Atom *atom, const Producer *producer)
-{
-	List *bindings = list_make1(binding_make(atom, producer->rule->head, NULL));
-	List *free_atoms = free_atoms_of(producer->rule->atoms);
-	List *kept = NIL;
-
-	foreach_ptr (Formula, conjunct, formula_conjuncts(goal->where))
-	{
-		Formula *applied = formula_substitute(conjunct, bindings);
-
-		if ((applied->kind != FORMULA_OR && applied->kind != FORMULA_NOT) ||
-		    !term_mentions_any((Expr *) formula_tests(applied), free_atoms))
-			kept = lappend(kept, conjunct);
-	}
-	return rule_with(goal, goal->atoms, formula_all(kept));
-}
-
 /* Reads the atoms from this position on as today's rows or as each producer's, in every way. */
 static void
 trace(const Tracing *tracing, Rule *rule, int position, List *producers)
@@ -445,12 +202,19 @@ trace(const Tracing *tracing, Rule *rule, int position, List *producers)
 	{
 		foreach_ptr (Producer, producer, producers)
 			rule = with_path(envelope, rule, producer);
+
+		/* It gives no witnesses, and the keys that name a step's row are costly to derive. */
+		if (envelope->depth == DEPTH_ROWS)
+			rule->notes = NIL;
 		predicate_add_rule(tracing->output, envelope_cover(envelope, rule));
 		return;
 	}
 
 	Atom *atom = list_nth(tracing->atoms, position);
 	Scanned *scanned = changing_relation(envelope->encoder->translator, atom->predicate);
+
+	rule = rule_with(rule, rule->atoms, rule->where);
+
 	Projection projection = projection_at_depth(envelope, rule, scanned, atom);
 
 	if (atom->version == VERSION_FINAL)
@@ -488,7 +252,7 @@ add_goal(Envelope *envelope, Predicate *output, Rule *goal)
 
 		rules *= list_length(writers_of(envelope->encoder, scanned, false)) +
 		         (atom->version == VERSION_FINAL);
-		if (tracing.atoms == NIL || rules <= limit)
+		if (tracing.atoms == NIL || (rules <= limit && envelope->depth != DEPTH_ROWS))
 			tracing.atoms = lappend(tracing.atoms, atom);
 	}
 	tracing.merge = list_length(tracing.atoms) < 2;

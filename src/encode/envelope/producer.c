@@ -227,10 +227,14 @@ terms_read(const Rule *rule)
 Projection
 projection_for(const Rule *rule, const Scanned *scanned, const Atom *atom)
 {
-	return (Projection){.columns = columns_read(rule, atom->predicate, atom),
-	                    .values_only = atom->version != VERSION_ADDED,
-	                    .as_today =
-	                        scanned->table ? columns_as_today(scanned, atom, rule->where) : NULL};
+	Projection projection = {.columns = columns_read(rule, atom->predicate, atom),
+	                         .values_only = atom->version != VERSION_ADDED};
+
+	if (scanned->table != NULL)
+		projection.as_today = columns_as_today(scanned, atom, rule->where);
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+		projection.inserted_only |= asks_for_inserted_rows(scanned, atom, conjunct);
+	return projection;
 }
 
 Bitmapset *
