@@ -1,7 +1,8 @@
 -- Simulated updates, deletes, change rules and time. Only exploring runs, so it alone decides.
 BEGIN;
 \ir include/verdicts.sql
-SET LOCAL mdbp.skip_rungs = 'shallow envelope, full envelope, unfolding, pumping, flooded search, bounded search';
+SET LOCAL mdbp.skip_rungs =
+    'shallow envelope, full envelope, row envelope, unfolding, pumping, flooded search, bounded search';
 
 CREATE PROCEDURE public.afresh(tables text, inputs text DEFAULT 'n int', closed_with text DEFAULT '(1)')
 LANGUAGE plpgsql AS $$
@@ -28,6 +29,7 @@ SELECT stable('SELECT count(*) FROM stock WHERE left_over IN (4, -1, -2)',
               'SELECT count(*) FROM stock WHERE left_over >= 0',
               $$ SELECT left_over FROM stock WHERE item = 'pen' $$);
 SELECT is(witness('SELECT item FROM stock WHERE sold_out'), '1 step; 2 step', 'a generated column follows');
+SELECT stable('SELECT item, rank() OVER (ORDER BY left_over) FROM stock');
 SELECT is(witness('SELECT left_over = 1 FROM stock LIMIT 1'), '3 step', 'an updated row keeps its position');
 CALL only_step($$ UPDATE stock SET shelf = input.n WHERE item = 'ink' $$);
 SELECT stable($$ SELECT count(*) FROM stock WHERE shelf = 2 $$);
@@ -184,6 +186,11 @@ SELECT mdbp_add_transition('post', 'send', 'start', 'end', write => 'INSERT INTO
 SELECT matches(witness('TABLE sent'), '"kind": "parcel"', 'a new instance is one that its view shows');
 SELECT not_refuted($$ SELECT * FROM sent WHERE kind = 'letter' $$, 'SELECT * FROM sent WHERE light');
 SELECT not_proved('SELECT count(*) FROM sent HAVING count(*) > 0');
+
+CALL afresh('CREATE TABLE paid (n int)', 'billing text', NULL);
+SELECT mdbp_create_process('billing', 'job', place_column => 'billing', start_place => 'due', closed => true);
+SELECT mdbp_add_transition('billing', 'pay', 'due', 'paid', write => 'INSERT INTO paid VALUES (1)');
+SELECT matches(witness('TABLE paid'), '"billing": "due".*; \d+ pay$', 'a start is one for the other process too');
 
 CALL afresh('CREATE TABLE tally (id int PRIMARY KEY)', 'n int', NULL);
 CALL only_step('INSERT INTO tally VALUES (input.id)');

@@ -1,7 +1,9 @@
 /* Values to try for an input that was left open. */
 #include "postgres.h"
 
+#include "catalog/pg_collation.h"
 #include "nodes/makefuncs.h"
+#include "utils/builtins.h"
 #include "utils/typcache.h"
 
 #include "common/compat.h"
@@ -87,12 +89,34 @@ add_comparable(List *constants, ValueType type, Query *query)
 	return constants;
 }
 
-List *
-constants_of_interest(Simulation *sim, ValueType type)
+static List *
+places_with_exits(Target *target, AttrNumber column)
 {
-	List *constants = add_comparable(NIL, type, report_reading(sim)->query);
+	List *places = NIL;
 
-	foreach_ptr (Transition, transition, sim->transitions)
+	foreach_ptr (Transition, transition, target->sim->transitions)
+	{
+		const Net *net = transition->process->net;
+
+		if (net->relid == target->table->relid && net->place_column == column &&
+		    list_length(places) < MAX_INTERESTS / 2)
+			places = list_append_unique(
+				places, makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
+			                      CStringGetTextDatum(list_nth(net->places, transition->from)),
+			                      false, false));
+	}
+	return places;
+}
+
+List *
+constants_of_interest(Target *target, AttrNumber column)
+{
+	ValueType type = column_base_type(target->table->desc, column);
+	List *constants =
+		values_kind(type.type) == VALUES_TEXT ? places_with_exits(target, column) : NIL;
+
+	constants = add_comparable(constants, type, report_reading(target->sim)->query);
+	foreach_ptr (Transition, transition, target->sim->transitions)
 		constants = add_comparable(constants, type, transition_action(transition)->condition);
 	return constants;
 }

@@ -2,7 +2,7 @@
 #ifndef MDBP_SIMULATE_CANDIDATES_H
 #define MDBP_SIMULATE_CANDIDATES_H
 
-#include "simulate/state.h"
+#include "simulate/target.h"
 
 /* Those at, around or suggested by the constants, which may be of any type. */
 extern List *candidates_around(ValueType type, List *constants);
@@ -13,8 +13,11 @@ extern List *candidates_around(ValueType type, List *constants);
  */
 extern List *candidates_for(TupleDesc desc, AttrNumber column, int number, List *constants);
 
-/* A few constants of the report and of the conditions that values of the type compare with. */
-extern List *constants_of_interest(Simulation *sim, ValueType type);
+/*
+ * A few constants that the column's values can be compared with: the places with an exit if it
+ * holds places, and those in the report and the conditions.
+ */
+extern List *constants_of_interest(Target *target, AttrNumber column);
 
 extern bool kind_has_neighbours(ValueKind kind);
 

@@ -49,7 +49,7 @@ column_domain_make(PreparedAction *action, AttrNumber column, List *conjuncts)
 	foreach_ptr (Node, check, lappend(list_copy(table->checks), action->net->target->routing))
 		if (bms_is_member(column, columns_in(check, table->desc)))
 			domain->constants = list_concat(domain->constants, constants_in(check));
-	domain->interests = constants_of_interest(action->net->sim, domain->type);
+	domain->interests = constants_of_interest(action->net->target, column);
 	return domain;
 }
 

@@ -10,9 +10,6 @@
  */
 extern void inputs_resolve_references(SimulatedNet *simulated, Instance *instance);
 
-/* At most limit new instances, which differ in the inputs that can matter. */
-extern List *sample_new_instances(Simulation *sim, Process *process, int limit);
-
 /*
  * Inputs for simulation_new_instance that give another like this new instance or change, under
  * another key. The open inputs were a free choice.

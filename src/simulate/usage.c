@@ -67,14 +67,13 @@ put_to(Node *node, Use use, Level *level)
 }
 
 static bool
-aggregate_ignores_order(const Aggref *call)
+aggregate_ignores_order(Oid function, Oid result)
 {
 	static const char *const names[] = {"count", "min",   "max",     "sum",
 	                                    "avg",   "every", "bool_or", "bool_and"};
-	const char *name = get_func_name(call->aggfnoid);
+	const char *name = get_func_name(function);
 
-	if (call->aggfnoid >= FirstNormalObjectId || call->aggtype == FLOAT4OID ||
-	    call->aggtype == FLOAT8OID)
+	if (function >= FirstNormalObjectId || result == FLOAT4OID || result == FLOAT8OID)
 		return false;
 	for (size_t i = 0; i < lengthof(names); i++)
 		if (strcmp(name, names[i]) == 0)
@@ -85,7 +84,7 @@ aggregate_ignores_order(const Aggref *call)
 static void
 walk_aggregate(Aggref *call, Level *level)
 {
-	level->usage->order_matters |= !aggregate_ignores_order(call);
+	level->usage->order_matters |= !aggregate_ignores_order(call->aggfnoid, call->aggtype);
 	if (call->aggfnoid != F_COUNT_ANY || list_length(call->args) != 1)
 	{
 		(void) expression_tree_walker((Node *) call, walk, level);
@@ -113,12 +112,45 @@ is_equality(Node *node)
 }
 
 static bool
+is_sorted_by(const TargetEntry *entry, List *clauses)
+{
+	return entry->ressortgroupref != 0 &&
+	       get_sortgroupref_clause_noerr(entry->ressortgroupref, clauses) != NULL;
+}
+
+/* Rows that tie get the same rank and the same frame, and if they look alike any number will do. */
+static bool
+window_ignores_order(const WindowFunc *call, const Query *query)
+{
+	const WindowClause *window = NULL;
+
+	foreach_node (WindowClause, clause, query->windowClause)
+		if (clause->winref == call->winref)
+			window = clause;
+	if (window == NULL)
+		return false;
+	if (call->winagg)
+		return aggregate_ignores_order(call->winfnoid, call->wintype) &&
+		       !(window->frameOptions & FRAMEOPTION_ROWS);
+	if (call->winfnoid != F_ROW_NUMBER)
+		return call->winfnoid == F_RANK_ || call->winfnoid == F_DENSE_RANK_ ||
+		       call->winfnoid == F_PERCENT_RANK_ || call->winfnoid == F_CUME_DIST_;
+	foreach_node (TargetEntry, entry, query->targetList)
+		if (entry->expr != (Expr *) call && !is_sorted_by(entry, window->partitionClause) &&
+		    !is_sorted_by(entry, window->orderClause))
+			return false;
+	return true;
+}
+
+static bool
 walk(Node *node, void *context)
 {
 	Level *level = context;
 
 	if (node == NULL)
 		return false;
+	if (IsA(node, WindowFunc) && !window_ignores_order((WindowFunc *) node, level->query))
+		level->usage->order_matters = true;
 	if (IsA(node, Var) || (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN))
 		put_to(node, USE_ANY, level);
 	else if (IsA(node, Query))
@@ -148,9 +180,7 @@ static bool
 sorts_by_all_outputs(const Query *query)
 {
 	foreach_node (TargetEntry, entry, query->targetList)
-		if (!entry->resjunk &&
-		    (entry->ressortgroupref == 0 ||
-		     !get_sortgroupref_clause_noerr(entry->ressortgroupref, query->sortClause)))
+		if (!entry->resjunk && !is_sorted_by(entry, query->sortClause))
 			return false;
 	return true;
 }
@@ -203,8 +233,8 @@ walk_query(Query *query, Level *outer, Usage *usage, const Use *outputs, Use oth
 
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
-	usage->order_matters |=
-		query->hasWindowFuncs || (picks_rows_by_order(query) && !sorts_by_all_outputs(query));
+	usage->order_matters |= (query->limitCount || query->limitOffset || query->hasDistinctOn) &&
+	                        !sorts_by_all_outputs(query);
 	for (int i = 0; i < count; i++)
 		level.columns[i] = palloc0(sizeof(Use) * width_of(list_nth(query->rtable, i)));
 	foreach_node (TargetEntry, entry, query->targetList)

@@ -29,7 +29,10 @@
 /* A model that cannot be proved by exploring gets this part of the budget to show a witness. */
 #define SHARE_WITHOUT_PROOF 4
 
-/* Each of these costs one more unit. */
+/* It then also pays this much more for the report's blocks, so as to give up soon on big tables. */
+#define REPORT_SURCHARGE 3
+
+/* A step costs more for the changed rows that it may scan, and a judge for its own planning. */
 #define ROWS_PER_UNIT 8
 #define UNITS_PER_JUDGEMENT 20
 
@@ -73,11 +76,16 @@ typedef struct Explorer
 } Explorer;
 
 static int64
+blocks_read(void)
+{
+	return pgBufferUsage.shared_blks_hit + pgBufferUsage.shared_blks_read +
+	       pgBufferUsage.local_blks_hit + pgBufferUsage.local_blks_read;
+}
+
+static int64
 work_done(const Explorer *explorer)
 {
-	return explorer->sim->attempt_count + explorer->extra_work + pgBufferUsage.shared_blks_hit +
-	       pgBufferUsage.shared_blks_read + pgBufferUsage.local_blks_hit +
-	       pgBufferUsage.local_blks_read;
+	return explorer->sim->attempt_count + explorer->extra_work + blocks_read();
 }
 
 static int64
@@ -96,12 +104,14 @@ is_accepted(Explorer *explorer)
 	(void) report_is_faithful(sim);
 	if (!fingerprint_is_new(explorer->judged, reading_fingerprint(report_reading(sim))))
 		return false;
-	explorer->extra_work += UNITS_PER_JUDGEMENT;
+	int64 blocks = blocks_read();
 
 	MemoryContext context = MemoryContextSwitchTo(explorer->judge_context);
 	bool accepted = explorer->judge(sim, explorer->arg);
 
 	MemoryContextSwitchTo(context);
+	explorer->extra_work +=
+		UNITS_PER_JUDGEMENT + (sim->gap ? REPORT_SURCHARGE * (blocks_read() - blocks) : 0);
 	return accepted;
 }
 

@@ -52,6 +52,9 @@ typedef enum Exploration
 extern Exploration witness_by_exploring(Simulation *sim, List *suggested, int max_steps,
                                         Judge judge, void *arg);
 
+/* At most limit new instances to explore with, which differ in the inputs that can matter. */
+extern List *sample_new_instances(Simulation *sim, Process *process, int limit);
+
 /* Drops steps from the simulation's accepted execution until none is superfluous. */
 extern void witness_minimize(Simulation *sim, Judge judge, void *arg);
 

@@ -10,12 +10,12 @@
 #include "decide/rungs/rungs.h"
 #include "delta/states.h"
 #include "encode/variant.h"
-#include "simulate/inputs.h"
+
 #include "simulate/usage.h"
 
 /* Instances that exploring takes from derivations, and makes up for each open process. */
 #define MAX_EXPLORED_LANDMARKS 6
-#define MAX_SAMPLED_INSTANCES 12
+#define MAX_SAMPLED_INSTANCES 24
 
 #define MIN_PILE_STEPS 60
 #define MAX_JOINED_ROWS 1e7
