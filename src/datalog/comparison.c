@@ -1,7 +1,9 @@
 /* Recognising the operators and casts whose meaning the passes rely on. */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/transam.h"
+#include "catalog/pg_operator.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
@@ -19,8 +21,16 @@
 #define NEAR_FUNCTION "mdbp_values_near"
 
 static bool
-relationship_by_name(const char *name, Relationship *result)
+relationship_by_name(Oid opno, Relationship *result)
 {
+	HeapTuple row = SearchSysCache1(OPEROID, ObjectIdGetDatum(opno));
+
+	if (!HeapTupleIsValid(row))
+		elog(ERROR, "cache lookup failed for operator %u", opno);
+
+	const char *name = NameStr(((Form_pg_operator) GETSTRUCT(row))->oprname);
+	bool known = true;
+
 	if (strcmp(name, "=") == 0)
 		*result = IS_EQUAL;
 	else if (strcmp(name, "<>") == 0)
@@ -30,8 +40,9 @@ relationship_by_name(const char *name, Relationship *result)
 	else if (strcmp(name, ">") == 0 || strcmp(name, ">=") == 0)
 		*result = IS_ABOVE;
 	else
-		return false;
-	return true;
+		known = false;
+	ReleaseSysCache(row);
+	return known;
 }
 
 bool
@@ -42,7 +53,7 @@ operator_relationship(Oid opno, Expr *left, Oid collation, Relationship *result)
 	if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
 		return false;
 	if (values_kind(type) != VALUES_OTHER)
-		return opno < FirstGenbkiObjectId && relationship_by_name(get_opname(opno), result);
+		return opno < FirstGenbkiObjectId && relationship_by_name(opno, result);
 	if (type_is_rowtype(type))
 		return false;
 

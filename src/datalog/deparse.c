@@ -243,7 +243,9 @@ term_deparse(Expr *term, VariableNamer namer, void *arg)
 	if (has_special_collation(node, NULL))
 		node = spell_out_collations(node, NULL);
 	initStringInfo(&out);
-	for (const char *c = deparse_expression(node, NIL, false, true); *c != '\0';)
+	char *printed = deparse_expression(node, NIL, false, true);
+
+	for (const char *c = printed; *c != '\0';)
 	{
 		char *end;
 
@@ -258,7 +260,13 @@ term_deparse(Expr *term, VariableNamer namer, void *arg)
 			c = end;
 		}
 	}
-	return out.data;
+
+	/* Each buffer is a kilobyte, and a check prints thousands of terms. */
+	char *text = pstrdup(out.data);
+
+	pfree(printed);
+	pfree(out.data);
+	return text;
 }
 
 char *

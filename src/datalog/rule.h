@@ -54,6 +54,7 @@ typedef struct Predicate
 	bool verbatim;    /* holds only values as they are stored, never one that stands for others */
 	struct Stratum *stratum;
 	struct RowSet *rows;
+	double choice_count; /* the rows of a view of choices, once they have been counted */
 } Predicate;
 
 /* Which state of a changing table an atom means. An encoding leaves only VERSION_NOW. */

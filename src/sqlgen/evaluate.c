@@ -135,14 +135,14 @@ count_row(TupleTableSlot *row pg_attribute_unused(), void *count)
 }
 
 static double
-count_choices(Evaluation *evaluation, const Predicate *choices)
+count_choices(Evaluation *evaluation, Predicate *choices)
 {
-	double count = choices->rows ? (double) rowset_count(choices->rows) : choices->constants;
-
-	foreach_ptr (Rule, rule,
-	             choices->rows || predicate_is_materialized(choices) ? NIL : choices->rules)
-		evaluate_rule(evaluation, rule, 0, count_row, &count);
-	return count;
+	if (choices->rows != NULL)
+		return (double) rowset_count(choices->rows);
+	if (choices->choice_count == 0 && !predicate_is_materialized(choices))
+		foreach_ptr (Rule, rule, choices->rules)
+			evaluate_rule(evaluation, rule, 0, count_row, &choices->choice_count);
+	return choices->choice_count + choices->constants;
 }
 
 /* Rows may be many, in proportion to the data. All combinations of several inputs may not. */

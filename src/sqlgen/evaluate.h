@@ -17,7 +17,8 @@ typedef struct Evaluation
 
 	List *read;        /* the predicates that any result so far rests on */
 	bool skips_unread; /* the others count as empty */
-	TextMap *probes;   /* see screen.c */
+	TextMap *probes;   /* what screen.c has learned, by SQL text */
+	TextMap *parts;
 } Evaluation;
 
 /* Passes the sink the rows of output_rule_sql: all of them, or at most limit if that is not 0. */

@@ -66,8 +66,6 @@ no_row_passes(Evaluation *evaluation, Atom *atom, Formula *where)
 			own = lappend(own, conjunct);
 	if (own == NIL)
 		return false;
-	if (evaluation->probes == NULL)
-		evaluation->probes = textmap_make();
 
 	char *sql =
 		psprintf("%s LIMIT 1", output_rule_sql(rule_make(NIL, list_make1(atom), formula_all(own))));
@@ -187,10 +185,81 @@ next_input(const Screen *screen, List *inputs)
 	return next;
 }
 
+static bool
+reads_large_table(const Rule *rule)
+{
+	foreach_ptr (Predicate, input, add_inputs(NIL, rule))
+		if (input->is_large)
+			return true;
+	return false;
+}
+
+static bool
+keep_row(TupleTableSlot *row, void *rows)
+{
+	rowset_add(rows, row->tts_values, row->tts_isnull);
+	return true;
+}
+
+/*
+ * Inlining copies one part, with its scan of a large table, into many rules. Once the same SQL
+ * comes up again, the part's few rows are computed and kept. NULL the first time.
+ */
+static Predicate *
+rows_of_repeated_part(Evaluation *evaluation, const Predicate *part)
+{
+	Rule *rule = linitial(part->rules);
+	char *sql = psprintf("%d %s", part->limit, output_rule_sql(rule));
+	Predicate *kept = textmap_get(evaluation->parts, sql);
+
+	if (kept == NULL)
+	{
+		kept = memcpy(palloc(sizeof(Predicate)), part, sizeof(Predicate));
+		kept->is_view = false;
+		textmap_put(evaluation->parts, sql, kept);
+		return NULL;
+	}
+	if (kept->rows == NULL)
+	{
+		RowSet *rows = rowset_for(evaluation->workspace, kept);
+
+		evaluate_rule(evaluation, rule, part->limit, keep_row, rows);
+		kept->rows = rows;
+	}
+	return kept;
+}
+
+/* NULL if one of them has no rows. */
+static Rule *
+with_repeated_parts(Evaluation *evaluation, const Rule *rule)
+{
+	List *atoms = NIL;
+
+	foreach_ptr (Atom, atom, rule->atoms)
+	{
+		const Predicate *part = atom->predicate;
+		Predicate *kept = part->limit > 0 && is_view(part) && list_length(part->rules) == 1 &&
+		                          reads_large_table(linitial(part->rules))
+		                      ? rows_of_repeated_part(evaluation, part)
+		                      : NULL;
+
+		if (kept != NULL && rowset_count(kept->rows) == 0)
+			return NULL;
+		atoms = lappend(atoms, kept ? atom_retarget(atom, kept, VERSION_NOW) : atom);
+	}
+	return rule_with(rule, atoms, rule->where);
+}
+
 Rule *
 screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 {
 	Screen screen = {evaluation, stratum, false};
+
+	if (evaluation->probes == NULL)
+	{
+		evaluation->probes = textmap_make();
+		evaluation->parts = textmap_make();
+	}
 
 	for (;;)
 	{
@@ -210,7 +279,7 @@ screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 		if (next == NULL)
 		{
 			evaluation->read = list_concat_unique_ptr(evaluation->read, inputs);
-			return screened;
+			return with_repeated_parts(evaluation, screened);
 		}
 		evaluate_stratum(evaluation, next->stratum);
 		rule = screened;

@@ -1,17 +1,28 @@
 /* Choosing values: a free variable that nothing binds gets a few values that behave like all. */
 #include "postgres.h"
 
+#include "datalog/comparison.h"
 #include "datalog/domain/classes.h"
 #include "datalog/domain/filter.h"
 #include "datalog/domain/representatives.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
 
+/* Those of a class's values that a stored column does not hold. */
+typedef struct UnusedChoices
+{
+	const Predicate *all;
+	const Predicate *table;
+	int column;
+	Predicate *unused;
+} UnusedChoices;
+
 typedef struct Chooser
 {
 	Classes *classes; /* NULL while only small types are dealt with */
 	Preparation *preparation;
 	List *sets;
+	List *unused; /* UnusedChoices */
 } Chooser;
 
 static Representatives *
@@ -20,12 +31,12 @@ representatives_for(Chooser *chooser, const Atom *atom)
 	const Class *class = class_of_atom(chooser->classes, atom);
 	const Column *column = &atom->predicate->columns[0];
 
-	foreach_ptr (Representatives, chosen_set, chooser->sets)
-		if (chosen_set->class == class && chosen_set->column.type == column->type &&
-		    chosen_set->column.typmod == column->typmod &&
-		    chosen_set->column.collation == column->collation &&
-		    chosen_set->column.not_null == column->not_null)
-			return chosen_set;
+	foreach_ptr (Representatives, representatives, chooser->sets)
+		if (representatives->class == class && representatives->column.type == column->type &&
+		    representatives->column.typmod == column->typmod &&
+		    representatives->column.collation == column->collation &&
+		    representatives->column.not_null == column->not_null)
+			return representatives;
 	chooser->sets =
 		lappend(chooser->sets, representatives_make(class, atom->predicate, chooser->preparation));
 	return llast(chooser->sets);
@@ -54,21 +65,79 @@ has_bounds_in_own_rows(const Rule *rule, const Atom *atom, const Class *class)
 
 /* NULL if the variable may have to be NULL, which no list can say. */
 static Rule *
-choose_beside_rows(Chooser *chooser, Rule *rule, Atom *atom, const Representatives *chosen_set)
+choose_beside_rows(Chooser *chooser, Rule *rule, Atom *atom, const Representatives *representatives)
 {
-	List *constants = values_allowed(rule, atom, chosen_set->constants);
+	List *constants = values_allowed(rule, atom, representatives->constants);
 	Predicate *listed = predicate_make(PREDICATE_LISTED, atom->predicate->name, 1);
 
 	if (constants != NIL && llast_node(Const, constants)->constisnull)
 		return NULL;
 
-	Expr *array = representatives_beside_rows(chosen_set, constants, chooser->preparation);
+	Expr *array = representatives_beside_rows(representatives, constants, chooser->preparation);
 	Formula *among =
 		formula_test(term_from_sql("$1 = ANY ($2)", list_make2(term_variable(atom, 1), array)));
 
 	listed->columns[0] = atom->predicate->columns[0];
 	return rule_retarget(rule_with(rule, rule->atoms, formula_and(among, rule->where)), atom,
 	                     listed);
+}
+
+/* For "no row of the table has the atom's value in one column", that column's variable; or NULL. */
+static Expr *
+column_avoided_by(const Formula *conjunct, const Atom *atom)
+{
+	const Formula *exists = conjunct->kind == FORMULA_NOT ? linitial(conjunct->parts) : NULL;
+	const Formula *body =
+		exists && list_length(exists->atoms) == 1 ? linitial(exists->parts) : NULL;
+	Comparison equality;
+
+	if (body == NULL || body->kind != FORMULA_TEST || !comparison_of(body->test, &equality) ||
+	    equality.relationship != IS_EQUAL ||
+	    ((Atom *) linitial(exists->atoms))->predicate->kind != PREDICATE_STORED)
+		return NULL;
+
+	Expr *a = term_strip_lossless_casts(equality.left);
+	Expr *b = term_strip_lossless_casts(equality.right);
+	Expr *stored = term_column_in(a, atom) > 0 ? b : term_column_in(b, atom) > 0 ? a : NULL;
+
+	return stored && term_owner(stored, exists->atoms) ? stored : NULL;
+}
+
+/*
+ * A new row's key is joined with the table's own keys somewhere, so they are all among its choices,
+ * only for NOT EXISTS to refuse them. The few that are left are computed once, for all such rules.
+ */
+static Predicate *
+choices_for_head(Chooser *chooser, const Rule *rule, const Atom *atom, Predicate *all)
+{
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+	{
+		Expr *stored = column_avoided_by(conjunct, atom);
+
+		if (stored == NULL)
+			continue;
+
+		const Atom *row = linitial(formula_atoms(conjunct));
+		UnusedChoices *made = palloc(sizeof(UnusedChoices));
+
+		foreach_ptr (UnusedChoices, known, chooser->unused)
+			if (known->all == all && known->table == row->predicate &&
+			    known->column == term_column_in(stored, row))
+				return known->unused;
+		*made =
+			(UnusedChoices){all, row->predicate, term_column_in(stored, row),
+		                    predicate_make(PREDICATE_DERIVED, psprintf("unused_%s", all->name), 1)};
+		made->unused->columns = all->columns;
+		made->unused->is_choices = true;
+		predicate_add_rule(
+			made->unused,
+			rule_copy(rule_make(atom_variables(atom),
+		                        list_make1(atom_retarget(atom, all, VERSION_NOW)), conjunct),
+		              NIL));
+		chooser->unused = lappend(chooser->unused, made);
+		return made->unused;
+	}
+	return all;
 }
 
 /* The rule with the free atom replaced by its choices, or unchanged if it is not yet its turn. */
@@ -84,16 +153,20 @@ choose_for(Chooser *chooser, Rule *rule, Atom *atom)
 	if (few)
 		return choose_among_few(rule, atom);
 
-	Representatives *chosen_set = representatives_for(chooser, atom);
-	Rule *beside_rows = has_bounds_in_own_rows(rule, atom, chosen_set->class)
-	                        ? choose_beside_rows(chooser, rule, atom, chosen_set)
+	Representatives *representatives = representatives_for(chooser, atom);
+	Rule *beside_rows = has_bounds_in_own_rows(rule, atom, representatives->class)
+	                        ? choose_beside_rows(chooser, rule, atom, representatives)
 	                        : NULL;
 
 	if (beside_rows != NULL)
 		return beside_rows;
-	if (chosen_set->with_stored != NULL)
-		return rule_retarget(rule, atom, chosen_set->with_stored);
-	return filter_values(rule, atom, list_copy(chosen_set->constants),
+	if (representatives->with_stored != NULL)
+		return rule_retarget(
+			rule, atom,
+			term_mentions((Expr *) rule->head, atom)
+				? choices_for_head(chooser, rule, atom, representatives->with_stored)
+				: representatives->with_stored);
+	return filter_values(rule, atom, list_copy(representatives->constants),
 	                     chooser->preparation->prefer_late);
 }
 
@@ -141,9 +214,9 @@ choose_in_program(Chooser *chooser, const Program *program)
 void
 choose_values(Program *program, Preparation *preparation)
 {
-	Chooser chooser = {NULL, preparation, NIL};
+	Chooser chooser = {NULL, preparation, NIL, NIL};
 
-	preparation->clashes = predicate_make(PREDICATE_DERIVED, "unusual_value_taken", 0);
+	preparation->clashes = predicate_make(PREDICATE_DERIVED, "fresh_value_taken", 0);
 	choose_in_program(&chooser, program);
 	chooser.classes = classes_build(program, preparation);
 	choose_in_program(&chooser, program);

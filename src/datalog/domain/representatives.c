@@ -284,21 +284,21 @@ representatives_make(const Class *own, const Predicate *any, Preparation *prepar
 {
 	const Class *class = own->seasonal ? with_seasons(own) : own;
 	const Column *column = &any->columns[0];
-	Representatives *chosen_set = palloc0(sizeof(Representatives));
+	Representatives *representatives = palloc0(sizeof(Representatives));
 	bool ordered = is_ordered(class, preparation);
 	bool sampling = preparation->precision == PRECISION_SAMPLE;
 	List *whole = stored_sources(class, ordered && !sampling ? ROLE_EITHER : ROLE_HELPS, NIL);
 	List *sampled = sampling ? stored_sources(class, ROLE_HINDERS, whole) : NIL;
 
-	*chosen_set = (Representatives){
+	*representatives = (Representatives){
 		own, *column,
 		with_null(list_concat_unique(NIL, constant_choices(class, column, preparation)), column),
 		NULL, class->sources};
 	if (!ordered)
 		require_unused(preparation, class);
 	if (whole != NIL || sampled != NIL)
-		chosen_set->with_stored = with_stored_choices(
-			predicate_of_values(any->name, *column, chosen_set->constants), whole, sampled,
+		representatives->with_stored = with_stored_choices(
+			predicate_of_values(any->name, *column, representatives->constants), whole, sampled,
 			ordered ? class_value_count(class, preparation) : 0);
-	return chosen_set;
+	return representatives;
 }

@@ -117,15 +117,35 @@ shaved_end(Range *range, const Range *whole, Side side, List *inequalities, Box 
 	}
 }
 
+/* Where the variable stands alone on one side, the other side's bound is its own. */
+static bool
+apply_directly(Range *range, List *inequalities, Box *box)
+{
+	foreach_ptr (Inequality, inequality, inequalities)
+	{
+		Side side = equal(inequality->sides[SIDE_HIGH], range->variable) ? SIDE_LOW : SIDE_HIGH;
+		Inequality with_bound = *inequality;
+
+		if (!equal(inequality->sides[other_side(side)], range->variable))
+			return false;
+		with_bound.sides[side] = term_bound(inequality->sides[side], side, box);
+		if (with_bound.sides[side] != NULL && IsA(with_bound.sides[side], Const) &&
+		    !range_apply_bound(range, &with_bound))
+			return false;
+	}
+	return true;
+}
+
 void
 range_shave(Range *range, List *inequalities, Box *box)
 {
+	if (apply_directly(range, inequalities, box) || !values_are_discrete(range->type))
+		return;
+
 	/* The probes get a range of their own, so that an error leaves the real one valid. */
 	Range probe = *range;
 	Box probed = {lcons(&probe, list_copy(box->ranges)), false};
 
-	if (!values_are_discrete(range->type))
-		return;
 	range->ends[SIDE_LOW] = shaved_end(&probe, range, SIDE_LOW, inequalities, &probed);
 	range->ends[SIDE_HIGH] = shaved_end(&probe, range, SIDE_HIGH, inequalities, &probed);
 }

@@ -40,13 +40,21 @@ box_range(const Box *box, const Expr *variable)
 	return NULL;
 }
 
+static bool
+mentions_range(Node *node, void *box)
+{
+	if (node == NULL || IsA(node, Const))
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, mentions_range, box, 0);
+	return box_range(box, (Expr *) node) != NULL ||
+	       expression_tree_walker(node, mentions_range, box);
+}
+
 bool
 box_is_mentioned(const Box *box, Expr *term)
 {
-	foreach_ptr (Expr, variable, term_variables(term))
-		if (box_range(box, variable) != NULL)
-			return true;
-	return false;
+	return mentions_range((Node *) term, unconstify(Box *, box));
 }
 
 bool

@@ -89,27 +89,27 @@ ranged_variables(Expr *test)
 }
 
 static bool
-is_plain(Expr *term)
+is_variable(Expr *term)
 {
-	return IsA(term_strip_lossless_casts(term), Param) || term_is_constant(term);
+	return IsA(term_strip_lossless_casts(term), Param);
 }
 
-/* Whether the test is more than a bound on a variable or an equality of two, and may be narrowed.
- */
+/* Whether the test is more than a bound on a variable, or an equality of two. */
 static bool
 is_compound(Expr *test)
 {
+	List *sides =
+		IsA(test, ScalarArrayOpExpr) ? ((ScalarArrayOpExpr *) test)->args : call_arguments(test);
 	Comparison comparison;
 
-	if (IsA(test, ScalarArrayOpExpr))
-		return !is_plain(linitial(((ScalarArrayOpExpr *) test)->args)) &&
-		       ranged_variables(test) != NIL;
-	if (!IsA(test, OpExpr) || ranged_variables(test) == NIL)
+	if (IsA(test, FuncExpr) || list_length(sides) != 2 ||
+	    (is_variable(linitial(sides)) && term_is_constant(lsecond(sides))) ||
+	    (is_variable(lsecond(sides)) && term_is_constant(linitial(sides))))
 		return false;
-	return !comparison_of(test, &comparison) || !is_plain(comparison.left) ||
-	       !is_plain(comparison.right) ||
-	       (list_length(term_variables(test)) > 1 &&
-	        (comparison.relationship == IS_BELOW || comparison.relationship == IS_ABOVE));
+	if (is_variable(linitial(sides)) && is_variable(lsecond(sides)))
+		return has_range(linitial(sides)) && comparison_of(test, &comparison) &&
+		       (comparison.relationship == IS_BELOW || comparison.relationship == IS_ABOVE);
+	return ranged_variables(test) != NIL;
 }
 
 /* The test that a conjunct asserts, or NULL. NOT is a test's negator only if it is never NULL. */
@@ -137,7 +137,9 @@ apply_bounds(Scope *scope, Formula *formula)
 	foreach_ptr (Formula, conjunct, formula_conjuncts(formula))
 	{
 		Expr *test = asserted_test(conjunct);
-		List *variables = test ? term_variables(test) : NIL;
+		List *variables = test && IsA(test, OpExpr) && has_range(linitial(call_arguments(test)))
+		                      ? term_variables(test)
+		                      : NIL;
 
 		if (list_length(variables) != 1 || !has_range(linitial(variables)) || is_compound(test))
 			continue;
@@ -198,8 +200,12 @@ shave_by_test(void *arg)
 	foreach_ptr (Expr, variable, variables)
 		range_of(scope, variable);
 	scope->is_empty |= necessary_condition(inequalities, &scope->box)->kind == FORMULA_FALSE;
-	foreach_ptr (Expr, variable, scope->is_empty ? NIL : variables)
-		range_shave(range_of(scope, variable), inequalities, &scope->box);
+	foreach_ptr (Expr, variable, variables)
+		if (!scope->is_empty)
+		{
+			range_shave(range_of(scope, variable), inequalities, &scope->box);
+			note_if_empty(scope, range_of(scope, variable));
+		}
 }
 
 static List *
