@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import random_changes
@@ -10,7 +10,8 @@ import random_conversions
 import random_scenarios
 from answers import check_answers
 from executions import Effort
-from verdicts import RUNG_SETTINGS, Judge, demanded_by_variant, demanded_with_updates
+from verdicts import (RUNGS_WITH_INSERTS, RUNGS_WITH_UPDATES, Judge, demanded_by_variant,
+                      demanded_with_updates)
 
 
 @dataclass
@@ -20,7 +21,7 @@ class SampleSuite:
     effort: Effort
     demands_verdict: Callable
     report_count: int  # of the sample's reports, the hardest
-    rung_count: int  # further verdicts on each, with some rungs switched off
+    rungs: list  # settings, one of which each report is checked under too; all for a single seed
     asks_answers: bool = False
 
     def run(self, server, seed, tally):
@@ -34,13 +35,12 @@ class SampleSuite:
                 if self.asks_answers:
                     check_answers(judge, report, tally, seed, self.name)
                     continue
-                variants = rng.sample(RUNG_SETTINGS, min(self.rung_count, len(RUNG_SETTINGS)))
+                variants = self.rungs if tally.verbose else [rng.choice(self.rungs)]
                 with tally.test(seed, sample.reports[report].sql):
                     verdict = judge.check_verdict(report, tally, (), self.demands_verdict)
                     # A true is already known to agree with execution, and so would another.
                     if not verdict.stable:
-                        judge.check_other_rungs(report, tally, verdict,
-                                                RUNG_SETTINGS if tally.verbose else variants)
+                        judge.check_other_rungs(report, tally, verdict, variants)
         if sample.schema_name:
             server.vacuum(judge.executor.tables)
 
@@ -60,8 +60,7 @@ class AnswersSuite:
     """Marks, bounds, new answers and times, on the other suites' models by turns."""
 
     def __init__(self, suites):
-        self.suites = [SampleSuite(s.name, s.generate, s.effort, s.demands_verdict, 3, 0, True)
-                       for s in suites]
+        self.suites = [replace(suite, report_count=3, asks_answers=True) for suite in suites]
 
     def suite(self, seed):
         return self.suites[seed % len(self.suites)]
@@ -78,11 +77,11 @@ class AnswersSuite:
 
 SQL = SampleSuite("sql", partial(random_scenarios.generate, report_count=10),
                   Effort(moves=300, branching=50, lone_instances=24, walks=4),
-                  demanded_by_variant, report_count=10, rung_count=1)
+                  demanded_by_variant, report_count=10, rungs=RUNGS_WITH_INSERTS)
 CONVERSIONS = SampleSuite("conversions", partial(random_conversions.generate, report_count=24),
                           Effort(moves=60, branching=50, lone_instances=16, walks=4),
-                          demanded_by_variant, report_count=12, rung_count=1)
+                          demanded_by_variant, report_count=12, rungs=RUNGS_WITH_INSERTS)
 CHANGES = SampleSuite("changes", partial(random_changes.generate, report_count=6),
                       Effort(moves=50, branching=10, lone_instances=4, walks=4),
-                      demanded_with_updates, report_count=2, rung_count=1)
+                      demanded_with_updates, report_count=2, rungs=RUNGS_WITH_UPDATES)
 ANSWERS = AnswersSuite([SQL, CONVERSIONS, CHANGES, CONVERSIONS, CHANGES])

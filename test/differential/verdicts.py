@@ -17,20 +17,23 @@ THOROUGH = Effort(moves=2500, branching=150, lone_instances=0, walks=0)
 
 SHOWN_BY_WITNESS = Verdict(False, None, "(mdbp_witness)", None, None)
 
-PROVING_RUNGS = ("shallow envelope", "full envelope", "flooded search", "exploring")
-REFUTING_RUNGS = ("unfolding", "pumping", "bounded search")
+RUNGS = ("shallow envelope", "row envelope", "full envelope", "single steps", "exploring",
+         "unfolding", "pumping", "flooded search", "bounded search")
 NO_WITNESSES = ("mdbp.max_witnesses = 0", "mdbp.max_replay_steps = 0")
 
 
-def only(rung):
-    others = [other for other in PROVING_RUNGS + REFUTING_RUNGS if other != rung]
-    return f"mdbp.skip_rungs = '{', '.join(others)}'"
+def alone(rung, *settings):
+    others = ", ".join(other for other in RUNGS if other != rung)
+    return (f"mdbp.skip_rungs = '{others}'", *settings)
 
 
-# The whole ladder with no witnesses, and each rung alone. Exploring proves by replaying.
-RUNG_SETTINGS = [NO_WITNESSES,
-                 *((only(rung), *NO_WITNESSES) for rung in PROVING_RUNGS if rung != "exploring"),
-                 *((only(rung),) for rung in PROVING_RUNGS + REFUTING_RUNGS)]
+# Settings for further verdicts: each rung alone, of those that such models can reach.
+RUNGS_WITH_INSERTS = [NO_WITNESSES, alone("full envelope", *NO_WITNESSES),
+                      alone("flooded search", *NO_WITNESSES),
+                      *map(alone, ("full envelope", "exploring", "pumping", "flooded search",
+                                   "bounded search"))]
+RUNGS_WITH_UPDATES = [alone("row envelope", *NO_WITNESSES), alone("full envelope", *NO_WITNESSES),
+                      *map(alone, ("row envelope", "full envelope", "exploring", "unfolding"))]
 
 
 class Judge:
