@@ -29,7 +29,7 @@ endif
 # The targets below install the Debian packages that they lack. See docs/testing.md.
 export PG_CONFIG
 .PHONY: demo test bench lint test-pg17 test-pg18 test-upgrade test-sanitize test-valgrind \
-	test-sqlsmith test-packages dist
+	test-sqlsmith test-packages test-erp dist
 
 demo:
 	@scripts/install-packages build
@@ -71,6 +71,10 @@ test-packages:
 	@scripts/install-packages build build-essential debhelper git postgresql-server-dev-all \
 		python3 unzip
 	@test/release/packages
+
+test-erp:
+	@scripts/install-packages build python3
+	@scripts/with-cluster test/erp/with-tryton test/erp/month-end
 
 DIST_DIR = .
 DIST_NAME = mdbp-$(shell sed -n 's/^  "version": "\(.*\)",/\1/p' META.json)
