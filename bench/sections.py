@@ -13,6 +13,7 @@ import wide
 from output import VERDICTS, Output, figure, megabytes, ratio
 from scenario import Check, Scenario
 from server import Server, median, once
+from statement import time_statement
 
 SCALABLE: dict[str, Callable[[int], Scenario]] = {
     "meters": periods.meters,
@@ -89,6 +90,20 @@ def checks(bench: Bench) -> None:
 
 def shapes(bench: Bench) -> None:
     compare_checks(bench, "Shapes of model")
+
+
+def statements(bench: Bench) -> None:
+    bench.output.table("As one statement", f"Milliseconds at {bench.rows:,} rows, for the output of"
+                       " `mdbp_explain(..., 'query')`. A dash means that it is refused.",
+                       ["Check", "Verdict"], ["`mdbp_stable`", "Statement", "÷ `mdbp_stable`"])
+    for _, scenario in bench.scenarios():
+        for check in scenario.checks:
+            with bench.output.attempt(check.title):
+                with bench.server.prepared(check):
+                    checking, verdict, _ = bench.time_check(check)
+                running_it = time_statement(bench.server, bench.output, check)
+                bench.output.row(check.title, verdict, figure(checking), figure(running_it),
+                                 ratio(running_it, checking) if running_it else "–")
 
 
 def marks(bench: Bench) -> None:
@@ -226,6 +241,8 @@ def peer(bench: Bench) -> None:
 SECTIONS: dict[str, tuple[Callable[[Bench], None], list[str]]] = {
     "checks": (checks, ["meters", "timesheets", "choices", "loops", "guards", "pumps", "batches",
                         "recalls", "radio-small", "radio-short", "radio-enough"]),
+    "statements": (statements, ["meters", "timesheets", "choices", "loops", "guards", "pumps",
+                                "batches", "recalls"]),
     "marks": (marks, ["meters"]),
     "shapes": (shapes, ["offices", "counties", "chain", "zones"]),
     "connections": (connections, ["meters"]),

@@ -18,6 +18,8 @@
 #include "sqlgen/script.h"
 #include "sqlgen/stratum.h"
 
+#define PADDING "padding"
+
 void
 append_comment(StringInfo out, const char *marker, const char *text)
 {
@@ -67,12 +69,6 @@ script_define(Script *script, const char *heading, const char *comment, const ch
 	appendStringInfoChar(&script->ctes, ')');
 }
 
-char *
-script_finish(const Script *script, const char *query)
-{
-	return psprintf("WITH RECURSIVE\n%s\n%s", script->ctes.data, query);
-}
-
 /* Adds one arm to a union, after the rule's notes. */
 static void
 append_arm(StringInfo out, const char *operator, const Rule * rule, const char *sql)
@@ -82,6 +78,31 @@ append_arm(StringInfo out, const char *operator, const Rule * rule, const char *
 	foreach_ptr (Note, note, rule->notes)
 		append_comment(out, "--", note->comment);
 	appendStringInfoString(out, sql);
+}
+
+/* See define_padding. */
+static char *
+padded(const char *query, const Predicate *predicate)
+{
+	StringInfoData nulls;
+
+	initStringInfo(&nulls);
+	for (int i = 0; i < predicate->arity; i++)
+		if (predicate->columns[i].name != NULL)
+			appendStringInfoString(&nulls, nulls.len > 0 ? ", NULL" : "NULL");
+	return nulls.len > 0 ? psprintf("%s\nUNION ALL SELECT %s FROM " PADDING, query, nulls.data)
+	                     : pstrdup(query);
+}
+
+/* Under an EXISTS the planner bets on an early match, and a proof finds no match at all. */
+static char *
+rule_sql(const Predicate *predicate, const Rule *rule)
+{
+	if (predicate->arity > 0)
+		return derived_rule_sql(predicate, rule, NULL, NULL);
+	if (rule->atoms == NIL && rule->where->kind == FORMULA_EXISTS)
+		return output_rule_sql(rule_make(NIL, rule->where->atoms, linitial(rule->where->parts)));
+	return output_rule_sql(rule_make(NIL, rule->atoms, rule->where));
 }
 
 /* Of a predicate without columns only the first row is read, which removing duplicates delays. */
@@ -97,12 +118,11 @@ rules_sql(const Stratum *stratum)
 		return stratum_sql(stratum);
 	initStringInfo(&out);
 	foreach_ptr (Rule, rule, predicate->rules)
-		append_arm(&out, distinct ? "UNION" : "UNION ALL", rule,
-		           derived_rule_sql(predicate, rule, NULL, NULL));
+		append_arm(&out, distinct ? "UNION" : "UNION ALL", rule, rule_sql(predicate, rule));
 	return out.data;
 }
 
-/* A FROM item for the predicate's rows in an array of records. */
+/* A query for the predicate's rows in an array of records. */
 static char *
 rows_in_array(const Predicate *predicate, const char *array)
 {
@@ -120,7 +140,9 @@ rows_in_array(const Predicate *predicate, const char *array)
 			appendStringInfo(&columns, " COLLATE %s", generate_collation_name(c->collation));
 	}
 	neutral_settings_end(level);
-	return psprintf("unnest(%s) AS r (%s)", array, columns.len ? columns.data : "found boolean");
+	return padded(psprintf("SELECT * FROM unnest(%s) AS r (%s)", array,
+	                       columns.len ? columns.data : "found boolean"),
+	              predicate);
 }
 
 static char *
@@ -188,6 +210,15 @@ for_each_name(List *predicates, const char *format, const char *separator)
 	return out.data;
 }
 
+static void
+append_previous_rows(StringInfo out, const Predicate *predicate, const char *name,
+                     const char *comment)
+{
+	appendStringInfo(out, "\n  -- %s\n  %s AS MATERIALIZED (\n", comment, name);
+	append_indented(out, rows_in_array(predicate, psprintf("previous.%s", name)), 4);
+	appendStringInfoChar(out, ')');
+}
+
 static char *
 rounds_sql(List *predicates, const char *rounds)
 {
@@ -201,12 +232,12 @@ rounds_sql(List *predicates, const char *rounds)
 		for_each_name(predicates, "'{}'::record[] AS %1$s, '{}'::record[] AS %1$s$latest", ",\n  "),
 		for_each_name(predicates, "previous.%1$s || next.%1$s, next.%1$s", ",\n  "), rounds);
 	foreach_ptr (Predicate, predicate, predicates)
-		appendStringInfo(&out, "%s %s AS (SELECT * FROM %s),\n    %s AS (SELECT * FROM %s)",
-		                 foreach_current_index(predicate) > 0 ? ",\n   " : "\n  WITH",
-		                 predicate->name,
-		                 rows_in_array(predicate, psprintf("previous.%s", predicate->name)),
-		                 latest_name(predicate),
-		                 rows_in_array(predicate, psprintf("previous.%s", latest_name(predicate))));
+	{
+		appendStringInfoString(&out, foreach_current_index(predicate) > 0 ? "," : "\n  WITH");
+		append_previous_rows(&out, predicate, predicate->name, "The rows found so far.");
+		appendStringInfoChar(&out, ',');
+		append_previous_rows(&out, predicate, latest_name(predicate), "Those of the last round.");
+	}
 	foreach_ptr (Predicate, predicate, predicates)
 	{
 		appendStringInfoString(&out, foreach_current_index(predicate) > 0 ? "," : "\n  SELECT");
@@ -227,9 +258,10 @@ add_rounds(Script *script, List *predicates)
 	                       for_each_name(predicates, "%1$s", ", ")),
 	              rounds_sql(predicates, rounds));
 	foreach_ptr (Predicate, predicate, predicates)
-		script_define(script, predicate->name, script->describe(predicate),
-		              psprintf("SELECT r.* FROM %s, %s", rounds,
-		                       rows_in_array(predicate, latest_name(predicate))));
+		script_define(
+			script, predicate->name, script->describe(predicate),
+			rows_in_array(predicate, psprintf("(SELECT %s FROM %s ORDER BY round DESC LIMIT 1)",
+		                                      predicate->name, rounds)));
 }
 
 static void
@@ -242,14 +274,59 @@ make_name_unique(Script *script, Predicate *predicate)
 	script->names = lappend(script->names, makeString(pstrdup(predicate->name)));
 }
 
+/*
+ * The planner has no statistics for a CTE, takes an array to have ten elements, and so joins what
+ * may be 100,000 rows by nested loops. A check plans each SELECT when it knows the sizes. Here each
+ * CTE also reads an empty one that is expected to be as large as the tables, so that hash and merge
+ * joins are chosen.
+ */
+static char *
+padding_sql(List *tables)
+{
+	StringInfoData out;
+
+	initStringInfo(&out);
+	appendStringInfoString(&out, "SELECT FROM (SELECT");
+	foreach_node (String, table, tables)
+		appendStringInfo(&out, "\n  UNION ALL SELECT FROM %s", strVal(table));
+	appendStringInfoString(&out, ") tables\nWHERE (SELECT false)");
+	return out.data;
+}
+
+char *
+script_finish(const Script *script, const char *query)
+{
+	Script *first = script_create(NULL);
+
+	if (strstr(script->ctes.data, "FROM " PADDING) != NULL)
+		script_define(first, PADDING,
+		              "No rows, but the planner expects many, and so avoids nested loops.",
+		              padding_sql(script->tables));
+	return psprintf("WITH RECURSIVE\n%s%s%s\n%s", first->ctes.data,
+	                first->ctes.len > 0 ? ",\n" : "", script->ctes.data, query);
+}
+
+static void
+note_tables(Script *script, const Predicate *predicate)
+{
+	foreach_ptr (Rule, rule, predicate->rules)
+		foreach_ptr (Atom, atom, rule_all_atoms(rule))
+			if (atom->predicate->kind == PREDICATE_STORED && OidIsValid(atom->predicate->relid))
+				script->tables = list_append_unique(
+					script->tables, makeString(pstrdup(atom->predicate->from_item)));
+}
+
 void
 script_add_program(Script *script, const Program *program)
 {
 	List *strata = stratify(program);
 
 	foreach_ptr (Predicate, predicate, program_predicates(program))
+	{
+		note_tables(script, predicate);
 		if (predicate_is_materialized(predicate))
 			make_name_unique(script, predicate);
+	}
 	foreach_ptr (Stratum, stratum, strata)
 	{
 		const Predicate *predicate = linitial(stratum->predicates);
@@ -258,6 +335,7 @@ script_add_program(Script *script, const Program *program)
 			add_rounds(script, stratum->predicates);
 		else if (predicate_is_materialized(predicate))
 			script_define(script, predicate_heading(predicate), script->describe(predicate),
-			              rules_sql(stratum));
+			              stratum->recursive ? rules_sql(stratum)
+			                                 : padded(rules_sql(stratum), predicate));
 	}
 }

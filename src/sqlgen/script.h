@@ -12,7 +12,8 @@ typedef const char *(*PredicateDescriber)(const Predicate *predicate);
 typedef struct Script
 {
 	StringInfoData ctes;
-	List *names; /* of the predicates so far */
+	List *names;  /* of the predicates so far */
+	List *tables; /* that they read */
 	PredicateDescriber describe;
 } Script;
 

@@ -13,50 +13,43 @@
 
 #define CONDITION_HOLDS "needs <@ holds AND NOT forbids && holds"
 
+/* The causes are in one jsonb object, since a join would sort them again at every level. */
 static void
 define_shapes(Script *script)
 {
 	script_define(
-		script, "mention", "A row for each node in each rule.",
-		"SELECT * FROM (\n"
-		"  SELECT row_number() OVER () AS rule, kind, stage, head COLLATE \"C\",\n"
-		"    unnest(ARRAY[head, source, target, instance] || needs || forbids) COLLATE \"C\" AS node,\n"
-		"    unnest('{head,source,target,instance}'::text[]\n"
-		"           || array_fill('needs'::text, ARRAY[cardinality(needs)])\n"
-		"           || array_fill('forbids'::text, ARRAY[cardinality(forbids)])) AS role\n"
-		"  FROM ground_rule) m\n"
-		"WHERE node IS NOT NULL");
-	script_define(script, "dependency(node, cause)",
-	              "A head depends on the rest of its rule, and a place on the moves that enter it.",
-	              "SELECT CASE role WHEN 'target' THEN node ELSE head END,\n"
-	              "       CASE role WHEN 'target' THEN head ELSE node END\n"
-	              "FROM mention WHERE role NOT IN ('head', 'instance')");
-	script_define(script, "cone(goal, node)",
-	              "All that a goal depends on. No other step can help or hinder it.",
-	              "SELECT rule, head FROM mention WHERE kind = 'goal'\n"
-	              "UNION\n"
-	              "SELECT goal, cause FROM cone JOIN dependency USING (node)");
-	script_define(script, "numbered_rule",
-	              "The rules of each cone, with its nodes numbered from 1.",
-	              "SELECT goal, kind, stage,\n"
-	              "  min(number) FILTER (WHERE role = 'head') AS head,\n"
-	              "  min(number) FILTER (WHERE role = 'source') AS source,\n"
-	              "  min(number) FILTER (WHERE role = 'target') AS target,\n"
-	              "  min(number) FILTER (WHERE role = 'instance') AS instance,\n"
-	              "  coalesce(array_agg(number) FILTER (WHERE role = 'needs'), '{}') AS needs,\n"
-	              "  coalesce(array_agg(number) FILTER (WHERE role = 'forbids'), '{}') AS forbids\n"
-	              "FROM (SELECT goal, rule, kind, stage, role,\n"
-	              "        dense_rank() OVER (PARTITION BY goal ORDER BY m.node) AS number\n"
-	              "      FROM cone JOIN mention m ON m.head = cone.node) numbered\n"
-	              "GROUP BY goal, rule, kind, stage");
+		script, "causes",
+		"For each node what it depends on: the rest of its rules, or the moves that enter it.",
+		"SELECT jsonb_object_agg(node, causes) FROM (\n"
+		"  SELECT node, array_agg(cause) AS causes FROM (\n"
+		"    SELECT head, unnest(ARRAY[source, instance] || needs || forbids) FROM ground_rule\n"
+		"    UNION ALL SELECT target, head FROM ground_rule) edge (node, cause)\n"
+		"  WHERE node IS NOT NULL AND cause IS NOT NULL GROUP BY node) nodes");
 	script_define(
-		script, "shape", "Cones that differ only in the names of their nodes are searched once.",
-		"SELECT min(goal) AS id, start, rules FROM (\n"
-		"  SELECT goal, coalesce(array_agg(head) FILTER (WHERE kind = 'start'), '{}') AS start,\n"
-		"    array_agg(ROW(kind, stage, head, source, target, instance, needs, forbids)) AS rules\n"
-		"  FROM (TABLE numbered_rule ORDER BY goal, head, source, needs, forbids) r\n"
-		"  GROUP BY goal) cones\n"
-		"GROUP BY start, rules");
+		script, "cone(goal, node)",
+		"All that a goal depends on. No other step can help or hinder it.",
+		"SELECT row_number() OVER (), head FROM ground_rule WHERE kind = 'goal'\n"
+		"UNION\n"
+		"SELECT goal, jsonb_array_elements_text((TABLE causes) -> node) COLLATE \"C\" FROM cone");
+	script_define(
+		script, "numbered_cone(goal, start, rules)",
+		"The rules of each cone, with each node's position in it for a name.",
+		"SELECT goal,\n"
+		"  array_agg(array_position(nodes, head)::bigint) FILTER (WHERE kind = 'start'),\n"
+		"  array_agg(ROW(kind, stage, array_position(nodes, head)::bigint,\n"
+		"    array_position(nodes, source)::bigint, coalesce(array_position(nodes, target), 0)::bigint,\n"
+		"    array_position(nodes, instance)::bigint,\n"
+		"    ARRAY(SELECT array_position(nodes, unnest(needs))::bigint),\n"
+		"    ARRAY(SELECT array_position(nodes, unnest(forbids))::bigint)))\n"
+		"    FILTER (WHERE kind <> 'start')\n"
+		"FROM (SELECT goal, r.*, array_agg(node) OVER (PARTITION BY goal ORDER BY node\n"
+		"        ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS nodes\n"
+		"      FROM cone LEFT JOIN ground_rule r ON head = node) members\n"
+		"GROUP BY goal");
+	script_define(script, "shape",
+	              "Cones that differ only in the names of their nodes are searched once.",
+	              "SELECT min(goal) AS id, coalesce(start, '{}') AS start, rules\n"
+	              "FROM numbered_cone GROUP BY start, rules");
 }
 
 /* A subquery for the state and the gates that hold in it. OFFSET 0 has each computed just once. */

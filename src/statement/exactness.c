@@ -98,13 +98,42 @@ move_may_be_refused(Encoder *encoder, const EncodedNet *encoded)
 	return false;
 }
 
-bool
+static bool
 steps_may_fail(const Encoder *encoder)
 {
 	foreach_ptr (EncodedNet, encoded, encoder->nets)
 		if (!bms_is_empty(encoded->may_fail))
 			return true;
 	return false;
+}
+
+static bool
+writes_always_succeed(const Encoder *encoder)
+{
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
+		foreach_ptr (Insert, insert, encoded->inserts)
+			if (insert->succeeds->kind != FORMULA_TRUE)
+				return false;
+	return !steps_may_fail(encoder) && !encoder->slice->has_updates;
+}
+
+/* The larger slice may be of a harder variant, so it is used only if a write can really fail. */
+Encoder *
+encoder_with_failures(Encoder *encoder)
+{
+	Slice *slice = steps_may_fail(encoder) ? slice_with_whole_steps(encoder->slice) : NULL;
+
+	if (slice == NULL)
+		return encoder;
+
+	Encoder *whole =
+		encoder_create(slice, encoder->workspace, TRUST_ALL, encoder->as_of, encoder->until, false);
+
+	if (!writes_always_succeed(whole))
+		return whole;
+	foreach_ptr (EncodedNet, encoded, encoder->nets)
+		encoded->may_fail = NULL;
+	return encoder;
 }
 
 static Doubt *

@@ -17,11 +17,13 @@ typedef struct Features
 	bool hinders_itself;     /* an instance may add a row that keeps out a later one of its own */
 } Features;
 
+/* The encoder, or one that also has the writes which matter only because they may fail. */
+extern Encoder *encoder_with_failures(Encoder *encoder);
+
 /* Each is NULL if there is no such reason. */
 extern Doubt *why_report_is_inexact(const Report *report);
 extern Doubt *why_steps_are_inexact(Envelope *envelope);
 
-extern bool steps_may_fail(const Encoder *encoder);
 extern Features features_of(Envelope *envelope);
 
 /* Whether every path formula of the envelope has been written out in full. */

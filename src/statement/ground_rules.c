@@ -70,20 +70,29 @@ place_node(Spaces *known, const Emission *emission, int place)
 	               quote_literal_cstr(list_nth(emission->set->encoded->net->places, place)));
 }
 
-/* A row that is there today asks for nothing, and is NULL in the array. */
+/* A row that is there today asks for nothing. */
 static char *
 literals(Spaces *known, const Emission *emission, bool negated)
 {
+	bool flagged = false;
 	StringInfoData out;
 
 	initStringInfo(&out);
 	foreach_ptr (NodeReference, literal, emission->literals)
-		if (literal->negated == negated)
-			appendStringInfo(&out, "%s%s", out.len ? ", " : "",
-			                 literal->flag < 0 ? node(known, literal)
-			                                   : psprintf("CASE WHEN c%d THEN %s END",
-			                                              literal->flag + 1, node(known, literal)));
-	return out.len ? psprintf("ARRAY[%s]", out.data) : "'{}'::text[]";
+	{
+		if (literal->negated != negated)
+			continue;
+		appendStringInfoString(&out, out.len > 0 ? ", " : "");
+		if (literal->flag < 0)
+			appendStringInfoString(&out, node(known, literal));
+		else
+			appendStringInfo(&out, "CASE WHEN c%d THEN %s END", literal->flag + 1,
+			                 node(known, literal));
+		flagged |= literal->flag >= 0;
+	}
+	return out.len == 0
+	           ? "'{}'::text[]"
+	           : psprintf(flagged ? "array_remove(ARRAY[%s], NULL)" : "ARRAY[%s]", out.data);
 }
 
 /* The clauses of a gate are emitted before anything that reads it. */
@@ -168,7 +177,7 @@ define_ground_rules(Script *script, const Grounding *grounding)
 			stages.gates = list_append_unique_int(stages.gates, rule.stage);
 		if (emission->kind == EMIT_EFFECTS)
 			stages.writes = list_append_unique_int(stages.writes, rule.stage);
-		appendStringInfo(&out, "%sSELECT '%s', %d, %s, %s, %s, %s,\n",
+		appendStringInfo(&out, "%sSELECT '%s', %d, %s COLLATE \"C\", %s, %s, %s,\n",
 		                 out.len ? "\nUNION ALL\n" : "", rule.kind, rule.stage, rule.head,
 		                 or_null(rule.source), or_null(rule.target), or_null(rule.instance));
 		appendStringInfo(&out, "  %s, ", literals(&known, emission, false));

@@ -23,6 +23,7 @@
 #include "sqlgen/statement.h"
 #include "statement/assumptions.h"
 #include "statement/configurations.h"
+#include "statement/estimates.h"
 #include "statement/exactness.h"
 #include "statement/statement.h"
 
@@ -140,6 +141,7 @@ add_part(Builder *builder, const Part *part)
 	Predicate *clashes = part->preparation.clashes;
 	List *outputs = list_copy(part->program->outputs);
 
+	hide_join_statistics(part->program);
 	script_add_program(builder->script,
 	                   &(Program){clashes->rules ? lappend(outputs, clashes) : outputs});
 	if (clashes->rules != NIL)
@@ -238,13 +240,8 @@ add_encodings(Builder *builder)
 static void
 encode(Builder *builder, Slice *slice, Workspace *workspace, TimestampTz as_of, TimestampTz until)
 {
-	builder->encoder = encoder_create(slice, workspace, TRUST_ALL, as_of, until, false);
-
-	/* A write that the query does not depend on can still make its step fail. */
-	Slice *whole = steps_may_fail(builder->encoder) ? slice_with_whole_steps(slice) : NULL;
-
-	if (whole != NULL)
-		builder->encoder = encoder_create(whole, workspace, TRUST_ALL, as_of, until, false);
+	builder->encoder =
+		encoder_with_failures(encoder_create(slice, workspace, TRUST_ALL, as_of, until, false));
 	builder->variant = variant_of(builder->encoder);
 
 	/* The statement tests this when it runs, rather than rely on today's rows. */
@@ -319,7 +316,7 @@ statement_text(const Builder *builder, TimestampTz now)
 		appendStringInfo(&out, "-- The query's clock is fixed at %s.\n", time_text(now));
 	appendStringInfo(
 		&out,
-		"-- The VALUES list only keeps the planner from asking for JIT compilation.\n"
+		"-- The VALUES list and each COALESCE(x) only steer the planner.\n"
 		"SELECT stable FROM generate_series(1, 1) AS once, LATERAL (VALUES (0, NULL), (1, (\n"
 		"%s\n))) AS verdict (number, stable) WHERE number = once\n",
 		script_finish(builder->script, psprintf("SELECT CASE\n%s  ELSE false\nEND WHERE once = 1",
