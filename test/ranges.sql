@@ -120,6 +120,12 @@ SELECT is_empty($t$ SELECT misjudged('date', $$ generate_series(date '2025-11-20
 SELECT is_empty($t$ SELECT misjudged('numeric(4, 1)', 'generate_series(-30, 30, 0.1)', ARRAY[
     'floor(x / 7)', 'x::int', 'ceil(x * -0.3)', '5 - round(x)', 'trunc(x)::float8 / -4', 'x::numeric(2)'], 8) $t$, 'numbers');
 
+SELECT is_empty($t$ SELECT misjudged('smallint', 'generate_series(-90, 90)', ARRAY[
+    'x / 8', 'floor(x / 2.5)', '3 - x * 2'], 8) $t$, 'integers');
+CALL only_step('INSERT INTO entry VALUES (input.x)', 'input.x > 1.5 AND input.x < 7.5::float8');
+SELECT stable('SELECT count(*) FROM entry WHERE x / 2 NOT BETWEEN 1 AND 3');
+SELECT unstable('SELECT count(*) FROM entry WHERE x / 2 IN (3, 9)');
+
 -- Where a function runs backwards the verdict may be NULL, but never wrong.
 CREATE FUNCTION public.never_wrong(zone text, type text, every_value text, VARIADIC terms text[]) RETURNS text
 LANGUAGE sql AS $$

@@ -108,6 +108,11 @@ add_hints(Classes *classes, Expr *test)
 		Class *class = class_of_variable(classes, member);
 
 		collect_constants((Node *) test, &class->hints);
+
+		/* Text has no neighbours, so to pass a stored value it needs the guesses that any hint
+		 * brings. */
+		if (class->hints == NIL && values_kind(class->narrowest.type) == VALUES_TEXT)
+			class->hints = list_make1(term_evaluate(term_from_sql("''::text", NIL)));
 		foreach_ptr (Expr, variable, term_variables(test))
 			if (!is_class_member(variable, classes) &&
 			    caller_may_read(classes, list_make1(variable)) &&

@@ -68,7 +68,7 @@ extern Formula *sufficient_condition(List *inequalities, Box *box);
 /* shave.c: these two narrow a constant range to values that may satisfy what is given. */
 
 /* False, and no change, unless the inequality compares the plain variable with a constant. */
-extern bool range_apply_bound(Range *range, const Inequality *inequality);
+extern bool range_apply_bound(Range *range, Inequality *inequality);
 
 /* The range is one of the box's. */
 extern void range_shave(Range *range, List *inequalities, Box *box);

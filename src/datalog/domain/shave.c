@@ -33,8 +33,9 @@ compares_one_to_one(Oid type, Oid bound_type)
 
 /* The first value of the type, from that side, that the inequality allows. */
 static Const *
-first_allowed(ValueType type, const Inequality *inequality, Side side)
+first_allowed(const Range *range, Inequality *inequality, Side side)
 {
+	ValueType type = range->type;
 	Const *bound = (Const *) inequality->sides[side];
 
 	/* Without a next value, the range includes the bound even if the inequality is strict. */
@@ -42,17 +43,17 @@ first_allowed(ValueType type, const Inequality *inequality, Side side)
 		return values_fit(type, bound);
 	foreach_ptr (Const, value, values_near(type, bound, 1))
 	{
-		Inequality at_value = {{(Expr *) bound, (Expr *) bound}, inequality->strict, InvalidOid};
+		Range point = {range->variable, type, {(Expr *) value, (Expr *) value}};
 
-		at_value.sides[other_side(side)] = (Expr *) value;
-		if (inequality_formula(&at_value)->kind == FORMULA_TRUE)
+		if (sufficient_condition(list_make1(inequality), &(Box){list_make1(&point), false})->kind ==
+		    FORMULA_TRUE)
 			return value;
 	}
 	return NULL;
 }
 
 bool
-range_apply_bound(Range *range, const Inequality *inequality)
+range_apply_bound(Range *range, Inequality *inequality)
 {
 	Side side = IsA(inequality->sides[SIDE_LOW], Const) ? SIDE_LOW : SIDE_HIGH;
 	Const *bound = (Const *) inequality->sides[side];
@@ -62,7 +63,7 @@ range_apply_bound(Range *range, const Inequality *inequality)
 	    !compares_one_to_one(range->type.type, getBaseType(bound->consttype)))
 		return false;
 
-	Const *end = value_is_ordinary(bound) ? first_allowed(range->type, inequality, side) : NULL;
+	Const *end = value_is_ordinary(bound) ? first_allowed(range, inequality, side) : NULL;
 
 	if (end != NULL &&
 	    (range->ends[side] == NULL || is_beyond((Const *) range->ends[side], end, side)))
