@@ -27,22 +27,6 @@ COMMENT ON COLUMN mdbp_change.signature IS
 
 SELECT pg_catalog.pg_extension_config_dump('mdbp_change', '');
 
--- Conditions run as whoever checks, so default privileges must not hand out the right to write them.
-DO $$
-DECLARE
-    role_name text;
-BEGIN
-    FOR role_name IN
-        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
-        FROM pg_catalog.pg_class c, pg_catalog.aclexplode(c.relacl) a
-        WHERE c.oid = 'mdbp_change'::regclass::oid AND a.grantee <> c.relowner
-    LOOP
-        EXECUTE 'REVOKE ALL ON mdbp_change FROM ' || role_name;
-    END LOOP;
-END
-$$;
-GRANT SELECT ON mdbp_change TO PUBLIC;
-
 CREATE FUNCTION mdbp_allow_change(
     name text, relation regclass, command text, condition text DEFAULT NULL, columns name[] DEFAULT NULL)
 RETURNS void LANGUAGE C AS 'MODULE_PATHNAME';
@@ -58,3 +42,69 @@ RETURNS timestamptz
 AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT COST 100000;
 COMMENT ON FUNCTION mdbp_final_at IS
     'the time from which nothing can change the query''s result';
+
+-- The guard. Each backend caches the model, and learns of a change from these triggers.
+
+CREATE FUNCTION mdbp_guard(mode text DEFAULT 'warn', tables regclass[] DEFAULT NULL)
+RETURNS SETOF regclass LANGUAGE C ROWS 10 AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION mdbp_guard IS
+    'record, warn of or refuse (''error'') the changes that the model does not allow, or stop (''off''); lists the guarded tables';
+
+CREATE FUNCTION mdbp_model_trigger()
+RETURNS trigger LANGUAGE C AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION mdbp_model_trigger IS 'internal: tells every guard that the model has changed';
+
+CREATE TRIGGER changed AFTER INSERT OR UPDATE OR DELETE ON mdbp_process
+    EXECUTE FUNCTION mdbp_model_trigger();
+CREATE TRIGGER changed AFTER INSERT OR UPDATE OR DELETE ON mdbp_transition
+    EXECUTE FUNCTION mdbp_model_trigger();
+CREATE TRIGGER changed AFTER INSERT OR UPDATE OR DELETE ON mdbp_change
+    EXECUTE FUNCTION mdbp_model_trigger();
+ALTER TABLE mdbp_process ENABLE ALWAYS TRIGGER changed;
+ALTER TABLE mdbp_transition ENABLE ALWAYS TRIGGER changed;
+ALTER TABLE mdbp_change ENABLE ALWAYS TRIGGER changed;
+
+-- Drafts and dumps. What record mode counts is not worth WAL, and no part of a dump.
+
+CREATE UNLOGGED TABLE mdbp_observation (
+    backend  integer NOT NULL,
+    relation regclass NOT NULL,
+    command  text NOT NULL,
+    shape    text NOT NULL,
+    seen     bigint NOT NULL,
+    lateness bigint[] NOT NULL
+) USING heap WITH (fillfactor = 50);
+COMMENT ON TABLE mdbp_observation IS
+    'what the guard saw in record mode, for mdbp_draft; TRUNCATE it to start again';
+
+CREATE FUNCTION mdbp_draft()
+RETURNS SETOF text LANGUAGE C STABLE ROWS 100 AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION mdbp_draft IS
+    'a script of change rules for what the guard recorded and the model does not allow';
+
+CREATE FUNCTION mdbp_draft_process(process text, history text)
+RETURNS SETOF text LANGUAGE C STABLE STRICT ROWS 100 AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION mdbp_draft_process IS
+    'a script of transitions for a process, from a query that gives instance, place and order';
+
+CREATE FUNCTION mdbp_dump()
+RETURNS SETOF text LANGUAGE C STABLE ROWS 100 AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION mdbp_dump IS 'a script that defines the whole model again';
+
+-- Conditions run as whoever checks, so default privileges must not hand out the right to write them.
+-- Nor must they show the statuses that were recorded.
+DO $$
+DECLARE
+    role_name text;
+BEGIN
+    FOR role_name IN
+        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
+        FROM pg_catalog.pg_class c, pg_catalog.aclexplode(c.relacl) a
+        WHERE c.oid IN ('mdbp_change'::regclass::oid, 'mdbp_observation'::regclass::oid)
+          AND a.grantee <> c.relowner
+    LOOP
+        EXECUTE 'REVOKE ALL ON mdbp_change, mdbp_observation FROM ' || role_name;
+    END LOOP;
+END
+$$;
+GRANT SELECT ON mdbp_change TO PUBLIC;

@@ -68,16 +68,6 @@ on_behalf_of(Transition *transition, void (*work)(Transition *))
 	MemoryContextSwitchTo(outer);
 }
 
-List *
-stored_write_targets(const char *write, const char *transition, bool missing_ok)
-{
-	List *targets = NIL;
-
-	foreach_ptr (Write, outline, stored_write_outlines(write, transition, missing_ok))
-		targets = list_append_unique_oid(targets, outline->target);
-	return targets;
-}
-
 static void
 find_targets(Transition *transition)
 {

@@ -4,9 +4,6 @@
 
 #include "model/model.h"
 
-/* The OIDs of the tables that a stored write names, from its text alone and with no privilege. */
-extern List *stored_write_targets(const char *write, const char *transition, bool missing_ok);
-
 /* Sets the targets of a transition that has a write, or raises an error that names it. */
 extern void transition_find_targets(Transition *transition);
 

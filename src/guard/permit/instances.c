@@ -1,40 +1,23 @@
-/* What the model takes a table for. */
+/* How a table takes part in the instances of a process, which may be a view that is built on it. */
 #include "postgres.h"
 
 #include "access/relation.h"
-#include "catalog/partition.h"
-#include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "parser/parsetree.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "catalog/table.h"
 #include "common/compat.h"
-#include "guard/role.h"
-#include "model/action/stored.h"
+#include "guard/eval/watch.h"
+#include "guard/permit/instances.h"
 #include "model/load.h"
-#include "validate/capture.h"
 
-static bool
-is_partition_of(Oid child, Oid parent)
-{
-	return get_rel_relispartition(child) && list_member_oid(get_partition_ancestors(child), parent);
-}
-
-/* Whether a statement on one of the two tables can put rows into the other. */
-static bool
-share_rows(Oid a, Oid b)
-{
-	return a == b || is_partition_of(a, b) || is_partition_of(b, a);
-}
-
-static bool
+bool
 shows_rows_of(Oid scanned, Oid table)
 {
-	return share_rows(scanned, table) ||
-	       (has_superclass(table) && get_rel_relkind(scanned) == RELKIND_RELATION &&
-	        list_member_oid(find_all_inheritors(scanned, NoLock, NULL), table));
+	return scanned == table || table_visibility(scanned, true, table) != NULL;
 }
 
 static Query *
@@ -43,6 +26,7 @@ view_definition(Oid relid)
 	Relation view = relation_open(relid, AccessShareLock);
 	Query *definition = copyObjectImpl(get_view_query(view));
 
+	watch_relation(relid);
 	relation_close(view, NoLock);
 	return definition;
 }
@@ -105,7 +89,7 @@ make_role(const ProcessRow *process, Oid instances, Oid table)
 	List *inputs = NIL;
 
 	role->process = process;
-	role->holds_instances = shows_rows_of(instances, table);
+	role->is_direct = role->holds_instances = shows_rows_of(instances, table);
 	for (int i = 0; i < desc->natts; i++)
 	{
 		Form_pg_attribute column = TupleDescAttr(desc, i);
@@ -124,76 +108,13 @@ make_role(const ProcessRow *process, Oid instances, Oid table)
 	return role;
 }
 
-/* One row can be at a place in each of several processes; no step of theirs changes an input. */
-static void
-release_places(List *roles)
+InstanceRole *
+instance_role(const ProcessRow *process, Oid table)
 {
-	foreach_ptr (InstanceRole, role, roles)
-	{
-		List *fixed = NIL;
+	Oid instances = process_row_instances(process);
 
-		foreach_ptr (char, column, role->fixed_columns)
-		{
-			bool is_place = false;
-
-			foreach_ptr (InstanceRole, other, roles)
-				is_place |= other->place_column && strcmp(other->place_column, column) == 0;
-			if (!is_place)
-				fixed = lappend(fixed, column);
-		}
-		role->fixed_columns = fixed;
-	}
-}
-
-List *
-instance_roles(Relation table)
-{
-	Oid relid = RelationGetRelid(table);
-	List *roles = NIL;
-
-	foreach_ptr (ProcessRow, process, stored_processes())
-	{
-		Oid instances = process_row_instances(process);
-
-		CHECK_FOR_INTERRUPTS();
-		if (OidIsValid(instances) && is_built_on(instances, &(ViewSearch){relid, NIL}))
-			roles = lappend(roles, make_role(process, instances, relid));
-	}
-	release_places(roles);
-	return roles;
-}
-
-typedef struct WriterSearch
-{
-	Oid table;
-	List *transitions;
-	int next;
-	bool found;
-} WriterSearch;
-
-static void
-search_writers(void *arg)
-{
-	WriterSearch *search = arg;
-
-	while (!search->found && search->next < list_length(search->transitions))
-	{
-		TransitionRow *row = list_nth(search->transitions, search->next++);
-
-		CHECK_FOR_INTERRUPTS();
-		if (row->write != NULL)
-			foreach_oid (target, stored_write_targets(row->write, row->name, true))
-				search->found |= share_rows(target, search->table);
-	}
-}
-
-bool
-table_is_written(Relation table)
-{
-	WriterSearch search = {.table = RelationGetRelid(table), .transitions = stored_transitions()};
-
-	/* After a write that does not parse, the search goes on with the next. */
-	while (capture_error(search_writers, &search) != NULL)
-		;
-	return search.found;
+	if (!OidIsValid(instances) || !is_built_on(instances, &(ViewSearch){table, NIL}))
+		return NULL;
+	watch_relation(instances);
+	return make_role(process, instances, table);
 }

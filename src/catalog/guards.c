@@ -1,0 +1,133 @@
+/* Which tables have the triggers that mdbp_guard installs. */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/relation.h"
+#include "catalog/pg_constraint.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_trigger.h"
+#include "commands/trigger.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/syscache.h"
+
+#include "catalog/extension.h"
+#include "catalog/guards.h"
+#include "common/compat.h"
+
+#define CHANGES (TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE)
+
+static const char *const mode_names[] = {"off", "record", "warn", "error"};
+
+const char *
+guard_mode_name(GuardMode mode)
+{
+	return mode_names[mode];
+}
+
+bool
+guard_mode_named(const char *name, GuardMode *mode)
+{
+	for (*mode = GUARD_OFF; *mode <= GUARD_ERROR; (*mode)++)
+		if (pg_strcasecmp(name, mode_names[*mode]) == 0)
+			return true;
+	return false;
+}
+
+GuardMode
+trigger_guard_mode(const Trigger *trigger)
+{
+	GuardMode mode;
+
+	if (trigger->tgnargs != 2 || strcmp(trigger->tgargs[1], GUARD_COMPLETE) != 0 ||
+	    !guard_mode_named(trigger->tgargs[0], &mode) ||
+	    strcmp(get_func_name(trigger->tgfoid), "mdbp_guard_trigger") != 0 ||
+	    get_func_namespace(trigger->tgfoid) != extension_schema())
+		return GUARD_OFF;
+	return mode;
+}
+
+/* That of a trigger of this type which fires for every change, in every session. */
+static GuardMode
+mode_for(Oid relid, int16 type)
+{
+	Relation table = try_relation_open(relid, AccessShareLock);
+	GuardMode mode = GUARD_OFF;
+
+	if (table == NULL)
+		return GUARD_OFF;
+
+	/* Catalog lookups may rebuild the relation's own copy. */
+	TriggerDesc *triggers = CopyTriggerDesc(table->trigdesc);
+
+	relation_close(table, NoLock);
+	for (int i = 0; triggers != NULL && i < triggers->numtriggers; i++)
+	{
+		const Trigger *trigger = &triggers->triggers[i];
+
+		if (trigger->tgtype == type && trigger->tgenabled == TRIGGER_FIRES_ALWAYS &&
+		    trigger->tgqual == NULL && trigger->tgnattr == 0 && !trigger->tgdeferrable)
+			mode = Max(mode, trigger_guard_mode(trigger));
+	}
+	return mode;
+}
+
+GuardMode
+table_guard_mode(Oid relid)
+{
+	return mode_for(relid, TRIGGER_TYPE_ROW | TRIGGER_TYPE_AFTER | CHANGES);
+}
+
+static bool
+has_all_triggers(Oid relid)
+{
+	char kind = get_rel_relkind(relid);
+
+	return (kind == RELKIND_RELATION || kind == RELKIND_PARTITIONED_TABLE) &&
+	       table_guard_mode(relid) == GUARD_ERROR &&
+	       mode_for(relid, TRIGGER_TYPE_AFTER | CHANGES) == GUARD_ERROR &&
+	       mode_for(relid, TRIGGER_TYPE_BEFORE | TRIGGER_TYPE_TRUNCATE) == GUARD_ERROR;
+}
+
+static bool
+is_action(char action)
+{
+	return action != FKCONSTR_ACTION_NOACTION && action != FKCONSTR_ACTION_RESTRICT;
+}
+
+static List *
+cascading_parents(Oid relid)
+{
+	Relation table = relation_open(relid, AccessShareLock);
+	List *keys = copyObjectImpl(RelationGetFKeyList(table));
+	List *parents = NIL;
+
+	relation_close(table, NoLock);
+	foreach_node (ForeignKeyCacheInfo, key, keys)
+	{
+		HeapTuple row = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(key->conoid));
+		Form_pg_constraint form = row ? (Form_pg_constraint) GETSTRUCT(row) : NULL;
+
+		if (form != NULL && (is_action(form->confdeltype) || is_action(form->confupdtype)))
+			parents = lappend_oid(parents, key->confrelid);
+	}
+	return parents;
+}
+
+bool
+table_is_guarded(Oid relid)
+{
+	List *tables = list_make1_oid(relid);
+
+	/* The list grows as it is read. */
+	for (int i = 0; i < list_length(tables); i++)
+	{
+		Oid table = list_nth_oid(tables, i);
+
+		if (!has_all_triggers(table))
+			return false;
+		tables = list_concat_unique_oid(tables, find_inheritance_children(table, NoLock));
+		tables = list_concat_unique_oid(tables, cascading_parents(table));
+	}
+	return true;
+}

@@ -1,0 +1,238 @@
+/* Drafting change rules from what record mode saw. */
+#include "postgres.h"
+
+#include "nodes/value.h"
+#include "optimizer/optimizer.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "catalog/table.h"
+#include "common/compat.h"
+#include "common/subtransaction.h"
+#include "draft/condition.h"
+#include "draft/draft.h"
+#include "draft/recording.h"
+#include "draft/script.h"
+#include "draft/status.h"
+#include "model/action/canonical.h"
+#include "model/change_rule.h"
+
+typedef struct Draft
+{
+	StringInfoData script;
+	List *observations;
+	TextMap *changed; /* the columns that were seen to change, by column_key */
+	List *existing;   /* ChangeRow */
+	TextMap *names;
+	int drafted;
+} Draft;
+
+static char *
+column_key(Oid relid, AttrNumber column)
+{
+	return psprintf("%u %d", relid, column);
+}
+
+/* A flag or an enum that never changes and is not named like a status, such as a currency, is none.
+ */
+static bool
+is_relevant(Oid relid, const Fact *fact, void *context)
+{
+	const Draft *draft = context;
+	Oid table = fact_table(relid, fact->constraint);
+
+	if (fact->kind == FACT_CHANGED && fact->column == 0)
+		return true;
+	if (!OidIsValid(get_atttype(table, fact->column)))
+		return false; /* dropped since */
+	return fact->kind == FACT_CHANGED || fact->kind == FACT_TIME ||
+	       is_status_name(get_attname(table, fact->column, false)) ||
+	       textmap_get(draft->changed, column_key(table, fact->column)) != NULL;
+}
+
+static char *
+values_text(const Feature *feature)
+{
+	StringInfoData text;
+
+	initStringInfo(&text);
+	foreach_node (String, value, feature->values)
+		appendStringInfo(&text, "%s%s", text.len > 0 ? " or " : "",
+		                 strVal(value) + (strVal(value)[0] == '='));
+	return text.data;
+}
+
+/* An UPDATE is named for the status that it sets, or else for its last column that is no time. */
+static char *
+rule_name(Oid relid, const Pattern *pattern)
+{
+	const char *table = get_rel_name(relid);
+	List *columns = NIL;
+
+	if (pattern->command != CMD_UPDATE)
+		return psprintf("%s %s", pattern->command == CMD_INSERT ? "insert" : "delete", table);
+	if (bms_is_member(0, pattern->columns))
+		return psprintf("update %s", table);
+	foreach_member (column, pattern->columns)
+	{
+		const Feature *status = pattern_feature(pattern, FACT_NEW, InvalidOid, column);
+		char *name = get_attname(relid, column, false);
+
+		if (status != NULL)
+			return psprintf("update %s: %s to %s", table, name, values_text(status));
+		if (pattern_feature(pattern, FACT_TIME, InvalidOid, column) == NULL)
+			columns = lappend(columns, name);
+	}
+	return psprintf("update %s: %s", table,
+	                columns != NIL
+	                    ? (char *) llast(columns)
+	                    : get_attname(relid, bms_next_member(pattern->columns, -1), false));
+}
+
+static ChangeRow *
+rule_of(Oid relid, const Pattern *pattern)
+{
+	ChangeRow *rule = palloc(sizeof(ChangeRow));
+
+	*rule = (ChangeRow){.name = rule_name(relid, pattern),
+	                    .relation = relation_sql_name(relid),
+	                    .command = pattern->command,
+	                    .condition = pattern_condition(relid, pattern),
+	                    .lists_columns =
+	                        pattern->command == CMD_UPDATE && !bms_is_member(0, pattern->columns)};
+	foreach_member (column, rule->lists_columns ? pattern->columns : NULL)
+		rule->columns = lappend(rule->columns, get_attname(relid, column, false));
+	return rule;
+}
+
+typedef struct Review
+{
+	const ChangeRow *drafted;
+	Transition *rule;
+	const ChangeRow *existing;
+	bool is_allowed;
+} Review;
+
+/* Raises the error that defining the rule would. */
+static void
+load_drafted(void *arg)
+{
+	Review *review = arg;
+	ChangeRow *stored = memcpy(palloc(sizeof(ChangeRow)), review->drafted, sizeof(ChangeRow));
+
+	stored->condition = canonical_action(change_rule_load(review->drafted)->process->net,
+	                                     &(TransitionDefinition){.name = stored->name,
+	                                                             .condition = stored->condition})
+	                        .condition;
+	review->rule = change_rule_load(stored);
+	transition_action(review->rule);
+}
+
+static List *
+conjuncts_of(const Action *action)
+{
+	if (action->condition == NULL)
+		return NIL;
+	return make_ands_implicit((Expr *) eval_const_expressions(
+		NULL, (Node *) linitial_node(TargetEntry, action->condition->targetList)->expr));
+}
+
+static void
+compare_with_existing(void *arg)
+{
+	Review *review = arg;
+	const Action *drafted = transition_action(review->rule);
+	const Action *existing = transition_action(change_rule_load(review->existing));
+	List *missing = list_difference_int(((Write *) linitial(drafted->writes))->columns,
+	                                    ((Write *) linitial(existing->writes))->columns);
+
+	review->is_allowed |= missing == NIL && predicate_implied_by(conjuncts_of(existing),
+	                                                             conjuncts_of(drafted), false);
+}
+
+static ErrorData *
+try_review(void (*work)(void *), Review *review)
+{
+	ErrorData *error = try_in_subtransaction(work, review);
+
+	if (error != NULL && (ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_OPERATOR_INTERVENTION ||
+	                      ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_TRANSACTION_ROLLBACK))
+		ReThrowError(error);
+	return error;
+}
+
+static void
+draft_pattern(Draft *draft, Oid relid, const Pattern *pattern)
+{
+	if (pattern->command == CMD_UPDATE && bms_is_empty(pattern->columns))
+		return; /* they have all been dropped */
+
+	ChangeRow *rule = rule_of(relid, pattern);
+	Review review = {rule};
+	ErrorData *error = try_review(load_drafted, &review);
+
+	foreach_ptr (ChangeRow, existing, error == NULL ? draft->existing : NIL)
+	{
+		review.existing = existing;
+		if (existing->command == rule->command && strcmp(existing->relation, rule->relation) == 0)
+			try_review(compare_with_existing, &review);
+	}
+	if (review.is_allowed)
+		return;
+	appendStringInfoChar(&draft->script, '\n');
+	if (error != NULL)
+	{
+		script_comment(&draft->script, "NO RULE for \"%s\", seen %s: %s.", rule->name,
+		               times_text(pattern->count), error->message);
+		if (error->hint != NULL)
+			script_comment(&draft->script, "%s", error->hint);
+		return;
+	}
+	script_comment(&draft->script, "Seen %s.%s", times_text(pattern->count),
+	               pattern_remarks(relid, pattern));
+	rule->name = unused_name(draft->names, rule->name);
+	script_change_rule(&draft->script, rule);
+	draft->drafted++;
+}
+
+static int
+table_order(const ListCell *a, const ListCell *b)
+{
+	return strcmp(relation_sql_name(lfirst_oid(a)), relation_sql_name(lfirst_oid(b)));
+}
+
+char *
+draft_change_rules(void)
+{
+	Draft draft = {.observations = recording_read(),
+	               .changed = textmap_make(),
+	               .existing = stored_changes(),
+	               .names = textmap_make()};
+	List *tables = NIL;
+
+	foreach_ptr (ChangeRow, rule, draft.existing)
+		textmap_put(draft.names, rule->name, rule);
+	foreach_ptr (Observation, observation, draft.observations)
+	{
+		if (get_rel_name(observation->relid) != NULL)
+			tables = list_append_unique_oid(tables, observation->relid);
+		foreach_ptr (Fact, fact, shape_facts(observation->shape))
+			if (fact->kind == FACT_CHANGED)
+				textmap_put(draft.changed, column_key(observation->relid, fact->column), fact);
+	}
+	list_sort(tables, table_order);
+
+	initStringInfo(&draft.script);
+	script_comment(
+		&draft.script,
+		"A draft of change rules. It covers only what was seen while recording, so review it.");
+	script_comment(
+		&draft.script,
+		"It is the guard, in error mode, that makes it true: that refuses every other change.");
+	foreach_oid (table, tables)
+		foreach_ptr (Pattern, pattern, patterns_of(table, draft.observations, is_relevant, &draft))
+			draft_pattern(&draft, table, pattern);
+	if (draft.drafted == 0)
+		script_nothing(&draft.script, "there is no rule to add");
+	return draft.script.data;
+}

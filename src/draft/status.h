@@ -1,0 +1,21 @@
+/* Guessing which columns hold a status. Record mode keeps the values of no others. */
+#ifndef MDBP_DRAFT_STATUS_H
+#define MDBP_DRAFT_STATUS_H
+
+#include "access/tupdesc.h"
+
+#define MAX_STATUS_VALUES 20
+
+typedef enum StatusKind
+{
+	STATUS_NONE,
+	STATUS_BY_VALUE,
+	STATUS_BY_NULL /* a time such as closed_at, of which it only matters whether it is set */
+} StatusKind;
+
+extern StatusKind status_kind(Oid relid, TupleDesc desc, AttrNumber column);
+
+/* Whether the name alone suggests a stage in a row's life, as "state" and "is_locked" do. */
+extern bool is_status_name(const char *name);
+
+#endif

@@ -1,0 +1,238 @@
+/* Preparing the SQL of a permit: its condition, the rows that it writes and their defaults. */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
+#include "utils/lsyscache.h"
+
+#include "catalog/table.h"
+#include "common/compat.h"
+#include "effects/clock.h"
+#include "effects/dependencies.h"
+#include "effects/triggers.h"
+#include "guard/permit/permit.h"
+#include "model/action/analyze.h"
+#include "model/action/input.h"
+#include "model/summary.h"
+
+typedef struct Preparation
+{
+	Guard *guard;
+	const Permit *permit;
+	Test *test;
+	const Net *net;
+	const Action *action;
+} Preparation;
+
+static Prepared *
+prepare_query(const Preparation *work, Query *query, bool is_condition)
+{
+	return prepared_make(query, is_condition, &work->guard->sandbox, work->test->desc->natts,
+	                     net_is_change_rule(work->net) ? 2 : 1);
+}
+
+static Query *
+select_of(Expr *expression)
+{
+	return make_select(list_make1(makeTargetEntry(expression, 1, "value", false)));
+}
+
+typedef struct Expansion
+{
+	const Table *table;
+	int parameter_count;
+	int offset; /* of the row whose generated column is being expanded, or -1 */
+} Expansion;
+
+/* A row that is half way through an UPDATE, or about to be stored, has no generated values yet. */
+static Node *
+expand_generated(Node *node, void *context)
+{
+	const Expansion *expansion = context;
+	TupleDesc desc = expansion->table->desc;
+
+	if (node == NULL)
+		return NULL;
+	if (IsA(node, Query))
+		return (Node *) query_tree_mutator((Query *) node, expand_generated, context, 0);
+	if (IsA(node, Var) && expansion->offset >= 0 && ((Var *) node)->varattno > 0)
+		return input_for_column(expansion->offset + ((Var *) node)->varattno,
+		                        TupleDescAttr(desc, ((Var *) node)->varattno - 1), -1);
+	if (!is_input(node) || ((Param *) node)->paramid > expansion->parameter_count)
+		return expression_tree_mutator(node, expand_generated, context);
+
+	int index = ((Param *) node)->paramid - 1;
+
+	if (!TupleDescAttr(desc, index % desc->natts)->attgenerated)
+		return node;
+	return expand_generated((Node *) expansion->table->defaults[index % desc->natts].expression,
+	                        &(Expansion){expansion->table, 0, index - index % desc->natts});
+}
+
+static Node *
+with_generated_expanded(const Preparation *work, Node *tree)
+{
+	return expand_generated(
+		tree, &(Expansion){table_describe(work->net->relid), work->net->desc->natts, -1});
+}
+
+static void
+prepare_condition(const Preparation *work)
+{
+	Expr *condition = linitial_node(TargetEntry, work->action->condition->targetList)->expr;
+	List *local = NIL;
+	List *remote = NIL;
+
+	foreach_ptr (Node, conjunct,
+	             make_ands_implicit((Expr *) with_generated_expanded(work, (Node *) condition)))
+	{
+		if (checkExprHasSubLink(conjunct) || dependencies_of(conjunct, NIL)->reads != NIL ||
+		    dependencies_of(conjunct, NIL)->blind_spot != NULL)
+			remote = lappend(remote, conjunct);
+		else
+			local = lappend(local, conjunct);
+	}
+	if (local != NIL)
+		work->test->local = prepare_query(work, select_of(make_ands_explicit(local)), true);
+	if (remote != NIL)
+		work->test->remote = prepare_query(work, select_of(make_ands_explicit(remote)), true);
+}
+
+/* A sequence's next value, like any other default that cannot be foreseen, may be anything. */
+static Expr *
+foreseeable_default(const Preparation *work, const Default *fallback)
+{
+	if (fallback->kind == DEFAULT_FIXED)
+		return fallback->expression;
+	if (fallback->kind == DEFAULT_GENERATED ||
+	    !dependencies_of((Node *) fallback->expression, NIL)->reads_clock)
+		return NULL;
+
+	Expr *value = with_clock_replaced(fallback->expression, input_clock(work->net));
+
+	return value && !contain_volatile_functions((Node *) value) &&
+	               dependencies_of((Node *) value, NIL)->reads == NIL &&
+	               dependencies_of((Node *) value, NIL)->blind_spot == NULL
+	           ? value
+	           : NULL;
+}
+
+static List *
+prepare_defaults(const Preparation *work, const Write *write)
+{
+	List *defaults = NIL;
+
+	if (write->command != CMD_INSERT)
+		return NIL;
+
+	const Table *table = table_describe(write->target);
+	Bitmapset *set_by_triggers = side_effects_of(write->target, CMD_INSERT).columns;
+
+	for (AttrNumber column = 1; column <= table->desc->natts; column++)
+	{
+		if (TupleDescAttr(table->desc, column - 1)->attisdropped ||
+		    list_member_int(write->columns, column) || bms_is_member(column, set_by_triggers))
+			continue;
+
+		Expr *value = foreseeable_default(work, &table->defaults[column - 1]);
+		ColumnDefault *fallback = palloc(sizeof(ColumnDefault));
+
+		if (value == NULL)
+			continue;
+		*fallback = (ColumnDefault){guard_column(work->guard, write->target, column),
+		                            prepare_query(work, select_of(value), false)};
+		defaults = lappend(defaults, fallback);
+	}
+	return defaults;
+}
+
+/* A column that a trigger may alter has no output, and so is not compared. */
+static PreparedWrite *
+prepare_write(const Preparation *work, const Write *write, bool can_be_run)
+{
+	PreparedWrite *prepared = palloc0(sizeof(PreparedWrite));
+	List *outputs =
+		list_concat_copy(write->columns, write->command == CMD_INSERT ? NIL : write->key);
+	Bitmapset *set_by_triggers = side_effects_of(write->target, write->command).columns;
+
+	prepared->write = write;
+	prepared->defaults = prepare_defaults(work, write);
+	prepared->outputs = palloc0(list_length(outputs) * sizeof(AttrNumber));
+	prepared->output_count = list_length(outputs);
+	foreach_int (column, outputs)
+		if (!bms_is_member(column, set_by_triggers))
+			prepared->outputs[foreach_current_index(column)] =
+				guard_column(work->guard, write->target, column);
+	if (can_be_run)
+		prepared->source = prepare_query(
+			work, (Query *) with_generated_expanded(work, (Node *) write->source), false);
+	return prepared;
+}
+
+/* The UPDATE of an upsert reads the row that was not inserted, which the guard never sees. */
+static void
+prepare_writes(const Preparation *work)
+{
+	foreach_ptr (Write, write, work->action->writes)
+		for (const Write *part = write; part != NULL; part = part->on_conflict)
+			if (part->command == work->permit->command && part->target == work->permit->target)
+				work->test->writes = lappend(
+					work->test->writes,
+					prepare_write(work, part, part == write && !work->test->writes_its_input));
+}
+
+static void
+find_interference(const Preparation *work)
+{
+	Test *test = work->test;
+	List *reads = test->remote ? dependencies_of((Node *) test->remote->query, NIL)->reads : NIL;
+
+	foreach_ptr (Write, outline, outlines_with_cascades(work->permit->transition->outlines))
+	{
+		foreach_ptr (TableRead, read, reads)
+			test->writes_what_it_reads |= tables_share_rows(read->relid, outline->target);
+		if (outline->command != CMD_UPDATE || !tables_share_rows(outline->target, work->net->relid))
+			continue;
+		foreach_int (column, outline->columns)
+			test->writes_its_input |= bms_is_member(
+				get_attnum(work->net->relid, get_attname(outline->target, column, false)),
+				work->action->inputs);
+	}
+}
+
+static void
+prepare_test(void *arg)
+{
+	Preparation *work = arg;
+
+	work->action = transition_action(work->permit->transition);
+	work->test->desc = relation_columns(work->net->relid);
+	if (work->action->condition != NULL)
+		prepare_condition(work);
+	if (work->permit->kind == PERMIT_RULE)
+		work->test->defaults = prepare_defaults(work, linitial(work->action->writes));
+	else
+		find_interference(work);
+	if (work->permit->kind == PERMIT_WRITE)
+		prepare_writes(work);
+}
+
+Test *
+permit_test(Guard *guard, Permit *permit)
+{
+	if (permit->test != NULL)
+		return permit->test;
+
+	MemoryContext outer = MemoryContextSwitchTo(guard->context);
+	Preparation work = {guard, permit, palloc0(sizeof(Test)), permit->transition->process->net};
+	ErrorData *error = sandbox_run(&guard->sandbox, prepare_test, &work);
+
+	if (error != NULL)
+		*work.test = (Test){.fault = error->message};
+	guard->is_damaged |= error != NULL;
+	MemoryContextSwitchTo(outer);
+	return permit->test = work.test;
+}
