@@ -101,7 +101,7 @@ default_tables(GuardMode mode)
 	List *tables = mode == GUARD_OFF ? guarded_tables() : model_tables();
 
 	if (tables == NIL && mode != GUARD_OFF)
-		ereport(WARNING, errmsg("the model names no table, so none is guarded"),
+		ereport(WARNING, errmsg("the model names no table, so no guard was installed"),
 		        errhint("List the tables, as in mdbp_guard('%s', '{invoice,payment}').",
 		                guard_mode_name(mode)));
 	foreach_oid (table, list_difference_oid(guarded_tables(), tables))

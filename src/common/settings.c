@@ -20,6 +20,7 @@ char *mdbp_clingo_path;
 int mdbp_clingo_memory;
 int mdbp_clingo_timeout;
 bool mdbp_warn_unstable;
+bool mdbp_require_guards;
 
 static void
 define_budget(const char *name, const char *description, int *variable, int initial)
@@ -69,6 +70,9 @@ settings_define(void)
 	DefineCustomBoolVariable("mdbp.warn_unstable",
 	                         "Warns when the result of a top-level SELECT can still change.", NULL,
 	                         &mdbp_warn_unstable, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable("mdbp.require_guards",
+	                         "Proves a result final only from tables that a guard enforces.", NULL,
+	                         &mdbp_require_guards, false, PGC_USERSET, 0, NULL, NULL, NULL);
 	MarkGUCPrefixReserved("mdbp");
 }
 

@@ -18,6 +18,7 @@ extern char *mdbp_clingo_path;
 extern int mdbp_clingo_memory;  /* kB */
 extern int mdbp_clingo_timeout; /* ms */
 extern bool mdbp_warn_unstable;
+extern bool mdbp_require_guards;
 
 extern void settings_define(void);
 
