@@ -1,6 +1,7 @@
 /* Evaluating rules about the end of an execution on the rows that a simulation has changed. */
 #include "postgres.h"
 
+#include "catalog/table.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "decide/check.h"
@@ -15,6 +16,7 @@
 typedef struct NetChange
 {
 	const Scanned *table;
+	TupleDesc desc;
 	Predicate *added;
 	Predicate *tombstones; /* NULL unless it loses rows */
 	Predicate *present;    /* all its rows */
@@ -103,6 +105,7 @@ net_change_of(Evidence *evidence, const Scanned *table)
 	NetChange *change = palloc0(sizeof(NetChange));
 
 	change->table = table;
+	change->desc = table_describe(table->predicate->relid)->desc;
 	change->added = row_set_for(evidence, table, NIL);
 	change->present = predicate_with_today(table, change->added);
 	if (scanned_loses_rows(table))
@@ -226,8 +229,11 @@ add_row_change(const Row *today, const Row *present, void *arg)
 	const NetChange *change = arg;
 	bool is_update = today != NULL && present != NULL;
 
-	/* Such an update is of columns that nothing reads. */
-	if (is_update && change->tombstones == NULL)
+	/* The rules know only the updates of columns that are read, and would take this for a delete.
+	 */
+	if (is_update &&
+	    (change->tombstones == NULL ||
+	     !bms_overlap(change->table->read, row_differences(change->desc, *today, *present))))
 		return;
 	is_update &= change->table->may.updated != NULL;
 	if (present != NULL)

@@ -8,9 +8,11 @@
 #include "utils/lsyscache.h"
 
 #include "catalog/access.h"
+#include "catalog/guards.h"
 #include "catalog/parse.h"
 #include "catalog/table.h"
 #include "catalog/transactions.h"
+#include "common/settings.h"
 #include "slice/obstacles.h"
 
 Dependencies *
@@ -272,9 +274,9 @@ views_hide_tables(Slice *slice, Query *report)
 	return false;
 }
 
-/* A table that was reloaded after the snapshot would look empty, and so final. */
-static void
-require_all_visible(const Slice *slice, List *reads)
+/* All that the verdict rests on. */
+static List *
+relations_read(const Slice *slice, List *reads)
 {
 	List *tables = NIL;
 
@@ -284,8 +286,24 @@ require_all_visible(const Slice *slice, List *reads)
 		tables = list_append_unique_oid(tables, scanned->predicate->relid);
 	foreach_ptr (Net, net, slice->nets)
 		tables = list_concat_unique_oid(tables, tables_of_instances(net));
-	foreach_oid (relid, tables)
-		require_rows_visible(relid);
+	return tables;
+}
+
+/* A view has no rows of its own, and the tables beneath it are among those that are read. */
+static Doubt *
+guard_is_missing(const Slice *slice, List *reads)
+{
+	StringInfoData names;
+
+	initStringInfo(&names);
+	foreach_oid (relid, mdbp_require_guards ? relations_read(slice, reads) : NIL)
+		if (get_rel_relkind(relid) != RELKIND_VIEW && !table_is_guarded(relid))
+			appendStringInfo(&names, "%s%s", names.len > 0 ? ", " : "", relation_label(relid));
+	if (names.len == 0)
+		return NULL;
+	return doubt_make("Guard them with mdbp_guard in error mode.",
+	                  "mdbp.require_guards is on, and no guard enforces the model on %s.",
+	                  names.data);
 }
 
 void
@@ -293,8 +311,9 @@ slice_find_obstacles(Slice *slice, List *reads)
 {
 	Query *report = slice->query;
 
-	if (slice->changing != NIL)
-		require_all_visible(slice, reads);
+	/* A table that was reloaded after the snapshot would look empty, and so final. */
+	foreach_oid (relid, slice->changing ? relations_read(slice, reads) : NIL)
+		require_rows_visible(relid);
 	slice->restricted = slice->changing != NIL && views_hide_tables(slice, report);
 
 	Doubt *doubt = slice->changing ? hidden_by_row_security(slice, report, reads) : NULL;
@@ -314,5 +333,6 @@ slice_find_obstacles(Slice *slice, List *reads)
 		doubt = trigger_with_unseen_effects(slice);
 	if (doubt == NULL)
 		doubt = trouble_with_instances(slice, list_concat_copy(slice->report->reads, reads));
-	slice->obstacle = doubt ? doubt : obstacle_in_view_updates(slice, report);
+	doubt = doubt ? doubt : obstacle_in_view_updates(slice, report);
+	slice->obstacle = doubt ? doubt : guard_is_missing(slice, reads);
 }
