@@ -12,7 +12,6 @@
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
-#include "delta/range.h"
 #include "delta/scope.h"
 
 /* A scope of NULL means that the expression is a term already. */
@@ -31,10 +30,7 @@ truth_two_valued(Formula *when_true, bool value)
 Formula *
 truth_of_term(Expr *term, bool value)
 {
-	Expr *test = value ? term : (Expr *) negate_clause((Node *) term);
-	Formula *truth = formula_test(test);
-
-	return truth->kind == FORMULA_UNKNOWN ? formula_and(range_allows_test(test), truth) : truth;
+	return formula_test(value ? term : (Expr *) negate_clause((Node *) term));
 }
 
 static Formula *

@@ -102,6 +102,8 @@ function_may_write(Oid function, void *context pg_attribute_unused())
 static bool
 may_write(Node *node, void *context)
 {
+	if (node != NULL && IsA(node, Query))
+		return query_tree_walker((Query *) node, may_write, context, 0);
 	return node != NULL && (check_functions_in_node(node, function_may_write, context) ||
 	                        expression_tree_walker(node, may_write, context));
 }

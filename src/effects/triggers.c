@@ -13,6 +13,7 @@
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteDefine.h"
 #include "rewrite/rewriteHandler.h"
+#include "rewrite/rowsecurity.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
@@ -268,6 +269,22 @@ add_rules(TriggerSearch *search)
 }
 
 static void
+add_policies(TriggerSearch *search)
+{
+	RowSecurityDesc *security = search->root->rd_rsdesc;
+	List *policies = NIL;
+
+	/* Catalog lookups may rebuild the relation's own copy. */
+	foreach_ptr (RowSecurityPolicy, policy, security ? security->policies : NIL)
+		policies = lappend(policies, list_make3(makeString(pstrdup(policy->policy_name)),
+		                                        copyObject(policy->qual),
+		                                        copyObject(policy->with_check_qual)));
+	foreach_ptr (List, policy, policies)
+		if (expression_may_write((Node *) list_copy_tail(policy, 1)))
+			blame(search, REACHES_ANYTHING, "policy", strVal(linitial(policy)), search->root);
+}
+
+static void
 add_defaults(TriggerSearch *search)
 {
 	TupleDesc desc = RelationGetDescr(search->root);
@@ -394,6 +411,7 @@ effects_within(Oid relid, CmdType event, const Bitmapset *set, List *open_views)
 	foreach_oid (constraint, set ? search.cascades : NIL)
 		add_cascade(&search, constraint);
 	add_rules(&search);
+	add_policies(&search);
 	add_defaults(&search);
 	if (search.root->rd_rel->relkind == RELKIND_VIEW)
 		add_view_bases(&search, open_views);

@@ -7,7 +7,6 @@
 #include "catalog/pg_proc.h"
 #include "catalog/pg_sequence.h"
 #include "commands/sequence.h"
-#include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -35,11 +34,7 @@ typedef struct Filler
 	AttrNumber column;
 	Calculation *calculation;
 	Counter *counter;
-
-	/* A volatile default is evaluated once for each use, so that a step can be repeated exactly. */
-	bool is_volatile;
-	Counter uses;
-	List *outcomes; /* Const */
+	bool domain_reads_clock;
 } Filler;
 
 static void
@@ -74,16 +69,6 @@ counter_of(Simulation *sim, Oid sequence)
 	return counter;
 }
 
-static void
-advance(Simulation *sim, Counter *counter)
-{
-	MemoryContext context = MemoryContextSwitchTo(sim->context);
-
-	sim->draws = lappend(sim->draws, counter);
-	counter->advances++;
-	MemoryContextSwitchTo(context);
-}
-
 static int64
 draw(Simulation *sim, Counter *counter)
 {
@@ -94,7 +79,12 @@ draw(Simulation *sim, Counter *counter)
 	    value < counter->options.seqmin || value > counter->options.seqmax)
 		give_up(doubt_make(NULL, "Sequence %s is at the end of its range.",
 		                   relation_label(counter->options.seqrelid)));
-	advance(sim, counter);
+
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
+
+	sim->draws = lappend(sim->draws, counter);
+	counter->advances++;
+	MemoryContextSwitchTo(context);
 	return value;
 }
 
@@ -145,7 +135,6 @@ plan_unknown(Defaults *defaults, Filler *filler, Expr *expression)
 	Oid type = column_base_type(defaults->table->desc, filler->column).type;
 	bool is_volatile = contain_volatile_functions((Node *) expression);
 
-	filler->is_volatile = is_volatile && !bms_is_member(filler->column, defaults->timed);
 	if (is_volatile)
 		defaults->fresh = bms_add_member(defaults->fresh, filler->column);
 	if (is_unsafe((Node *) expression, NULL))
@@ -184,6 +173,8 @@ plan_filler(Defaults *defaults, Filler *filler, Default *source)
 
 	if (timed && !equal(timed, source->expression))
 		defaults->timed = bms_add_member(defaults->timed, filler->column);
+	filler->domain_reads_clock =
+		dependencies_of((Node *) source->expression, NIL)->domain_reads_clock;
 	filler->calculation =
 		calculation_make(timed ? timed : source->expression, defaults->table->desc);
 	switch (source->kind)
@@ -263,29 +254,6 @@ invent(Defaults *defaults, AttrNumber column)
 	return column_from_const(desc, column, value);
 }
 
-static Datum
-repeatable_value(Defaults *defaults, Filler *filler, Row row, ParamListInfo clock, bool *isnull)
-{
-	Form_pg_attribute column = TupleDescAttr(defaults->table->desc, filler->column - 1);
-
-	if (filler->uses.advances == list_length(filler->outcomes))
-	{
-		Datum value = calculation_with(filler->calculation, row, clock, isnull);
-		Const *outcome = makeConst(column->atttypid, -1, InvalidOid, column->attlen, value, *isnull,
-		                           column->attbyval);
-		MemoryContext context = MemoryContextSwitchTo(defaults->sim->context);
-
-		filler->outcomes = lappend(filler->outcomes, copyObject(outcome));
-		MemoryContextSwitchTo(context);
-	}
-
-	const Const *outcome = list_nth(filler->outcomes, (int) filler->uses.advances);
-
-	advance(defaults->sim, &filler->uses);
-	*isnull = outcome->constisnull;
-	return outcome->constvalue;
-}
-
 void
 defaults_fill(Defaults *defaults, Row row, TimestampTz time)
 {
@@ -297,9 +265,9 @@ defaults_fill(Defaults *defaults, Row row, TimestampTz time)
 		int i = filler->column - 1;
 		bool isnull = false;
 
-		if (filler->calculation && filler->is_volatile)
-			row.values[i] = repeatable_value(defaults, filler, row, clock, &isnull);
-		else if (filler->calculation)
+		if (filler->domain_reads_clock)
+			simulation_note_gap(defaults->sim, doubt_over_clock("A constraint"));
+		if (filler->calculation)
 			row.values[i] = calculation_with(filler->calculation, row, clock, &isnull);
 		else if (filler->counter)
 			row.values[i] =

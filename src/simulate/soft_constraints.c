@@ -6,9 +6,10 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
+#include "utils/rls.h"
 
+#include "catalog/access.h"
 #include "common/compat.h"
-#include "simulate/references.h"
 #include "simulate/soft_constraints.h"
 
 #define SAMPLE_SIZE 32
@@ -17,7 +18,7 @@ typedef struct Test
 {
 	SoftConstraint *constraint;
 	Row row;
-	bool holds;
+	bool granted;
 } Test;
 
 static void
@@ -187,9 +188,9 @@ test_constraint(void *arg)
 	Test *test = arg;
 
 	if (test->constraint->test)
-		test->holds = calculation_holds(test->constraint->test, test->row, true);
+		test->granted = calculation_holds(test->constraint->test, test->row, true);
 	else
-		test->holds = row_index_find(test->constraint->key, test->row, 1) == NIL;
+		test->granted = row_index_find(test->constraint->key, test->row, 1) == NIL;
 }
 
 bool
@@ -197,7 +198,7 @@ soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, Row row)
 {
 	Test test = {constraint, row, false};
 
-	return simulation_attempt(sim, test_constraint, &test) == NULL && test.holds;
+	return simulation_attempt(sim, test_constraint, &test) == NULL && test.granted;
 }
 
 static char *
@@ -244,7 +245,8 @@ reference_samples(SimulatedNet *simulated, Reference *reference, Row row, Bitmap
 {
 	Oid referenced = reference->key.referenced;
 
-	if (!may_look_into(referenced))
+	if (!access_reads_everything(referenced) ||
+	    check_enable_rls(referenced, InvalidOid, true) == RLS_ENABLED)
 		return NIL;
 
 	char *sql = sample_sql(simulated->net->desc, &reference->key, row, open);
