@@ -19,8 +19,8 @@ Theme = namedtuple("Theme", "types values fine_values writes tests")
 FINE_TYPES = ("numeric", "numeric(6,1)", "float8", "timestamp", "timestamptz")
 THEMES = {
     "widths": Theme(
-        ("smallint", "int", "bigint", "numeric", "float8"), ("-5", "10", "120", "180"), (),
-        ("{}", "{} + 1", "{} / 4.0"), ("{} > 150", "{} BETWEEN 100 AND 200", "{} > 0", "{} = 10")),
+        ("smallint", "int", "bigint", "numeric"), ("-5", "120", "180"), (),
+        ("{}", "{}", "{} + 1"), ("{} > 150", "{} BETWEEN 100 AND 200")),
     "scales": Theme(
         ("int", "numeric", "numeric", "numeric", "numeric(6,1)", "float8"), ("10", "10", "11"),
         ("10.0", "10.00", "10.4", "10.96"), ("{}", "{} + 1", "{}::int"),
@@ -75,7 +75,7 @@ class ConversionGenerator:
             parts += [f"year int DEFAULT {self.rng.choice(YEARS)}", "UNIQUE (k, year)"]
         elif self.has("key", 0.2):
             parts.append(f"UNIQUE ({self.rng.choice('kv')})")
-        elif self.has("serial", 0.2):
+        elif self.has("serial", 0.35):
             parts.append("id serial PRIMARY KEY")
         parent = " INHERITS (event)" if self.has("inheritance", 0.15) else ""
         return f"CREATE TABLE entry ({', '.join(parts)}){parent}"
@@ -116,6 +116,8 @@ class ConversionGenerator:
         bill = self.rng.choice(("input.v", "(SELECT v FROM price p WHERE p.k = input.k)"))
         first = ["INSERT INTO entry (k, v, w) "
                  f"VALUES (input.k, input.v, {self.written()})"]
+        if self.has("write of constants", 0.4 if "look-alike instances" in self.shapes else 0.05):
+            first = [f"INSERT INTO entry (k, v) VALUES ('{NAMES[0]}', {self.value('entry')})"]
         second = ["INSERT INTO outcome VALUES (input.k)"]
         if self.has("failing constraint", 0.4):
             self.rng.choice((first, second)).append(f"INSERT INTO bill VALUES (input.k, {bill})")

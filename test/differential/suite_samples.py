@@ -79,7 +79,7 @@ SQL = SampleSuite("sql", partial(random_scenarios.generate, report_count=10),
                   Effort(moves=300, branching=50, lone_instances=24, walks=4),
                   demanded_by_variant, report_count=10, rungs=RUNGS_WITH_INSERTS)
 CONVERSIONS = SampleSuite("conversions", partial(random_conversions.generate, report_count=24),
-                          Effort(moves=60, branching=50, lone_instances=16, walks=4),
+                          Effort(moves=60, branching=50, lone_instances=32, walks=4),
                           demanded_by_variant, report_count=12, rungs=RUNGS_WITH_INSERTS)
 CHANGES = SampleSuite("changes", partial(random_changes.generate, report_count=6),
                       Effort(moves=50, branching=10, lone_instances=4, walks=4),
