@@ -29,7 +29,7 @@ endif
 # The targets below install the Debian packages that they lack. See docs/testing.md.
 export PG_CONFIG
 .PHONY: demo test bench lint test-pg17 test-pg18 test-upgrade test-sanitize test-valgrind \
-	test-sqlsmith test-packages test-erp dist
+	test-sqlsmith test-bi test-packages test-erp dist
 
 demo:
 	@scripts/install-packages build
@@ -66,6 +66,10 @@ TIMEOUT = 250ms
 test-sqlsmith:
 	@scripts/install-packages test sqlsmith
 	@scripts/with-cluster test/sqlsmith/fuzz --queries $(QUERIES) --seed $(SEED) --timeout $(TIMEOUT)
+
+test-bi:
+	@scripts/install-packages build chromium fonts-liberation
+	@scripts/with-cluster test/bi/malloy
 
 test-packages:
 	@scripts/install-packages build build-essential debhelper git postgresql-server-dev-all \

@@ -15,6 +15,9 @@ END $$;
 
 SELECT mdbp_explain($$ SELECT name FROM member WHERE club = 'golf' $$);
 SELECT mdbp_explain($$ SELECT name FROM member WHERE club = 'golf' $$, 'sql');
+SELECT mdbp_explain($$ SELECT name FROM member WHERE club = 'golf' $$, 'query', as_of => '2026-10-10 00:00+00');
+SELECT mdbp_explain('TABLE vouches', 'query');
+SELECT mdbp_explain('SELECT max(name) FROM member', 'query');
 SELECT mdbp_explain('TABLE vouches');
 SELECT mdbp_explain('TABLE member', 'prolog');
 
@@ -49,6 +52,14 @@ DO $$ BEGIN
 END $$;
 INSERT INTO member VALUES ('new-1', 'darts');
 SELECT run_explained($$ SELECT DISTINCT name FROM member WHERE club = 'darts' $$);
+
+-- With updates and deletes there is only the envelope.
+ALTER TABLE member ADD PRIMARY KEY (name, club);
+SELECT mdbp_allow_change('leave', 'member', 'DELETE', $$ old.club = 'golf' $$);
+SELECT run_explained($$ SELECT name FROM member WHERE club = 'go' $$);
+SELECT run_explained($$ SELECT name FROM member WHERE club = 'golf' AND name = 'bob' $$);
+SELECT mdbp_explain('TABLE member', 'query');
+SELECT mdbp_explain('TABLE member', 'asp');
 
 DROP EXTENSION mdbp;
 DROP FUNCTION run_explained;

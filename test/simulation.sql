@@ -158,6 +158,12 @@ SELECT is(witness('TABLE reply'),
           'show {"new": {"id": 1, "shown": true}, "old": {"id": 1, "shown": false}}; answer {"new": {"post": 1}}',
           'later changes name the row that a sequence has numbered');
 
+CALL afresh('CREATE TABLE card (id uuid PRIMARY KEY DEFAULT gen_random_uuid(), lost boolean, found boolean)');
+SELECT mdbp_allow_change('issue', 'card', 'INSERT', 'new.lost IS NULL', '{lost}');
+SELECT mdbp_allow_change('lose', 'card', 'UPDATE', columns => '{lost}');
+SELECT mdbp_allow_change('find', 'card', 'UPDATE', 'old.lost', '{found}');
+SELECT is(rules('SELECT 1 FROM card WHERE found'), 'issue, lose, find', 'or that has a random key');
+
 -- The clock
 CALL afresh($$
     CREATE TABLE offer (id int PRIMARY KEY, ends date, taken boolean, lapsed boolean);
@@ -178,12 +184,19 @@ SELECT is(witness($$ SELECT id FROM receipt WHERE made > '2027-01-01' $$, until 
 
 -- New instances
 CALL afresh($$
-    CREATE TABLE mail (id int PRIMARY KEY, place text, started_at date, kind text, grams int);
+    CREATE TABLE mail (id int PRIMARY KEY, place text, started_at date, kind text,
+                       grams int CHECK (grams < 2500));
+    INSERT INTO mail VALUES (1, 'end', '2026-03-01', 'letter', 20);
     CREATE VIEW parcel AS SELECT *, grams / 1000 AS kilos FROM mail WHERE kind = 'parcel' AND grams > 2000;
     CREATE TABLE sent (kind text, light boolean) $$);
 SELECT mdbp_create_process('post', 'parcel');
 SELECT mdbp_add_transition('post', 'send', 'start', 'end', write => 'INSERT INTO sent VALUES (input.kind, input.kilos < 2)');
-SELECT matches(witness('TABLE sent'), '"kind": "parcel"', 'a new instance is one that its view shows');
+SELECT lives_ok($$
+    INSERT INTO mail SELECT instance::int, 'start', r.started_at, r.kind, r.grams
+    FROM mdbp_witness('TABLE sent'), jsonb_populate_record(NULL::parcel, input) r WHERE transition IS NULL $$,
+    'a new instance fits the table beneath its view');
+SELECT results_eq('SELECT count(*) FROM parcel', 'VALUES (1::bigint)', 'and the view shows it');
+DELETE FROM parcel;
 SELECT not_refuted($$ SELECT * FROM sent WHERE kind = 'letter' $$, 'SELECT * FROM sent WHERE light');
 SELECT not_proved('SELECT count(*) FROM sent HAVING count(*) > 0');
 
@@ -195,6 +208,23 @@ SELECT matches(witness('TABLE paid'), '"billing": "due".*; \d+ pay$', 'a start i
 CALL afresh('CREATE TABLE tally (id int PRIMARY KEY)', 'n int', NULL);
 CALL only_step('INSERT INTO tally VALUES (input.id)');
 SELECT not_proved('SELECT 1 FROM tally HAVING count(*) > 50');
+
+-- From derivations, with the other rungs
+SET LOCAL mdbp.skip_rungs = 'exploring';
+CALL afresh($$ CREATE TABLE gift (id int PRIMARY KEY, donor text NOT NULL, cents int NOT NULL CHECK (cents <= 100));
+               INSERT INTO gift VALUES (1, 'ann', 1), (2, 'ann', 1), (3, 'ann', 1) $$);
+SELECT mdbp_allow_change('raise', 'gift', 'UPDATE', 'new.cents > old.cents', '{cents}');
+SELECT is(rules('SELECT 1 FROM gift HAVING sum(cents) > 250'), 'raise, raise, raise', 'updates add up');
+SELECT mdbp_drop_change('raise'), mdbp_allow_change('give', 'gift', 'INSERT');
+SELECT is((SELECT count(*) FROM mdbp_witness('SELECT donor FROM gift GROUP BY 1 HAVING count(*) > 40 AND max(cents) > 0 AND donor > ''b''')),
+          41::bigint, 'just enough insertions fill a group');
+
+CALL afresh($$ CREATE TABLE batch (id serial PRIMARY KEY, open boolean); CREATE TABLE packed (batch int) $$,
+            'batch int NOT NULL REFERENCES batch', NULL);
+SELECT mdbp_allow_change('open', 'batch', 'INSERT', columns => '{open}');
+CALL only_step('INSERT INTO packed VALUES (input.batch)', 'EXISTS (SELECT FROM batch WHERE id = input.batch AND open)');
+SELECT matches(witness('TABLE packed'), '^open .*"id": 1.* new {"batch": 1, .* step$',
+               'a start names the row that a sequence has numbered');
 
 SELECT * FROM finish();
 ROLLBACK;

@@ -1,4 +1,4 @@
--- Witnesses: steps on paper must do what they would do in the database.
+-- Witnesses: simulated steps must do what they would do in the database.
 BEGIN;
 CREATE EXTENSION pgtap;
 CREATE EXTENSION mdbp;
@@ -97,7 +97,7 @@ SELECT is(steps('SELECT n FROM entry WHERE no = 2'), '1:go', 'needing no privile
 RESET ROLE;
 SELECT is(currval('entry_no_seq'), 1::bigint, 'without advancing the sequence');
 SELECT is(mdbp_stable('SELECT n FROM entry WHERE no = 50'), NULL, 'though later it may take another');
-SELECT is(mdbp_stable($$SELECT n FROM entry WHERE made = '2999-01-01'$$), NULL, 'as may the clock');
+SELECT is(steps($$SELECT n FROM entry WHERE made = '2999-01-01'$$), '1:go', 'a step may wait for the clock');
 SELECT is(steps('SELECT luck FROM entry'), '1:go', 'a random value may be output');
 SELECT is(steps('SELECT count(DISTINCT token) FROM entry'), '1:go', 'a random uuid equals no other');
 SELECT is(mdbp_stable('SELECT n FROM entry WHERE luck < 0.999'), NULL, 'a random value decides nothing');

@@ -5,6 +5,7 @@
 
 #include "catalog/transactions.h"
 #include "decide/check.h"
+#include "decide/rerun.h"
 #include "decide/rungs/rungs.h"
 
 typedef struct Compilation
@@ -16,6 +17,7 @@ typedef struct Compilation
 
 typedef struct Comparing
 {
+	Check *check;
 	Evidence *evidence;
 	bool conclusive;
 } Comparing;
@@ -104,7 +106,7 @@ result_has_changed(Simulation *sim, void *arg)
 	Comparing *comparing = arg;
 
 	return evidence_holds(sim, comparing->evidence) ||
-	       (!comparing->conclusive && simulation_result_differs(sim));
+	       (!comparing->conclusive && rerun_result_differs(comparing->check));
 }
 
 Question *
@@ -114,12 +116,13 @@ stability_question(Check *check)
 	Comparing *comparing = palloc(sizeof(Comparing));
 	Question *question = palloc0(sizeof(Question));
 
-	*comparing = (Comparing){evidence_create(check, goals_with_head(report->evidence, NIL)),
+	*comparing = (Comparing){check, evidence_create(check, goals_with_head(report->evidence, NIL)),
 	                         report->conclusive};
 	question->goals = goals_with_head(list_concat_copy(report->gains, report->alterations), NIL);
 	question->judge = result_has_changed;
 	question->arg = comparing;
 	question->exact = report->conclusive;
+	question->about_result = true;
 	return question;
 }
 

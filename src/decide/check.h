@@ -20,6 +20,7 @@ typedef struct Check
 	Report *report;
 	Simulation *sim;
 	Doubt *judge_failed;
+	struct Rerun *rerun; /* see rerun.h; made when first needed */
 } Check;
 
 typedef enum Outcome
@@ -42,7 +43,8 @@ typedef struct Question
 	List *goals; /* rules as in a Report; the judge accepts no state in which none holds */
 	Judge judge;
 	void *arg;
-	bool exact; /* the judge accepts every state in which one holds */
+	bool exact;        /* the judge accepts every state in which one holds */
+	bool about_result; /* it accepts just those in which the report's result differs */
 } Question;
 
 /* Raises the errors for privileges, volatile functions and a model that no longer fits. */

@@ -69,10 +69,12 @@ starts_instances(const Inquiry *inquiry)
 }
 
 static const Rung ladder[] = {
+	{"shown rows", try_shown_rows, PROVES, depends_on_shown_rows},
 	{"shallow envelope", try_shallow_envelope, PROVES_FINER, only_adds},
 	{"full envelope", try_full_envelope, PROVES_FINER, adds_what_was_assumed},
 	{"single steps", try_single_steps, REFUTES, updates},
 	{"row envelope", try_row_envelope, PROVES, updates},
+	{"counting", try_counting, PROVES, may_be_settled_by_counting},
 	{"exploring", try_exploring, PROVES, has_few_states},
 	{"unfolding", try_unfolding, REFUTES, updates},
 	{"full envelope", try_full_envelope, PROVES_FINER, updates},

@@ -13,6 +13,8 @@
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "delta/aggregate.h"
+#include "delta/range.h"
+#include "delta/report.h"
 #include "delta/states.h"
 
 /* The members as one aggregate sees them: rules whose head is the keys, then the argument. */
@@ -23,6 +25,9 @@ typedef struct AggregateInput
 	bool skips_nulls;
 	Change change; /* of the row that is asked about */
 } AggregateInput;
+
+/* A join of this many tables costs more to plan, in each rule, than to aggregate once. */
+#define WIDE_JOIN_ATOMS 3
 
 typedef Formula *(*ValueTest)(Expr *other, Expr *value, Oid detail);
 
@@ -44,6 +49,50 @@ counted_row(const AggregateInput *input, const Branch *row)
 	return rule_make(head, NIL, counted);
 }
 
+/* The members as the aggregate counts them, with variables of their own. */
+static List *
+counted_members(const AggregateInput *input, Change change)
+{
+	List *rules = NIL;
+
+	foreach_ptr (Branch, member, branches_with(input->grouping->members, change != CHANGE_NONE))
+		if (member->change == change)
+		{
+			Rule *own = counted_row(input, member);
+
+			rules = lappend(rules, rule_copy(rule_with(own, member->atoms,
+			                                           formula_and(member->where, own->where)),
+			                                 NIL));
+		}
+	return rules;
+}
+
+/* If any member beats a value, then the extreme does, so it can stand for them all. */
+static List *
+todays_members(const AggregateInput *input)
+{
+	const Grouping *grouping = input->grouping;
+	int keys = list_length(grouping->keys);
+
+	if (grouping->summary == NULL)
+		return counted_members(input, CHANGE_NONE);
+
+	Atom *group = atom_make(grouping->summary, VERSION_NOW);
+	List *head = list_truncate(atom_variables(group), keys);
+
+	if (input->aggregate == NULL)
+		return list_make1(rule_make(head, list_make1(group), formula_constant(true)));
+	foreach_node (Aggref, extreme, grouping->summarized)
+		if (extreme == input->aggregate)
+		{
+			Expr *value = term_variable(group, keys + foreach_current_index(extreme) + 1);
+
+			return list_make1(
+				rule_make(lappend(head, value), list_make1(group), formula_not_null(value)));
+		}
+	return counted_members(input, CHANGE_NONE);
+}
+
 /* That a member with this change is counted and passes the test; if unchanged, in the same group.
  */
 static Formula *
@@ -53,14 +102,8 @@ some_member(const AggregateInput *input, const Rule *row, Change change, ValueTe
 	int keys = today ? list_length(input->grouping->keys) : 0;
 	List *cases = NIL;
 
-	foreach_ptr (Branch, member, branches_with(input->grouping->members, !today))
+	foreach_ptr (Rule, other, today ? todays_members(input) : counted_members(input, change))
 	{
-		if (member->change != change)
-			continue;
-
-		Rule *own = counted_row(input, member);
-		Rule *other =
-			rule_copy(rule_with(own, member->atoms, formula_and(member->where, own->where)), NIL);
 		Formula *same_group =
 			formula_all_same(list_truncate(list_copy(row->head), keys), other->head);
 		Formula *passes =
@@ -149,12 +192,15 @@ has_same_sign(Expr *other, Expr *value, Oid detail pg_attribute_unused())
 	                  formula_and(value_test("$1 < 0", value), value_test("$1 < 0", other)));
 }
 
+/* A numeric with a precision cannot be infinite. */
 static Formula *
 is_limitless(Expr *other, Expr *value pg_attribute_unused(), Oid detail pg_attribute_unused())
 {
-	return value_test(term_base_type(other) == NUMERICOID
-	                      ? "$1 >= numeric 'Infinity' OR $1 <= numeric '-Infinity'"
-	                      : "false",
+	if (term_base_type(other) != NUMERICOID)
+		return formula_constant(false);
+	return value_test(exprTypmod((Node *) other) >= 0
+	                      ? "$1 = numeric 'NaN'"
+	                      : "$1 >= numeric 'Infinity' OR $1 <= numeric '-Infinity'",
 	                  other);
 }
 
@@ -174,6 +220,22 @@ pads_with_zeros(Expr *value)
 	       !type_is_integer(term_base_type(term_strip_lossless_casts(value)));
 }
 
+static bool
+joins_widely(List *members)
+{
+	foreach_ptr (Branch, member, branches_with(members, false))
+		if (list_length(member->atoms) >= WIDE_JOIN_ATOMS)
+			return true;
+	return false;
+}
+
+/* Asking whether a zero is the first value of its sum ties all tables of a wide join together. */
+static bool
+zero_is_worth_asking(const AggregateInput *input, Expr *value)
+{
+	return !joins_widely(input->grouping->members) || !IsA(term_strip_lossless_casts(value), Param);
+}
+
 /* A sum moves unless the value is zero, cancels out or vanishes in NaN or infinity. */
 static Movement
 sum_movement(const AggregateInput *input, const Rule *row)
@@ -182,28 +244,46 @@ sum_movement(const AggregateInput *input, const Rule *row)
 	bool may_be_last = input->change == CHANGE_LOST;
 	Formula *first = no_member(input, row, CHANGE_NONE, NULL, InvalidOid);
 
-	return (Movement){.possible = may_be_last || pads_with_zeros(llast(row->head))
-	                                  ? formula_constant(true)
-	                                  : formula_or(nonzero, first),
-	                  .certain = formula_all(list_make4(
-						  nonzero, no_member(input, row, input->change, has_other_sign, InvalidOid),
-						  no_member(input, row, opposite(input->change), has_same_sign, InvalidOid),
-						  no_member(input, row, CHANGE_NONE, is_limitless, InvalidOid)))};
+	/* A row that is marked shows by its own sum whether it is finite, without a scan for members.
+	 */
+	const ReportContext *report = input->grouping->scope->report;
+	Formula *finite = report && report->marks_rows
+	                      ? formula_constant(true)
+	                      : no_member(input, row, CHANGE_NONE, is_limitless, InvalidOid);
+
+	return (Movement){
+		.possible = may_be_last || pads_with_zeros(llast(row->head)) ||
+	                        !zero_is_worth_asking(input, llast(row->head))
+	                    ? formula_constant(true)
+	                    : formula_or(nonzero, first),
+		.certain = formula_all(list_make4(
+			nonzero, no_member(input, row, input->change, has_other_sign, InvalidOid),
+			no_member(input, row, opposite(input->change), has_same_sign, InvalidOid), finite))};
 }
 
 /* The operator by which one value beats another, for min, max and their kin. */
 static Oid
-sort_operator(Oid aggregate)
+sort_operator(const Aggref *aggregate)
 {
-	HeapTuple row = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(aggregate));
+	if (aggregate->aggfnoid >= FirstGenbkiObjectId || aggregate->aggkind != AGGKIND_NORMAL ||
+	    type_is_rowtype(aggregate->aggtype))
+		return InvalidOid;
+
+	HeapTuple row = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(aggregate->aggfnoid));
 
 	if (!HeapTupleIsValid(row))
-		elog(ERROR, "cache lookup failed for aggregate %u", aggregate);
+		elog(ERROR, "cache lookup failed for aggregate %u", aggregate->aggfnoid);
 
-	Oid operator=((Form_pg_aggregate) GETSTRUCT(row))->aggsortop;
+	Oid beats = ((Form_pg_aggregate) GETSTRUCT(row))->aggsortop;
 
 	ReleaseSysCache(row);
-	return operator;
+	return beats;
+}
+
+bool
+aggregate_is_extreme(const Aggref *aggregate)
+{
+	return OidIsValid(sort_operator(aggregate));
 }
 
 static bool
@@ -249,9 +329,7 @@ aggregate_movement(const Grouping *grouping, const Branch *member, Aggref *aggre
 	bool built_in =
 		aggregate->aggfnoid < FirstGenbkiObjectId && aggregate->aggkind == AGGKIND_NORMAL;
 	const char *name = built_in ? get_func_name(aggregate->aggfnoid) : "";
-	Oid beats = built_in && !type_is_rowtype(aggregate->aggtype)
-	                ? sort_operator(aggregate->aggfnoid)
-	                : InvalidOid;
+	Oid beats = sort_operator(aggregate);
 	bool known = OidIsValid(beats) || strcmp(name, "count") == 0 || strcmp(name, "sum") == 0 ||
 	             strcmp(name, "avg") == 0;
 	AggregateInput input = {grouping, aggregate, known && !aggregate->aggstar, member->change};
@@ -260,4 +338,90 @@ aggregate_movement(const Grouping *grouping, const Branch *member, Aggref *aggre
 
 	return (Movement){formula_and(row->where, movement.possible),
 	                  formula_and(row->where, movement.certain), row->where->kind == FORMULA_TRUE};
+}
+
+/* The gained row's value and today's extreme: a member that it may displace, and none beats. */
+static List *
+displaced_extremes(const AggregateInput *input, const Branch *member, const Rule *gained, Oid beats)
+{
+	List *keys = list_truncate(list_copy(gained->head), list_length(input->grouping->keys));
+	List *values = NIL;
+
+	foreach_ptr (Rule, other, todays_members(input))
+	{
+		Branch *old = branch_and(
+			member, formula_all(list_make4(
+						formula_at(other->where, VERSION_NOW), formula_all_same(keys, other->head),
+						formula_not(hides_value(llast(other->head), llast(gained->head), beats)),
+						no_member(input, other, CHANGE_NONE, beats_value, beats))));
+
+		old->atoms = list_concat_copy(member->atoms, atoms_at(other->atoms, VERSION_NOW));
+		values = lappend(values, branch_with_outputs(old, list_make1(llast(other->head))));
+		values = lappend(values, branch_with_outputs(old, list_make1(llast(gained->head))));
+	}
+	return values;
+}
+
+static bool
+all_members_count(const AggregateInput *input)
+{
+	foreach_ptr (Branch, member, branches_with(input->grouping->members, false))
+		if (counted_row(input, member)->where->kind != FORMULA_TRUE)
+			return false;
+	return true;
+}
+
+/*
+ * If an extreme advances, its new value is that of a gained member. If it recedes, its old value is
+ * that of a lost one, and the new one lies behind that. A member that it does not count may start
+ * or end a group in which it is NULL.
+ */
+List *
+extreme_values(const Grouping *grouping, const Branch *member, Aggref *aggregate)
+{
+	AggregateInput input = {grouping, aggregate, true, member->change};
+	Rule *row = counted_row(&input, member);
+	Expr *value = llast(row->head);
+	Oid beats = sort_operator(aggregate);
+	Branch *counted = branch_with_outputs(branch_and(member, row->where), list_make1(value));
+	Branch *uncounted = branch_with_outputs(branch_and(member, formula_not(row->where)),
+	                                        list_make1(term_null_like(value)));
+
+	if (member->change == CHANGE_LOST)
+	{
+		counted = branch_and(counted, no_member(&input, row, CHANGE_NONE, beats_value, beats));
+		counted->outputs =
+			list_make1(term_of_range((Range){value, strcmp(get_opname(beats), "<") == 0, false}));
+		return list_make2(counted, uncounted);
+	}
+
+	Branch *first = branch_and(counted, no_member(&input, row, CHANGE_NONE, NULL, InvalidOid));
+	List *values =
+		list_make2(first, branch_and(uncounted, formula_not(group_exists_today(grouping, member))));
+
+	/* A group may have members today of which none is counted. */
+	if (!all_members_count(&input))
+		values = lappend(
+			values, branch_with_outputs(branch_and(first, group_exists_today(grouping, member)),
+		                                uncounted->outputs));
+	return list_concat(values, displaced_extremes(&input, counted, row, beats));
+}
+
+void
+summarize_extremes(Grouping *grouping, List *aggregates)
+{
+	const Query *level = grouping->scope->query;
+	List *extremes = NIL;
+
+	foreach_node (Aggref, aggregate, aggregates)
+		if (aggregate_is_extreme(aggregate))
+			extremes = lappend(extremes, aggregate);
+	if (extremes == NIL || level->groupingSets != NIL ||
+	    branches_with(grouping->members, true) == NIL || !joins_widely(grouping->members))
+		return;
+
+	Atom *groups = summary_atom(grouping->scope, query_of_groups(level, extremes));
+
+	grouping->summary = groups ? groups->predicate : NULL;
+	grouping->summarized = extremes;
 }

@@ -9,6 +9,10 @@ typedef struct Grouping
 	const Scope *scope;
 	List *members; /* the branches of the rows that are grouped */
 	List *keys;    /* the expressions grouped by */
+
+	/* If not NULL, today's groups: the keys, and then these aggregates, which are extremes. */
+	Predicate *summary;
+	List *summarized;
 } Grouping;
 
 typedef struct Movement
@@ -20,6 +24,18 @@ typedef struct Movement
 
 extern Movement aggregate_movement(const Grouping *grouping, const Branch *member,
                                    Aggref *aggregate);
+
+/* Whether it is min, max or the like, whose value is that of one of the members. */
+extern bool aggregate_is_extreme(const Aggref *aggregate);
+
+/* Gives the grouping a summary, if that will be cheaper to compare with than its members. */
+extern void summarize_extremes(Grouping *grouping, List *aggregates);
+
+/*
+ * For a member that moves an extreme, or starts or ends its group: branches like it whose one
+ * output is the extreme's value, before the change or after it.
+ */
+extern List *extreme_values(const Grouping *grouping, const Branch *member, Aggref *aggregate);
 
 /* That the row's group has a row today. */
 extern Formula *group_exists_today(const Grouping *grouping, const Branch *row);

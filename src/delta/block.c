@@ -38,15 +38,6 @@ target_terms(const Scope *scope)
 	return terms;
 }
 
-static Branch *
-with_outputs(const Branch *branch, List *outputs)
-{
-	Branch *projected = branch_and(branch, formula_constant(true));
-
-	projected->outputs = outputs;
-	return projected;
-}
-
 /* Each row, and again as changed for each change in a subquery that the target list has. */
 static List *
 project(const Scope *level, List *rows)
@@ -56,7 +47,7 @@ project(const Scope *level, List *rows)
 	foreach_ptr (Branch, row, rows)
 	{
 		Scope scope = scope_on(level, row);
-		Branch *result = with_outputs(row, target_terms(&scope));
+		Branch *result = branch_with_outputs(row, target_terms(&scope));
 
 		projected = lappend(projected, result);
 		if (scope.want_changes && row->change == CHANGE_NONE && level->query->hasSubLinks)
@@ -67,56 +58,6 @@ project(const Scope *level, List *rows)
 			}
 	}
 	return projected;
-}
-
-static bool
-in_every_clause(const TargetEntry *entry, List *clauses)
-{
-	foreach_ptr (List, clause, clauses)
-		if (entry->ressortgroupref == 0 ||
-		    get_sortgroupref_clause_noerr(entry->ressortgroupref, clause) == NULL)
-			return false;
-	return true;
-}
-
-/*
- * For a step in which one row affects others: those that agree with it on what is in each of the
- * clauses. If the step also drops rows, which ones is not known.
- */
-static List *
-spread_changes(const Scope *scope, List *branches, List *clauses, bool drops_rows)
-{
-	List *result = NIL;
-
-	foreach_ptr (Branch, branch, branches_with(branches, false))
-		result = lappend(result, drops_rows ? branch_and(branch, formula_unknown()) : branch);
-	foreach_ptr (Branch, branch, branches_with(branches, true))
-	{
-		Branch *change = branch_settle(scope, branch, branch->outputs);
-
-		change->change = CHANGE_EITHER;
-		change->outputs = change->proofs = NIL;
-		foreach_ptr (Expr, output, branch->outputs)
-		{
-			bool shared = in_every_clause(
-				list_nth(scope->query->targetList, foreach_current_index(output)), clauses);
-
-			change->outputs =
-				lappend(change->outputs, shared ? grouping_term(output) : term_unknown(output, 0));
-		}
-		result = lappend(result, change);
-	}
-	return result;
-}
-
-static List *
-apply_windows(const Scope *scope, List *branches)
-{
-	List *partitions = NIL;
-
-	foreach_node (WindowClause, window, scope->query->windowClause)
-		partitions = lappend(partitions, window->partitionClause);
-	return spread_changes(scope, branches, partitions, false);
 }
 
 /* A set-returning function makes any number of rows of one, none included. */
@@ -183,8 +124,8 @@ clause_changes(const Scope *scope)
 	{
 		change->change = CHANGE_EITHER;
 		changes = lappend(
-			changes,
-			with_outputs(change, terms_unknown(get_tlist_exprs(scope->query->targetList, false))));
+			changes, branch_with_outputs(
+						 change, terms_unknown(get_tlist_exprs(scope->query->targetList, false))));
 	}
 	return changes;
 }
@@ -221,8 +162,8 @@ drop_junk(const Query *query, List *branches)
 		width += !entry->resjunk;
 	foreach_ptr (Branch, branch, branches)
 		if (branch->where->kind != FORMULA_FALSE)
-			result = lappend(
-				result, with_outputs(branch, list_truncate(list_copy(branch->outputs), width)));
+			result = lappend(result, branch_with_outputs(
+										 branch, list_truncate(list_copy(branch->outputs), width)));
 	return result;
 }
 
@@ -230,6 +171,7 @@ List *
 block_branches(const Scope *parent, Query *query, bool want_changes)
 {
 	Scope scope = {.translator = parent->translator,
+	               .report = parent->report,
 	               .parent = parent,
 	               .query = query,
 	               .branch = branch_start(NULL),
@@ -247,13 +189,12 @@ block_branches(const Scope *parent, Query *query, bool want_changes)
 	if (query->hasTargetSRFs)
 		branches = apply_set_functions(branches);
 	if (query->hasDistinctOn)
-		branches = spread_changes(&scope, branches, list_make1(query->distinctClause), true);
+		branches = apply_distinct_on(&scope, branches);
 	else if (query->distinctClause != NIL)
 		branches = remove_duplicates(&scope, branches);
 	if (query->sortClause != NIL && parent->query != NULL)
 		branches = observe_order(&scope, branches);
 	if (query->limitCount != NULL || query->limitOffset != NULL)
-		branches =
-			spread_changes(&scope, drop_rows_beyond_limit(&scope, branches), list_make1(NIL), true);
+		branches = apply_limit(&scope, branches);
 	return drop_junk(query, list_concat(branches, clause_changes(&scope)));
 }

@@ -36,6 +36,15 @@ branch_and(const Branch *branch, Formula *formula)
 	return copy;
 }
 
+Branch *
+branch_with_outputs(const Branch *branch, List *outputs)
+{
+	Branch *copy = branch_copy(branch);
+
+	copy->outputs = outputs;
+	return copy;
+}
+
 /* At most one is changed. The columns and outputs are those of b. */
 Branch *
 branch_join(const Branch *a, const Branch *b)
@@ -46,6 +55,7 @@ branch_join(const Branch *a, const Branch *b)
 	joined->where = formula_and(a->where, b->where);
 	joined->change = Max(a->change, b->change);
 	joined->departs = a->departs || b->departs;
+	joined->redundant = a->redundant || b->redundant;
 	joined->updated = a->updated ? a->updated : b->updated;
 	return joined;
 }

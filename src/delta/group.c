@@ -1,6 +1,7 @@
 /* GROUP BY, grouping sets and HAVING. A group changes only if a row with its keys does. */
 #include "postgres.h"
 
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parse_agg.h"
 #include "rewrite/rewriteManip.h"
@@ -11,6 +12,9 @@
 
 /* With more aggregates than this, any gained row is taken to move one. */
 #define MAX_AGGREGATES_EXAMINED 16
+
+/* Following the value of a min or max takes several branches. Two are a first and a last date. */
+#define MAX_EXTREMES_FOLLOWED 2
 
 static bool
 collect_aggregates(Node *node, void *found)
@@ -82,7 +86,7 @@ observed_members(const Grouping *grouping, const Scope *grouped, Node *outputs)
 
 /* A row that is gained or lost matters only if it starts or ends a group, or moves an aggregate. */
 static Branch *
-if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *member)
+if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *member, List *followed)
 {
 	List *ways = NIL;
 	List *proofs = NIL;
@@ -95,10 +99,11 @@ if_it_matters(const Grouping *grouping, const Scope *grouped, const Branch *memb
 
 		*proof = (Proof){grouped->first_label + foreach_current_index(aggregate), movement.certain};
 		proofs = lappend(proofs, proof);
-		ways = lappend(ways, movement.possible);
+		if (!list_member_ptr(followed, aggregate))
+			ways = lappend(ways, movement.possible);
 		covers_group |= movement.covers_group;
 	}
-	if (!covers_group && grouping->keys != NIL)
+	if (!covers_group && grouping->keys != NIL && followed == NIL)
 		ways = lappend(ways, member->change == CHANGE_LOST
 		                         ? formula_constant(true)
 		                         : formula_not(group_exists_today(grouping, member)));
@@ -126,21 +131,74 @@ only_aggregates_can_tell(const Scope *grouped, const Branch *member)
 	       list_length(grouped->aggregates) <= MAX_AGGREGATES_EXAMINED;
 }
 
+static Branch *
+changed_group(const Scope *grouped, const Branch *member)
+{
+	Branch *change = branch_settle(grouped, member, NIL);
+
+	change->departs = member->change != CHANGE_GAINED && grouped->kept_keys != NIL;
+	change->change = CHANGE_EITHER;
+	return group_row(grouped, change);
+}
+
+/* The extremes whose values something may test or group by, as for the cohort of a first order. */
 static List *
-changed_groups(const Grouping *grouping, const Scope *grouped)
+extremes_to_follow(const Scope *grouped)
+{
+	const Query *query = grouped->query;
+	List *extremes = NIL;
+
+	if (query->groupClause == NIL || query->groupingSets != NIL ||
+	    (query->havingQual == NULL && query->limitCount == NULL && !query->hasWindowFuncs &&
+	     grouped->parent->query == NULL))
+		return NIL;
+	foreach_node (Aggref, aggregate, grouped->aggregates)
+		if (aggregate_is_extreme(aggregate) &&
+		    aggregate->aggtype ==
+		        exprType((Node *) linitial_node(TargetEntry, aggregate->args)->expr))
+			extremes = lappend(extremes, aggregate);
+	return list_length(extremes) <= MAX_EXTREMES_FOLLOWED ? extremes : NIL;
+}
+
+static List *
+groups_with_moved_extreme(const Grouping *grouping, const Scope *grouped, const Branch *member,
+                          Aggref *extreme)
 {
 	List *changes = NIL;
 
-	foreach_ptr (Branch, member, branches_with(grouping->members, true))
+	foreach_ptr (Branch, moved, extreme_values(grouping, member, extreme))
 	{
-		Branch *change = member;
+		Scope knowing = *grouped;
 
-		if (member->change != CHANGE_EITHER && only_aggregates_can_tell(grouped, member))
-			change = if_it_matters(grouping, grouped, change);
-		change = branch_settle(grouped, change, NIL);
-		change->departs = member->change != CHANGE_GAINED && grouping->keys != NIL;
-		change->change = CHANGE_EITHER;
-		changes = lappend(changes, group_row(grouped, change));
+		knowing.known_aggregate = extreme;
+		knowing.known_value = grouping_term(linitial(moved->outputs));
+		changes = lappend(changes, changed_group(&knowing, moved));
+	}
+	return changes;
+}
+
+static List *
+changed_groups(const Grouping *grouping, const Scope *grouped)
+{
+	List *members = branches_with(grouping->members, true);
+	bool examine_all = true;
+	List *changes = NIL;
+
+	foreach_ptr (Branch, member, members)
+		examine_all &= member->change != CHANGE_EITHER && only_aggregates_can_tell(grouped, member);
+
+	List *followed = examine_all ? extremes_to_follow(grouped) : NIL;
+
+	foreach_ptr (Branch, member, members)
+	{
+		bool examine = member->change != CHANGE_EITHER && only_aggregates_can_tell(grouped, member);
+
+		foreach_node (Aggref, extreme, followed)
+			changes =
+				list_concat(changes, groups_with_moved_extreme(grouping, grouped, member, extreme));
+		changes = lappend(changes, changed_group(grouped, examine ? if_it_matters(grouping, grouped,
+		                                                                          member, followed)
+		                                                          : member));
 	}
 	return changes;
 }
@@ -173,7 +231,7 @@ grouping_set_branches(const Scope *level, List *members, List *all_keys, List *k
 {
 	Node *expressions = compat_ungroup(
 		level->query, (Node *) list_make2(level->query->targetList, level->query->havingQual));
-	Grouping grouping = {level, members, keys};
+	Grouping grouping = {.scope = level, .members = members, .keys = keys};
 	Scope grouped = *level;
 	List *rows = keys == NIL ? list_make1(branch_start(NULL)) : branches_with(members, false);
 	List *branches = NIL;
@@ -184,6 +242,7 @@ grouping_set_branches(const Scope *level, List *members, List *all_keys, List *k
 	grouped.kept_keys = keys;
 	grouped.nulled_keys = list_difference(all_keys, keys);
 	grouping.members = observed_members(&grouping, &grouped, expressions);
+	summarize_extremes(&grouping, grouped.aggregates);
 	foreach_ptr (Branch, row, rows)
 		branches = lappend(branches, group_row(&grouped, row));
 	if (level->want_changes)

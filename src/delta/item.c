@@ -4,6 +4,7 @@
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/tlist.h"
 #include "rewrite/rewriteManip.h"
 #include "utils/lsyscache.h"
 
@@ -91,35 +92,10 @@ relation_branches(const Scope *scope, const RangeTblEntry *rte)
 }
 
 static List *
-shapes_of(List *types, List *typmods, List *collations)
-{
-	List *shapes = NIL;
-
-	foreach_oid (type, types)
-		shapes =
-			lappend(shapes, makeNullConst(type, list_nth_int(typmods, foreach_current_index(type)),
-		                                  list_nth_oid(collations, foreach_current_index(type))));
-	return shapes;
-}
-
-static List *
 query_atom(const char *name, const char *sql, List *shapes)
 {
 	return list_make1(
 		branch_of_atom(atom_make(predicate_of_query(name, sql, shapes), VERSION_NOW), CHANGE_NONE));
-}
-
-/* The query as text if it can be run by itself on today's tables, or else NULL. */
-static char *
-standalone_sql(const Scope *scope, Query *query, bool even_if_changing)
-{
-	SubLink link = {
-		.xpr.type = T_SubLink, .subLinkType = EXISTS_SUBLINK, .subselect = (Node *) query};
-
-	if (!query_stands_alone(query) || !tree_is_shippable(scope, (Node *) query, even_if_changing))
-		return NULL;
-	return query_deparse(
-		(Query *) castNode(SubLink, value_today(scope, (Expr *) &link))->subselect);
 }
 
 static bool
@@ -148,74 +124,16 @@ subquery_branches(const Scope *parent, Query *query, const char *name, bool want
 	return query_atom(name, sql, shapes);
 }
 
-/* SELECT * FROM the item, as a query one level below the scope. */
-static Query *
-query_of_item(const RangeTblEntry *rte, List *shapes)
-{
-	Query *query = makeNode(Query);
-	RangeTblRef *reference = makeNode(RangeTblRef);
-
-	query->commandType = CMD_SELECT;
-	query->rtable = list_make1(copyObjectImpl(rte));
-	reference->rtindex = 1;
-	query->jointree = makeFromExpr(list_make1(reference), NULL);
-	foreach_ptr (Node, shape, shapes)
-	{
-		AttrNumber number = (AttrNumber) (foreach_current_index(shape) + 1);
-		Var *column =
-			makeVar(1, number, exprType(shape), exprTypmod(shape), exprCollation(shape), 0);
-
-		query->targetList =
-			lappend(query->targetList,
-		            makeTargetEntry((Expr *) column, number, psprintf("c%d", number), false));
-	}
-	return query;
-}
-
-static bool
-has_limit(Node *node, void *context)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Query))
-		return ((Query *) node)->limitCount != NULL ||
-		       query_tree_walker((Query *) node, has_limit, context, 0);
-	return expression_tree_walker(node, has_limit, context);
-}
-
-/* Only a LIMIT may be what ends a recursion, and the CTE by itself would lack it. */
-static bool
-can_run_alone(const Scope *owner)
-{
-	for (const Scope *outer = owner->parent; outer != NULL; outer = outer->parent)
-		if (outer->query != NULL &&
-		    (outer->query->cteList != NIL || outer->query->limitCount != NULL))
-			return false;
-
-	/* Other CTEs would be out of its reach. */
-	return list_length(owner->query->cteList) == 1 && !has_limit((Node *) owner->query, NULL);
-}
-
 /* Today's rows of a recursive CTE, or NIL. */
 static List *
 recursion_today(const Scope *owner, CommonTableExpr *cte, const RangeTblEntry *rte)
 {
-	List *shapes = shapes_of(cte->ctecoltypes, cte->ctecoltypmods, cte->ctecolcollations);
-	Query *query = query_of_item(rte, shapes);
-	RangeTblEntry *reference = linitial(query->rtable);
-	Query *definition = copyObject((Query *) cte->ctequery);
+	Query *query = query_of_recursion(owner, cte, rte);
+	char *sql = query ? standalone_sql(owner, query, true) : NULL;
 
-	if (!can_run_alone(owner) || cte->search_clause != NULL || cte->cycle_clause != NULL ||
-	    !query_stands_alone(definition))
-		return NIL;
-	reference->ctelevelsup = 0;
-	reference->self_reference = false;
-	query->cteList = list_make1(cte);
-	query->hasRecursive = true;
-
-	char *sql = standalone_sql(owner, query, true);
-
-	return sql ? query_atom(cte->ctename, sql, shapes) : NIL;
+	return sql ? query_atom(cte->ctename, sql,
+	                        terms_unknown(get_tlist_exprs(query->targetList, false)))
+	           : NIL;
 }
 
 /*
@@ -250,7 +168,9 @@ cte_branches(const Scope *scope, const RangeTblEntry *rte)
 
 	if (cte->cterecursive)
 		return recursion_branches(scope, owner, cte, rte);
-	return subquery_branches(owner, (Query *) cte->ctequery, cte->ctename, scope->want_changes);
+	return subquery_branches(owner,
+	                         without_unused_aggregates((Query *) cte->ctequery, scope->query, rte),
+	                         cte->ctename, scope->want_changes);
 }
 
 static List *
@@ -314,8 +234,9 @@ item_branches(const Scope *scope, RangeTblEntry *rte)
 		case RTE_RELATION:
 			return relation_branches(scope, rte);
 		case RTE_SUBQUERY:
-			return subquery_branches(scope, rte->subquery, rte->eref->aliasname,
-			                         scope->want_changes);
+			return subquery_branches(scope,
+			                         without_unused_aggregates(rte->subquery, scope->query, rte),
+			                         rte->eref->aliasname, scope->want_changes);
 		case RTE_CTE:
 			return cte_branches(scope, rte);
 		case RTE_VALUES:

@@ -84,39 +84,69 @@ add_change(Report *report, const Translator *translator, const Branch *change)
 {
 	Rule *goal = rule_make(change->outputs, change->atoms,
 	                       formula_with_tombstones(translator, change->where));
+	List **goals = change->redundant                 ? &report->touches
+	               : change->change == CHANGE_GAINED ? &report->gains
+	                                                 : &report->alterations;
 
-	if (change->change == CHANGE_GAINED)
-		report->gains = lappend(report->gains, goal);
-	else
-		report->alterations = lappend(report->alterations, goal);
-	report->changes = lappend(report->changes, rule_of(change));
+	*goals = lappend(*goals, goal);
 	report->conclusive &= change->change == CHANGE_GAINED && !formula_has_unknown(change->where);
+}
+
+static List *
+observed_branches(const Scope *top, Query *query)
+{
+	List *branches = NIL;
+
+	foreach_ptr (Branch, branch, block_branches(top, query, true))
+		branches = lappend(branches, branch_observe(top, branch, branch->outputs));
+	return branches;
+}
+
+static List *
+settled_changes(const Scope *top, List *branches)
+{
+	List *changes = NIL;
+
+	foreach_ptr (Branch, branch, branches_with(branches, true))
+		changes = lappend(changes, branch_settle(top, branch, branch->outputs));
+	return branches_with(changes, true);
+}
+
+static Report *
+translate(Translator *translator, Query *query, bool marks_rows)
+{
+	ReportContext context = {.marks_rows = marks_rows};
+	Scope top = {.translator = translator, .report = &context};
+	Report *report = palloc0(sizeof(Report));
+
+	report->query = views_expand(query, translator->kept_views);
+
+	List *branches = observed_branches(&top, report->query);
+	List *changes = settled_changes(&top, branches);
+
+	report->keeps_rows = branches_keep_rows(&top, branches);
+	report->conclusive = report->keeps_rows;
+	report->never_grows = never_grows(translator, branches);
+	report->counts_rows = report->keeps_rows && !translator->skipped_a_join;
+	report->summaries = context.summaries;
+	foreach_ptr (Branch, row, branches_with(branches, false))
+		report->rows = lappend(report->rows, rule_of(row));
+	foreach_ptr (Branch, change, changes)
+		add_change(report, translator, change);
+	find_evidence(report, changes);
+	return report;
 }
 
 Report *
 report_translate(Translator *translator, Query *query)
 {
-	Scope top = {.translator = translator};
-	List *branches = block_branches(&top, views_expand(query, translator->kept_views), true);
-	Report *report = palloc0(sizeof(Report));
-	List *changes = NIL;
-	ListCell *cell;
+	return translate(translator, query, false);
+}
 
-	foreach (cell, branches)
-		lfirst(cell) = branch_observe(&top, lfirst(cell), ((Branch *) lfirst(cell))->outputs);
-	report->keeps_rows = branches_keep_rows(&top, branches);
-	report->conclusive = report->keeps_rows;
-	report->never_grows = never_grows(translator, branches);
-	report->counts_rows = report->keeps_rows && !translator->skipped_a_join;
-	foreach_ptr (Branch, row, branches_with(branches, false))
-		report->rows = lappend(report->rows, rule_of(row));
-	foreach_ptr (Branch, branch, branches_with(branches, true))
-		changes = lappend(changes, branch_settle(&top, branch, branch->outputs));
-	changes = branches_with(changes, true);
-	foreach_ptr (Branch, change, changes)
-		add_change(report, translator, change);
-	find_evidence(report, changes);
-	return report;
+Report *
+report_translate_by_row(Translator *translator, Query *query)
+{
+	return translate(translator, query, true);
 }
 
 static List *
@@ -142,14 +172,16 @@ quantify_at_any_time(Formula *formula, bool positive pg_attribute_unused(), void
 List *
 report_later_changes(const Report *report, Translator *translator)
 {
+	Scope top = {.translator = translator, .report = &(ReportContext){.from_any_state = true}};
 	List *goals = NIL;
 
-	foreach_ptr (Rule, change, report->changes)
-		goals = lappend(
-			goals, rule_make(NIL, atoms_at_any_time(translator, change->atoms),
-		                     formula_with_tombstones(
-								 translator, formula_rewrite(change->where, true,
-		                                                     quantify_at_any_time, translator))));
+	foreach_ptr (Branch, change, settled_changes(&top, observed_branches(&top, report->query)))
+		if (!change->redundant)
+			goals = lappend(goals, rule_make(NIL, atoms_at_any_time(translator, change->atoms),
+			                                 formula_with_tombstones(
+												 translator, formula_rewrite(change->where, true,
+			                                                                 quantify_at_any_time,
+			                                                                 translator))));
 	return goals;
 }
 

@@ -35,12 +35,22 @@ typedef struct Branch
 	List *outputs;
 	const Atom *updated; /* the changed row, while an update of it may yet turn out to be unseen */
 	bool departs;        /* rows may vanish or merge, in a way that the unchanged branches hide */
+	bool redundant;      /* the other changed branches cover it, but it says which row is touched */
 	List *proofs;
 } Branch;
+
+/* What holds for the whole of a report's translation. */
+typedef struct ReportContext
+{
+	bool marks_rows;     /* only today's rows are asked about, each by itself */
+	bool from_any_state; /* "today" will be read as any earlier state, which rules out summaries */
+	List *summaries;     /* see Report */
+} ReportContext;
 
 typedef struct Scope
 {
 	Translator *translator;
+	ReportContext *report; /* NULL in a rule */
 	const struct Scope *parent;
 	Query *query;
 	const Branch *branch; /* gives the Vars of this level their terms */
@@ -49,6 +59,8 @@ typedef struct Scope
 	List *inputs;     /* the terms for parameters */
 	List *aggregates; /* this level's Aggrefs, labelled from first_label on */
 	int first_label;
+	const Aggref *known_aggregate; /* the one among them, if any, that has a term */
+	Expr *known_value;
 	List *kept_keys; /* with grouping sets, the expressions grouped by, and those that are NULL */
 	List *nulled_keys;
 	const CommonTableExpr *recursing; /* whose definition is the level below */
@@ -57,6 +69,7 @@ typedef struct Scope
 /* branch.c */
 extern Branch *branch_start(const Branch *bindings);
 extern Branch *branch_and(const Branch *branch, Formula *formula);
+extern Branch *branch_with_outputs(const Branch *branch, List *outputs);
 extern Branch *branch_join(const Branch *a, const Branch *b);
 extern Branch *branch_bind(const Branch *branch, int rtindex, List *terms);
 extern Branch *branch_today(const Branch *branch);
@@ -83,6 +96,11 @@ extern List *setop_branches(const Scope *scope, Node *node);
 extern List *group_branches(const Scope *scope, List *members);
 extern List *target_terms(const Scope *scope);
 
+/* order.c */
+extern List *apply_windows(const Scope *scope, List *branches);
+extern List *apply_distinct_on(const Scope *scope, List *branches);
+extern List *apply_limit(const Scope *scope, List *branches);
+
 /* limit.c */
 extern List *drop_rows_beyond_limit(const Scope *scope, List *branches);
 
@@ -95,8 +113,21 @@ extern bool tree_changes(const Scope *scope, Node *tree);
 extern bool tree_is_shippable(const Scope *scope, Node *tree, bool even_if_changing);
 extern bool calls_are_trusted(const Scope *scope, Node *node);
 extern bool query_stands_alone(Query *query);
+extern bool query_is_self_contained(Query *query); /* nor does it read an outer CTE */
 extern const Scope *scope_up(const Scope *scope, int levels);
 extern CommonTableExpr *scope_cte(const Scope *owner, const char *name);
+
+/* standalone.c */
+extern char *standalone_sql(const Scope *scope, Query *query, bool even_if_changing);
+extern Atom *summary_atom(const Scope *scope, Query *query);
+extern Query *query_of_item(const RangeTblEntry *rte, List *shapes);
+extern Query *query_of_recursion(const Scope *owner, CommonTableExpr *cte,
+                                 const RangeTblEntry *rte);
+extern void cte_becomes_subquery(RangeTblEntry *rte, Query *definition);
+extern List *shapes_of(List *types, List *typmods, List *collations);
+
+/* unused.c */
+extern Query *without_unused_aggregates(Query *subquery, Query *reader, const RangeTblEntry *rte);
 
 /* truth.c */
 extern Formula *truth_of(const Scope *scope, Expr *expression, bool value);

@@ -1,12 +1,16 @@
 /* What the outline of a query says about its result, whatever the data. */
 #include "postgres.h"
 
+#include "access/sysattr.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/tlist.h"
 #include "parser/parsetree.h"
 
+#include "catalog/parse.h"
 #include "datalog/comparison.h"
 #include "datalog/term.h"
 #include "delta/report.h"
@@ -18,8 +22,7 @@ is_grouped(const Query *query)
 	       query->havingQual != NULL;
 }
 
-/* The subquery whose rows the query only filters, sorts or limits, or NULL. */
-static Query *
+Query *
 wrapped_query(const Query *query)
 {
 	if (query->setOperations != NULL || is_grouped(query) || query->hasTargetSRFs ||
@@ -117,21 +120,90 @@ result_key(Query *query, Bitmapset **positions)
 	       key_passed_through(query, inner, positions);
 }
 
+/* Makes the entry the last of the visible ones, which must come first. */
+static void
+show_entry(Query *query, TargetEntry *entry)
+{
+	int visible = count_nonjunk_tlist_entries(query->targetList);
+
+	query->targetList = list_insert_nth(list_delete_ptr(query->targetList, entry), visible, entry);
+	entry->resjunk = false;
+	entry->resname = "key";
+	foreach_node (TargetEntry, each, query->targetList)
+		each->resno = (AttrNumber) (foreach_current_index(each) + 1);
+}
+
+static bool
+shows_column(const Query *query, const Var *column)
+{
+	foreach_node (TargetEntry, entry, query->targetList)
+		if (!entry->resjunk && equal(entry->expr, column))
+			return true;
+	return false;
+}
+
+/* Those that the outputs or their order are computed from, as in row_to_json(month). */
+static void
+show_keys_of_subquery(Query *query, const Query *wrapped, const Bitmapset *key)
+{
+	int index = linitial_node(RangeTblRef, query->jointree->fromlist)->rtindex;
+	Bitmapset *read = NULL;
+
+	pull_varattnos((Node *) query->targetList, index, &read);
+	foreach_member (position, key)
+	{
+		Var *column = makeVarFromTargetEntry(index, list_nth(wrapped->targetList, position));
+
+		if (!shows_column(query, column) &&
+		    (bms_is_member(column->varattno - FirstLowInvalidHeapAttributeNumber, read) ||
+		     bms_is_member(-FirstLowInvalidHeapAttributeNumber, read)))
+			show_entry(query, makeTargetEntry((Expr *) column, 0, NULL, true));
+	}
+}
+
 Query *
-with_group_keys_shown(Query *query)
+with_group_keys_shown(Query *query, List *kept_views)
 {
 	Query *copy = copyObject(query);
-	AttrNumber last = 0;
 
-	foreach_node (SortGroupClause, clause, query->distinctClause == NIL ? query->groupClause : NIL)
-		last = Max(last, get_sortgroupclause_tle(clause, query->targetList)->resno);
-	foreach_node (TargetEntry, entry, copy->targetList)
-		if (entry->resjunk && entry->resno <= last)
-		{
-			entry->resjunk = false;
-			entry->resname = "key";
-		}
+	if (query->distinctClause != NIL)
+		return copy;
+	foreach_node (SortGroupClause, clause, copy->groupClause)
+		if (get_sortgroupclause_tle(clause, copy->targetList)->resjunk)
+			show_entry(copy, get_sortgroupclause_tle(clause, copy->targetList));
+
+	Query *wrapped = wrapped_query(views_expand(query, kept_views));
+	Bitmapset *key;
+
+	if (wrapped != NULL && result_key(wrapped, &key))
+		show_keys_of_subquery(copy, wrapped, key);
 	return copy;
+}
+
+Query *
+query_of_groups(const Query *query, List *expressions)
+{
+	Query *groups = copyObjectImpl(query);
+	List *entries = NIL;
+
+	foreach_node (SortGroupClause, clause, groups->groupClause)
+		entries = lappend(entries,
+		                  flatCopyTargetEntry(get_sortgroupclause_tle(clause, groups->targetList)));
+	foreach_ptr (Expr, expression, expressions)
+		entries = lappend(entries, makeTargetEntry(copyObject(expression), 0, NULL, false));
+	foreach_node (TargetEntry, entry, entries)
+	{
+		entry->resno = (AttrNumber) (foreach_current_index(entry) + 1);
+		entry->resname = psprintf("c%d", entry->resno);
+		entry->resjunk = false;
+	}
+	groups->targetList = entries;
+	groups->havingQual = groups->limitCount = groups->limitOffset = NULL;
+	groups->windowClause = groups->distinctClause = groups->sortClause = NIL;
+	groups->limitOption = LIMIT_OPTION_COUNT;
+	groups->hasWindowFuncs = groups->hasDistinctOn = false;
+	groups->hasTargetSRFs = expression_returns_set((Node *) entries);
+	return groups;
 }
 
 int64

@@ -157,3 +157,12 @@ query_stands_alone(Query *query)
 	inspect((Node *) query, &inspection);
 	return !inspection.reads_outer_values;
 }
+
+bool
+query_is_self_contained(Query *query)
+{
+	ShippingCheck inspection = {.scope = NULL};
+
+	inspect((Node *) query, &inspection);
+	return !inspection.reads_outer_values && !inspection.reads_outer_cte;
+}

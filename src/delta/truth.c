@@ -12,6 +12,7 @@
 #include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
+#include "delta/range.h"
 #include "delta/scope.h"
 
 /* A scope of NULL means that the expression is a term already. */
@@ -30,7 +31,10 @@ truth_two_valued(Formula *when_true, bool value)
 Formula *
 truth_of_term(Expr *term, bool value)
 {
-	return formula_test(value ? term : (Expr *) negate_clause((Node *) term));
+	Expr *test = value ? term : (Expr *) negate_clause((Node *) term);
+	Formula *truth = formula_test(test);
+
+	return truth->kind == FORMULA_UNKNOWN ? formula_and(range_allows_test(test), truth) : truth;
 }
 
 static Formula *

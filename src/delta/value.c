@@ -65,6 +65,8 @@ column_term(const Scope *from, const Var *var, int levels)
 static Node *
 aggregate_term(const Mapping *mapping, Aggref *aggregate)
 {
+	if (mapping->depth == 0 && equal(aggregate, mapping->scope->known_aggregate))
+		return (Node *) mapping->scope->known_value;
 	if (mapping->depth == 0 && aggregate->agglevelsup == 0)
 		foreach_node (Aggref, known, mapping->scope->aggregates)
 			if (equal(known, aggregate))

@@ -108,6 +108,20 @@ prepared_change(PreparedAction *action)
 	return action->change = change;
 }
 
+static List *
+untouched_rows_first(RowIndex *eligible, int changed_count)
+{
+	List *live = NIL;
+	List *changed = NIL;
+
+	foreach_ptr (RowVersion, version, row_index_all(eligible, changed_count + MAX_ROWS_TRIED))
+		if (version->position == LIVE_ROW)
+			live = lappend(live, version);
+		else
+			changed = lappend(changed, version);
+	return list_truncate(list_concat(live, changed), MAX_ROWS_TRIED);
+}
+
 /* The rows that a change may be about, the likeliest first. For an INSERT, one NULL. */
 static List *
 rows_meant(PreparedAction *action, const Instance *instance)
@@ -124,7 +138,7 @@ rows_meant(PreparedAction *action, const Instance *instance)
 		const Const *given = instance->inputs[column - 1];
 
 		if (given == NULL)
-			return row_index_all(change->eligible, MAX_ROWS_TRIED);
+			return untouched_rows_first(change->eligible, list_length(overlay->rows));
 		key.values[column - 1] = column_from_const(overlay->desc, column, given);
 		key.nulls[column - 1] = given->constisnull;
 	}

@@ -7,6 +7,7 @@
 #include "catalog/pg_proc.h"
 #include "catalog/pg_sequence.h"
 #include "commands/sequence.h"
+#include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -35,6 +36,11 @@ typedef struct Filler
 	Calculation *calculation;
 	Counter *counter;
 	bool domain_reads_clock;
+
+	/* A volatile default is evaluated once for each use, so that a step can be repeated exactly. */
+	bool is_volatile;
+	Counter uses;
+	List *outcomes; /* Const */
 } Filler;
 
 static void
@@ -69,6 +75,16 @@ counter_of(Simulation *sim, Oid sequence)
 	return counter;
 }
 
+static void
+advance(Simulation *sim, Counter *counter)
+{
+	MemoryContext context = MemoryContextSwitchTo(sim->context);
+
+	sim->draws = lappend(sim->draws, counter);
+	counter->advances++;
+	MemoryContextSwitchTo(context);
+}
+
 static int64
 draw(Simulation *sim, Counter *counter)
 {
@@ -79,12 +95,7 @@ draw(Simulation *sim, Counter *counter)
 	    value < counter->options.seqmin || value > counter->options.seqmax)
 		give_up(doubt_make(NULL, "Sequence %s is at the end of its range.",
 		                   relation_label(counter->options.seqrelid)));
-
-	MemoryContext context = MemoryContextSwitchTo(sim->context);
-
-	sim->draws = lappend(sim->draws, counter);
-	counter->advances++;
-	MemoryContextSwitchTo(context);
+	advance(sim, counter);
 	return value;
 }
 
@@ -135,6 +146,7 @@ plan_unknown(Defaults *defaults, Filler *filler, Expr *expression)
 	Oid type = column_base_type(defaults->table->desc, filler->column).type;
 	bool is_volatile = contain_volatile_functions((Node *) expression);
 
+	filler->is_volatile = is_volatile && !bms_is_member(filler->column, defaults->timed);
 	if (is_volatile)
 		defaults->fresh = bms_add_member(defaults->fresh, filler->column);
 	if (is_unsafe((Node *) expression, NULL))
@@ -254,6 +266,29 @@ invent(Defaults *defaults, AttrNumber column)
 	return column_from_const(desc, column, value);
 }
 
+static Datum
+repeatable_value(Defaults *defaults, Filler *filler, Row row, ParamListInfo clock, bool *isnull)
+{
+	Form_pg_attribute column = TupleDescAttr(defaults->table->desc, filler->column - 1);
+
+	if (filler->uses.advances == list_length(filler->outcomes))
+	{
+		Datum value = calculation_with(filler->calculation, row, clock, isnull);
+		Const *outcome = makeConst(column->atttypid, -1, InvalidOid, column->attlen, value, *isnull,
+		                           column->attbyval);
+		MemoryContext context = MemoryContextSwitchTo(defaults->sim->context);
+
+		filler->outcomes = lappend(filler->outcomes, copyObject(outcome));
+		MemoryContextSwitchTo(context);
+	}
+
+	const Const *outcome = list_nth(filler->outcomes, (int) filler->uses.advances);
+
+	advance(defaults->sim, &filler->uses);
+	*isnull = outcome->constisnull;
+	return outcome->constvalue;
+}
+
 void
 defaults_fill(Defaults *defaults, Row row, TimestampTz time)
 {
@@ -267,7 +302,9 @@ defaults_fill(Defaults *defaults, Row row, TimestampTz time)
 
 		if (filler->domain_reads_clock)
 			simulation_note_gap(defaults->sim, doubt_over_clock("A constraint"));
-		if (filler->calculation)
+		if (filler->calculation && filler->is_volatile)
+			row.values[i] = repeatable_value(defaults, filler, row, clock, &isnull);
+		else if (filler->calculation)
 			row.values[i] = calculation_with(filler->calculation, row, clock, &isnull);
 		else if (filler->counter)
 			row.values[i] =

@@ -1,6 +1,6 @@
 /*
  * Making up the rows of new instances. Each open column gets a value that the model allows; then
- * values are exchanged, one column or foreign key at a time, while that grants more soft
+ * values are exchanged, one column or foreign key at a time, while that meets more soft
  * constraints.
  */
 #include "postgres.h"
@@ -15,7 +15,7 @@
 #include "simulate/inputs.h"
 #include "simulate/new_row.h"
 
-/* The soft constraints about open columns that the row does not grant. */
+/* The soft constraints about open columns that the row does not meet. */
 static List *
 unmet_constraints(NewRow *new_row)
 {
@@ -40,7 +40,7 @@ assign_sample(NewRow *new_row, List *columns, List *sample)
 	return true;
 }
 
-/* Points the key's open columns at the referenced row that grants most soft constraints, and fixes
+/* Points the key's open columns at the referenced row that meets most soft constraints, and fixes
  * them. */
 static void
 follow_reference(NewRow *new_row, Reference *reference)

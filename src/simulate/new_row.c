@@ -12,6 +12,8 @@
 #include "model/summary.h"
 #include "simulate/candidates.h"
 #include "simulate/new_row.h"
+#include "simulate/references.h"
+#include "simulate/view_table.h"
 
 #define ID_ROUNDS 16
 
@@ -34,7 +36,19 @@ generator_of(SimulatedNet *simulated)
 	MemoryContext context = MemoryContextSwitchTo(simulated->sim->context);
 	InputGenerator *generator = palloc0(sizeof(InputGenerator));
 
+	Net *net = simulated->net;
+	Oid table;
+
 	generator->constraints = soft_constraints_of(simulated);
+	if (simulated->target->overlay->scan->beneath &&
+	    view_column_origin(net->relid, net->id_column, &table, &generator->id_column) &&
+	    may_look_into(table))
+		generator->id_table = overlay_of(simulated->sim, table, true);
+	else
+	{
+		generator->id_table = simulated->target->overlay;
+		generator->id_column = net->id_column;
+	}
 	MemoryContextSwitchTo(context);
 	return simulated->generator = generator;
 }
@@ -56,19 +70,22 @@ is_in_window(NewRow *new_row, Datum time)
 static bool
 id_is_unused(NewRow *new_row, Datum id)
 {
-	AttrNumber column = new_row->simulated->net->id_column;
-	Row row = row_of_nulls(new_row->desc->natts);
+	SimulatedNet *simulated = new_row->simulated;
+	InputGenerator *generator = new_row->generator;
+	AttrNumber column = simulated->net->id_column;
+	Row row = row_of_nulls(generator->id_table->desc->natts);
+	bool is_open = bms_is_member(column, new_row->open);
 
-	if (bms_is_member(column, new_row->open) &&
-	    net_id_use(new_row->simulated, column_as_text(new_row->desc, column, id))->promised)
+	if (is_open && net_id_use(simulated, column_as_text(new_row->desc, column, id))->promised)
 		return false;
-	row.values[column - 1] = id;
-	row.nulls[column - 1] = false;
+	row.values[generator->id_column - 1] = id;
+	row.nulls[generator->id_column - 1] = false;
+	if (row_index_find(row_index_on(generator->id_table, list_make1_int(generator->id_column)), row,
+	                   1) == NIL)
+		return true;
+
 	/* An id that is given may be free again by the time of the start. */
-	return row_index_find(new_row->simulated->by_id, row, 1) == NIL ||
-	       (!bms_is_member(column, new_row->open) &&
-	        model_changes(new_row->simulated->sim->model, new_row->simulated->net->relid, true)
-	            .deleted);
+	return !is_open && model_changes(simulated->sim->model, simulated->net->relid, true).deleted;
 }
 
 static void
@@ -128,14 +145,15 @@ assign_next_id(NewRow *new_row)
 	Net *net = new_row->simulated->net;
 	InputGenerator *generator = new_row->generator;
 	Oid type = column_base_type(net->desc, net->id_column).type;
+	Oid table = generator->id_table->scan->relid;
 
 	if (type != INT2OID && type != INT4OID && type != INT8OID)
 		return false;
 	if (!generator->knows_last_id)
 		sql_run(new_row->simulated->sim->workspace,
 		        psprintf("SELECT max(%s)::bigint FROM %s",
-		                 quote_identifier(get_attname(net->relid, net->id_column, false)),
-		                 relation_sql_name(net->relid)),
+		                 quote_identifier(get_attname(table, generator->id_column, false)),
+		                 relation_sql_name(table)),
 		        note_last_id, generator);
 	generator->knows_last_id = true;
 	return generator->last_id < PG_INT64_MAX &&

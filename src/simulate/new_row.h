@@ -9,6 +9,8 @@ typedef struct InputGenerator
 {
 
 	SoftConstraints constraints;
+	Overlay *id_table; /* where an id must be unused: beneath a view, its table if that is known */
+	AttrNumber id_column;
 	int count;
 	bool knows_last_id;
 	int64 last_id; /* the highest so far, if ids are integers */

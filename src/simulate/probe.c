@@ -244,6 +244,10 @@ probe_rows(Probe *probe, Row key_values, int limit)
 		return answer->rows;
 
 	NullPattern *pattern = pattern_for(probe, key_values.nulls);
+	/* A limit that keeps creeping up must not fetch the rows again each time. */
+	if (answer)
+		limit = (int) Min(Max(limit, 2 * (int64) list_length(answer->rows)), PG_INT32_MAX);
+
 	Fetch fetch = {probe, limit, NIL};
 
 	if (pattern->plan.statement == NULL)

@@ -29,7 +29,7 @@ link_make(Target *target, List *columns, Oid other, List *other_columns)
 	return link;
 }
 
-static bool
+bool
 may_look_into(Oid relid)
 {
 	return access_reads_everything(relid) &&

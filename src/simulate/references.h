@@ -14,6 +14,9 @@ typedef struct Link
 	RowIndex *index;
 } Link;
 
+/* Whether the caller may read all of the table, so that a witness gives none of it away. */
+extern bool may_look_into(Oid relid);
+
 /* Not within simulation_attempt. Keys on tables that the caller may not read are left out. */
 extern List *links_to_referenced(Target *target);
 extern List *links_to_referencing(Target *target);

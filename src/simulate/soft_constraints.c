@@ -6,10 +6,9 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
-#include "utils/rls.h"
 
-#include "catalog/access.h"
 #include "common/compat.h"
+#include "simulate/references.h"
 #include "simulate/soft_constraints.h"
 
 #define SAMPLE_SIZE 32
@@ -18,7 +17,7 @@ typedef struct Test
 {
 	SoftConstraint *constraint;
 	Row row;
-	bool granted;
+	bool holds;
 } Test;
 
 static void
@@ -188,9 +187,9 @@ test_constraint(void *arg)
 	Test *test = arg;
 
 	if (test->constraint->test)
-		test->granted = calculation_holds(test->constraint->test, test->row, true);
+		test->holds = calculation_holds(test->constraint->test, test->row, true);
 	else
-		test->granted = row_index_find(test->constraint->key, test->row, 1) == NIL;
+		test->holds = row_index_find(test->constraint->key, test->row, 1) == NIL;
 }
 
 bool
@@ -198,7 +197,7 @@ soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, Row row)
 {
 	Test test = {constraint, row, false};
 
-	return simulation_attempt(sim, test_constraint, &test) == NULL && test.granted;
+	return simulation_attempt(sim, test_constraint, &test) == NULL && test.holds;
 }
 
 static char *
@@ -245,8 +244,7 @@ reference_samples(SimulatedNet *simulated, Reference *reference, Row row, Bitmap
 {
 	Oid referenced = reference->key.referenced;
 
-	if (!access_reads_everything(referenced) ||
-	    check_enable_rls(referenced, InvalidOid, true) == RLS_ENABLED)
+	if (!may_look_into(referenced))
 		return NIL;
 
 	char *sql = sample_sql(simulated->net->desc, &reference->key, row, open);

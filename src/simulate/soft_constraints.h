@@ -33,7 +33,7 @@ typedef struct SoftConstraints
 /* Not within simulation_attempt. */
 extern SoftConstraints soft_constraints_of(SimulatedNet *simulated);
 
-/* An error counts as not granted. Not within simulation_attempt. */
+/* An error counts as a violation. Not within simulation_attempt. */
 extern bool soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, Row row);
 
 /*

@@ -41,7 +41,7 @@ struct Simulation
 	List *events;
 	Event *current; /* the step that is being tried, or NULL */
 	List *log;      /* LogEntry */
-	List *draws;    /* a Counter for each value taken from a sequence */
+	List *draws;    /* a Counter for each value taken from a sequence or a volatile default */
 
 	/* Prepared on demand. */
 	List *nets; /* SimulatedNet */

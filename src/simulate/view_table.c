@@ -3,8 +3,11 @@
 
 #include "access/relation.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_inherits.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/lsyscache.h"
 
 #include "catalog/lineage.h"
@@ -30,6 +33,21 @@ view_query(Oid view)
 	return views_expand(definition, NIL);
 }
 
+/* The view's attribute number for a column of one of its tables, or 0. */
+static AttrNumber
+shown_as(const Renaming *renaming, int varno, AttrNumber attnum)
+{
+	foreach_ptr (ColumnLineage, column, renaming->lineage->columns)
+	{
+		const Var *var = (Var *) column->expression;
+
+		if (foreach_current_index(column) < renaming->desc->natts && var && IsA(var, Var) &&
+		    (int) var->varno == varno && var->varattno == attnum)
+			return foreach_current_index(column) + 1;
+	}
+	return InvalidAttrNumber;
+}
+
 static Node *
 rename_columns(Node *node, void *context)
 {
@@ -37,12 +55,11 @@ rename_columns(Node *node, void *context)
 
 	if (node == NULL || !IsA(node, Var))
 		return expression_tree_mutator(node, rename_columns, context);
-	foreach_ptr (ColumnLineage, column, renaming->lineage->columns)
-		if (foreach_current_index(column) < renaming->desc->natts &&
-		    equal(column->expression, node))
-			return (Node *) column_var(renaming->desc, foreach_current_index(column) + 1);
-	renaming->failed = true;
-	return node;
+
+	AttrNumber column = shown_as(renaming, ((Var *) node)->varno, ((Var *) node)->varattno);
+
+	renaming->failed |= column == InvalidAttrNumber;
+	return renaming->failed ? node : (Node *) column_var(renaming->desc, column);
 }
 
 /* An expression over the view's tables as one over its columns; NULL if it hides what is needed. */
@@ -53,6 +70,54 @@ over_view_columns(const Lineage *lineage, TupleDesc desc, Node *expression)
 	Node *renamed = rename_columns(expression, &renaming);
 
 	return renaming.failed ? NULL : (Expr *) renamed;
+}
+
+/* An inheritance child need not meet its parent's constraints. */
+static void
+add_constraints(Table *view, const Lineage *lineage, int varno)
+{
+	Renaming renaming = {lineage, view->desc, false};
+	Oid relid = lineage_relid(lineage, varno);
+	char kind = get_rel_relkind(relid);
+
+	if (kind != RELKIND_PARTITIONED_TABLE && (kind != RELKIND_RELATION || has_subclass(relid)))
+		return;
+
+	Table *table = table_describe(relid);
+
+	foreach_ptr (Node, check, table->checks)
+	{
+		ChangeVarNodes(check, 1, varno, 0);
+
+		Expr *known =
+			contain_var_clause(check) ? over_view_columns(lineage, view->desc, check) : NULL;
+
+		if (known)
+			view->checks = lappend(view->checks, known);
+	}
+	foreach_ptr (ForeignKey, key, table->foreign_keys)
+	{
+		List *columns = NIL;
+
+		foreach_int (column, key->columns)
+			columns = lappend_int(columns, shown_as(&renaming, varno, column));
+		key->columns = columns;
+		if (!list_member_int(columns, InvalidAttrNumber))
+			view->foreign_keys = lappend(view->foreign_keys, key);
+	}
+}
+
+bool
+view_column_origin(Oid view, AttrNumber column, Oid *table, AttrNumber *origin)
+{
+	Lineage *lineage = lineage_of(view_query(view));
+	const Var *var = (Var *) ((ColumnLineage *) list_nth(lineage->columns, column - 1))->expression;
+
+	if (var == NULL || !IsA(var, Var) || var->varattno <= 0)
+		return false;
+	*table = lineage_relid(lineage, var->varno);
+	*origin = var->varattno;
+	return true;
 }
 
 Table *
@@ -85,6 +150,8 @@ view_as_table(Oid relid, Expr **filter)
 		if (known)
 			tests = lappend(tests, known);
 	}
+	for (int varno = 1; varno <= list_length(lineage->tables); varno++)
+		add_constraints(table, lineage, varno);
 	*filter = tests ? make_ands_explicit(tests) : NULL;
 	return table;
 }

@@ -5,10 +5,14 @@
 #include "catalog/table.h"
 
 /*
- * It has no keys or checks, and a column that is computed from its other columns is generated. The
- * filter is set to those of the view's tests that can be made on a row of it, or NULL.
+ * A column that is computed from its other columns is generated. It has no keys, and those checks
+ * and foreign keys of its tables that can be tested on its columns. The filter is set to those of
+ * the view's tests that can be made on a row of it, or NULL.
  */
 extern Table *view_as_table(Oid relid, Expr **filter);
+
+/* The column of a table that a view's column simply shows. False if there is none. */
+extern bool view_column_origin(Oid view, AttrNumber column, Oid *table, AttrNumber *origin);
 
 /* A view's definition, with the views that it uses expanded. */
 extern Query *view_query(Oid view);

@@ -125,13 +125,13 @@ prepare_part(const Builder *builder, Encoding encoding, Precision precision)
 static Doubt *
 why_part_is_inexact(const Part *part)
 {
+	if (part->preparation.inexact)
+		return doubt_make(HINT_CHECK, "An expression on the input of a new instance cannot be "
+		                              "decided by trying a few values.");
 	foreach_ptr (Stratum, stratum, stratify(part->program))
 		if (stratum->recursive && stratum_invents(stratum))
 			return doubt_make(HINT_CHECK,
 			                  "The model's writes compute new values from their own results.");
-	if (part->preparation.inexact)
-		return doubt_make(HINT_CHECK, "An expression on the input of a new instance cannot be "
-		                              "decided by trying a few values.");
 	return NULL;
 }
 
@@ -224,16 +224,44 @@ add_search(Builder *builder)
 	return NULL;
 }
 
+/* Whether all that preparing the part drops is tests that tell 1.0 from 1.00 in a new input. */
+static bool
+drops_only_identity_tests(Part part)
+{
+	Preparation rest = {.precision = PRECISION_FULL};
+
+	drop_identity_tests(part.program, &(Preparation){.precision = PRECISION_FULL});
+	program_prepare(part.program, &rest);
+	return !rest.inexact;
+}
+
+/* The candidates that remain with those tests kept, for a few values: each is a real change. */
+static void
+add_sample(Builder *builder)
+{
+	Part sample = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_SAMPLE);
+
+	sample.preparation.clashes->rules = NIL;
+	add_part(builder, &sample);
+	add_case(builder, "It may take a value that is equal to a stored one, but spelled otherwise.",
+	         psprintf("NOT %s", has_rows(linitial(sample.program->outputs))), "NULL");
+}
+
 static Doubt *
 add_encodings(Builder *builder)
 {
-	Part rowo = {NULL};
+	Part unprepared = build_part(builder, ENCODING_SHALLOW_ENVELOPE);
 
-	if (build_part(builder, ENCODING_SHALLOW_ENVELOPE).decides)
-		rowo = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_FULL);
-	if (!rowo.decides || why_part_is_inexact(&rowo) != NULL)
+	if (!unprepared.decides)
 		return add_search(builder);
+
+	Part rowo = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_FULL);
+
+	if (rowo.preparation.inexact && !drops_only_identity_tests(unprepared))
+		return why_part_is_inexact(&rowo);
 	add_envelope(builder, &rowo, "No instance can add, along one path, a row that matters.");
+	if (rowo.preparation.inexact)
+		add_sample(builder);
 	return NULL;
 }
 

@@ -60,8 +60,8 @@ static bool
 walk_to(Simulation *sim, Landmark *landmark, bool must_write, int *steps_left)
 {
 	Route route = route_towards(sim, landmark->instance, landmark->transitions);
-	int granted = Max(*steps_left / 4 * 3, Min(*steps_left, MIN_WALK_STEPS));
-	int unused = granted;
+	int allowance = Max(*steps_left / 4 * 3, Min(*steps_left, MIN_WALK_STEPS));
+	int unused = allowance;
 	Dfs dfs = {.sim = sim,
 	           .routes = &route,
 	           .route_count = 1,
@@ -72,14 +72,14 @@ walk_to(Simulation *sim, Landmark *landmark, bool must_write, int *steps_left)
 
 	DfsEnd end = dfs_run(&dfs);
 
-	*steps_left -= granted - unused;
+	*steps_left -= allowance - unused;
 	pfree(route.distances);
 	return end == DFS_ARRIVED;
 }
 
 /* Returns the landmarks that could change no row, reversed in case they were given backwards. */
 static List *
-follow_fruitful(Simulation *sim, List *landmarks, int *steps_left)
+follow_with_writes(Simulation *sim, List *landmarks, int *steps_left)
 {
 	List *failed = NIL;
 	List *reversed = NIL;
@@ -96,7 +96,7 @@ follow_fruitful(Simulation *sim, List *landmarks, int *steps_left)
 /* Settles for landmarks whose transition changes no row, until that takes a step. Returns the rest.
  */
 static List *
-follow_fruitless(Simulation *sim, List *landmarks, int *steps_left)
+follow_without_writes(Simulation *sim, List *landmarks, int *steps_left)
 {
 	int step_count = simulation_step_count(sim);
 	List *rest = NIL;
@@ -118,9 +118,9 @@ landmarks_follow(Simulation *sim, List *landmarks, int *steps_left)
 	{
 		int count = list_length(pending);
 
-		pending = follow_fruitful(sim, pending, steps_left);
+		pending = follow_with_writes(sim, pending, steps_left);
 		if (list_length(pending) == count)
-			pending = follow_fruitless(sim, pending, steps_left);
+			pending = follow_without_writes(sim, pending, steps_left);
 		if (list_length(pending) == count)
 		{
 			list_free(pending);

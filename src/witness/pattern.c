@@ -81,6 +81,14 @@ telling_inputs(Simulation *sim, Net *net)
 	return bms_del_member(inputs, net->place_column);
 }
 
+/* Changes before the last one prepare for it, and once will do for all its copies. */
+static bool
+is_copied(const Pattern *pattern, const Landmark *landmark)
+{
+	return net_is_change_rule(landmark->instance->net) ? landmark == llast(pattern->landmarks)
+	                                                   : landmark->instance->starter != NULL;
+}
+
 Pattern *
 pattern_make(Simulation *sim, List *landmarks)
 {
@@ -89,7 +97,7 @@ pattern_make(Simulation *sim, List *landmarks)
 	pattern->landmarks = landmarks;
 	foreach_ptr (Landmark, landmark, landmarks)
 	{
-		if (landmark->instance->starter == NULL)
+		if (!is_copied(pattern, landmark))
 			continue;
 
 		Net *net = landmark->instance->net;
@@ -108,7 +116,7 @@ pattern_make(Simulation *sim, List *landmarks)
 }
 
 List *
-pattern_copy_landmarks(Simulation *sim, Pattern *pattern)
+pattern_copy_landmarks(Simulation *sim, Pattern *pattern, bool on_other_rows)
 {
 	List *landmarks = NIL;
 
@@ -121,6 +129,8 @@ pattern_copy_landmarks(Simulation *sim, Pattern *pattern)
 			inputs[i] = template->parameters[i] && template->parameters[i]->setting
 			                ? template->parameters[i]->setting
 			                : template->inputs[i];
+		if (on_other_rows && net_is_change_rule(template->original->net))
+			memset(inputs, 0, sizeof(Const *) * new_row_parameter(template->original->net, 0));
 		template->copy = simulation_new_instance(sim, template->original->starter, inputs);
 		pfree(inputs);
 		if (template->copy == NULL)
@@ -130,7 +140,7 @@ pattern_copy_landmarks(Simulation *sim, Pattern *pattern)
 	{
 		Landmark *copy = memcpy(palloc(sizeof(Landmark)), landmark, sizeof(Landmark));
 
-		if (landmark->instance->starter)
+		if (is_copied(pattern, landmark))
 			copy->instance = template_of(pattern, landmark->instance)->copy;
 		landmarks = lappend(landmarks, copy);
 	}

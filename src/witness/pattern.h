@@ -24,8 +24,10 @@ typedef struct Pattern
 
 extern Pattern *pattern_make(Simulation *sim, List *landmarks);
 
-/* Its landmarks for new copies of its new instances, or NIL if a parameter's setting does not fit.
+/*
+ * Its landmarks for new copies of its new instances, or NIL if a parameter's setting does not fit.
+ * A copy of an UPDATE or DELETE may be left to find another row.
  */
-extern List *pattern_copy_landmarks(Simulation *sim, Pattern *pattern);
+extern List *pattern_copy_landmarks(Simulation *sim, Pattern *pattern, bool on_other_rows);
 
 #endif

@@ -12,6 +12,7 @@
 #include "simulate/candidates.h"
 #include "simulate/report.h"
 #include "witness/landmarks.h"
+#include "simulate/target.h"
 #include "witness/pattern.h"
 
 #define MAX_COPIED_DERIVATIONS 3
@@ -51,7 +52,8 @@ add(Pump *pump, List *landmarks)
 static bool
 add_copy(Pump *pump, Pattern *pattern)
 {
-	return pump->steps_left > 0 && add(pump, pattern_copy_landmarks(pump->sim, pattern));
+	return pump->steps_left > 0 &&
+	       add(pump, pattern_copy_landmarks(pump->sim, pattern, pump->size > 0));
 }
 
 /* Asks the judge each time the batch has doubled. */
@@ -100,7 +102,7 @@ weight_of(Const *value)
 	return isfinite(weight) ? weight : 0;
 }
 
-/* The far ends of the type, then the bounds that the rules and the report mention. */
+/* The far ends of the type, then the bounds that the rules, the report and the checks mention. */
 static List *
 extremes_of(Simulation *sim, Parameter *parameter)
 {
@@ -111,6 +113,8 @@ extremes_of(Simulation *sim, Parameter *parameter)
 			constants = list_concat(
 				constants, constants_in((Node *) transition_action(transition)->condition));
 	constants = list_concat(constants, constants_in((Node *) report_reading(sim)->query));
+	foreach_ptr (Target, target, sim->targets)
+		constants = list_concat(constants, constants_in((Node *) target->table->checks));
 
 	List *extremes = list_truncate(list_copy(values_guesses(parameter->type, NULL)), MAX_EXTREMES);
 

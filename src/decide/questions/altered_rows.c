@@ -1,10 +1,13 @@
 /* Finding the rows of a result that some execution alters: many at once, and then one by one. */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
+
 #include "common/settings.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
 #include "decide/questions/marker.h"
+#include "decide/rerun.h"
 #include "decide/rungs/rungs.h"
 #include "encode/envelope/certain.h"
 
@@ -14,18 +17,37 @@
 /* Steps that one candidate may try, beyond a few for each transition. */
 #define SPARE_STEPS 16
 
+/* Executions for the candidates of one rule. */
+#define MAX_ROUNDS 4
+
+/* No member moves a sum that is NaN or infinite. */
+static Formula *
+sums_are_finite(const Rule *change, const Atom *row)
+{
+	List *tests = NIL;
+
+	foreach_ptr (Expr, output, change->head)
+		if (term_unknown_label(output) > 0 && term_base_type(output) == NUMERICOID)
+			tests = lappend(
+				tests, formula_not(formula_test(term_from_sql(
+						   "abs($1) >= numeric 'Infinity'",
+						   list_make1(term_variable(row, foreach_current_index(output) + 2))))));
+	return formula_all(tests);
+}
+
 /* Evidence of a gained row says nothing about the rows that are there. */
 static List *
 row_evidence(const RowMarker *marker)
 {
 	List *goals = NIL;
 
-	foreach_ptr (Rule, goal,
-	             marker->has_key
-	                 ? about_rows(marker, marker->check->report->moves_aggregate, marker->key, NIL)
-	                 : NIL)
-		goals = lappend(goals,
-		                rule_with(goal, goal->atoms, formula_resolve_unknown(goal->where, false)));
+	foreach_ptr (Rule, change, marker->has_key ? marker->check->report->moves_aggregate : NIL)
+	{
+		Rule *goal = linitial(about_rows(marker, list_make1(change), marker->key, NIL));
+		Formula *where = formula_and(goal->where, sums_are_finite(change, llast(goal->atoms)));
+
+		goals = lappend(goals, rule_with(goal, goal->atoms, formula_resolve_unknown(where, false)));
+	}
 	return goals;
 }
 
@@ -115,7 +137,25 @@ mark_if_lost(TupleTableSlot *row, void *arg)
 	return true;
 }
 
-/* By the plan that will be run after each execution, so that only the steps make a difference. */
+static Rerun *
+exact_rerun(const RowMarker *marker)
+{
+	Rerun *rerun = rerun_of(marker->check);
+
+	return rerun && rerun_is_exact(rerun) ? rerun : NULL;
+}
+
+static bool
+count_numbered_row(TupleTableSlot *row, void *keys)
+{
+	++*rowkeys_lookup(keys, row, 1, row->tts_tupleDescriptor->natts - 1);
+	return true;
+}
+
+/*
+ * Where the order of reading may show, the rows are counted by the plan that will be run after each
+ * execution, so that only the steps make a difference.
+ */
 static void
 count_rows_before(RowMarker *marker)
 {
@@ -123,21 +163,34 @@ count_rows_before(RowMarker *marker)
 		return;
 	simulation_rewind(marker->check->sim, 0);
 	marker->before = rowkeys_create();
-	if (!simulation_run_report(marker->check->sim, count_row, marker->before))
+	if (exact_rerun(marker) != NULL)
+		rowset_scan(marker->marks->result->rows, count_numbered_row, marker->before);
+	else if (!simulation_run_report(marker->check->sim, count_row, marker->before))
 		marker->before = NULL;
+}
+
+static bool
+count_rows_after(RowMarker *marker)
+{
+	Rerun *rerun = exact_rerun(marker);
+
+	marker->after = rowkeys_create();
+	if (rerun != NULL && rerun_present(rerun, count_row, marker->after))
+		return true;
+	rowkeys_destroy(marker->after);
+	marker->after = rowkeys_create();
+	return simulation_run_report(marker->check->sim, count_row, marker->after);
 }
 
 static void
 mark_by_running_report(RowMarker *marker)
 {
-	Simulation *sim = marker->check->sim;
-
-	marker->after = rowkeys_create();
-	if (marker->before != NULL && simulation_run_report(sim, count_row, marker->after))
+	if (marker->before != NULL && count_rows_after(marker))
 		rowset_scan(marker->open, mark_if_lost, marker);
 	else
-		marker->check->judge_failed = simulation_doubt(sim);
-	rowkeys_destroy(marker->after);
+		marker->check->judge_failed = simulation_doubt(marker->check->sim);
+	if (marker->before != NULL)
+		rowkeys_destroy(marker->after);
 }
 
 static bool
@@ -170,10 +223,29 @@ accept_any(Simulation *sim pg_attribute_unused(), void *arg pg_attribute_unused(
 	return true;
 }
 
-/* The candidates of one rule tend to change their rows the same way, so none hides another. */
-static void
-take_candidates_of(RowMarker *marker, const Rule *rule)
+static bool
+is_open(const RowMarker *marker, const RowCandidate *candidate)
 {
+	int64 number = DatumGetInt64(linitial_node(Const, candidate->values)->constvalue);
+
+	return marker->marks->outcomes[number] == OUTCOME_UNDECIDED;
+}
+
+static int
+count_open(const RowMarker *marker, const Rule *rule)
+{
+	int count = 0;
+
+	foreach_ptr (RowCandidate, candidate, marker->candidates)
+		count += candidate->rule == rule && is_open(marker, candidate);
+	return count;
+}
+
+/* Takes every stride-th of the rule's candidates whose row is still open. */
+static void
+take_candidates_of(RowMarker *marker, const Rule *rule, int stride)
+{
+	int seen = 0;
 	Simulation *sim = marker->check->sim;
 	int steps = SPARE_STEPS + 4 * list_length(marker->check->slice->transitions);
 	int misses = 0;
@@ -181,9 +253,7 @@ take_candidates_of(RowMarker *marker, const Rule *rule)
 	simulation_rewind(sim, 0);
 	foreach_ptr (RowCandidate, candidate, marker->candidates)
 	{
-		int64 number = DatumGetInt64(linitial_node(Const, candidate->values)->constvalue);
-
-		if (candidate->rule != rule || marker->marks->outcomes[number] != OUTCOME_UNDECIDED)
+		if (candidate->rule != rule || !is_open(marker, candidate) || seen++ % stride != 0)
 			continue;
 		if (misses > mdbp_max_witnesses || simulation_step_count(sim) >= mdbp_max_replay_steps)
 			return;
@@ -196,28 +266,46 @@ take_candidates_of(RowMarker *marker, const Rule *rule)
 	}
 }
 
+/*
+ * The candidates of one rule tend to change their rows the same way, so none hides another. They
+ * do where a row is compared with the next, and there every other one is taken.
+ */
+static void
+replay_rule(RowMarker *marker, const Rule *rule, bool runs_report)
+{
+	int open = count_open(marker, rule);
+
+	for (int round = 0; round < MAX_ROUNDS && open > 0; round++)
+	{
+		int before = open;
+
+		take_candidates_of(marker, rule, round == 0 ? 1 : 2);
+		if (simulation_step_count(marker->check->sim) == 0)
+			return;
+		evidence_rows(marker->evidence, mark_unstable, marker);
+		if (runs_report && count_open(marker, rule) > 0)
+			mark_by_running_report(marker);
+		open = count_open(marker, rule);
+		if (!runs_report || (open == before && (round > 0 || open == 1)))
+			return;
+	}
+}
+
 static void
 replay_candidates(void *arg)
 {
 	RowMarker *marker = arg;
 	List *evidence = row_evidence(marker);
+	bool runs_report = evidence == NIL || exact_rerun(marker) != NULL;
 	List *rules = NIL;
 
 	marker->evidence = evidence_create(marker->check, evidence);
-	if (evidence == NIL)
+	if (runs_report)
 		count_rows_before(marker);
 	foreach_ptr (RowCandidate, candidate, marker->candidates)
 		rules = list_append_unique_ptr(rules, unconstify(Rule *, candidate->rule));
 	foreach_ptr (Rule, rule, rules)
-	{
-		take_candidates_of(marker, rule);
-		if (simulation_step_count(marker->check->sim) == 0)
-			continue;
-		if (evidence != NIL)
-			evidence_rows(marker->evidence, mark_unstable, marker);
-		else
-			mark_by_running_report(marker);
-	}
+		replay_rule(marker, rule, runs_report);
 }
 
 /* One execution has a candidate for each of many rows, and is judged once for them all. */
@@ -255,9 +343,16 @@ question_about(RowMarker *marker, List *row, Judge judge)
 }
 
 /* Evidence spares running the report, but misses alterations, so it can only refute. */
-static void
-refute_by_evidence(RowMarker *marker, List *rows)
+void
+refute_by_evidence(RowMarker *marker)
 {
+	List *evidence = row_evidence(marker);
+	List *rows = NIL;
+
+	if (evidence == NIL || mdbp_max_row_checks == 0)
+		return;
+	rowset_scan(marker->open, take_first_rows, &rows);
+	marker->evidence = evidence_create(marker->check, evidence);
 	foreach_ptr (List, row, rows)
 	{
 		Question *question = question_about(marker, row, evidence_alters_row);
@@ -277,8 +372,7 @@ mark_one_by_one(RowMarker *marker)
 
 	rowset_scan(marker->open, take_first_rows, &rows);
 	marker->evidence = evidence_create(marker->check, evidence);
-	if (evidence != NIL && budget > 0 && marker->check->slice->has_updates)
-		refute_by_evidence(marker, rows);
+
 	foreach_ptr (List, row, rows)
 	{
 		Question *question = budget > 0 ? question_about(marker, row, execution_alters_row) : NULL;

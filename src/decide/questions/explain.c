@@ -156,7 +156,13 @@ explain(void *arg)
 	}
 	if (check->slice->obstacle != NULL)
 		comment(explanation, psprintf("No proof is possible. %s", check->slice->obstacle->reason));
-	explain_rungs(explanation, question->goals, variant);
+	if (check->slice->has_updates)
+		print_envelope(
+			explanation,
+			envelope_program(envelope_create(check->encoder, question->goals, DEPTH_ROWS)),
+			"The rows that steps and changes can reach. No candidate means stable.");
+	else
+		explain_rungs(explanation, question->goals, variant);
 }
 
 static void
@@ -176,6 +182,12 @@ check_explain(Check *check, Notation notation)
 	Explanation explanation = {.check = check, .notation = notation};
 	Doubt *doubt = check->slice->blind ? check->slice->obstacle : NULL;
 
+	if (notation == NOTATION_ASP && check->slice->has_updates)
+		ereport(
+			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("no answer-set program can decide this query"),
+			errdetail("It depends on updates, deletes or change rules, which are not grounded."),
+			errhint("The formats \"datalog\" and \"sql\" show the program that a proof uses."));
 	initStringInfo(&explanation.out);
 	if (doubt == NULL && notation != NOTATION_QUERY)
 		doubt = check_compile_somehow(check);

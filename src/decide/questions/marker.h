@@ -36,9 +36,13 @@ extern bool any_open(RowMarker *marker);
 extern List *about_rows(const RowMarker *marker, List *rules, const Bitmapset *columns,
                         List *values);
 
+/* row_limit.c: translates the report again without a LIMIT that cannot be reached. An attempt. */
+extern void drop_unreachable_limit(void *arg);
+
 /* altered_rows.c */
 extern void mark_certain_changes(RowMarker *marker);
 extern void mark_by_candidates(RowMarker *marker);
+extern void refute_by_evidence(RowMarker *marker);
 extern void mark_one_by_one(RowMarker *marker);
 
 #endif

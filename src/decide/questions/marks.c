@@ -10,6 +10,7 @@
 #include "datalog/term.h"
 #include "decide/questions/marker.h"
 #include "decide/rungs/rungs.h"
+#include "decide/summaries.h"
 
 typedef struct CandidateSearch
 {
@@ -71,28 +72,91 @@ note_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open pg_a
 	return *found = true;
 }
 
+static bool
+keep_if_not_found(TupleTableSlot *row, void *arg)
+{
+	CandidateSearch *search = arg;
+
+	return search->found[DatumGetInt64(row->tts_values[0])] || keep_if_open(row, search->marker);
+}
+
+/* The rules are asked in turn where that repeats no work, and each only about the rows still left.
+ */
+static List *
+in_batches(const Check *check, List *rules, Depth depth)
+{
+	List *batches = NIL;
+
+	if (!reads_large_table(check) || (depth == DEPTH_FULL && check->slice->read_by_rules != NIL))
+		return list_make1(rules);
+	foreach_ptr (Rule, rule, rules)
+		batches = lappend(batches, list_make1(rule));
+	return batches;
+}
+
+/* Adds a candidate for each open row that one of the rules can alter. Sets marks->doubt. */
+static bool *
+find_candidates(RowMarker *marker, List *rules, Depth depth, bool *assumed)
+{
+	Marks *marks = marker->marks;
+	CandidateSearch search = {
+		marker, palloc_extended(marks->result->count + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO)};
+
+	marks->doubt = NULL;
+	foreach_ptr (List, batch, in_batches(marker->check, rules, depth))
+	{
+		if (foreach_current_index(batch) > 0)
+		{
+			rowset_clear(marker->open);
+			rowset_scan(marks->result->rows, keep_if_not_found, &search);
+		}
+		if (marks->doubt != NULL || rowset_count(marker->open) == 0)
+			break;
+
+		Enumeration enumeration = {.check = marker->check,
+		                           .goals = about_rows(marker, batch, marker->columns, NIL),
+		                           .depth = depth,
+		                           .sink = note_candidate,
+		                           .arg = &search,
+		                           .assumed = true};
+
+		marks->doubt = enumerate_candidates(&enumeration);
+		*assumed |= enumeration.assumed;
+	}
+	return search.found;
+}
+
 /* Returns whether a deeper envelope might clear more rows. */
 static bool
 mark_out_of_reach(RowMarker *marker, Depth depth)
 {
 	Marks *marks = marker->marks;
-	CandidateSearch search = {
-		marker, palloc_extended(marks->result->count + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO)};
-	Enumeration enumeration = {
-		.check = marker->check,
-		.goals = about_rows(marker, marker->check->report->alterations, marker->columns, NIL),
-		.depth = depth,
-		.sink = note_candidate,
-		.arg = &search,
-		.assumed = true};
+	bool assumed = false;
 
 	marker->candidates = NIL;
-	marks->doubt = enumerate_candidates(&enumeration);
+
+	bool *found = find_candidates(marker, marker->check->report->alterations, depth, &assumed);
+
 	for (int64 i = 0; i < marks->result->count && marks->doubt == NULL; i++)
-		if (marks->outcomes[i] == OUTCOME_UNDECIDED && !search.found[i])
+		if (marks->outcomes[i] == OUTCOME_UNDECIDED && !found[i])
 			marks->outcomes[i] = OUTCOME_STABLE;
-	pfree(search.found);
-	return enumeration.assumed;
+	pfree(found);
+	return assumed;
+}
+
+/* Under a window or LIMIT any change may alter a row, but a change to its own group surely does. */
+static void
+prefer_direct_candidates(RowMarker *marker)
+{
+	List *indirect = marker->candidates;
+	Doubt *doubt = marker->marks->doubt;
+
+	marker->candidates = NIL;
+	pfree(find_candidates(marker, marker->check->report->touches,
+	                      marker->check->slice->has_updates ? DEPTH_ROWS : DEPTH_FULL,
+	                      &(bool){false}));
+	marker->candidates = list_concat(marker->candidates, indirect);
+	marker->marks->doubt = doubt;
 }
 
 static void
@@ -101,8 +165,19 @@ mark_in_bulk(RowMarker *marker)
 	bool only_adds = !marker->check->slice->has_updates;
 
 	mark_certain_changes(marker);
-	if (any_open(marker) && (!only_adds || mark_out_of_reach(marker, DEPTH_SHALLOW)) &&
+	if (any_open(marker) && mark_out_of_reach(marker, first_depth(marker->check)) && only_adds &&
 	    any_open(marker))
+		mark_out_of_reach(marker, DEPTH_FULL);
+	if (marker->check->report->touches != NIL && any_open(marker))
+		prefer_direct_candidates(marker);
+	if (any_open(marker))
+		mark_by_candidates(marker);
+	if (only_adds || !any_open(marker))
+		return;
+
+	/* The full envelope of an updating model is costly, so it is left for the rows that remain. */
+	refute_by_evidence(marker);
+	if (any_open(marker))
 		mark_out_of_reach(marker, DEPTH_FULL);
 	if (any_open(marker))
 		mark_by_candidates(marker);
@@ -121,31 +196,57 @@ mark_rows(RowMarker *marker)
 		marker->marks->doubt = doubt_over_budget("mdbp.max_row_checks", mdbp_max_row_checks);
 }
 
+static void
+translate_by_row(void *arg)
+{
+	Check *check = arg;
+
+	check->report = report_translate_by_row(check->encoder->translator, check->query);
+}
+
+static void
+compute_summaries_of(void *check)
+{
+	compute_summaries(check);
+}
+
+static Doubt *
+compile_for_marks(Check *check)
+{
+	Doubt *doubt = check_compile_somehow(check);
+
+	return doubt ? doubt : attempt(translate_by_row, check);
+}
+
 Marks *
 check_marks(Check *check)
 {
 	Marks *marks = palloc0(sizeof(Marks));
 	RowMarker marker = {.check = check, .marks = marks};
 	const Slice *slice = check->slice;
+	bool is_fixed = slice->changing == NIL;
 
-	check->query = with_group_keys_shown(check->query);
-	marks->result = result_today(check);
+	check->query = with_group_keys_shown(check->query, slice->relations->kept_views);
+	marks->doubt = is_fixed || slice->blind ? slice->obstacle : compile_for_marks(check);
+
+	bool needs_marking = marks->doubt == NULL && !is_fixed &&
+	                     (check->report->alterations != NIL || slice->obstacle != NULL);
+
+	marks->result = needs_marking ? result_today_by_groups(check) : result_today(check);
 	marks->outcomes = MemoryContextAllocExtended(CurrentMemoryContext, marks->result->count + 1,
 	                                             MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-	marks->doubt =
-		slice->changing == NIL || slice->blind ? slice->obstacle : check_compile_somehow(check);
-	if (marks->doubt != NULL)
-		return marks;
-	if (slice->changing == NIL || (check->report->alterations == NIL && slice->obstacle == NULL))
-	{
+	if (!needs_marking && marks->doubt == NULL)
 		memset(marks->outcomes, OUTCOME_STABLE, marks->result->count);
+	if (!needs_marking)
 		return marks;
-	}
 	if (marks->result->desc->natts > 0)
 		marker.columns = bms_add_range(NULL, 0, marks->result->desc->natts - 1);
-	marker.has_key =
-		result_key(views_expand(check->query, slice->relations->kept_views), &marker.key);
+	marker.has_key = result_key(check->report->query, &marker.key);
 	marker.open = rowset_create(check->workspace, "open_rows", marks->result->rows->desc);
+
+	/* Neither is needed for a right mark, so they may fail. */
+	(void) attempt(drop_unreachable_limit, &marker);
+	(void) attempt(compute_summaries_of, check);
 	mark_rows(&marker);
 	return marks;
 }

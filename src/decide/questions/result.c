@@ -5,6 +5,8 @@
 
 #include "datalog/formula.h"
 #include "decide/questions/rows.h"
+#include "decide/rerun.h"
+#include "delta/range.h"
 
 typedef struct Keeping
 {
@@ -30,8 +32,8 @@ keep_row(TupleTableSlot *row, void *arg)
 	return true;
 }
 
-TodaysResult *
-result_today(Check *check)
+static TodaysResult *
+keep_result(Check *check, Rerun *rerun)
 {
 	TodaysResult *result = palloc0(sizeof(TodaysResult));
 
@@ -52,8 +54,26 @@ result_today(Check *check)
 	}
 	result->has_null = palloc0(sizeof(bool) * width);
 	result->rows = rowset_create(check->workspace, "result", numbered);
-	statement_run(statement_plan(check->workspace, check->query, true), NULL, keep_row, &keeping);
+	if (rerun != NULL)
+		rerun_today(rerun, keep_row, &keeping);
+	else
+		statement_run(statement_plan(check->workspace, check->query, true), NULL, keep_row,
+		              &keeping);
 	return result;
+}
+
+TodaysResult *
+result_today(Check *check)
+{
+	return keep_result(check, NULL);
+}
+
+TodaysResult *
+result_today_by_groups(Check *check)
+{
+	Rerun *rerun = rerun_of(check);
+
+	return keep_result(check, rerun && rerun_is_exact(rerun) ? rerun : NULL);
 }
 
 Atom *
@@ -79,6 +99,7 @@ result_matches(List *row, List *terms, const Bitmapset *positions)
 	List *parts = NIL;
 
 	foreach_member (i, positions)
-		parts = lappend(parts, formula_same(list_nth(row, i), list_nth(terms, i)));
+		parts = lappend(parts, formula_and(range_allows_value(list_nth(terms, i), list_nth(row, i)),
+		                                   formula_same(list_nth(row, i), list_nth(terms, i))));
 	return formula_all(parts);
 }

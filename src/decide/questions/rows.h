@@ -15,6 +15,9 @@ typedef struct TodaysResult
 
 extern TodaysResult *result_today(Check *check);
 
+/* The same for a compiled check that will run the report again: see decide/rerun.h. */
+extern TodaysResult *result_today_by_groups(Check *check);
+
 /* An atom over these rows of the result, or some of them. Its first column is the row's number. */
 extern Atom *result_atom(const TodaysResult *result, const RowSet *rows);
 

@@ -17,12 +17,12 @@
 #define MAX_EXPLORED_LANDMARKS 6
 #define MAX_SAMPLED_INSTANCES 24
 
-#define MIN_PILE_STEPS 60
+#define MIN_PUMPED_STEPS 60
 #define MAX_JOINED_ROWS 1e7
 
 /* A report that joins k changing tables may take the kth power of the batch's size to run. */
 static int
-affordable_pile(const Question *question)
+affordable_steps(const Question *question)
 {
 	int widest = 1;
 
@@ -34,7 +34,7 @@ affordable_pile(const Question *question)
 			changing += atom_changes(atom);
 		widest = Max(widest, changing);
 	}
-	return (int) Min(mdbp_max_replay_steps, MIN_PILE_STEPS + pow(MAX_JOINED_ROWS, 1.0 / widest));
+	return (int) Min(mdbp_max_replay_steps, MIN_PUMPED_STEPS + pow(MAX_JOINED_ROWS, 1.0 / widest));
 }
 
 void
@@ -44,7 +44,7 @@ try_pumping(void *arg)
 
 	inquiry->method = "witness";
 	if (witness_by_pumping(inquiry->check->sim, inquiry->derivations,
-	                       affordable_pile(inquiry->question), inquiry->question->judge,
+	                       affordable_steps(inquiry->question), inquiry->question->judge,
 	                       inquiry->question->arg))
 		inquiry->finding = FOUND_WITNESS;
 }
