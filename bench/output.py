@@ -39,14 +39,33 @@ def ratio(part: float, whole: Optional[float]) -> str:
 class Output:
     def __init__(self) -> None:
         self.failures: list[str] = []
+        self.tables: dict[str, list[str]] = {}  # the lines of each, by its title
+        self.lines: list[str] = []  # of the table being printed
 
     def table(self, title: str, note: str, labels: list[str], figures: list[str]) -> None:
         print(f"\n## {title}\n\n{note}\n")
+        self.lines = self.tables[title] = []
         self.row(*labels, *figures)
-        print("|" + "---|" * len(labels) + "--:|" * len(figures))
+        self.line("|" + "---|" * len(labels) + "--:|" * len(figures))
 
     def row(self, *cells: str) -> None:
-        print(f"| {' | '.join(cells)} |", flush=True)
+        self.line(f"| {' | '.join(cells)} |")
+
+    def line(self, text: str) -> None:
+        self.lines.append(text)
+        print(text, flush=True)
+
+    def write_into(self, page: Path) -> None:
+        """Each table replaces the one under the page's heading with the same title."""
+        text = page.read_text(encoding="utf-8")
+        for title, lines in self.tables.items():
+            old = re.search(rf"^#+ {re.escape(title)}\n(?:[^#|\n].*\n|\n)*((?:\|.*\n)+)", text,
+                            re.MULTILINE)
+            if old:
+                text = text[:old.start(1)] + "\n".join(lines) + "\n" + text[old.end(1):]
+            else:
+                self.failures.append(f'{page} has no table under a heading "{title}"')
+        page.write_text(text, encoding="utf-8")
 
     def expect(self, check: Check, source: str, verdict: Optional[bool]) -> None:
         if verdict != check.stable and not (verdict is None and check.may_give_up):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from scenario import Check, Process, Scenario, Transition, instances, series, table
+from scenario import Chart, Check, Process, Scenario, Transition, instances, series, table
 
 BEFORE_THE_DEADLINE = "2030-04-10"
 USAGE_BY_METER = "SELECT meter, sum(kwh) FROM reading WHERE day < '2030-04-01' GROUP BY meter"
@@ -51,6 +51,8 @@ def meters(rows: int) -> Scenario:
         return Check(f"Before the deadline: {title}", report, False,
                      "SELECT NOT EXISTS (SELECT FROM meter)", as_of=BEFORE_THE_DEADLINE)
 
+    stragglers = """INSERT INTO submission SELECT -1 - id, 'plausible', '2030-04-14', id,
+                    '2029-12-31', 7 FROM meter WHERE id % 10 = 0"""
     return Scenario(tables, [model], [
         final,
         Check("Deadline passed, one district", f"SELECT sum(kwh) {quarter} AND district = 6",
@@ -63,7 +65,10 @@ def meters(rows: int) -> Scenario:
         still_open("count by group", f"SELECT district, count(*) {quarter} GROUP BY district"),
         still_open("sum", f"SELECT sum(kwh) {quarter}"),
         still_open("DISTINCT", f"SELECT DISTINCT district, day {quarter}"),
-        still_open("top 10", f"{USAGE_BY_METER} ORDER BY 2 DESC, 1 LIMIT 10")])
+        still_open("top 10", f"{USAGE_BY_METER} ORDER BY 2 DESC, 1 LIMIT 10")], charts=[
+        Chart("Every group final", USAGE_BY_METER, "true"),
+        Chart("One group in ten can change", USAGE_BY_METER, "meter % 10 > 0", change=stragglers),
+        Chart("Every group can change", USAGE_BY_METER, "false", as_of=BEFORE_THE_DEADLINE)])
 
 
 def timesheets(rows: int) -> Scenario:

@@ -1,6 +1,6 @@
-"""What a scenario is made of: tables, a model, and checks whose verdicts are known."""
+"""What a scenario is made of: tables, a model, and reports whose verdicts and marks are known."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Optional
 
 TODAY = "2030-05-02"
@@ -25,15 +25,41 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Check:
+class ChangeRule:
+    name: str
+    table: str
+    command: str
+    condition: Optional[str] = None
+    columns: Optional[list[str]] = None
+
+
+@dataclass(frozen=True)
+class Case:
+    """A report, and the circumstances in which it is measured."""
+
     title: str
     report: str
-    stable: bool
-    by_hand: Optional[str] = None  # gives the same verdict, for this model and its data only
+    _: KW_ONLY
     as_of: str = TODAY
-    change: Optional[str] = None  # made before the check, and rolled back after it
+    change: Optional[str] = None  # made before the measurement, and rolled back after it
     settings: dict[str, str] = field(default_factory=dict)
     may_give_up: bool = False  # NULL is acceptable, since the search may exhaust its budget
+
+
+@dataclass(frozen=True)
+class Check(Case):
+    """A case for mdbp_stable."""
+
+    stable: bool
+    by_hand: Optional[str] = None  # gives the same verdict, for this model and its data only
+
+
+@dataclass(frozen=True)
+class Chart(Case):
+    """A case for marking rows."""
+
+    is_final: str  # each row's right mark, as a condition on the report's columns
+    view_filter: Optional[str] = None  # if given, the rows are read through a marked view
 
 
 @dataclass(frozen=True)
@@ -41,6 +67,8 @@ class Scenario:
     tables: str
     processes: list[Process]
     checks: list[Check]
+    change_rules: list[ChangeRule] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
 
 
 def table(name: str, columns: str, rows: str = "", key: str = "", index: str = "") -> str:

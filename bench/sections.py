@@ -6,10 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Optional
 
+import dashboards
 import graphs
 import periods
 import running
+import updates
 import wide
+from marking import time_marks
 from output import VERDICTS, Output, figure, megabytes, ratio
 from scenario import Check, Scenario
 from server import Server, median, once
@@ -23,6 +26,9 @@ SCALABLE: dict[str, Callable[[int], Scenario]] = {
     "guards": running.guards,
     "pumps": running.pumps,
     "batches": running.batches,
+    "ledger": updates.ledger,
+    "refunds": updates.refunds,
+    "deliveries": dashboards.deliveries,
     "recalls": graphs.recalls,
     "offices": wide.offices,
     "counties": wide.counties,
@@ -88,6 +94,10 @@ def checks(bench: Bench) -> None:
     compare_checks(bench, "Checks")
 
 
+def updates_and_deletes(bench: Bench) -> None:
+    compare_checks(bench, "Updates and deletes")
+
+
 def shapes(bench: Bench) -> None:
     compare_checks(bench, "Shapes of model")
 
@@ -107,31 +117,15 @@ def statements(bench: Bench) -> None:
 
 
 def marks(bench: Bench) -> None:
-    server, output = bench.server, bench.output
-    output.table("Marking rows", f"Milliseconds at {bench.rows:,} rows.", ["Report"],
-                 ["Groups", "Final", "Report", "`mdbp_stable`", "`mdbp_annotate`",
-                  "÷ (3 reports + check)"])
-    final = Check("Every group final", periods.USAGE_BY_METER, True)
-    stragglers = replace(final, title="One group in ten can change", stable=False, change="""
-        INSERT INTO submission SELECT -1 - id, 'plausible', '2030-04-14', id, '2029-12-31', 7
-        FROM meter WHERE id % 10 = 0""")
-    early = replace(final, title="Every group can change", stable=False,
-                    as_of=periods.BEFORE_THE_DEADLINE)
-    cases: list[tuple[Check, Callable[[int], bool]]] = [
-        (final, lambda _: True), (stragglers, lambda meter: meter % 10 != 0),
-        (early, lambda _: False)]
-    for _ in bench.scenarios():
-        for check, is_final in cases:
-            with output.attempt(check.title), server.prepared(check):
-                report, groups = server.time_baseline(check.report)
-                checking = bench.time_check(check)[0]
-                marking, marked = server.time(
-                    lambda: server.ask("mdbp_annotate", check, "(answer -> 'meter')::int, stable"))
-                if sorted(marked) != sorted((meter, is_final(meter)) for meter, _ in groups):
-                    output.failures.append(f"{check.title}: mdbp_annotate gives other marks")
-                output.row(check.title, f"{len(marked):,}",
-                           f"{sum(mark is True for _, mark in marked):,}", figure(report),
-                           figure(checking), figure(marking), ratio(marking, 3 * report + checking))
+    bench.output.table("Marking rows", f"Milliseconds at {bench.rows:,} rows.", ["Report"],
+                       ["Rows", "Final", "Undecided", "Report", "With marks", "÷ report"])
+    for _, scenario in bench.scenarios():
+        for chart in scenario.charts:
+            with bench.output.attempt(chart.title), bench.server.prepared(chart):
+                report, marking, found = time_marks(bench.server, bench.output, chart)
+                bench.output.row(chart.title, f"{len(found):,}", f"{found.count(True):,}",
+                                 f"{found.count(None):,}", figure(report), figure(marking),
+                                 ratio(marking, report))
 
 
 def connections(bench: Bench) -> None:
@@ -143,7 +137,7 @@ def connections(bench: Bench) -> None:
 
 
 def time_first_calls(bench: Bench, rows: int, all_checks: list[Check]) -> None:
-    bench.output.table("A new connection", f"Milliseconds at {rows:,} rows. The first call loads"
+    bench.output.table("First and later calls", f"Milliseconds at {rows:,} rows. The first call loads"
                        " the library and fills the backend's caches.", ["Check"],
                        ["First call", "Later calls"])
     for check in all_checks:
@@ -243,9 +237,11 @@ SECTIONS: dict[str, tuple[Callable[[Bench], None], list[str]]] = {
                         "recalls", "radio-small", "radio-short", "radio-enough"]),
     "statements": (statements, ["meters", "timesheets", "choices", "loops", "guards", "pumps",
                                 "batches", "recalls"]),
-    "marks": (marks, ["meters"]),
+    "updates": (updates_and_deletes, ["ledger", "refunds", "deliveries"]),
+    "marks": (marks, ["meters", "ledger", "refunds", "deliveries"]),
     "shapes": (shapes, ["offices", "counties", "chain", "zones"]),
     "connections": (connections, ["meters"]),
     "peer": (peer, ["meters", "choices", "loops", "guards", "pumps", "recalls", "radio-short"]),
-    "growth": (growth, ["meters", "recalls", "choices"]),
+    "growth": (growth, ["meters", "ledger", "refunds", "recalls", "choices"]),
 }
+OPTIONAL = ["statements", "growth"]  # left out of a default run, to keep it short

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import psycopg2
 
-from scenario import Check, Scenario
+from scenario import Case, Check, Scenario
 
 Rows = list[tuple[Any, ...]]
 
-SECONDS_OF_REPEATS = 4
+SECONDS_OF_REPEATS = 2
 SECONDS_BETWEEN_SAMPLES = 0.002
 
 
@@ -64,9 +64,9 @@ class Server:
     def value(self, sql: str, *parameters: object) -> Any:
         return self.run(sql, *parameters)[0][0]
 
-    def ask(self, function: str, check: Check, columns: str = "*") -> Rows:
+    def ask(self, function: str, case: Case, columns: str = "*") -> Rows:
         return self.run(f"SELECT {columns} FROM {function}(%s, as_of => %s)",
-                        check.report, check.as_of)
+                        case.report, case.as_of)
 
     def verdict(self, check: Check) -> Any:
         return self.ask("mdbp_stable", check)[0][0]
@@ -96,21 +96,26 @@ class Server:
                 for step in process.transitions:
                     self.run("SELECT mdbp_add_transition(%s, %s, %s, %s, %s, %s)", process.name,
                              step.name, step.from_place, step.to_place, step.condition, step.write)
+            for rule in scenario.change_rules:
+                self.run("SELECT mdbp_allow_change(%s, %s, %s, %s, %s::name[])",
+                         rule.name, rule.table, rule.command, rule.condition, rule.columns)
             yield
         finally:
+            for rule in scenario.change_rules:
+                self.run("SELECT mdbp_drop_change(%s, if_exists => true)", rule.name)
             for process in scenario.processes:
                 self.run("SELECT mdbp_drop_process(%s, if_exists => true)", process.name)
             self.run("DROP SCHEMA bench CASCADE")
 
     @contextmanager
-    def prepared(self, check: Check) -> Iterator[None]:
-        """A transaction with the check's change and settings."""
+    def prepared(self, case: Case) -> Iterator[None]:
+        """A transaction with the case's change and settings."""
         self.run("BEGIN")
         try:
-            for name, setting in check.settings.items():
+            for name, setting in case.settings.items():
                 self.run("SELECT set_config(%s, %s, true)", name, setting)
-            if check.change:
-                self.run(check.change)
+            if case.change:
+                self.run(case.change)
             yield
         finally:
             self.run("ROLLBACK")

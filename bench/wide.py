@@ -66,6 +66,12 @@ def zones(rows: int) -> Scenario:
                      for level in levels[1:])
     report = f"""SELECT zone_11.parent, count(*) FROM register JOIN zone_1 ON zone_1.id = area
                  {joins} WHERE year {{}} GROUP BY 1"""
+    minima = f"""SELECT min(plot), min(area), min(zone_4.parent), min(zone_11.parent)
+                 FROM register JOIN zone_1 ON zone_1.id = area {joins}
+                 WHERE plot BETWEEN 100 AND 599 AND year {{}}"""
     return Scenario(tables, [direct("application", "register")], [
         Check("12-table join", report.format("< 2030"), True),
-        Check("12-table join, this year", report.format("= 2030"), False)])
+        Check("12-table join, this year", report.format("= 2030"), False),
+        Check("12-table join, four `min()` of 500 plots", minima.format("< 2030"), True),
+        Check("12-table join, four `min()` of 500 plots, this year", minima.format("= 2030"),
+              False)])
