@@ -1,5 +1,5 @@
 // Usage: node chart.js WORK_DIRECTORY PICTURE
-// Reads the marked view of shop.sql through Malloy, charts it in Chromium, and checks both.
+// Reads the marked view of view.sql through Malloy, charts it in Chromium, and checks both.
 "use strict";
 
 const assert = require("node:assert/strict");

@@ -1,7 +1,5 @@
 -- A shop whose books are closed up to June. A payment of April is still in dispute, and September
 -- has no payment yet.
-CREATE EXTENSION mdbp;
-
 CREATE TABLE period (month date PRIMARY KEY, closed boolean NOT NULL);
 CREATE TABLE payment (id int PRIMARY KEY, month date NOT NULL, amount int NOT NULL);
 CREATE TABLE dispute (id int PRIMARY KEY, status text NOT NULL, payment int NOT NULL);
@@ -25,9 +23,3 @@ SELECT mdbp_create_process('dispute', 'dispute', 'open', closed => true, place_c
 SELECT mdbp_add_transition('dispute', 'reject', 'open', 'rejected');
 SELECT mdbp_add_transition('dispute', 'refund', 'open', 'refunded',
   write => 'UPDATE payment SET amount = 0 WHERE id = input.payment');
-
-SELECT mdbp_create_view('monthly_total', $$
-  SELECT month, sum(amount) AS total FROM period LEFT JOIN payment USING (month) GROUP BY month $$);
-
-CREATE ROLE dashboard LOGIN;
-GRANT SELECT ON monthly_total TO dashboard;
