@@ -17,6 +17,12 @@
 /* A narrower rule costs hardly more to plan than its probes would. */
 #define MIN_INPUTS_FOR_PROBES 3
 
+/* In the planner's units: a small table, or a few thousand rows found by an index. */
+#define MAX_PROBE_COST 400
+
+/* Dozens of subqueries are conditions along a path, which some row or other passes. */
+#define MAX_ATOMS_FOR_PROBES 16
+
 typedef struct Screen
 {
 	Evaluation *evaluation;
@@ -41,7 +47,8 @@ run_probe(void *arg)
 	Statement *statement =
 		statement_plan(probe->workspace, analyze_generated(probe->workspace, probe->sql), false);
 
-	probe->found_none = statement_is_cheap(statement) && !statement_has_rows(statement, NULL);
+	probe->found_none =
+		statement_cost(statement) <= MAX_PROBE_COST && !statement_has_rows(statement, NULL);
 }
 
 static bool
@@ -265,8 +272,9 @@ screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 	{
 		List *inputs = add_inputs(NIL, rule);
 
-		screen.may_probe =
-			next_input(&screen, inputs) != NULL || list_length(inputs) >= MIN_INPUTS_FOR_PROBES;
+		screen.may_probe = next_input(&screen, inputs) != NULL ||
+		                   (list_length(inputs) >= MIN_INPUTS_FOR_PROBES &&
+		                    list_length(rule_all_atoms(rule)) <= MAX_ATOMS_FOR_PROBES);
 
 		Rule *screened = without_empty_parts(&screen, rule);
 

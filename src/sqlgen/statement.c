@@ -172,18 +172,12 @@ statement_within_budget(Statement *statement)
 	return statement;
 }
 
-static Cost
-cost_of_finding_nothing(const Statement *statement)
+Cost
+statement_cost(const Statement *statement)
 {
 	const Plan *plan = statement->plan->planTree;
 
 	return IsA(plan, Limit) ? plan->lefttree->total_cost : plan->total_cost;
-}
-
-bool
-statement_is_cheap(const Statement *statement)
-{
-	return cost_of_finding_nothing(statement) <= NEGLIGIBLE_COST;
 }
 
 /*
@@ -196,12 +190,12 @@ statement_plan_search(Workspace *workspace, Query *query)
 	Statement *eager = statement_plan(workspace, query, false);
 	Query unlimited = *query;
 
-	if (eager->small || statement_is_cheap(eager))
+	if (eager->small || statement_cost(eager) <= NEGLIGIBLE_COST)
 		return eager;
 	unlimited.limitCount = NULL;
 
 	Statement *thorough = statement_plan(workspace, &unlimited, true);
-	double regret = cost_of_finding_nothing(eager) / cost_of_finding_nothing(thorough);
+	double regret = statement_cost(eager) / statement_cost(thorough);
 
 	if (regret <= NEGLIGIBLE_REGRET)
 		return eager;

@@ -26,8 +26,8 @@ extern Statement *statement_plan(Workspace *workspace, Query *query, bool allow_
  */
 extern Statement *statement_plan_search(Workspace *workspace, Query *query);
 
-/* Whether, by the planner's estimate, it takes a few milliseconds at most, even to find no row. */
-extern bool statement_is_cheap(const Statement *statement);
+/* The planner's estimate for running to the end, as when a LIMIT is never reached. */
+extern Cost statement_cost(const Statement *statement);
 
 /* Makes the statement give up when its work is out of all proportion to what it reads. */
 extern Statement *statement_within_budget(Statement *statement);

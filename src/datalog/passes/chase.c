@@ -58,7 +58,7 @@ with_equalities(List *classes, List *conjuncts)
 		foreach_ptr (List, class, classes)
 		{
 			if (list_member(class, linitial(merged)) || list_member(class, lsecond(merged)))
-				merged = list_concat_unique(merged, class);
+				merged = list_concat(list_difference(merged, class), class);
 			else
 				others = lappend(others, class);
 		}
@@ -115,26 +115,51 @@ assume_premises(Formula *formula, bool positive pg_attribute_unused(), void *arg
 	return formula;
 }
 
-static Formula *
-chase_subquery(Formula *formula, bool positive, void *arg)
+/* The top-level atom that is the same row as a subquery's, or NULL. */
+static const Atom *
+same_row(const Premises *premises, const Atom *inner, List **classes, Formula *body)
 {
-	Premises *premises = arg;
+	foreach_ptr (Atom, outer, premises->atoms)
+	{
+		if (!are_alike(inner, outer) || inner->predicate->key == NIL)
+			continue;
+		if (*classes == NIL)
+			*classes = with_equalities(premises->classes, formula_conjuncts(body));
+		if (agree_on_key(*classes, inner, outer))
+			return outer;
+	}
+	return NULL;
+}
+
+static Formula *
+with_premises(Rule *subquery, Premises *premises)
+{
+	return formula_rewrite(rule_body(subquery), true, assume_premises, premises);
+}
+
+static Formula *
+chase_subquery(Formula *formula, bool positive pg_attribute_unused(), void *premises)
+{
+	if (formula->kind != FORMULA_EXISTS)
+		return formula;
+
+	Rule *subquery = rule_make(NIL, formula->atoms, linitial(formula->parts));
+	Atom *only = list_length(formula->atoms) == 1 ? linitial(formula->atoms) : NULL;
+	List *classes = NIL;
 
 	foreach_ptr (Atom, inner, formula->atoms)
-		foreach_ptr (Atom, outer, premises->atoms)
-		{
-			if (!are_alike(inner, outer))
-				continue;
+	{
+		const Atom *outer = same_row(premises, inner, &classes, linitial(formula->parts));
 
-			Formula *body = linitial(formula->parts);
-			Rule *merged = with_atom_merged(rule_make(NIL, formula->atoms, body), inner, outer);
-			Formula *result = formula_rewrite(rule_body(merged), true, assume_premises, premises);
-
-			if (result->kind == FORMULA_TRUE ||
-			    agree_on_key(with_equalities(premises->classes, formula_conjuncts(body)), inner,
-			                 outer))
-				return formula_rewrite(result, positive, chase_subquery, premises);
-		}
+		if (outer != NULL)
+			subquery = with_atom_merged(subquery, inner, outer);
+	}
+	if (subquery->atoms != formula->atoms)
+		return with_premises(subquery, premises);
+	foreach_ptr (Atom, outer, only ? ((Premises *) premises)->atoms : NIL)
+		if (are_alike(only, outer) &&
+		    with_premises(with_atom_merged(subquery, only, outer), premises)->kind == FORMULA_TRUE)
+			return formula_constant(true);
 	return formula;
 }
 

@@ -90,8 +90,8 @@ simplify(Rule *rule)
 		Rule *next = bind_one(rule);
 
 		next = next ? next : drop_one_unused(rule);
-		next = next ? next : chase_once(rule);
 		next = next ? next : pull_up_one(rule);
+		next = next ? next : chase_once(rule);
 		if (next == NULL)
 			return rule;
 		rule = next;
