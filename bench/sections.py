@@ -137,8 +137,8 @@ def connections(bench: Bench) -> None:
 
 
 def time_first_calls(bench: Bench, rows: int, all_checks: list[Check]) -> None:
-    bench.output.table("First and later calls", f"Milliseconds at {rows:,} rows. The first call loads"
-                       " the library and fills the backend's caches.", ["Check"],
+    bench.output.table("First and later calls", f"Milliseconds at {rows:,} rows. The first call"
+                       " loads the library and fills the backend's caches.", ["Check"],
                        ["First call", "Later calls"])
     for check in all_checks:
         with bench.output.attempt(check.title):
