@@ -171,7 +171,8 @@ prepare_insert(Modification *modification)
 {
 	Target *target = modification->target;
 	Table *table = target->table;
-	UniqueKey whole_row = {identity_key(table->desc), bms_add_range(NULL, 1, table->desc->natts)};
+	UniqueKey whole_row = {.key = identity_key(table->desc),
+	                       .columns = bms_add_range(NULL, 1, table->desc->natts)};
 
 	modification->defaults = defaults_make(target->sim, table, modification->columns);
 	foreach_ptr (UniqueKey, key, target->keys)

@@ -92,7 +92,8 @@ try_without(Script *script, int from, int to, Instance *instance)
 	return true;
 }
 
-/* Cuts ever longer pieces off the end, since a batch overshoots by up to a half. */
+/* Pumping overshoots by up to a half. Ever longer cuts off the end undo that with few judgements.
+ */
 static void
 trim_end(Script *script)
 {
