@@ -103,9 +103,10 @@ def shapes(bench: Bench) -> None:
 
 
 def statements(bench: Bench) -> None:
-    bench.output.table("As one statement", f"Milliseconds at {bench.rows:,} rows, for the output of"
-                       " `mdbp_explain(..., 'query')`. A dash means that it is refused.",
-                       ["Check", "Verdict"], ["`mdbp_stable`", "Statement", "÷ `mdbp_stable`"])
+    bench.output.table(
+        "As one statement", f"Milliseconds at {bench.rows:,} rows, for the output of"
+        " `mdbp_explain(..., 'query')`. A dash means that it is refused.",
+        ["Check", "Verdict"], ["`mdbp_stable`", "Statement", "÷ `mdbp_stable`"])
     for _, scenario in bench.scenarios():
         for check in scenario.checks:
             with bench.output.attempt(check.title):

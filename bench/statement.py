@@ -9,13 +9,13 @@ from scenario import Check
 from server import Server
 
 
-def statement_for(server: Server, check: Check) -> Optional[str]:
-    """None where no statement can decide the report."""
+def statement_for(server: Server, check: Check) -> str:
+    """Empty where no statement can decide the report."""
     try:
         lines = server.run("SELECT mdbp_explain(%s, 'query', as_of => %s)",
                            check.report, check.as_of)
     except psycopg2.errors.FeatureNotSupported:
-        return None
+        return ""
     return "\n".join(line for line, in lines)
 
 
@@ -23,7 +23,7 @@ def time_statement(server: Server, output: Output, check: Check) -> Optional[flo
     """Milliseconds to plan and run it. None if there is none."""
     with server.prepared(check):
         statement = statement_for(server, check)
-        if statement is None:
+        if not statement:
             return None
         milliseconds, verdict = server.time(lambda: server.value(statement))
     output.expect(check, "the statement", verdict)

@@ -126,6 +126,7 @@ INSERT INTO job VALUES (1, 'start', '2026-03-01');
 SELECT is(stable, true, 'nor with a running instance') FROM kept;
 INSERT INTO link VALUES (9, 0), (0, 1);
 SELECT is(stable, false, 'until the data does') FROM kept;
+SELECT is(run(pg_get_viewdef('kept')), false, 'the view survives a dump');
 
 -- Positive, with running instances: the flood supplies what one of two choices needs.
 CALL scenario('CREATE TABLE fact (name text NOT NULL)', 'unused int');
@@ -165,6 +166,7 @@ CALL only_step('INSERT INTO stopped VALUES (input.station, input.pump)',
                'NOT EXISTS (SELECT FROM stopped a JOIN stopped b USING (station)
                             WHERE station = input.station AND a.pump < b.pump)');
 CALL transition('end', 'start');
+ANALYZE job;
 CALL keep('SELECT station FROM stopped a JOIN stopped b USING (station) JOIN stopped c USING (station)
            WHERE (a.pump, b.pump, c.pump) = (0, 1, 2)');
 SELECT is(stable, true, 'a hundred groups, with cycles') FROM kept;

@@ -42,7 +42,7 @@ define_shapes(Script *script)
 		"    ARRAY(SELECT array_position(nodes, unnest(needs))::bigint),\n"
 		"    ARRAY(SELECT array_position(nodes, unnest(forbids))::bigint)))\n"
 		"    FILTER (WHERE kind <> 'start')\n"
-		"FROM (SELECT goal, r.*, array_agg(node) OVER (PARTITION BY goal ORDER BY node\n"
+		"FROM (SELECT goal, r.*, array_agg(node) OVER (PARTITION BY goal ORDER BY node, source, needs, forbids\n"
 		"        ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS nodes\n"
 		"      FROM cone LEFT JOIN ground_rule r ON head = node) members\n"
 		"GROUP BY goal");

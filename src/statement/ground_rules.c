@@ -135,20 +135,23 @@ rule_columns(Spaces *known, const Emission *emission)
 	{
 		case EMIT_INSTANCES:
 			/* The second column of a running instance is its place. */
-			return (RuleColumns){"start", 0,
-			                     node_in(known, emission->set, &emission->subject, "c2")};
+			return (RuleColumns){.kind = "start",
+			                     .head = node_in(known, emission->set, &emission->subject, "c2")};
 		case EMIT_MOVES:
 			return move_columns(known, emission);
 		case EMIT_EFFECTS:
-			return (RuleColumns){"effect", emission->position, node(known, &emission->fact),
-			                     node(known, &emission->subject)};
+			return (RuleColumns){.kind = "effect",
+			                     .stage = emission->position,
+			                     .head = node(known, &emission->fact),
+			                     .source = node(known, &emission->subject)};
 		case EMIT_CLAUSES:
-			return (RuleColumns){"gate", gate_stage(known, emission),
-			                     node(known, &emission->subject)};
+			return (RuleColumns){.kind = "gate",
+			                     .stage = gate_stage(known, emission),
+			                     .head = node(known, &emission->subject)};
 		case EMIT_GOALS:
 			break;
 	}
-	return (RuleColumns){"goal", 0, node_in(known, emission, &whole_row, NULL)};
+	return (RuleColumns){.kind = "goal", .head = node_in(known, emission, &whole_row, NULL)};
 }
 
 static const char *
