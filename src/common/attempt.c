@@ -3,6 +3,7 @@
 
 #include "lib/stringinfo.h"
 #include "utils/memutils.h"
+#include "utils/timestamp.h"
 
 #include "common/attempt.h"
 #include "common/settings.h"
@@ -13,6 +14,9 @@
 
 /* Where the outermost attempt began, or NULL. A check keeps all that it makes in or beneath it. */
 static MemoryContext measured_context;
+
+/* The earliest of those that the attempts under way were given. */
+static TimestampTz current_deadline = DT_NOEND;
 
 Doubt *
 doubt_make(const char *hint, const char *format, ...)
@@ -67,6 +71,19 @@ give_up_on_expression(const Doubt *doubt)
 	ABANDON(doubt);
 }
 
+bool
+has_deadline(void)
+{
+	return current_deadline != DT_NOEND;
+}
+
+void
+check_deadline(void)
+{
+	if (has_deadline() && GetCurrentTimestamp() > current_deadline)
+		give_up(doubt_over_budget("mdbp.max_effort", mdbp_max_effort));
+}
+
 void
 check_memory_budget(Size wanted)
 {
@@ -76,6 +93,7 @@ check_memory_budget(Size wanted)
 	if (unmeasured < BYTES_BETWEEN_MEASUREMENTS || measured_context == NULL)
 		return;
 	unmeasured = 0;
+	check_deadline();
 	if ((MemoryContextMemAllocated(measured_context, true) + wanted) / 1024 >
 	    (Size) mdbp_max_memory)
 		give_up(doubt_make("Raise mdbp.max_memory, or narrow the query.",
@@ -130,12 +148,14 @@ doubt_from_error(const ErrorData *error)
 }
 
 Doubt *
-attempt(void (*work)(void *), void *arg)
+attempt_until(TimestampTz deadline, void (*work)(void *), void *arg)
 {
 	MemoryContext outer = measured_context;
+	TimestampTz outer_deadline = current_deadline;
 	ErrorData *volatile error = NULL;
 
 	measured_context = outer ? outer : CurrentMemoryContext;
+	current_deadline = Min(deadline, outer_deadline);
 	PG_TRY();
 	{
 		error = try_in_subtransaction(work, arg);
@@ -143,6 +163,7 @@ attempt(void (*work)(void *), void *arg)
 	PG_FINALLY();
 	{
 		measured_context = outer;
+		current_deadline = outer_deadline;
 	}
 	PG_END_TRY();
 	if (error == NULL)
@@ -153,4 +174,10 @@ attempt(void (*work)(void *), void *arg)
 	if (doubt == NULL)
 		ReThrowError(error);
 	return doubt;
+}
+
+Doubt *
+attempt(void (*work)(void *), void *arg)
+{
+	return attempt_until(DT_NOEND, work, arg);
 }

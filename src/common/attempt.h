@@ -2,6 +2,8 @@
 #ifndef MDBP_COMMON_ATTEMPT_H
 #define MDBP_COMMON_ATTEMPT_H
 
+#include "datatype/timestamp.h"
+
 /* Why something stayed undecided, and what would help. Neither may quote a row's values. */
 typedef struct Doubt
 {
@@ -24,6 +26,14 @@ extern void give_up_on_expression(const Doubt *doubt) __attribute__((noreturn));
  * included, passes through.
  */
 extern Doubt *attempt(void (*work)(void *), void *arg);
+
+/*
+ * The same, but it also gives up, for mdbp.max_effort, soon after the deadline. That is noticed by
+ * check_deadline, which check_memory_budget and every running statement call.
+ */
+extern Doubt *attempt_until(TimestampTz deadline, void (*work)(void *), void *arg);
+extern void check_deadline(void);
+extern bool has_deadline(void);
 
 /*
  * Call this wherever a check grows, with roughly the bytes about to be allocated. Inside an attempt

@@ -14,6 +14,7 @@ int mdbp_max_new_instances;
 int mdbp_max_witnesses;
 int mdbp_max_replay_steps;
 int mdbp_max_row_checks;
+int mdbp_max_effort;
 int mdbp_max_memory;
 char *mdbp_skip_rungs;
 char *mdbp_clingo_path;
@@ -50,6 +51,10 @@ settings_define(void)
 	define_budget("mdbp.max_row_checks",
 	              "Most result rows that are checked one by one when marking them.",
 	              &mdbp_max_row_checks, 200);
+	define_budget(
+		"mdbp.max_effort",
+		"Most time that a check of large tables spends on its last resorts, as a multiple of the query's own.",
+		&mdbp_max_effort, 10);
 	DefineCustomIntVariable("mdbp.max_memory", "Most memory that one check may hold.", NULL,
 	                        &mdbp_max_memory, 1024 * 1024, 64, MAX_KILOBYTES, PGC_USERSET,
 	                        GUC_UNIT_KB, NULL, NULL, NULL);

@@ -12,6 +12,7 @@ extern int mdbp_max_new_instances;
 extern int mdbp_max_witnesses;
 extern int mdbp_max_replay_steps;
 extern int mdbp_max_row_checks;
+extern int mdbp_max_effort;
 extern int mdbp_max_memory; /* kB */
 extern char *mdbp_skip_rungs;
 extern char *mdbp_clingo_path;

@@ -1,4 +1,7 @@
-/* Metering a plan: the entry point of each node that produces rows is wrapped by one that counts.
+/*
+ * Metering a plan. A join that multiplies made-up values can run for hours without returning a row,
+ * and PostgreSQL's only limit, statement_timeout, would fail the user's whole statement. So each
+ * scan and join is wrapped, as EXPLAIN ANALYZE wraps it, by a function that counts its rows.
  */
 #include "postgres.h"
 
@@ -6,6 +9,8 @@
 #include "common/compat.h"
 #include "common/settings.h"
 #include "sqlgen/meter.h"
+
+#define ROWS_BETWEEN_CLOCK_READINGS 4096
 
 typedef struct Meter
 {
@@ -22,6 +27,8 @@ next_row_metered(PlanState *node)
 {
 	if (--running->rows_left < 0)
 		give_up(doubt_over_budget("mdbp.max_facts", mdbp_max_facts));
+	if (running->rows_left % ROWS_BETWEEN_CLOCK_READINGS == 0)
+		check_deadline();
 	return running->entry_points[node->plan->plan_node_id](node);
 }
 

@@ -4,8 +4,7 @@
 
 #include "executor/execdesc.h"
 
-/* Runs a started, non-parallel plan. Gives up once its scans and joins have returned this many
- * rows. */
+/* Runs a started plan. Gives up at the deadline, or after this many rows in this process. */
 extern void run_metered(QueryDesc *desc, int64 max_rows);
 
 #endif

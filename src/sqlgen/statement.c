@@ -232,8 +232,9 @@ execute(void *arg)
 	                    &receiver.base, run->params, workspace_names(run->statement->workspace), 0);
 
 	ExecutorStart(desc, 0);
-	if (run->max_rows > 0)
-		run_metered(desc, run->max_rows);
+	check_deadline();
+	if (run->max_rows > 0 || has_deadline())
+		run_metered(desc, run->max_rows > 0 ? run->max_rows : PG_INT64_MAX);
 	else
 		compat_run_executor(desc);
 	ExecutorFinish(desc);
