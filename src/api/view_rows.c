@@ -59,7 +59,7 @@ static MarkedView *
 as_marked_view(Oid relid, const FuncExpr *call)
 {
 	Relation relation = relation_open(relid, AccessShareLock);
-	Query *definition = view_definition(relation);
+	Query *definition = view_definition(RelationGetRelid(relation));
 	MarkedView *view = NULL;
 
 	if (list_length(definition->cteList) == 1 && !definition->hasRecursive &&

@@ -39,10 +39,8 @@ inspect_relation(Oid relid, Oid role, AccessCheck *check)
 		return;
 	check->visited = lappend_oid(check->visited, relid);
 
-	Relation view = relation_open(relid, AccessShareLock);
-	Query *definition = view_definition(view);
+	Query *definition = view_definition(relid);
 
-	relation_close(view, NoLock);
 	check->view_depth++;
 	inspect((Node *) definition, check);
 	check->view_depth--;

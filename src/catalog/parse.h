@@ -20,7 +20,10 @@ extern Query *report_parse(const char *text);
 extern Query *views_expand(Query *query, List *keep);
 
 /* A copy of a view's or materialized view's own SELECT, with its relations locked. */
-extern Query *view_definition(Relation view);
+extern Query *view_definition(Oid relid);
+
+/* The OIDs of the tables and views that a query or expression names. Views are not entered. */
+extern List *relations_named(Node *tree);
 
 /* Raises an error if a view that the query reads, at any depth, locks rows or reads itself. */
 extern void views_refuse_locking(Query *query);

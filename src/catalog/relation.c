@@ -145,5 +145,13 @@ table_visibility(Oid scanned, bool with_children, Oid target)
 bool
 tables_share_rows(Oid a, Oid b)
 {
-	return a == b || table_visibility(a, true, b) != NULL || table_visibility(b, true, a) != NULL;
+	if (a == b || !(has_subclass(a) || has_subclass(b)))
+		return a == b;
+
+	List *family = find_all_inheritors(a, NoLock, NULL);
+
+	foreach_oid (relative, find_all_inheritors(b, NoLock, NULL))
+		if (list_member_oid(family, relative))
+			return true;
+	return false;
 }

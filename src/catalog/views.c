@@ -23,8 +23,10 @@ typedef struct ViewExpansion
 } ViewExpansion;
 
 Query *
-view_definition(Relation view)
+view_definition(Oid relid)
 {
+	Relation view = relation_open(relid, AccessShareLock);
+
 	for (int i = 0; view->rd_rules != NULL && i < view->rd_rules->numLocks; i++)
 	{
 		RewriteRule *rule = view->rd_rules->rules[i];
@@ -35,10 +37,36 @@ view_definition(Relation view)
 		Query *definition = copyObject(linitial_node(Query, rule->actions));
 
 		compat_blank_old_and_new(definition);
+		relation_close(view, NoLock);
 		AcquireRewriteLocks(definition, true, false);
 		return definition;
 	}
 	elog(ERROR, "view \"%s\" has no definition", RelationGetRelationName(view));
+}
+
+static bool
+collect_relations(Node *node, void *relations)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, collect_relations, relations,
+		                         QTW_EXAMINE_RTES_BEFORE);
+	if (!IsA(node, RangeTblEntry))
+		return expression_tree_walker(node, collect_relations, relations);
+	if (((RangeTblEntry *) node)->rtekind == RTE_RELATION)
+		*(List **) relations =
+			list_append_unique_oid(*(List **) relations, ((RangeTblEntry *) node)->relid);
+	return false;
+}
+
+List *
+relations_named(Node *tree)
+{
+	List *relations = NIL;
+
+	collect_relations(tree, &relations);
+	return relations;
 }
 
 static bool
@@ -57,10 +85,8 @@ walk_definition(Oid relid, bool (*walker)(Node *, void *), ViewExpansion *expans
 		        errmsg("view %s is defined in terms of itself", relation_label(relid)),
 		        errhint("Use WITH RECURSIVE for recursion."));
 
-	Relation view = relation_open(relid, AccessShareLock);
-	Query *definition = view_definition(view);
+	Query *definition = view_definition(relid);
 
-	relation_close(view, NoLock);
 	expansion->open = lappend_oid(expansion->open, relid);
 	walker((Node *) definition, expansion);
 	expansion->open = list_delete_last(expansion->open);

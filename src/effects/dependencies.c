@@ -91,7 +91,7 @@ static void
 walk_definition(DependencyWalker *walker, Oid relid)
 {
 	Relation view = relation_open(relid, AccessShareLock);
-	Query *definition = view_definition(view);
+	Query *definition = view_definition(RelationGetRelid(view));
 	DependencyWalker inner = *walker;
 
 	if (view->rd_rel->relkind == RELKIND_MATVIEW)
@@ -279,4 +279,10 @@ function_is_self_contained(Oid function)
 
 	walk_function(&(DependencyWalker){.dependencies = &found, .visits = &visits}, function);
 	return found.reads == NIL && found.blind_spot == NULL && found.volatile_call == NULL;
+}
+
+Dependencies *
+view_dependencies(Oid view, List *keep)
+{
+	return dependencies_of((Node *) view_definition(view), keep);
 }

@@ -36,4 +36,7 @@ extern Dependencies *dependencies_of(Node *tree, List *keep);
  */
 extern bool function_is_self_contained(Oid function);
 
+/* What a view reads, at any depth. */
+extern Dependencies *view_dependencies(Oid view, List *keep);
+
 #endif

@@ -45,7 +45,7 @@ view_is_personal(Oid relid, List **visited)
 
 	Relation view = relation_open(relid, AccessShareLock);
 	bool security_invoker = RelationHasSecurityInvoker(view);
-	Query *definition = view_definition(view);
+	Query *definition = view_definition(RelationGetRelid(view));
 
 	relation_close(view, NoLock);
 	return security_invoker || is_personal((Node *) definition, visited);

@@ -19,6 +19,7 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
+#include "catalog/parse.h"
 #include "catalog/partitions.h"
 #include "catalog/table.h"
 #include "common/compat.h"
@@ -334,22 +335,6 @@ add_cascade(TriggerSearch *search, Oid constraint)
 			      search->root);
 }
 
-static bool
-collect_relations(Node *node, void *relations)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, collect_relations, relations,
-		                         QTW_EXAMINE_RTES_BEFORE);
-	if (!IsA(node, RangeTblEntry))
-		return expression_tree_walker(node, collect_relations, relations);
-	if (((RangeTblEntry *) node)->rtekind == RTE_RELATION)
-		*(List **) relations =
-			list_append_unique_oid(*(List **) relations, ((RangeTblEntry *) node)->relid);
-	return false;
-}
-
 /* Only a plain column of a relation is known not to follow some other column. */
 static bool
 may_follow(Query *definition, Expr *output, Oid base, Bitmapset *altered)
@@ -379,11 +364,10 @@ columns_set_below(Query *definition, const Bitmapset *set, Oid base)
 static void
 add_view_bases(TriggerSearch *search, List *open_views)
 {
-	Query *definition = copyObject(get_view_query(search->root));
-	List *bases = NIL;
+	Query *definition = view_definition(RelationGetRelid(search->root));
+	List *bases = relations_named((Node *) definition);
 
 	open_views = lappend_oid(list_copy(open_views), RelationGetRelid(search->root));
-	collect_relations((Node *) definition, &bases);
 	foreach_oid (base, list_difference_oid(bases, open_views))
 	{
 		SideEffects below = effects_within(

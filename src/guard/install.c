@@ -61,7 +61,7 @@ add_instances(List *tables, Oid relid)
 
 	Relation view = relation_open(relid, AccessShareLock);
 
-	tables = add_tables_read(tables, view_definition(view));
+	tables = add_tables_read(tables, view_definition(RelationGetRelid(view)));
 	relation_close(view, NoLock);
 	return tables;
 }

@@ -111,7 +111,7 @@ tables_of_instances(Oid relid)
 		return list_make1_oid(relid);
 
 	Relation view = relation_open(relid, AccessShareLock);
-	Dependencies *uses = dependencies_of((Node *) view_definition(view), NIL);
+	Dependencies *uses = dependencies_of((Node *) view_definition(RelationGetRelid(view)), NIL);
 	bool is_opaque =
 		uses->blind_spot != NULL || view->trigdesc != NULL || view->rd_rules->numLocks > 1;
 

@@ -46,21 +46,6 @@ scan_describe(Simulation *sim, Oid relid, bool with_children)
 	return scan;
 }
 
-/* Whether some row could belong to both relations. */
-static bool
-are_related(Oid a, Oid b)
-{
-	if (a == b || !(has_subclass(a) || has_subclass(b)))
-		return a == b;
-
-	List *family = find_all_inheritors(a, NoLock, NULL);
-
-	foreach_oid (relative, find_all_inheritors(b, NoLock, NULL))
-		if (list_member_oid(family, relative))
-			return true;
-	return false;
-}
-
 static List *
 tables_beneath(const ScannedRelation *scan)
 {
@@ -76,7 +61,7 @@ share_a_table(const ScannedRelation *a, const ScannedRelation *b)
 {
 	foreach_oid (first, tables_beneath(a))
 		foreach_oid (second, tables_beneath(b))
-			if (are_related(first, second))
+			if (tables_share_rows(first, second))
 				return true;
 	return false;
 }
@@ -91,7 +76,7 @@ columns_beneath(const ScannedRelation *view, const Table *table)
 	if (view->beneath->blind_spot)
 		return all;
 	foreach_ptr (TableRead, read, view->beneath->reads)
-		if (are_related(read->relid, table->relid) &&
+		if (tables_share_rows(read->relid, table->relid) &&
 		    (read->through || !read->plain_columns || read->relid != table->relid))
 			return all;
 	foreach_ptr (ScanUsage, usage, view->view_scans)
@@ -154,7 +139,7 @@ mapping_of(ScannedRelation *scan, Table *table)
 		mapping->insertions = mapping->removals = SIGHT_EXACT;
 	else if (scan->beneath || changed->beneath)
 		map_through_view(mapping, changed);
-	else if (are_related(scan->relid, table->relid))
+	else if (tables_share_rows(scan->relid, table->relid))
 		map_relative(mapping);
 	scan->mappings = lappend(scan->mappings, mapping);
 	MemoryContextSwitchTo(context);

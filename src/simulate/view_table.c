@@ -26,10 +26,8 @@ typedef struct Renaming
 Query *
 view_query(Oid view)
 {
-	Relation relation = relation_open(view, AccessShareLock);
-	Query *definition = view_definition(relation);
+	Query *definition = view_definition(view);
 
-	relation_close(relation, NoLock);
 	return views_expand(definition, NIL);
 }
 

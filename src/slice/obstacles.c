@@ -15,16 +15,6 @@
 #include "common/settings.h"
 #include "slice/obstacles.h"
 
-Dependencies *
-view_dependencies(Oid view, List *keep)
-{
-	Relation relation = table_open(view, AccessShareLock);
-	Query *definition = view_definition(relation);
-
-	table_close(relation, NoLock);
-	return dependencies_of((Node *) definition, keep);
-}
-
 static Doubt *
 hidden_by_row_security(const Slice *slice, Query *report, List *reads)
 {
@@ -236,36 +226,21 @@ model_is_empty(const Slice *slice)
 }
 
 static bool
-collect_views(Node *node, void *found)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, collect_views, found, QTW_EXAMINE_RTES_BEFORE);
-	if (!IsA(node, RangeTblEntry))
-		return expression_tree_walker(node, collect_views, found);
-	if (((RangeTblEntry *) node)->rtekind == RTE_RELATION &&
-	    ((RangeTblEntry *) node)->relkind == RELKIND_VIEW)
-		*(List **) found =
-			list_append_unique_oid(*(List **) found, ((RangeTblEntry *) node)->relid);
-	return false;
-}
-
-static bool
 views_hide_tables(Slice *slice, Query *report)
 {
+	List *queries = list_make1(report);
 	List *views = NIL;
 
-	collect_views((Node *) report, &views);
 	foreach_ptr (Transition, transition, slice->transitions)
 	{
-		collect_views((Node *) transition_action(transition)->condition, &views);
+		queries = lappend(queries, transition_action(transition)->condition);
 		foreach_ptr (Write, write, transition_action(transition)->writes)
-		{
-			collect_views((Node *) write->source, &views);
-			collect_views(write->on_conflict ? (Node *) write->on_conflict->source : NULL, &views);
-		}
+			for (const Write *part = write; part != NULL; part = part->on_conflict)
+				queries = lappend(queries, part->source);
 	}
+	foreach_oid (relid, relations_named((Node *) queries))
+		if (get_rel_relkind(relid) == RELKIND_VIEW)
+			views = lappend_oid(views, relid);
 	slice->uses_views = views != NIL;
 	foreach_oid (view, list_difference_oid(views, slice->relations->kept_views))
 		foreach_ptr (TableRead, read, view_dependencies(view, slice->relations->kept_views)->reads)

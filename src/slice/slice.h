@@ -54,9 +54,6 @@ relation_is_view(Oid relid)
 	return kind == RELKIND_VIEW || kind == RELKIND_MATVIEW;
 }
 
-/* What a view reads, at any depth. */
-extern Dependencies *view_dependencies(Oid view, List *keep);
-
 /* The instance columns that the slice's rules read. */
 extern Bitmapset *slice_inputs(const Slice *slice, const Net *net);
 

@@ -41,10 +41,8 @@ table_lineage(const Net *net)
 static void
 trace_view(WriteSet *write_set)
 {
-	Relation view = table_open(write_set->net->relid, AccessShareLock);
-	Query *definition = view_definition(view);
+	Query *definition = view_definition(write_set->net->relid);
 
-	table_close(view, NoLock);
 	write_set->dependencies = dependencies_of((Node *) definition, NIL);
 	write_set->definition = views_expand(definition, NIL);
 	write_set->lineage = lineage_of(write_set->definition);

@@ -63,11 +63,7 @@ holds_instances(const Model *model, Oid relid)
 		if (get_rel_relkind(net->relid) != RELKIND_VIEW)
 			continue;
 
-		Relation view = relation_open(net->relid, AccessShareLock);
-		Query *definition = view_definition(view);
-
-		relation_close(view, NoLock);
-		foreach_ptr (TableRead, read, dependencies_of((Node *) definition, NIL)->reads)
+		foreach_ptr (TableRead, read, view_dependencies(net->relid, NIL)->reads)
 			if (tables_share_rows(read->relid, relid))
 				return true;
 	}

@@ -10,6 +10,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
+#include "catalog/parse.h"
 #include "common/compat.h"
 #include "effects/builtins.h"
 #include "model/action/purity.h"
@@ -136,11 +137,9 @@ inspect_relation(PurityCheck *check, const RangeTblEntry *rte)
 	if (rte->relkind != RELKIND_VIEW || list_member_oid(check->views, rte->relid))
 		return;
 
-	Relation view = table_open(rte->relid, AccessShareLock);
-	Query *definition = copyObjectImpl(get_view_query(view));
+	Query *definition = view_definition(rte->relid);
 	Oid outer = check->view;
 
-	table_close(view, NoLock);
 	check->views = lappend_oid(check->views, rte->relid);
 	check->view = rte->relid;
 	inspect((Node *) definition, check);
