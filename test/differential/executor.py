@@ -103,7 +103,7 @@ ACTOR = "IF $1 = {number} THEN RETURN ARRAY({query} ORDER BY random() LIMIT $2);
 RESULT = """
     IF $1 IS NULL OR $1 = {number} THEN BEGIN
         results_[{number} + 1] := (SELECT coalesce(jsonb_agg(report), '[]') FROM ({query}) report);
-    EXCEPTION WHEN data_exception THEN END; END IF;"""
+    EXCEPTION WHEN data_exception OR feature_not_supported THEN END; END IF;"""
 
 CLOCKS = {r"(?<!\.)\b(now\(\)|current_timestamp|transaction_timestamp\(\)|statement_timestamp\(\))":
           "executor.now()",

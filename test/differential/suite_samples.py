@@ -47,11 +47,13 @@ class SampleSuite:
 
 def hardest_reports(judge):
     """By turns, those that the fewest states change, where a wrong proof is likeliest, and those
-    that none changed, the ones that read changed data first."""
+    that none changed, the ones that read changed data first. Those that PostgreSQL itself
+    refuses are left out."""
     reports = judge.sample.reports
     changes = [len(judge.executions.changed_states(number)) for number in range(len(reports))]
     unstable = sorted((n for n, count in enumerate(changes) if count), key=changes.__getitem__)
-    others = sorted((n for n, count in enumerate(changes) if not count),
+    others = sorted((n for n, count in enumerate(changes)
+                     if not count and judge.executions.result(n) is not None),
                     key=lambda n: not reports[n].reads_changed_data)
     return sorted(unstable + others, key=lambda n: (unstable if changes[n] else others).index(n))
 
