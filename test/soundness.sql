@@ -89,6 +89,14 @@ INSERT INTO job VALUES (1, 'start', '2026-03-01', 1, 1);
 SELECT is(mdbp_settles_at($$ SELECT EXISTS (SELECT FROM job WHERE place = 'start') $$, '2026-03-10'), 'infinity',
           'an early instance does not hide the late ones');
 
+-- A view has no NOT NULL of its own, but a new instance is a row of the table beneath.
+CALL scenario('CREATE TABLE blank (k int)', 'k int NOT NULL');
+SELECT mdbp_drop_process('work') \g /dev/null
+CREATE VIEW small_job AS SELECT * FROM job WHERE id < 100;
+SELECT mdbp_create_process('work', 'small_job') \g /dev/null
+CALL only_step('INSERT INTO blank VALUES (input.k)');
+SELECT not_refuted('SELECT FROM blank WHERE k IS NULL');
+
 -- The reason names a step of the witness.
 CALL scenario('', 'n int', '(1)');
 UPDATE job SET place = 'shipped';

@@ -103,7 +103,9 @@ assign_if_allowed(void *arg)
 	else if (column == new_row->process->time_column)
 		assignment->allowed = !isnull && is_in_window(new_row, value);
 	else
-		assignment->allowed = !isnull || !TupleDescAttr(new_row->desc, column - 1)->attnotnull;
+		assignment->allowed =
+			!isnull ||
+			!TupleDescAttr(new_row->simulated->target->table->desc, column - 1)->attnotnull;
 	if (assignment->allowed)
 	{
 		new_row->row.values[column - 1] = value;

@@ -83,6 +83,13 @@ add_constraints(Table *view, const Lineage *lineage, int varno)
 
 	Table *table = table_describe(relid);
 
+	for (int i = 0; i < table->desc->natts; i++)
+	{
+		AttrNumber column = shown_as(&renaming, varno, i + 1);
+
+		if (column != InvalidAttrNumber && TupleDescAttr(table->desc, i)->attnotnull)
+			TupleDescAttr(view->desc, column - 1)->attnotnull = true;
+	}
 	foreach_ptr (Node, check, table->checks)
 	{
 		ChangeVarNodes(check, 1, varno, 0);
