@@ -130,41 +130,46 @@ describe_key(const Feature *feature, List **join, List **null_tests)
 
 		*join = lappend(*join,
 		                psprintf("%s = %s", column_of("p", key->confrelid, referenced[i]), column));
-		*null_tests = lappend(*null_tests, psprintf("%s IS NULL", column));
+		if (!TupleDescAttr(relation_columns(key->conrelid), columns[i] - 1)->attnotnull)
+			*null_tests = lappend(*null_tests, psprintf("%s IS NULL", column));
 	}
 }
 
-/* One test for all the features of a parent, which the first of them gets. */
+/*
+ * One test for all the features of a parent, which the first of them gets. Whether there is a
+ * parent at all is taken to matter only if it surely has a status.
+ */
 static char *
 parent_test(Oid relid, const Pattern *pattern, const Feature *first)
 {
 	Oid parent = fact_table(relid, first->constraint);
-	bool may_lack_parent = feature_has(first, VALUE_NO_PARENT);
+	bool was_lacking = feature_has(first, VALUE_NO_PARENT);
+	Relevance relevance = IRRELEVANT;
 	List *join = NIL;
 	List *alternatives = NIL;
 	List *tests = NIL;
-	bool is_first = true;
 
 	foreach_ptr (Feature, feature, pattern->features)
 	{
 		if (feature->kind != first->kind || feature->constraint != first->constraint)
 			continue;
-		if (is_first && feature != first)
+		if (relevance == IRRELEVANT && feature != first)
 			return NULL;
-		is_first = false;
+		relevance = Max(relevance, feature->relevance);
 		if (status_test("p", parent, feature) != NULL)
 			tests = lappend(tests, status_test("p", parent, feature));
 	}
-	if (tests == NIL && !(may_lack_parent && list_length(first->values) == 1))
+	if (tests == NIL && !(was_lacking && list_length(first->values) == 1 && relevance == RELEVANT))
 		return NULL;
 	describe_key(first, &join, &alternatives);
-	if (!may_lack_parent)
+	if (!was_lacking && relevance == RELEVANT)
 		alternatives = NIL;
 	if (tests != NIL)
 		alternatives = lappend(alternatives, psprintf("EXISTS (SELECT FROM %s p WHERE %s)",
 		                                              relation_sql_name(parent),
 		                                              joined(list_concat(join, tests), " AND ")));
-	return psprintf(list_length(alternatives) > 1 ? "(%s)" : "%s", joined(alternatives, " OR "));
+	return list_length(alternatives) > 1 ? psprintf("(%s)", joined(alternatives, " OR "))
+	                                     : joined(alternatives, "");
 }
 
 /* Rounded up to a minute, an hour or whole days. Zones differ by up to 26 hours. */
@@ -213,9 +218,7 @@ time_test(Oid relid, const Feature *feature)
 	List *zones = plain_values(feature);
 	int64 lateness = allowed_lateness(feature);
 
-	if (zones == NIL)
-		return or_null(column, NULL, true);
-	if (lateness > MAX_LATENESS ||
+	if (zones == NIL || lateness > MAX_LATENESS ||
 	    (type != DATEOID && type != TIMESTAMPOID && type != TIMESTAMPTZOID))
 		return NULL;
 

@@ -33,7 +33,7 @@ counterpart(const Pattern *pattern, const Feature *feature)
 }
 
 static Pattern *
-pattern_of(const Observation *observation, FactFilter is_relevant, void *context)
+pattern_of(const Observation *observation, FactFilter relevance_of, void *context)
 {
 	Pattern *pattern = palloc(sizeof(Pattern));
 	int times = 0;
@@ -48,7 +48,8 @@ pattern_of(const Observation *observation, FactFilter is_relevant, void *context
 		if (fact->kind == FACT_TIME)
 			feature->lateness =
 				times < observation->time_count ? observation->lateness[times++] : PG_INT64_MAX;
-		if (!is_relevant(observation->relid, fact, context))
+		feature->relevance = relevance_of(observation->relid, fact, context);
+		if (feature->relevance == IRRELEVANT)
 			continue;
 		if (fact->kind == FACT_CHANGED && pattern->command == CMD_UPDATE)
 			pattern->columns = bms_add_member(pattern->columns, fact->column);
@@ -208,7 +209,7 @@ pattern_order(const ListCell *a, const ListCell *b)
 }
 
 List *
-patterns_of(Oid relid, List *observations, FactFilter is_relevant, void *context)
+patterns_of(Oid relid, List *observations, FactFilter relevance_of, void *context)
 {
 	List *patterns = NIL;
 
@@ -216,7 +217,7 @@ patterns_of(Oid relid, List *observations, FactFilter is_relevant, void *context
 	list_sort(observations, shape_order);
 	foreach_ptr (Observation, observation, observations)
 		if (observation->relid == relid && observation->command != CMD_UNKNOWN)
-			patterns = lappend(patterns, pattern_of(observation, is_relevant, context));
+			patterns = lappend(patterns, pattern_of(observation, relevance_of, context));
 	patterns = merge_related(patterns, are_same_change);
 	patterns = merge_related(patterns, are_neighbours);
 	patterns = merge_related(patterns, one_covers_other);

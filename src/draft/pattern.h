@@ -7,6 +7,14 @@
 #include "draft/observations.h"
 #include "draft/shape.h"
 
+/* How far a fact about a table's changes is believed to say when they may happen. */
+typedef enum Relevance
+{
+	IRRELEVANT,
+	PLAUSIBLE, /* only the column's name suggests it */
+	RELEVANT
+} Relevance;
+
 /* What is known of one status or time in all the changes of a pattern. */
 typedef struct Feature
 {
@@ -15,6 +23,7 @@ typedef struct Feature
 	AttrNumber column;
 	List *values;   /* String, sorted; see shape.h */
 	int64 lateness; /* of a FACT_TIME; see observations.h */
+	Relevance relevance;
 } Feature;
 
 typedef struct Pattern
@@ -25,12 +34,11 @@ typedef struct Pattern
 	int64 count;
 } Pattern;
 
-/* Whether a fact about the table's changes is worth a condition. */
-typedef bool (*FactFilter)(Oid relid, const Fact *fact, void *context);
+typedef Relevance (*FactFilter)(Oid relid, const Fact *fact, void *context);
 
 /* Each of the table's observations fits one of the result, which is ordered by command and count.
  */
-extern List *patterns_of(Oid relid, List *observations, FactFilter is_relevant, void *context);
+extern List *patterns_of(Oid relid, List *observations, FactFilter relevance_of, void *context);
 
 extern const Feature *pattern_feature(const Pattern *pattern, FactKind kind, Oid constraint,
                                       AttrNumber column);

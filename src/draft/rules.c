@@ -1,14 +1,15 @@
 /* Drafting change rules from what record mode saw. */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "nodes/value.h"
 #include "optimizer/optimizer.h"
+#include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
 #include "catalog/table.h"
 #include "common/compat.h"
-#include "common/subtransaction.h"
 #include "draft/condition.h"
 #include "draft/draft.h"
 #include "draft/recording.h"
@@ -16,6 +17,8 @@
 #include "draft/status.h"
 #include "model/action/canonical.h"
 #include "model/change_rule.h"
+
+#define MAX_NAMED_COLUMNS 2
 
 typedef struct Draft
 {
@@ -33,21 +36,47 @@ column_key(Oid relid, AttrNumber column)
 	return psprintf("%u %d", relid, column);
 }
 
+/* A flag that changes along with a text or an amount is more likely a part of that edit. */
+static void
+note_changed_statuses(Draft *draft, const Observation *observation)
+{
+	List *changed = NIL;
+	bool is_edit = false;
+
+	foreach_ptr (Fact, fact, shape_facts(observation->shape))
+		if (fact->kind == FACT_CHANGED && OidIsValid(get_atttype(observation->relid, fact->column)))
+			changed = lappend_int(changed, fact->column);
+	foreach_int (column, changed)
+	{
+		Oid type = getBaseType(get_atttype(observation->relid, column));
+
+		is_edit |= type == NUMERICOID || TypeCategory(type) == TYPCATEGORY_STRING;
+	}
+	foreach_int (column, changed)
+		if (!is_edit || getBaseType(get_atttype(observation->relid, column)) != BOOLOID ||
+		    is_status_participle(get_attname(observation->relid, column, false)))
+			textmap_put(draft->changed, column_key(observation->relid, column), draft);
+}
+
 /* A flag or an enum that never changes and is not named like a status, such as a currency, is none.
  */
-static bool
-is_relevant(Oid relid, const Fact *fact, void *context)
+static Relevance
+relevance_of(Oid relid, const Fact *fact, void *context)
 {
 	const Draft *draft = context;
 	Oid table = fact_table(relid, fact->constraint);
 
 	if (fact->kind == FACT_CHANGED && fact->column == 0)
-		return true;
+		return RELEVANT;
 	if (!OidIsValid(get_atttype(table, fact->column)))
-		return false; /* dropped since */
-	return fact->kind == FACT_CHANGED || fact->kind == FACT_TIME ||
-	       is_status_name(get_attname(table, fact->column, false)) ||
-	       textmap_get(draft->changed, column_key(table, fact->column)) != NULL;
+		return IRRELEVANT; /* dropped since */
+
+	const char *name = get_attname(table, fact->column, false);
+
+	if (fact->kind == FACT_CHANGED || fact->kind == FACT_TIME || is_status_noun(name) ||
+	    textmap_get(draft->changed, column_key(table, fact->column)) != NULL)
+		return RELEVANT;
+	return is_status_participle(name) ? PLAUSIBLE : IRRELEVANT;
 }
 
 static char *
@@ -62,31 +91,29 @@ values_text(const Feature *feature)
 	return text.data;
 }
 
-/* An UPDATE is named for the status that it sets, or else for its last column that is no time. */
+/* An UPDATE is named for the status that it sets, or else for its first columns that are no times.
+ */
 static char *
 rule_name(Oid relid, const Pattern *pattern)
 {
 	const char *table = get_rel_name(relid);
-	List *columns = NIL;
+	char *name = psprintf("update %s", table);
+	int listed = 0;
 
 	if (pattern->command != CMD_UPDATE)
 		return psprintf("%s %s", pattern->command == CMD_INSERT ? "insert" : "delete", table);
-	if (bms_is_member(0, pattern->columns))
-		return psprintf("update %s", table);
-	foreach_member (column, pattern->columns)
+	foreach_member (column, bms_is_member(0, pattern->columns) ? NULL : pattern->columns)
 	{
 		const Feature *status = pattern_feature(pattern, FACT_NEW, InvalidOid, column);
-		char *name = get_attname(relid, column, false);
+		char *column_name = get_attname(relid, column, false);
 
 		if (status != NULL)
-			return psprintf("update %s: %s to %s", table, name, values_text(status));
-		if (pattern_feature(pattern, FACT_TIME, InvalidOid, column) == NULL)
-			columns = lappend(columns, name);
+			return psprintf("update %s: %s to %s", table, column_name, values_text(status));
+		if (pattern_feature(pattern, FACT_TIME, InvalidOid, column) == NULL &&
+		    listed < MAX_NAMED_COLUMNS)
+			name = psprintf("%s%s %s", name, listed++ > 0 ? "," : ":", column_name);
 	}
-	return psprintf("update %s: %s", table,
-	                columns != NIL
-	                    ? (char *) llast(columns)
-	                    : get_attname(relid, bms_next_member(pattern->columns, -1), false));
+	return name;
 }
 
 static ChangeRow *
@@ -150,17 +177,6 @@ compare_with_existing(void *arg)
 	                                                             conjuncts_of(drafted), false);
 }
 
-static ErrorData *
-try_review(void (*work)(void *), Review *review)
-{
-	ErrorData *error = try_in_subtransaction(work, review);
-
-	if (error != NULL && (ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_OPERATOR_INTERVENTION ||
-	                      ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_TRANSACTION_ROLLBACK))
-		ReThrowError(error);
-	return error;
-}
-
 static void
 draft_pattern(Draft *draft, Oid relid, const Pattern *pattern)
 {
@@ -169,13 +185,13 @@ draft_pattern(Draft *draft, Oid relid, const Pattern *pattern)
 
 	ChangeRow *rule = rule_of(relid, pattern);
 	Review review = {rule};
-	ErrorData *error = try_review(load_drafted, &review);
+	ErrorData *error = script_try(load_drafted, &review);
 
 	foreach_ptr (ChangeRow, existing, error == NULL ? draft->existing : NIL)
 	{
 		review.existing = existing;
 		if (existing->command == rule->command && strcmp(existing->relation, rule->relation) == 0)
-			try_review(compare_with_existing, &review);
+			script_try(compare_with_existing, &review);
 	}
 	if (review.is_allowed)
 		return;
@@ -216,9 +232,7 @@ draft_change_rules(void)
 	{
 		if (get_rel_name(observation->relid) != NULL)
 			tables = list_append_unique_oid(tables, observation->relid);
-		foreach_ptr (Fact, fact, shape_facts(observation->shape))
-			if (fact->kind == FACT_CHANGED)
-				textmap_put(draft.changed, column_key(observation->relid, fact->column), fact);
+		note_changed_statuses(&draft, observation);
 	}
 	list_sort(tables, table_order);
 
@@ -230,7 +244,7 @@ draft_change_rules(void)
 		&draft.script,
 		"It is the guard, in error mode, that makes it true: that refuses every other change.");
 	foreach_oid (table, tables)
-		foreach_ptr (Pattern, pattern, patterns_of(table, draft.observations, is_relevant, &draft))
+		foreach_ptr (Pattern, pattern, patterns_of(table, draft.observations, relevance_of, &draft))
 			draft_pattern(&draft, table, pattern);
 	if (draft.drafted == 0)
 		script_nothing(&draft.script, "there is no rule to add");

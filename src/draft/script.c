@@ -9,6 +9,7 @@
 #include "utils/lsyscache.h"
 
 #include "common/compat.h"
+#include "common/subtransaction.h"
 #include "draft/script.h"
 
 char *
@@ -93,6 +94,17 @@ void
 script_nothing(StringInfo script, const char *reason)
 {
 	appendStringInfo(script, "SELECT %s AS note;\n", quote_literal_cstr(reason));
+}
+
+ErrorData *
+script_try(void (*work)(void *), void *arg)
+{
+	ErrorData *error = try_in_subtransaction(work, arg);
+
+	if (error != NULL && (ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_OPERATOR_INTERVENTION ||
+	                      ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_TRANSACTION_ROLLBACK))
+		ReThrowError(error);
+	return error;
 }
 
 char *

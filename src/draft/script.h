@@ -25,6 +25,9 @@ extern void script_transition(StringInfo script, const TransitionRow *transition
 /* Some drivers refuse a script that has only comments, so this says why in a statement. */
 extern void script_nothing(StringInfo script, const char *reason);
 
+/* Runs work(arg) and returns its error, or NULL. A cancel and a deadlock pass through. */
+extern ErrorData *script_try(void (*work)(void *), void *arg);
+
 /* "once", or "12 times". */
 extern char *times_text(int64 count);
 

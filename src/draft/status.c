@@ -47,8 +47,8 @@ words_of(const char *name)
 }
 
 /* The noun ends the name, perhaps without a break (docstatus), and only "code" may follow it. */
-static bool
-ends_with_noun(const char *name)
+bool
+is_status_noun(const char *name)
 {
 	char *words = words_of(name);
 
@@ -63,8 +63,8 @@ ends_with_noun(const char *name)
 	return false;
 }
 
-static bool
-has_participle(const char *name)
+bool
+is_status_participle(const char *name)
 {
 	const char *words = words_of(name);
 
@@ -72,12 +72,6 @@ has_participle(const char *name)
 		if (strstr(words, psprintf("_%s_", *word)) != NULL)
 			return true;
 	return false;
-}
-
-bool
-is_status_name(const char *name)
-{
-	return ends_with_noun(name) || has_participle(name);
 }
 
 /* CHECK (column IN (...)) */
@@ -136,10 +130,10 @@ status_kind(Oid relid, TupleDesc desc, AttrNumber column)
 	bool is_text = type == TEXTOID || type == VARCHAROID || type == BPCHAROID || type == CHAROID;
 
 	if (type == DATEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID)
-		return !attribute->attnotnull && has_participle(name) ? STATUS_BY_NULL : STATUS_NONE;
+		return !attribute->attnotnull && is_status_participle(name) ? STATUS_BY_NULL : STATUS_NONE;
 
 	bool is_status = type == BOOLOID || type_is_enum(type) ||
-	                 ((is_text || type == INT2OID || type == INT4OID) && ends_with_noun(name)) ||
+	                 ((is_text || type == INT2OID || type == INT4OID) && is_status_noun(name)) ||
 	                 (is_text && lists_its_values(desc, column));
 
 	return is_status && !has_many_values(relid, column) ? STATUS_BY_VALUE : STATUS_NONE;

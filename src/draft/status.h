@@ -15,7 +15,8 @@ typedef enum StatusKind
 
 extern StatusKind status_kind(Oid relid, TupleDesc desc, AttrNumber column);
 
-/* Whether the name alone suggests a stage in a row's life, as "state" and "is_locked" do. */
-extern bool is_status_name(const char *name);
+/* Whether a column's name is like "state" or "order_status", and whether it is like "is_locked". */
+extern bool is_status_noun(const char *name);
+extern bool is_status_participle(const char *name);
 
 #endif

@@ -158,14 +158,28 @@ is_at_place(const Net *net, const Row *row, int place)
 	return text != NULL && strcmp(text, list_nth(net->places, place)) == 0;
 }
 
+bool
+writes_its_place(const Transition *transition)
+{
+	const Net *net = transition->process->net;
+
+	foreach_ptr (Write, outline, transition->outlines)
+		if (outline->command == CMD_UPDATE && outline->target == net->relid &&
+		    list_member_int(outline->columns, net->place_column))
+			return true;
+	return false;
+}
+
 static Mismatch
 move_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 {
 	const Transition *transition = permit->transition;
 	const Net *net = transition->process->net;
 
-	if (!is_at_place(net, old, transition->from) || !is_at_place(net, new, transition->to))
+	if (!is_at_place(net, new, transition->to))
 		return MISMATCH_PLACE;
+	if (!is_at_place(net, old, transition->from))
+		return old->is_own && writes_its_place(transition) ? MISMATCH_NONE : MISMATCH_PLACE;
 	if (transition->condition_text == NULL)
 		return MISMATCH_NONE;
 	if (permit_test(inquiry->guard, permit)->fault != NULL)

@@ -15,6 +15,10 @@ extern Bitmapset *columns_tested(Guard *guard, Permit *permit);
 extern bool transition_is_enabled(Inquiry *inquiry, Permit *permit, Row *instance,
                                   const Moment *moment);
 
+/* Whether a write of the transition may itself take the instance from its place, before the move.
+ */
+extern bool writes_its_place(const Transition *transition);
+
 extern bool is_at_place(const Net *net, const Row *row, int place);
 
 /* The closed process at whose start place the row is, unless an open one starts there too. */

@@ -74,7 +74,7 @@ steps_make(void)
 	return steps;
 }
 
-/* A step may delete its own instance. */
+/* A step's write may delete its own instance, or give it another place for the moment. */
 static bool
 is_step(const Inquiry *inquiry, Permit *permit, const Batch *batch, const Inquiry *change)
 {
@@ -82,7 +82,8 @@ is_step(const Inquiry *inquiry, Permit *permit, const Batch *batch, const Inquir
 	const Net *net = transition->process->net;
 
 	return is_at_place(net, change->old, transition->from) &&
-	       (change->new == NULL || is_at_place(net, change->new, transition->to)) &&
+	       (change->new == NULL || is_at_place(net, change->new, transition->to) ||
+	        writes_its_place(transition)) &&
 	       transition_is_enabled(&(Inquiry){.guard = inquiry->guard, .new = change->new}, permit,
 	                             change->old, &(Moment){batch->command});
 }
