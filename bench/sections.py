@@ -12,6 +12,7 @@ import periods
 import running
 import updates
 import wide
+from guard import measure_guard
 from marking import time_marks
 from output import VERDICTS, Output, figure, megabytes, ratio
 from scenario import Check, Scenario
@@ -243,6 +244,7 @@ SECTIONS: dict[str, tuple[Callable[[Bench], None], list[str]]] = {
     "shapes": (shapes, ["offices", "counties", "chain", "zones"]),
     "connections": (connections, ["meters"]),
     "peer": (peer, ["meters", "choices", "loops", "guards", "pumps", "recalls", "radio-short"]),
+    "guard": (lambda bench: measure_guard(bench.server, bench.output), []),
     "growth": (growth, ["meters", "ledger", "refunds", "recalls", "choices"]),
 }
 OPTIONAL = ["statements", "growth"]  # left out of a default run, to keep it short

@@ -67,13 +67,13 @@ ALTER TABLE mdbp_change ENABLE ALWAYS TRIGGER changed;
 -- Drafts and dumps. What record mode counts is not worth WAL, and no part of a dump.
 
 CREATE UNLOGGED TABLE mdbp_observation (
+    seen     bigint NOT NULL,
     backend  integer NOT NULL,
     relation regclass NOT NULL,
     command  text NOT NULL,
     shape    text NOT NULL,
-    seen     bigint NOT NULL,
     lateness bigint[] NOT NULL
-) USING heap WITH (fillfactor = 50);
+) USING heap;
 COMMENT ON TABLE mdbp_observation IS
     'what the guard saw in record mode, for mdbp_draft; TRUNCATE it to start again';
 

@@ -8,6 +8,7 @@
 
 #include "access/heapam.h"
 #include "access/htup_details.h"
+#include "access/relation.h"
 #include "access/xact.h"
 #include "access/xlog.h"
 #include "catalog/indexing.h"
@@ -23,6 +24,7 @@
 #include "utils/snapmgr.h"
 
 #include "catalog/access.h"
+#include "catalog/extension.h"
 #include "common/compat.h"
 #include "common/subtransaction.h"
 #include "draft/observations.h"
@@ -34,11 +36,11 @@
 
 enum
 {
+	COLUMN_SEEN, /* first, so that count_in_place can find it */
 	COLUMN_BACKEND,
 	COLUMN_RELATION,
 	COLUMN_COMMAND,
 	COLUMN_SHAPE,
-	COLUMN_SEEN,
 	COLUMN_LATENESS,
 	COLUMN_COUNT
 };
@@ -47,22 +49,17 @@ enum
 static Tally *own_rows;
 static Oid table_oid;
 
-static void
-require_intact(Relation table)
+static bool
+is_intact(Relation table)
 {
-	static const Oid types[] = {INT4OID, REGCLASSOID, TEXTOID, TEXTOID, INT8OID, INT8ARRAYOID};
+	static const Oid types[] = {INT8OID, INT4OID, REGCLASSOID, TEXTOID, TEXTOID, INT8ARRAYOID};
 	TupleDesc desc = RelationGetDescr(table);
-	bool is_intact = desc->natts == COLUMN_COUNT &&
-	                 table->rd_tableam == GetHeapamTableAmRoutine() &&
-	                 RelationGetIndexList(table) == NIL;
+	bool fits = desc->natts == COLUMN_COUNT && table->rd_tableam == GetHeapamTableAmRoutine() &&
+	            RelationGetIndexList(table) == NIL;
 
-	for (int i = 0; is_intact && i < COLUMN_COUNT; i++)
-		is_intact =
-			TupleDescAttr(desc, i)->atttypid == types[i] && TupleDescAttr(desc, i)->attnotnull;
-	if (!is_intact)
-		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-		        errmsg("catalog table \"%s\" is not as the extension created it", TABLE_NAME),
-		        errhint("Undo the change to its columns, constraints or indexes."));
+	for (int i = 0; fits && i < COLUMN_COUNT; i++)
+		fits = TupleDescAttr(desc, i)->atttypid == types[i] && TupleDescAttr(desc, i)->attnotnull;
+	return fits;
 }
 
 /* NULL for a row of another backend. */
@@ -102,11 +99,11 @@ pack(Relation table, const Observation *observation)
 		elements[i] = Int64GetDatum(observation->lateness[i]);
 
 	Datum values[] = {
+		Int64GetDatum(observation->count),
 		Int32GetDatum(compat_backend_number()),
 		ObjectIdGetDatum(observation->relid),
 		CStringGetTextDatum(command_name(observation->command)),
 		CStringGetTextDatum(observation->shape),
-		Int64GetDatum(observation->count),
 		PointerGetDatum(construct_array(elements, observation->time_count, INT8OID, sizeof(int64),
 	                                    FLOAT8PASSBYVAL, TYPALIGN_DOUBLE))};
 
@@ -144,26 +141,68 @@ find_own_rows(Relation table)
 		tally_exact_entry(own_rows, row)->tid = row->tid;
 }
 
-/* The entry's row, locked; NULL if it has gone or a prepared transaction holds it. */
+/* The entry's row with its page pinned, or NULL if it has gone. */
 static Observation *
-lock_row(Relation table, BlockNumber blocks, const Observation *entry)
+fetch_row(Relation table, BlockNumber blocks, const Observation *entry, HeapTuple tuple,
+          Buffer *buffer)
 {
-	HeapTupleData tuple = {.t_self = entry->tid};
+	tuple->t_self = entry->tid;
+	if (!ItemPointerIsValid(&tuple->t_self) ||
+	    ItemPointerGetBlockNumber(&tuple->t_self) >= blocks ||
+	    !heap_fetch(table, SnapshotSelf, tuple, buffer, false))
+		return NULL;
+
+	Observation *row = unpack(table, tuple, compat_backend_number());
+
+	if (row != NULL && row->relid == entry->relid && row->command == entry->command &&
+	    strcmp(row->shape, entry->shape) == 0)
+		return row;
+	ReleaseBuffer(*buffer);
+	return NULL;
+}
+
+/*
+ * Nearly every change has a known shape, and only its count grows. That is done in place, which
+ * leaves no dead row and cannot fail. Should the commit itself then fail, the count is too high.
+ */
+static bool
+count_in_place(Relation table, BlockNumber blocks, const Observation *observation)
+{
+	HeapTupleData tuple;
+	Buffer buffer;
+	Observation *row =
+		fetch_row(table, blocks, tally_entry(own_rows, observation), &tuple, &buffer);
+
+	if (row == NULL)
+		return false;
+	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+
+	bool suffices = (tuple.t_data->t_infomask & HEAP_XMAX_INVALID) &&
+	                row->time_count <= observation->time_count;
+
+	for (int i = 0; suffices && i < row->time_count; i++)
+		suffices = observation->lateness[i] <= row->lateness[i];
+	if (suffices)
+	{
+		*(int64 *) GETSTRUCT(&tuple) += observation->count;
+		MarkBufferDirty(buffer);
+	}
+	UnlockReleaseBuffer(buffer);
+	return suffices;
+}
+
+/* NULL also if a prepared transaction holds the row. */
+static Observation *
+lock_row(Relation table, const Observation *entry)
+{
+	HeapTupleData tuple;
 	TM_FailureData failure;
 	Buffer buffer;
+	Observation *row = fetch_row(table, RelationGetNumberOfBlocks(table), entry, &tuple, &buffer);
 
-	if (!ItemPointerIsValid(&tuple.t_self) || ItemPointerGetBlockNumber(&tuple.t_self) >= blocks ||
-	    !heap_fetch(table, SnapshotSelf, &tuple, &buffer, false))
+	if (row == NULL)
 		return NULL;
-
-	Observation *row = unpack(table, &tuple, compat_backend_number());
-
-	/* No scan comes by to reclaim the space of earlier versions. */
-	heap_page_prune_opt(table, buffer);
 	ReleaseBuffer(buffer);
-	if (row == NULL || row->relid != entry->relid || row->command != entry->command ||
-	    strcmp(row->shape, entry->shape) != 0)
-		return NULL;
 
 	TM_Result result =
 		heap_lock_tuple(table, &tuple, GetCurrentCommandId(true), LockTupleNoKeyExclusive,
@@ -174,16 +213,16 @@ lock_row(Relation table, BlockNumber blocks, const Observation *entry)
 }
 
 static void
-add_to_table(Relation table, BlockNumber blocks, const Observation *observation)
+write_row(Relation table, const Observation *observation)
 {
 	Observation *entry = tally_entry(own_rows, observation);
-	Observation *row = lock_row(table, blocks, entry);
+	Observation *row = lock_row(table, entry);
 
 	if (row == NULL && ItemPointerIsValid(&entry->tid))
 	{
 		find_own_rows(table);
 		entry = tally_entry(own_rows, observation);
-		row = lock_row(table, RelationGetNumberOfBlocks(table), entry);
+		row = lock_row(table, entry);
 	}
 
 	Observation sum = row ? *row : *entry;
@@ -203,38 +242,63 @@ add_to_table(Relation table, BlockNumber blocks, const Observation *observation)
 }
 
 static void
-add_all(void *observations)
+write_rows(void *observations)
+{
+	Relation table = table_open(table_oid, NoLock);
+
+	if (own_rows == NULL)
+		find_own_rows(table);
+	foreach_ptr (Observation, observation, (List *) observations)
+		write_row(table, observation);
+	table_close(table, NoLock);
+}
+
+/* NULL if that would mean waiting, or if the transaction has dropped the extension. */
+static Relation
+try_to_open(void)
 {
 	const char *name = get_rel_name(table_oid);
 
 	if (name == NULL || strcmp(name, TABLE_NAME) != 0)
-		table_oid = get_relname_relid(TABLE_NAME, catalog_schema());
-	if (!ConditionalLockRelationOid(table_oid, RowExclusiveLock))
-		return;
-
-	Relation table = table_open(table_oid, NoLock);
-	BlockNumber blocks = RelationGetNumberOfBlocks(table);
-
-	require_intact(table);
-	PushActiveSnapshot(GetTransactionSnapshot()); /* for a long shape, which is TOASTed */
-	if (own_rows == NULL)
-		find_own_rows(table);
-	foreach_ptr (Observation, observation, (List *) observations)
-		add_to_table(table, blocks, observation);
-	PopActiveSnapshot();
-	table_close(table, NoLock);
+		table_oid = get_relname_relid(TABLE_NAME, extension_schema());
+	if (!OidIsValid(table_oid) || !ConditionalLockRelationOid(table_oid, RowExclusiveLock))
+		return NULL;
+	return try_relation_open(table_oid, NoLock);
 }
 
+static void
+add_to_table(Relation table, List *observations)
+{
+	BlockNumber blocks = RelationGetNumberOfBlocks(table);
+	List *left = NIL;
+
+	foreach_ptr (Observation, observation, observations)
+		if (own_rows == NULL || RelationIsPermanent(table) ||
+		    !count_in_place(table, blocks, observation))
+			left = lappend(left, observation);
+
+	ErrorData *error = left != NIL ? try_in_subtransaction(write_rows, left) : NULL;
+
+	if (error != NULL && ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_OPERATOR_INTERVENTION)
+		ReThrowError(error);
+	if (error != NULL)
+		ereport(LOG,
+		        errmsg("mdbp could not record the changes of a transaction: %s", error->message));
+}
+
+/* The snapshot is for a long shape, which is TOASTed. */
 void
 recording_add(List *observations)
 {
-	ErrorData *error = observations != NIL ? try_in_subtransaction(add_all, observations) : NULL;
+	Relation table = observations != NIL ? try_to_open() : NULL;
 
-	if (error == NULL)
+	if (table == NULL)
 		return;
-	if (ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_OPERATOR_INTERVENTION)
-		ReThrowError(error);
-	ereport(LOG, errmsg("mdbp could not record the changes of a transaction: %s", error->message));
+	PushActiveSnapshot(GetTransactionSnapshot());
+	if (is_intact(table))
+		add_to_table(table, observations);
+	PopActiveSnapshot();
+	table_close(table, NoLock);
 }
 
 /* A serializable read would make every recording transaction conflict with this one. */
@@ -245,7 +309,10 @@ recording_read(void)
 	Relation table = table_open(relid, AccessShareLock);
 
 	access_require_columns(relid, bms_make_singleton(0));
-	require_intact(table);
+	if (!is_intact(table))
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+		        errmsg("catalog table \"%s\" is not as the extension created it", TABLE_NAME),
+		        errhint("Undo the change to its columns, constraints or indexes."));
 	if (RecoveryInProgress())
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 		        errmsg("a standby has no recorded changes"),

@@ -69,7 +69,7 @@ describe_columns(const Inquiry *inquiry, const Bitmapset *forbidden)
 
 	if (nearest == NULL)
 		return pstrdup("Rows are assumed never to change once they are there.");
-	if (guard->roles != NIL && nearest->kind != PERMIT_RULE && nearest->kind != PERMIT_WRITE)
+	if (guard->roles != NIL && nearest->kind < PERMIT_RULE)
 		return psprintf(
 			"Only the place of an instance of process \"%s\" is assumed to change, not %s.",
 			((InstanceRole *) linitial(guard->roles))->process->name,
@@ -123,6 +123,10 @@ describe_mismatch(const Inquiry *inquiry)
 				"An instance of process \"%s\" cannot have a start time before its transaction began.",
 				permit->process->name);
 		case MISMATCH_CONDITION:
+			if (permit->kind == PERMIT_LOOP)
+				return psprintf(
+					"The nearest is %s, but no instance that can take it writes this row.",
+					permit->label);
 			if (permit->test->remote != NULL && permit->test->remote->fault != NULL)
 				return psprintf("The nearest is %s, which the table's owner cannot test: %s.",
 				                permit->label, permit->test->remote->fault);

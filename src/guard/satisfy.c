@@ -280,6 +280,7 @@ find_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 		case PERMIT_MOVE:
 			return move_mismatch(inquiry, permit, old, new);
 		case PERMIT_RULE:
+		case PERMIT_LOOP:
 			return rule_mismatch(inquiry, permit, old, new);
 		case PERMIT_WRITE:
 			return write_mismatch(inquiry, permit, old, new);
@@ -329,7 +330,7 @@ Bitmapset *
 columns_tested(Guard *guard, Permit *permit)
 {
 	if (permit->kind != PERMIT_RULE && permit->kind != PERMIT_MOVE)
-		return permit->kind == PERMIT_WRITE ? permit->columns : NULL;
+		return permit->kind >= PERMIT_LOOP ? permit->columns : NULL;
 
 	const Test *test = permit_test(guard, permit);
 	Bitmapset *columns = bms_join(columns_read(guard, permit, test->local),

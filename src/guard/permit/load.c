@@ -130,14 +130,17 @@ moves_in_table(const Guard *guard, const char *process)
 	return false;
 }
 
-/* A step that leaves its instance where it is changes no row by which it could be known. */
-static bool
-step_is_visible(const Guard *guard, const Transition *transition)
+/* A write is matched with a move, which only a guard on the instances sees, and which a loop lacks.
+ */
+static PermitKind
+kind_of_write(const Guard *guard, const Transition *transition)
 {
 	Oid instances = transition->process->net->relid;
 
 	watch_relation(instances);
-	return transition->from != transition->to && table_guard_mode(instances) >= guard->mode;
+	if (transition->from == transition->to)
+		return PERMIT_LOOP;
+	return table_guard_mode(instances) >= guard->mode ? PERMIT_WRITE : PERMIT_OUTLINE;
 }
 
 /* The outlines do not depend on the process, so they are added first and outlast its faults. */
@@ -161,9 +164,9 @@ load_transition(void *arg)
 
 	Transition *transition = process_add_transition(find_process(loader, row->process), row);
 
-	foreach_ptr (Permit, write, step_is_visible(guard, transition) ? writes : NIL)
+	foreach_ptr (Permit, write, writes)
 	{
-		write->kind = PERMIT_WRITE;
+		write->kind = kind_of_write(guard, transition);
 		write->transition = transition;
 	}
 	if (moves_here)

@@ -19,6 +19,7 @@ typedef enum PermitKind
 	PERMIT_START,
 	PERMIT_MOVE,
 	PERMIT_RULE,
+	PERMIT_LOOP, /* the write of a step that leaves its instance in place; see loop.h */
 	PERMIT_WRITE
 } PermitKind;
 

@@ -13,6 +13,7 @@
 #include "effects/clock.h"
 #include "effects/dependencies.h"
 #include "effects/triggers.h"
+#include "guard/permit/loop.h"
 #include "guard/permit/permit.h"
 #include "model/action/analyze.h"
 #include "model/action/input.h"
@@ -203,6 +204,43 @@ find_interference(const Preparation *work)
 	}
 }
 
+/* With several statements, the application may have run any of the others first. */
+static void
+prepare_loop(const Preparation *work)
+{
+	const Permit *permit = work->permit;
+	bool has_one_write = list_length(work->action->writes) == 1;
+	List *alternatives = NIL;
+
+	work->test->local = work->test->remote = NULL;
+	foreach_ptr (Write, outline,
+	             has_one_write ? NIL : outlines_with_cascades(permit->transition->outlines))
+		if (outline->command != CMD_INSERT && tables_share_rows(outline->target, work->net->relid))
+			return;
+	foreach_ptr (Write, write, work->action->writes)
+	{
+		if (write->target == permit->target && write->on_conflict != NULL &&
+		    permit->command == CMD_UPDATE)
+			return;
+		if (write->target == permit->target && write->command == permit->command)
+			alternatives = lappend(alternatives,
+			                       loop_condition(permit->transition,
+			                                      has_one_write || !work->test->writes_what_it_reads
+			                                          ? work->action->condition
+			                                          : NULL,
+			                                      write));
+	}
+	if (alternatives == NIL)
+		return;
+	if (has_one_write)
+		work->test->defaults = prepare_defaults(work, linitial(work->action->writes));
+	work->test->desc = relation_columns(permit->target);
+	work->test->remote =
+		prepared_make(select_of(list_length(alternatives) > 1 ? make_orclause(alternatives)
+	                                                          : linitial(alternatives)),
+	                  true, &work->guard->sandbox, work->test->desc->natts, 2);
+}
+
 static void
 prepare_test(void *arg)
 {
@@ -218,6 +256,8 @@ prepare_test(void *arg)
 		find_interference(work);
 	if (work->permit->kind == PERMIT_WRITE)
 		prepare_writes(work);
+	if (work->permit->kind == PERMIT_LOOP)
+		prepare_loop(work);
 }
 
 Test *
