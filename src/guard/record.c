@@ -83,6 +83,16 @@ find_statuses(void *arg)
 	}
 }
 
+/* A date that names a row of another table is an id. */
+static bool
+refers_to_parent(const Guard *guard, AttrNumber column)
+{
+	foreach_ptr (Reference, reference, guard->references)
+		if (bms_is_member(column, reference->columns))
+			return true;
+	return false;
+}
+
 static const Recorder *
 recorder_of(Guard *guard)
 {
@@ -102,7 +112,8 @@ recorder_of(Guard *guard)
 		                                                        : getBaseType(column->atttypid);
 
 		numbers[i] = get_attnum(recorder->subject, NameStr(column->attname));
-		if (type != DATEOID && type != TIMESTAMPOID && type != TIMESTAMPTZOID)
+		if ((type != DATEOID && type != TIMESTAMPOID && type != TIMESTAMPTZOID) ||
+		    refers_to_parent(guard, i + 1))
 			continue;
 		recorder->times = lappend_int(recorder->times, i + 1);
 		recorder->time_types = lappend_oid(recorder->time_types, type);
