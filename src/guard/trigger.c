@@ -50,14 +50,17 @@ event_has_stored_rows(const TriggerData *event)
 	       event->tg_relation->rd_tableam == GetHeapamTableAmRoutine();
 }
 
+/* COPY FREEZE stores rows that belong to no transaction. */
 CommandId
 event_command(const TriggerData *event)
 {
+	HeapTuple tuple =
+		TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? event->tg_newtuple : event->tg_trigtuple;
+
 	if (TRIGGER_FIRED_BY_DELETE(event->tg_event))
-		return HeapTupleHeaderGetCmax(event->tg_trigtuple->t_data);
-	return HeapTupleHeaderGetCmin(
-		(TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? event->tg_newtuple : event->tg_trigtuple)
-			->t_data);
+		return HeapTupleHeaderGetCmax(tuple->t_data);
+	return HeapTupleHeaderXminFrozen(tuple->t_data) ? GetActiveSnapshot()->curcid
+	                                                : HeapTupleHeaderGetCmin(tuple->t_data);
 }
 
 /* The two halves of a row's move between partitions fire in succession. */

@@ -23,3 +23,9 @@ class Examples(TestCase):
         self.assertIn(closed + "March|1289.90|f\nApril|1200.00|f\n", output)
         self.assertIn(closed + "March|1704.90|t\nApril|1200.00|f\n", output)
         self.assertRegex(output, r"\nt\|\{.*period\}\n$")
+
+    def test_enforce(self):
+        output = self.output("enforce.sql")
+        self.assertIn("2026-01|1510.40|t\n2026-02|1289.90|t\n2026-03|0|f\n", output)
+        self.assertEqual(re.findall(r"\|(done|refused)$", output, re.MULTILINE),
+                         ["done", "refused", "refused", "refused"])

@@ -38,7 +38,7 @@ typedef struct Arguments
 {
 	const Row *rows[2];
 	TimestampTz clock;
-	const Moment *moment; /* needed to read data, with an active snapshot of the caller's own */
+	const Moment *moment; /* if given, the active snapshot must be the caller's own */
 } Arguments;
 
 /*

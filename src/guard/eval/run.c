@@ -192,7 +192,7 @@ prepared_rows(Prepared *prepared, const Arguments *arguments)
 	           .parameters = bind_parameters(prepared, arguments),
 	           .context = CurrentMemoryContext};
 
-	if (prepared->reads_data)
+	if (prepared->reads_data && arguments->moment != NULL)
 	{
 		/* A serializable read takes predicate locks, which could fail the transaction. */
 		if (prepared->sandbox.never_waits && IsolationIsSerializable())
