@@ -22,6 +22,7 @@ static const struct
 	int column_argument;
 } known_functions[] = {
 	{"mdbp", "mdbp_guard_trigger", REACHES_NOTHING, NO_ARGUMENT},
+	{"mdbp", "mdbp_model_trigger", REACHES_NOTHING, NO_ARGUMENT},
 	{"mdbp", "mdbp_report_trigger", REACHES_NOTHING, 2},
 	{"moddatetime", "moddatetime", REACHES_OWN_ROW, 0},
 	{"", "tsvector_update_trigger_byid", REACHES_OWN_ROW, 0},

@@ -2,12 +2,14 @@
 #include "postgres.h"
 
 #include "access/table.h"
+#include "catalog/dependency.h"
 #include "catalog/pg_class.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
 #include "catalog/access.h"
+#include "catalog/extension.h"
 #include "catalog/guards.h"
 #include "catalog/parse.h"
 #include "catalog/table.h"
@@ -225,6 +227,19 @@ model_is_empty(const Slice *slice)
 		"The model is empty.");
 }
 
+static Doubt *
+model_changes_itself(const Slice *slice)
+{
+	foreach_ptr (Write, outline, model_outlines(slice->relations->model))
+		if (get_rel_namespace(outline->target) == extension_schema() &&
+		    strncmp(get_rel_name(outline->target), "mdbp_", strlen("mdbp_")) == 0 &&
+		    OidIsValid(getExtensionOfObject(RelationRelationId, outline->target)))
+			return doubt_make("Change the model only through mdbp's functions.",
+			                  "A write changes %s, and so the model itself.",
+			                  relation_label(outline->target));
+	return NULL;
+}
+
 static bool
 views_hide_tables(Slice *slice, Query *report)
 {
@@ -306,6 +321,8 @@ slice_find_obstacles(Slice *slice, List *reads)
 	doubt = doubt ? doubt : update_is_untraceable(slice);
 	if (doubt == NULL && slice->report->reads != NIL)
 		doubt = trigger_with_unseen_effects(slice);
+	if (doubt == NULL && slice->report->reads != NIL)
+		doubt = model_changes_itself(slice);
 	if (doubt == NULL)
 		doubt = trouble_with_instances(slice, list_concat_copy(slice->report->reads, reads));
 	doubt = doubt ? doubt : obstacle_in_view_updates(slice, report);
