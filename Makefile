@@ -34,6 +34,7 @@ export PG_CONFIG
 demo:
 	@scripts/install-packages build
 	@scripts/with-cluster psql -X -q -v ON_ERROR_STOP=1 -f examples/university.sql
+	@scripts/with-cluster psql -X -q -v ON_ERROR_STOP=1 -f examples/enforce.sql
 
 test:
 	@scripts/install-packages test
@@ -79,6 +80,7 @@ test-packages:
 test-erp:
 	@scripts/install-packages build python3
 	@scripts/with-cluster test/erp/with-tryton test/erp/month-end
+	@scripts/with-cluster test/erp/with-tryton test/erp/draft
 
 DIST_DIR = .
 DIST_NAME = mdbp-$(shell sed -n 's/^  "version": "\(.*\)",/\1/p' META.json)
