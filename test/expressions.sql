@@ -37,11 +37,25 @@ CALL only_step('INSERT INTO score VALUES (input.player, input.points, input.bonu
 SELECT results_eq($$ SELECT answer, open_columns::text FROM mdbp_new_answers('SELECT DISTINCT points, bonus FROM score') $$,
                   $$ VALUES ('{}'::jsonb, '{points,bonus}' COLLATE "default") $$, 'any value of a widened input is a new answer');
 
+-- Two reads of one key are one row, whose columns cannot hold two values.
+CALL scenario($$ CREATE TABLE gate (id int PRIMARY KEY, hall int, state text NOT NULL);
+                 CREATE TABLE pass (gate int, hall int);
+                 INSERT INTO gate VALUES (1, 7, 'open'), (2, 7, 'shut') $$, 'gate int NOT NULL, hall int NOT NULL');
+CALL only_step('INSERT INTO pass VALUES (input.gate, input.hall)',
+               $$ EXISTS (SELECT FROM gate g WHERE g.id = input.gate AND g.hall = input.hall AND g.state = 'open') $$);
+SELECT is_empty(format($$ SELECT FROM mdbp_explain(%L) AS line WHERE line ~ '^instable' $$, query), query)
+FROM unnest(ARRAY[
+    $$ SELECT count(*) FROM pass JOIN gate g ON g.id = pass.gate WHERE state = 'shut' $$,
+    $$ SELECT count(*) FROM pass WHERE NOT EXISTS (SELECT FROM gate g WHERE g.hall = pass.hall) $$]) AS query;
+SELECT unstable(
+    $$ SELECT count(*) FROM pass JOIN gate g USING (hall) WHERE state = 'shut' $$,
+    $$ SELECT count(*) FROM pass WHERE NOT EXISTS (SELECT FROM gate g WHERE g.id = pass.gate AND state = 'shut') $$);
+
 -- The memory budget.
 SET LOCAL mdbp.max_memory = '64kB';
-SELECT verdicts_match('^undecided.*mdbp.max_memory = 64kB', ARRAY['SELECT sum(points) FROM score']);
+SELECT verdicts_match('^undecided.*mdbp.max_memory = 64kB', ARRAY['SELECT count(*) FROM pass']);
 RESET mdbp.max_memory;
-SELECT unstable('SELECT sum(points) FROM score');
+SELECT unstable('SELECT count(*) FROM pass');
 
 SELECT * FROM finish();
 ROLLBACK;

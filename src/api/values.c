@@ -12,7 +12,7 @@
 
 enum
 {
-	ARG_ANCHOR,
+	ARG_BOUND,
 	ARG_EXAMPLE,
 	ARG_TYPMOD,
 	ARG_COUNT
@@ -21,11 +21,11 @@ enum
 typedef struct Request
 {
 	ValueType type;
-	Const anchor;
+	Const bound;
 } Request;
 
 static void
-require_comparable(Oid type, Oid anchor_type)
+require_comparable(Oid type, Oid bound_type)
 {
 	char typtype = get_typtype(type);
 
@@ -33,29 +33,29 @@ require_comparable(Oid type, Oid anchor_type)
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
 		        errmsg("the example cannot be of type %s", format_type_be(type)),
 		        errhint("Pass a NULL of a type that is not a domain, such as NULL::integer."));
-	if (!values_comparable(type, anchor_type))
+	if (!values_comparable(type, bound_type))
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-		        errmsg("a value of type %s cannot be an anchor for type %s",
-		               format_type_be(anchor_type), format_type_be(type)),
-		        errhint("Cast the anchor to %s.", format_type_be(type)));
+		        errmsg("a value of type %s cannot be a bound for type %s",
+		               format_type_be(bound_type), format_type_be(type)),
+		        errhint("Cast the bound to %s.", format_type_be(type)));
 }
 
 /* The types of one call site never change. */
 static void
 resolve_types(Request *request, FunctionCallInfo fcinfo)
 {
-	Oid anchor_type = get_fn_expr_argtype(fcinfo->flinfo, ARG_ANCHOR);
+	Oid bound_type = get_fn_expr_argtype(fcinfo->flinfo, ARG_BOUND);
 	Oid type = get_fn_expr_argtype(fcinfo->flinfo, ARG_EXAMPLE);
 
-	if (!OidIsValid(anchor_type) || !OidIsValid(type))
+	if (!OidIsValid(bound_type) || !OidIsValid(type))
 		elog(ERROR, "could not determine the types of the arguments");
-	anchor_type = getBaseType(anchor_type);
-	require_comparable(type, anchor_type);
+	bound_type = getBaseType(bound_type);
+	require_comparable(type, bound_type);
 	request->type = (ValueType){type, -1, PG_GET_COLLATION()};
-	request->anchor = (Const){.xpr.type = T_Const, .consttype = anchor_type, .consttypmod = -1};
+	request->bound = (Const){.xpr.type = T_Const, .consttype = bound_type, .consttypmod = -1};
 }
 
-/* False if there is no anchor. A NULL typmod means none. */
+/* False if there is no bound. A NULL typmod means none. */
 static bool
 read_row(Request *request, FunctionCallInfo fcinfo)
 {
@@ -67,8 +67,8 @@ read_row(Request *request, FunctionCallInfo fcinfo)
 			errmsg("%d is not a type modifier of %s", typmod, format_type_be(request->type.type)),
 			errhint("Pass a column's pg_attribute.atttypmod, or -1 for none."));
 	request->type.typmod = typmod;
-	request->anchor.constvalue = PG_GETARG_DATUM(ARG_ANCHOR);
-	return !PG_ARGISNULL(ARG_ANCHOR);
+	request->bound.constvalue = PG_GETARG_DATUM(ARG_BOUND);
+	return !PG_ARGISNULL(ARG_BOUND);
 }
 
 PG_FUNCTION_INFO_V1(mdbp_value_fit);
@@ -85,7 +85,7 @@ mdbp_value_fit(PG_FUNCTION_ARGS)
 		fcinfo->flinfo->fn_extra = request;
 	}
 
-	Const *fit = read_row(request, fcinfo) ? values_fit(request->type, &request->anchor) : NULL;
+	Const *fit = read_row(request, fcinfo) ? values_fit(request->type, &request->bound) : NULL;
 
 	if (fit == NULL)
 		PG_RETURN_NULL();
@@ -102,7 +102,7 @@ requested_neighbours(FunctionCallInfo fcinfo)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 		        errmsg("the count must be between 0 and %d", MAX_NEIGHBOURS));
 	resolve_types(&request, fcinfo);
-	return read_row(&request, fcinfo) ? values_near(request.type, &request.anchor, count) : NIL;
+	return read_row(&request, fcinfo) ? values_near(request.type, &request.bound, count) : NIL;
 }
 
 PG_FUNCTION_INFO_V1(mdbp_values_near);

@@ -6,6 +6,7 @@
 #include "nodes/plannodes.h"
 
 /* The query is rewritten, and is used up. With small inputs any quickly found plan will do. */
-extern PlannedStmt *plan_warily(Query *query, const char *source, int options, bool small_inputs);
+extern PlannedStmt *plan_generated(Query *query, const char *source, int options,
+                                   bool small_inputs);
 
 #endif

@@ -22,9 +22,6 @@
 /* In the planner's units, and as a multiple of the cheapest complete run. */
 #define NEGLIGIBLE_COST 2000
 #define NEGLIGIBLE_REGRET 1.2
-#define MAX_REGRET 50
-
-#define GAMBLE_ROWS 5000
 
 /* Roughly what planning one statement leaves allocated. */
 #define PLAN_BYTES (64 * 1024)
@@ -42,18 +39,8 @@ struct Statement
 	PlannedStmt *plan;
 	double input_rows; /* roughly, in all that it reads */
 	bool small;
-	int64 max_rows;    /* to be read and joined, or 0 */
-	Statement *gamble; /* tried first, for a few rows */
+	int64 max_rows; /* to be read and joined, or 0 */
 };
-
-typedef struct StatementRun
-{
-	Statement *statement;
-	ParamListInfo params;
-	RowSink sink;
-	void *arg;
-	int64 max_rows; /* or 0 */
-} StatementRun;
 
 typedef struct SinkReceiver
 {
@@ -155,9 +142,9 @@ statement_plan(Workspace *workspace, Query *query, bool allow_parallel)
 	statement->workspace = workspace;
 	statement->input_rows = inputs.total;
 	statement->small = inputs.largest <= SMALL_INPUT_ROWS;
-	statement->plan = plan_warily(copy, SOURCE_TEXT,
-	                              allow_parallel && !statement->small ? CURSOR_OPT_PARALLEL_OK : 0,
-	                              statement->small);
+	statement->plan = plan_generated(
+		copy, SOURCE_TEXT, allow_parallel && !statement->small ? CURSOR_OPT_PARALLEL_OK : 0,
+		statement->small);
 	compat_drop_waived_permissions(statement->plan);
 	return statement;
 }
@@ -182,7 +169,7 @@ statement_cost(const Statement *statement)
 
 /*
  * Under a LIMIT the planner bets on an early match, and a proof finds no match at all. So its bet
- * gets a few thousand rows, after which the plan that is best for reading everything takes over.
+ * stands only if losing it costs little more than the plan that is best for reading everything.
  */
 Statement *
 statement_plan_search(Workspace *workspace, Query *query)
@@ -195,13 +182,7 @@ statement_plan_search(Workspace *workspace, Query *query)
 	unlimited.limitCount = NULL;
 
 	Statement *thorough = statement_plan(workspace, &unlimited, true);
-	double regret = statement_cost(eager) / statement_cost(thorough);
-
-	if (regret <= NEGLIGIBLE_REGRET)
-		return eager;
-	if (regret <= MAX_REGRET)
-		thorough->gamble = eager;
-	return thorough;
+	return statement_cost(eager) <= NEGLIGIBLE_REGRET * statement_cost(thorough) ? eager : thorough;
 }
 
 static bool
@@ -219,36 +200,26 @@ receive_row(TupleTableSlot *slot, DestReceiver *self)
 	return more;
 }
 
-static void
-execute(void *arg)
+void
+statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg)
 {
-	const StatementRun *run = arg;
-	SinkReceiver receiver = {*None_Receiver, run->sink, run->arg, CurrentMemoryContext};
+	SinkReceiver receiver = {*None_Receiver, sink, arg, CurrentMemoryContext};
 
 	receiver.base.receiveSlot = receive_row;
 
 	QueryDesc *desc =
-		CreateQueryDesc(run->statement->plan, SOURCE_TEXT, GetActiveSnapshot(), InvalidSnapshot,
-	                    &receiver.base, run->params, workspace_names(run->statement->workspace), 0);
+		CreateQueryDesc(statement->plan, SOURCE_TEXT, GetActiveSnapshot(), InvalidSnapshot,
+	                    &receiver.base, params, workspace_names(statement->workspace), 0);
 
 	ExecutorStart(desc, 0);
 	check_deadline();
-	if (run->max_rows > 0 || has_deadline())
-		run_metered(desc, run->max_rows > 0 ? run->max_rows : PG_INT64_MAX);
+	if (statement->max_rows > 0 || has_deadline())
+		run_metered(desc, statement->max_rows > 0 ? statement->max_rows : PG_INT64_MAX);
 	else
 		compat_run_executor(desc);
 	ExecutorFinish(desc);
 	ExecutorEnd(desc);
 	FreeQueryDesc(desc);
-}
-
-void
-statement_run(Statement *statement, ParamListInfo params, RowSink sink, void *arg)
-{
-	if (statement->gamble == NULL ||
-	    attempt(execute, &(StatementRun){statement->gamble, params, sink, arg, GAMBLE_ROWS}) !=
-	        NULL)
-		execute(&(StatementRun){statement, params, sink, arg, statement->max_rows});
 }
 
 static bool

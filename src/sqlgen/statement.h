@@ -22,7 +22,7 @@ extern Statement *statement_plan(Workspace *workspace, Query *query, bool allow_
 
 /*
  * The same for a SELECT with a LIMIT that may well find no row at all. The sink must enforce the
- * limit, and may be passed a row twice.
+ * limit.
  */
 extern Statement *statement_plan_search(Workspace *workspace, Query *query);
 

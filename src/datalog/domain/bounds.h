@@ -32,14 +32,14 @@ typedef struct BoundsOfUse
 typedef bool (*IsOpen)(Expr *variable, void *arg);
 
 /*
- * Adds to *demands all that the test asks, given its polarity. False if it does something else
+ * Adds to *uses all that the test asks, given its polarity. False if it does something else
  * with such a variable too.
  */
 extern bool test_bounds(Expr *test, bool positive, IsOpen is_open, void *arg, List **uses);
 
 /*
  * If the term is a monotone function of the argument that is_open_term accepts, returns that
- * argument and turns the demand's bounds into those for it. Otherwise NULL.
+ * argument and turns the use's bounds into those for it. Otherwise NULL.
  */
 extern Expr *invert_function(Expr *term, BoundsOfUse *use, bool (*is_open_term)(Expr *, void *),
                              void *arg);

@@ -1,4 +1,4 @@
-/* Sifting a free variable's constant choices before any SQL is written. */
+/* Filtering a free variable's constant choices before any SQL is written. */
 #ifndef MDBP_DATALOG_DOMAIN_FILTER_H
 #define MDBP_DATALOG_DOMAIN_FILTER_H
 

@@ -1,5 +1,5 @@
 /*
- * The values to offer for a class.
+ * The representative values of a class: a few that between them behave like all.
  *
  * If it is only tested for equality, those are the values that it can help to equal, and an unused
  * one. If order matters too, they are everything it is compared with, and the neighbours. NULL is

@@ -1,4 +1,4 @@
-/* The values to offer for a class. */
+/* The representative values of a class. */
 #ifndef MDBP_DATALOG_DOMAIN_REPRESENTATIVES_H
 #define MDBP_DATALOG_DOMAIN_REPRESENTATIVES_H
 

@@ -1,6 +1,6 @@
 /*
- * Binding: a variable that ranges over its whole type, and must equal some term, is that term.
- * The equality stays, and so rules out NULL and values that the variable's type cannot hold.
+ * Resolving aliases: a variable that ranges over its whole type, and must equal some term, is that
+ * term. The equality stays, and so rules out NULL and values that the variable's type cannot hold.
  */
 #include "postgres.h"
 
@@ -117,13 +117,13 @@ binder_of(Formula *formula, List *free_atoms)
 }
 
 bool
-offers_binding(Formula *formula, List *free_atoms)
+can_bind(Formula *formula, List *free_atoms)
 {
 	check_stack_depth();
 	if (free_atoms == NIL || formula->kind == FORMULA_NOT)
 		return false;
 	foreach_ptr (Formula, part, formula->parts)
-		if (offers_binding(part, free_atoms))
+		if (can_bind(part, free_atoms))
 			return true;
 	return binder_of(formula, free_atoms).strength != BINDS_NOTHING;
 }

@@ -40,7 +40,7 @@ has_derived_atom(Formula *formula)
 static bool
 worth_exposing(Formula *formula, const Rule *rule)
 {
-	return offers_binding(formula, free_atoms_of(rule->atoms)) ||
+	return can_bind(formula, free_atoms_of(rule->atoms)) ||
 	       (list_length(rule->atoms) < MAX_JOINED_ATOMS && has_derived_atom(formula));
 }
 
@@ -233,7 +233,7 @@ split(Rule *rule, int limit)
 	if (rule->where->kind == FORMULA_FALSE || contradicts_itself(rule))
 		return NIL;
 
-	if (!offers_binding(rule->where, free_atoms_of(rule->atoms)))
+	if (!can_bind(rule->where, free_atoms_of(rule->atoms)))
 		limit = Min(limit, MAX_CASES_WITHOUT_BINDING);
 
 	int count = count_cases(rule->where, rule, limit);

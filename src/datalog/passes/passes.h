@@ -21,8 +21,8 @@ typedef struct Preparation
 {
 	Precision precision;
 	int series;          /* of fresh values */
-	int min_values;      /* different values to offer where one would do */
-	bool prefer_late;    /* offer the latest of equivalent dates and times first */
+	int min_values;      /* different values to choose where one would do */
+	bool prefer_late;    /* choose the latest of equivalent dates and times first */
 	bool keep_invention; /* even when coarse, let recursion compute ever new values */
 
 	/* Results */
@@ -64,7 +64,7 @@ extern Rule *bind_one(Rule *rule);
 extern Rule *chase_once(Rule *rule);
 
 /* Whether the formula, when true, would bind one of these free atoms in some case. */
-extern bool offers_binding(Formula *formula, List *free_atoms);
+extern bool can_bind(Formula *formula, List *free_atoms);
 
 /* The rule with any value of the column's type in one position of its head. */
 extern Rule *rule_widen_head(const Rule *rule, int position, const Column *column);
