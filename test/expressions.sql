@@ -43,10 +43,12 @@ CALL scenario($$ CREATE TABLE gate (id int PRIMARY KEY, hall int, state text NOT
                  INSERT INTO gate VALUES (1, 7, 'open'), (2, 7, 'shut') $$, 'gate int NOT NULL, hall int NOT NULL');
 CALL only_step('INSERT INTO pass VALUES (input.gate, input.hall)',
                $$ EXISTS (SELECT FROM gate g WHERE g.id = input.gate AND g.hall = input.hall AND g.state = 'open') $$);
-SELECT is_empty(format($$ SELECT FROM mdbp_explain(%L) AS line WHERE line ~ '^instable' $$, query), query)
-FROM unnest(ARRAY[
-    $$ SELECT count(*) FROM pass JOIN gate g ON g.id = pass.gate WHERE state = 'shut' $$,
-    $$ SELECT count(*) FROM pass WHERE NOT EXISTS (SELECT FROM gate g WHERE g.hall = pass.hall) $$]) AS query;
+SELECT mdbp_allow_change('rename a hall', 'gate', 'UPDATE', 'old.id < 0', '{hall}');
+SELECT stable($$ SELECT count(*) FROM pass JOIN gate g ON g.id = pass.gate WHERE state = 'shut' $$);
+SELECT mdbp_drop_change('rename a hall');
+SELECT is(count(*), 1::bigint, 'a new instance reads the very row that the query wants absent')
+FROM mdbp_explain('SELECT count(*) FROM pass WHERE NOT EXISTS (SELECT FROM gate g WHERE g.hall = pass.hall)') AS line
+WHERE line ~ '^instable';
 SELECT unstable(
     $$ SELECT count(*) FROM pass JOIN gate g USING (hall) WHERE state = 'shut' $$,
     $$ SELECT count(*) FROM pass WHERE NOT EXISTS (SELECT FROM gate g WHERE g.id = pass.gate AND state = 'shut') $$);

@@ -110,8 +110,13 @@ assume_premises(Formula *formula, bool positive pg_attribute_unused(), void *arg
 	if (sides != NIL && are_equal(premises->classes, linitial(sides), lsecond(sides)))
 		return formula_constant(true);
 	foreach_ptr (Formula, conjunct, formula->test ? premises->conjuncts : NIL)
-		if (conjunct->kind == formula->kind && equal(conjunct->test, formula->test))
-			return formula_constant(true);
+	{
+		const Formula *stated =
+			conjunct->kind == FORMULA_NOT ? linitial(conjunct->parts) : conjunct;
+
+		if (stated->kind == formula->kind && equal(stated->test, formula->test))
+			return formula_constant(stated == conjunct);
+	}
 	return formula;
 }
 
