@@ -168,6 +168,15 @@ chase_subquery(Formula *formula, bool positive pg_attribute_unused(), void *prem
 	return formula;
 }
 
+/* No premise is a disjunction or lies inside one, so none is simplified by itself. */
+static Formula *
+chase_part(Formula *formula, bool positive, void *premises)
+{
+	if (formula->kind == FORMULA_OR)
+		return formula_rewrite(formula, positive, assume_premises, premises);
+	return chase_subquery(formula, positive, premises);
+}
+
 static bool
 reads_a_table_twice(const Rule *rule)
 {
@@ -194,7 +203,7 @@ chase_once(Rule *rule)
 			if (are_alike(first, second) && agree_on_key(premises.classes, first, second))
 				return with_atom_merged(rule, second, first);
 
-	Formula *where = formula_rewrite(rule->where, true, chase_subquery, &premises);
+	Formula *where = formula_rewrite(rule->where, true, chase_part, &premises);
 
 	return where == rule->where ? NULL : rule_with(rule, rule->atoms, where);
 }
