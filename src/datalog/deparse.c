@@ -152,17 +152,16 @@ spell_out_casts(Node *node, void *context)
 }
 
 #ifdef USE_ASSERT_CHECKING
-/* Lists the functions, operators and text conversions that are applied to variables. */
+/* Lists the functions and operators that are applied to variables. */
 static bool
 collect_calls(Node *node, void *calls)
 {
 	if (node == NULL || term_is_constant((Expr *) node))
 		return false;
-	if (IsA(node, FuncExpr) || IsA(node, OpExpr) || IsA(node, CoerceViaIO))
+	if (IsA(node, FuncExpr) || IsA(node, OpExpr))
 		*(List **) calls =
 			lappend_oid(*(List **) calls, IsA(node, FuncExpr) ? ((FuncExpr *) node)->funcid
-		                                  : IsA(node, OpExpr) ? ((OpExpr *) node)->opno
-		                                                      : exprType(node));
+		                                                      : ((OpExpr *) node)->opno);
 	return expression_tree_walker(node, collect_calls, calls);
 }
 
