@@ -1,15 +1,12 @@
 /* Which tables have the triggers that mdbp_guard installs. */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "access/relation.h"
-#include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
-#include "utils/syscache.h"
 
 #include "catalog/extension.h"
 #include "catalog/guards.h"
@@ -89,45 +86,11 @@ has_all_triggers(Oid relid)
 	       mode_for(relid, TRIGGER_TYPE_BEFORE | TRIGGER_TYPE_TRUNCATE) == GUARD_ERROR;
 }
 
-static bool
-is_action(char action)
-{
-	return action != FKCONSTR_ACTION_NOACTION && action != FKCONSTR_ACTION_RESTRICT;
-}
-
-static List *
-cascading_parents(Oid relid)
-{
-	Relation table = relation_open(relid, AccessShareLock);
-	List *keys = copyObjectImpl(RelationGetFKeyList(table));
-	List *parents = NIL;
-
-	relation_close(table, NoLock);
-	foreach_node (ForeignKeyCacheInfo, key, keys)
-	{
-		HeapTuple row = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(key->conoid));
-		Form_pg_constraint form = row ? (Form_pg_constraint) GETSTRUCT(row) : NULL;
-
-		if (form != NULL && (is_action(form->confdeltype) || is_action(form->confupdtype)))
-			parents = lappend_oid(parents, key->confrelid);
-	}
-	return parents;
-}
-
 bool
 table_is_guarded(Oid relid)
 {
-	List *tables = list_make1_oid(relid);
-
-	/* The list grows as it is read. */
-	for (int i = 0; i < list_length(tables); i++)
-	{
-		Oid table = list_nth_oid(tables, i);
-
-		if (!has_all_triggers(table))
+	foreach_oid (member, find_all_inheritors(relid, NoLock, NULL))
+		if (!has_all_triggers(member))
 			return false;
-		tables = list_concat_unique_oid(tables, find_inheritance_children(table, NoLock));
-		tables = list_concat_unique_oid(tables, cascading_parents(table));
-	}
 	return true;
 }

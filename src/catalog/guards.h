@@ -27,8 +27,8 @@ extern GuardMode table_guard_mode(Oid relid);
 
 /*
  * Whether the table refuses every change that the model does not allow: it, its partitions and its
- * inheritance children have all their triggers, in error mode and enabled in every session. So do
- * the tables whose changes cascade into it. False for anything but a table.
+ * inheritance children have all their triggers, in error mode and enabled in every session.
+ * False for anything but a table.
  */
 extern bool table_is_guarded(Oid relid);
 

@@ -117,6 +117,20 @@ has_many_values(Oid relid, AttrNumber column)
 	return distinct > MAX_STATUS_VALUES;
 }
 
+/* A document gets its number when it is issued, and is treated differently from then on. */
+static bool
+is_document_number(TupleDesc desc, AttrNumber column)
+{
+	const char *words = words_of(NameStr(TupleDescAttr(desc, column - 1)->attname));
+
+	if (!pg_str_endswith(words, "_number_") && !pg_str_endswith(words, "_no_"))
+		return false;
+	for (int i = 0; i < desc->natts; i++)
+		if (is_status_noun(NameStr(TupleDescAttr(desc, i)->attname)))
+			return true;
+	return false;
+}
+
 StatusKind
 status_kind(Oid relid, TupleDesc desc, AttrNumber column)
 {
@@ -131,6 +145,9 @@ status_kind(Oid relid, TupleDesc desc, AttrNumber column)
 
 	if (type == DATEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID)
 		return !attribute->attnotnull && is_status_participle(name) ? STATUS_BY_NULL : STATUS_NONE;
+
+	if (!attribute->attnotnull && is_document_number(desc, column))
+		return STATUS_BY_NULL;
 
 	bool is_status = type == BOOLOID || type_is_enum(type) ||
 	                 ((is_text || type == INT2OID || type == INT4OID) && is_status_noun(name)) ||

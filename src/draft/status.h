@@ -10,7 +10,7 @@ typedef enum StatusKind
 {
 	STATUS_NONE,
 	STATUS_BY_VALUE,
-	STATUS_BY_NULL /* a time such as closed_at, of which it only matters whether it is set */
+	STATUS_BY_NULL /* only whether it is set matters, as for closed_at or an invoice's number */
 } StatusKind;
 
 extern StatusKind status_kind(Oid relid, TupleDesc desc, AttrNumber column);

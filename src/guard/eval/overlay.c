@@ -1,6 +1,7 @@
 /* Showing a query the data in the middle of a statement, with arrays of the rows that differ. */
 #include "postgres.h"
 
+#include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/parser.h"
@@ -38,16 +39,19 @@ column_list(Oid relid)
 	return list.data;
 }
 
+/* A TID is unique only within one table, but the test of both costs much more. */
 static Query *
 overlaid_scan(const TableRead *table, Oid *types, int first)
 {
+	bool has_children = table->with_children && has_subclass(table->relid);
 	char *columns = column_list(table->relid);
+	char *in_other_table = psprintf(" OR NOT EXISTS (SELECT FROM unnest($%d, $%d) h (tid, relid)"
+	                                " WHERE h.tid = t.ctid AND h.relid = t.tableoid)",
+	                                first + 1, first + 2);
 	char *sql = psprintf(
-		"SELECT %1$s FROM %2$s %3$s t WHERE t.ctid <> ALL ($%4$d) OR NOT EXISTS ("
-		"SELECT FROM unnest($%4$d, $%5$d) h (tid, relid) WHERE h.tid = t.ctid AND h.relid = t.tableoid)"
-		" UNION ALL SELECT %1$s FROM unnest($%6$d) t",
-		columns, table->with_children ? "" : "ONLY", relation_sql_name(table->relid), first + 1,
-		first + 2, first + 3);
+		"SELECT %s FROM %s%s t WHERE t.ctid <> ALL ($%d)%s UNION ALL SELECT %s FROM unnest($%d) t",
+		columns, table->with_children ? "" : "ONLY ", relation_sql_name(table->relid), first + 1,
+		has_children ? in_other_table : "", columns, first + 3);
 
 	types[first] = TIDARRAYOID;
 	types[first + 1] = OIDARRAYOID;

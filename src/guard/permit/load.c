@@ -96,7 +96,7 @@ load_rules(Loader *loader)
 		Oid table = stored_relation(row->relation);
 
 		loader->guard->is_damaged |= !OidIsValid(table);
-		if (OidIsValid(table) && row->command != CMD_INSERT)
+		if (OidIsValid(table) && row->command == CMD_DELETE)
 			loader->outlines = lappend(loader->outlines, outline_make(row->command, table, NIL));
 		if (reaches(loader->guard, row->command, table))
 			load_each(loader, load_rule, row);
@@ -259,29 +259,40 @@ load_instances(Loader *loader)
 	}
 }
 
-/* A parent that has a guard of its own is left to that guard. */
+/*
+ * A parent that has a guard of its own is left to that guard. It may let a change of key pass as a
+ * DELETE and an INSERT, but in the model that updates no child.
+ */
+static bool
+may_cause_cascade(const Loader *loader, const Reference *reference, CmdType cause)
+{
+	bool is_guarded = table_guard_mode(reference->parent) >= loader->guard->mode;
+
+	if (cause == CMD_UPDATE)
+		return is_guarded &&
+		       list_difference_int(reference->parent_columns,
+		                           identifying_columns(table_describe(reference->parent))) != NIL;
+	foreach_ptr (Write, outline, is_guarded ? NIL : loader->outlines)
+		if (outline->command == CMD_DELETE && tables_share_rows(outline->target, reference->parent))
+			return true;
+	return is_guarded;
+}
+
 static void
 add_cascade(Loader *loader, const Reference *reference, CmdType cause, char action)
 {
-	bool is_allowed = table_guard_mode(reference->parent) >= loader->guard->mode;
+	CmdType command =
+		cause == CMD_DELETE && action == FKCONSTR_ACTION_CASCADE ? CMD_DELETE : CMD_UPDATE;
+	const char *label =
+		psprintf("the cascade of foreign key \"%s\"", get_constraint_name(reference->constraint));
 	List *columns = NIL;
 
-	if (action == FKCONSTR_ACTION_NOACTION || action == FKCONSTR_ACTION_RESTRICT)
-		return;
-	foreach_ptr (Write, outline, is_allowed ? NIL : loader->outlines)
-		is_allowed |=
-			outline->command == cause && tables_share_rows(outline->target, reference->parent);
-	if (!is_allowed)
+	if (action == FKCONSTR_ACTION_NOACTION || action == FKCONSTR_ACTION_RESTRICT ||
+	    !may_cause_cascade(loader, reference, cause))
 		return;
 	foreach_member (column, reference->columns)
 		columns = lappend_int(columns, column);
-
-	CmdType command =
-		cause == CMD_DELETE && action == FKCONSTR_ACTION_CASCADE ? CMD_DELETE : CMD_UPDATE;
-
-	add_permit(
-		loader, PERMIT_CASCADE, outline_make(command, loader->guard->relid, columns),
-		psprintf("the cascade of foreign key \"%s\"", get_constraint_name(reference->constraint)))
+	add_permit(loader, PERMIT_CASCADE, outline_make(command, loader->guard->relid, columns), label)
 		->reference = reference;
 }
 
