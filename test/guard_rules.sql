@@ -93,6 +93,7 @@ SELECT matches(outcome(statement), expected, regexp_replace(statement, '\s+', ' 
     ($$INSERT INTO line (move, amount) VALUES (2, 1), (1, 1)$$, 'rule "add line"'),
     ($$INSERT INTO line (move, amount, source) VALUES (2, 1, 'app')$$, '^allowed'),
     ($$INSERT INTO line (move, amount, source) VALUES (2, 1, 'hand')$$, 'leaves column "source" to its default'),
+    ($$INSERT INTO line (id, move, amount) VALUES (0, 2, 1)$$, 'leaves column "id"'),
     ($$INSERT INTO line (move, amount, made_at) VALUES (2, 1, now() - interval '1 s')$$, 'column "made_at"'),
     ($$INSERT INTO move VALUES (1, 1, 'posted') ON CONFLICT DO NOTHING$$, '^allowed'),
     ($$INSERT INTO move VALUES (2, 1, 'x') ON CONFLICT (id) DO UPDATE SET state = 'posted'$$, '^allowed'),
@@ -165,6 +166,32 @@ SELECT matches(outcome(statement), expected, regexp_replace(statement, '\s+', ' 
     ($$CREATE TEMP TABLE move AS SELECT 1 AS id, 'draft' AS state; UPDATE line SET amount = 11 WHERE move = 1$$, 'rule "edit line"'),
     ($$SET CONSTRAINTS ALL DEFERRED; UPDATE line SET amount = 11$$, 'rule "edit line"')
 ) cases (statement, expected);
+
+-- What is enforced, and what is only assumed.
+CREATE FUNCTION unenforced(change text, query text) RETURNS text LANGUAGE plpgsql
+SET mdbp.require_guards = on SET client_min_messages = error AS $$
+DECLARE
+    said text;
+BEGIN
+    EXECUTE change;
+    SELECT CASE WHEN stable THEN 'true' ELSE substring(reason, 'model on (.*?)\.') END || ' / ' ||
+           coalesce((SELECT substring(message, ': (.*);') FROM mdbp_validate() WHERE message ^@ 'unguarded'), '')
+    INTO said FROM mdbp_check(query);
+    RAISE no_data_found;
+EXCEPTION WHEN no_data_found THEN RETURN said;
+END $$;
+
+SELECT is(unenforced(change, query), expected, split_part(change, ';', 1)) FROM (VALUES
+    ('SELECT', 'SELECT amount FROM line WHERE move = 1', 'true / '),
+    ($$SELECT mdbp_guard('off', '{booking}')$$, 'SELECT amount FROM line WHERE move = 1', 'true / booking'),
+    ($$SELECT mdbp_guard('warn', '{move}')$$, 'SELECT amount FROM line WHERE move = 1', 'move / move'),
+    ('ALTER TABLE line ENABLE TRIGGER mdbp_guard', 'SELECT amount FROM line WHERE move = 1', 'line / line'),
+    ('DROP TRIGGER mdbp_guard_truncate ON event_new', 'SELECT FROM event WHERE day < 0', 'event / event'),
+    ('SELECT', 'TABLE other', 'other / '),
+    ($$SELECT mdbp_guard('off', '{move}');
+       SELECT mdbp_drop_change('add line'), mdbp_drop_change('edit line'), mdbp_drop_change('discard');
+       SELECT mdbp_allow_change('discard', 'move', 'DELETE', 'old.id > 1')$$, 'SELECT amount FROM line WHERE move = 1', 'move / move')
+) cases (change, query, expected);
 
 -- The application's role needs no privilege, and learns no value.
 CREATE TABLE secret (word text);

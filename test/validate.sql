@@ -19,15 +19,17 @@ SELECT mdbp_add_transition('p', 'admit', 'start', 'admitted',
     'EXISTS (SELECT FROM admitted a JOIN years USING (year) WHERE a.student = input.student) AND term() = 1');
 SELECT mdbp_add_transition('p', 'register', 'admitted', 'end',
     write => $$INSERT INTO registered VALUES (input.student || '\')$$);
-SELECT is_empty('SELECT * FROM mdbp_validate()', 'a sound model has no findings');
+SELECT matches(string_agg(message, E'\n'), '^unguarded[^\n]*: app, registered, admitted[^\n]*$', 'a sound model is only unguarded')
+FROM mdbp_validate();
 
--- The findings after a change, which is then undone.
+-- The other findings after a change, which is then undone.
 CREATE FUNCTION findings(change text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     result text;
 BEGIN
     EXECUTE change;
-    result := string_agg(format('%s/%s %s: %s', process, transition, severity, message), E'\n') FROM mdbp_validate();
+    result := string_agg(format('%s/%s %s: %s', process, transition, severity, message), E'\n')
+              FROM mdbp_validate() WHERE message !~ '^unguarded';
     RAISE no_data_found;
 EXCEPTION WHEN no_data_found THEN
     RETURN coalesce(result, '');

@@ -113,19 +113,25 @@ default_at(Prepared *value, TimestampTz clock)
 	return rows != NIL ? *(NullableDatum *) linitial(rows) : (NullableDatum){.isnull = true};
 }
 
+static bool
+has_default(const ColumnDefault *fallback, const Row *row)
+{
+	NullableDatum earliest = default_at(fallback->value, GetCurrentTransactionStartTimestamp());
+
+	if (fallback->is_least)
+		return row_is_between(row, fallback->column, earliest, row_value(row, fallback->column));
+	return row_has_value(row, fallback->column, earliest) ||
+	       (prepared_reads_clock(fallback->value) &&
+	        row_is_between(row, fallback->column, earliest,
+	                       default_at(fallback->value, GetCurrentTimestamp())));
+}
+
 AttrNumber
 column_without_default(List *defaults, const Row *row)
 {
 	foreach_ptr (ColumnDefault, fallback, defaults)
-	{
-		NullableDatum earliest = default_at(fallback->value, GetCurrentTransactionStartTimestamp());
-
-		if (!row_has_value(row, fallback->column, earliest) &&
-		    !(prepared_reads_clock(fallback->value) &&
-		      row_is_between(row, fallback->column, earliest,
-		                     default_at(fallback->value, GetCurrentTimestamp()))))
+		if (!has_default(fallback, row))
 			return fallback->column;
-	}
 	return InvalidAttrNumber;
 }
 

@@ -89,7 +89,7 @@ check_statistics(Findings *findings, const Process *process, const char *transit
 	if (updates || deletes)
 		finding_add(findings, finding_process(process), transition, SEVERITY_WARNING,
 		            psprintf("the statistics of table %s show %s, which the model assumes never "
-		                     "happen; mdbp_guard_trigger can catch them",
+		                     "happen; mdbp_guard can catch them",
 		                     relation_label(relid),
 		                     !deletes  ? "updates"
 		                     : updates ? "updates and deletes"

@@ -1,10 +1,14 @@
 /* Examining the model for what would make verdicts fail, mislead or take long. */
 #include "postgres.h"
 
+#include "lib/stringinfo.h"
 #include "miscadmin.h"
 
 #include "catalog/extension.h"
+#include "catalog/guards.h"
+#include "catalog/table.h"
 #include "common/compat.h"
+#include "guard/install.h"
 #include "model/change_rule.h"
 #include "model/faults.h"
 #include "model/load.h"
@@ -172,6 +176,23 @@ examine_net(Validation *validation, const Net *net)
 	}
 }
 
+static void
+examine_guards(void *arg)
+{
+	StringInfoData names;
+
+	initStringInfo(&names);
+	foreach_oid (table, model_tables())
+		if (!table_is_guarded(table))
+			appendStringInfo(&names, "%s%s", names.len > 0 ? ", " : "", relation_label(table));
+	if (names.len > 0)
+		finding_add(
+			&((Validation *) arg)->findings, NULL, NULL, SEVERITY_NOTICE,
+			psprintf(
+				"unguarded, so only assumed to follow the model: %s; mdbp_guard('error') enforces it",
+				names.data));
+}
+
 List *
 validate_model(void)
 {
@@ -189,6 +210,10 @@ validate_model(void)
 		validation.transition = rule;
 		run_part(&validation, examine_transition, NULL, rule->name);
 	}
+
+	/* This fails only for a fault that has been reported above. */
+	if (!extension_is_version_1_0())
+		capture_error(examine_guards, &validation);
 	if (model->nets == NIL && model->change_rules == NIL && validation.findings.all == NIL)
 		finding_add(
 			&validation.findings, NULL, NULL, SEVERITY_WARNING,

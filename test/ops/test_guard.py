@@ -1,4 +1,6 @@
 """What the guard does at commit, what record mode keeps, and the scripts that are drafted."""
+from concurrent.futures import ThreadPoolExecutor
+
 import psycopg2
 from harness import TestCase, run
 
@@ -158,6 +160,24 @@ class Steps(GuardTestCase):
             input=run("pg_dump", "--schema-only", shop.dsn) + dump)
         self.assertEqual(script(copy, "mdbp_dump()"), dump)
         self.assertEqual(copy.value("SELECT max(time_zone) FROM mdbp_process"), "Asia/Tokyo")
+
+
+class Races(GuardTestCase):
+    def test_commits_at_the_same_instant_book_each_seat_once(self):
+        hall = self.database("""CREATE EXTENSION mdbp; CREATE TABLE booking (seat int);
+            SELECT mdbp_allow_change('book', 'booking', 'INSERT',
+                                     'NOT EXISTS (SELECT FROM booking WHERE seat = new.seat)');
+            SELECT mdbp_guard('error')""")
+
+        def book_all(client):
+            for seat in range(200):
+                try:
+                    client.rows("INSERT INTO booking VALUES (%s)", seat)
+                except psycopg2.errors.IntegrityConstraintViolation:
+                    pass
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(book_all, [self.connect(**hall.target) for _ in range(4)]))
+        self.assertEqual(hall.rows("SELECT count(*), count(DISTINCT seat) FROM booking"), [(200, 200)])
 
 
 class Drafts(GuardTestCase):

@@ -37,6 +37,7 @@ typedef struct ColumnDefault
 {
 	AttrNumber column;
 	Prepared *value;
+	bool is_least; /* any greater value will do, as for a serial column */
 } ColumnDefault;
 
 /* The SQL of a permit. Its parameters are rows of the rule's table, or of the instances. */

@@ -1,18 +1,23 @@
 /* Preparing the SQL of a permit: its condition, the rows that it writes and their defaults. */
 #include "postgres.h"
 
+#include "access/htup_details.h"
+#include "catalog/pg_sequence.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "parser/parse_coerce.h"
 #include "rewrite/rewriteManip.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 
 #include "catalog/table.h"
 #include "common/compat.h"
 #include "effects/clock.h"
 #include "effects/dependencies.h"
 #include "effects/triggers.h"
+#include "guard/eval/watch.h"
 #include "guard/permit/loop.h"
 #include "guard/permit/permit.h"
 #include "model/action/analyze.h"
@@ -80,6 +85,14 @@ with_generated_expanded(const Preparation *work, Node *tree)
 		tree, &(Expansion){table_describe(work->net->relid), work->net->desc->natts, -1});
 }
 
+static bool
+reads_tables(Node *expression)
+{
+	const Dependencies *dependencies = dependencies_of(expression, NIL);
+
+	return dependencies->reads != NIL || dependencies->blind_spot != NULL;
+}
+
 static void
 prepare_condition(const Preparation *work)
 {
@@ -90,8 +103,7 @@ prepare_condition(const Preparation *work)
 	foreach_ptr (Node, conjunct,
 	             make_ands_implicit((Expr *) with_generated_expanded(work, (Node *) condition)))
 	{
-		if (checkExprHasSubLink(conjunct) || dependencies_of(conjunct, NIL)->reads != NIL ||
-		    dependencies_of(conjunct, NIL)->blind_spot != NULL)
+		if (checkExprHasSubLink(conjunct) || reads_tables(conjunct))
 			remote = lappend(remote, conjunct);
 		else
 			local = lappend(local, conjunct);
@@ -102,21 +114,46 @@ prepare_condition(const Preparation *work)
 		work->test->remote = prepare_query(work, select_of(make_ands_explicit(remote)), true);
 }
 
-/* A sequence's next value, like any other default that cannot be foreseen, may be anything. */
+/* A proof relies on no more than this of a sequence. NULL unless the column holds a number. */
+static Expr *
+least_value(const Default *fallback)
+{
+	HeapTuple row = SearchSysCacheCopy1(SEQRELID, ObjectIdGetDatum(fallback->sequence));
+	Oid type = getBaseType(exprType((Node *) fallback->expression));
+
+	if (!HeapTupleIsValid(row) || TypeCategory(type) != TYPCATEGORY_NUMERIC)
+		return NULL;
+	watch_relation(fallback->sequence);
+
+	int64 least = ((Form_pg_sequence) GETSTRUCT(row))->seqmin;
+
+	if (least < (type == INT2OID ? PG_INT16_MIN : PG_INT32_MIN) ||
+	    least > (type == INT2OID ? PG_INT16_MAX : PG_INT32_MAX))
+		return NULL;
+	return (Expr *) coerce_to_target_type(
+		NULL,
+		(Node *) makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum((int32) least),
+	                       false, true),
+		INT4OID, type, -1, COERCION_ASSIGNMENT, COERCE_IMPLICIT_CAST, -1);
+}
+
+/* NULL for a default that cannot be foreseen, and so may be anything. */
 static Expr *
 foreseeable_default(const Preparation *work, const Default *fallback)
 {
 	if (fallback->kind == DEFAULT_FIXED)
 		return fallback->expression;
-	if (fallback->kind == DEFAULT_GENERATED ||
-	    !dependencies_of((Node *) fallback->expression, NIL)->reads_clock)
+	if (fallback->kind == DEFAULT_SEQUENCE)
+		return least_value(fallback);
+	if (fallback->kind == DEFAULT_GENERATED)
 		return NULL;
 
 	Expr *value = with_clock_replaced(fallback->expression, input_clock(work->net));
 
-	return value && !contain_volatile_functions((Node *) value) &&
-	               dependencies_of((Node *) value, NIL)->reads == NIL &&
-	               dependencies_of((Node *) value, NIL)->blind_spot == NULL
+	if (value == NULL || contain_volatile_functions((Node *) value) || reads_tables((Node *) value))
+		return NULL;
+	return !contain_mutable_functions((Node *) value) ||
+	               dependencies_of((Node *) fallback->expression, NIL)->reads_clock
 	           ? value
 	           : NULL;
 }
@@ -144,7 +181,8 @@ prepare_defaults(const Preparation *work, const Write *write)
 		if (value == NULL)
 			continue;
 		*fallback = (ColumnDefault){guard_column(work->guard, write->target, column),
-		                            prepare_query(work, select_of(value), false)};
+		                            prepare_query(work, select_of(value), false),
+		                            table->defaults[column - 1].kind == DEFAULT_SEQUENCE};
 		defaults = lappend(defaults, fallback);
 	}
 	return defaults;
