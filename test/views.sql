@@ -33,6 +33,31 @@ SELECT is(rows_of('TABLE totals'), '(south,2.00,t) (north,1.00,f)', 'rows come m
 SELECT is(rows_of('SELECT a.shop FROM totals a JOIN totals b USING (shop) WHERE b.stable'), '(south)',
           'the view can be joined with itself');
 
+-- A filter on a group column goes into the query: the other groups, which would fail, are not computed.
+CREATE TABLE visit (at timestamptz NOT NULL, guests int NOT NULL);
+INSERT INTO visit VALUES ('2026-01-31 23:00', 2), ('2026-02-01', 4), ('2026-03-15', 1);
+SELECT mdbp_create_view('shares', $$
+    SELECT date_trunc('month', at)::date AS month, sum(8 / guests) AS share FROM visit GROUP BY 1 $$);
+INSERT INTO visit VALUES ('2026-04-01', 0);
+SELECT throws_ok('TABLE shares', '22012', NULL, 'all groups are computed without a filter');
+SELECT is(rows_of($$ SELECT share FROM shares WHERE month = '2026-01-01' $$), '(4)', 'but not with one');
+SELECT is(rows_of($$ SELECT share FROM shares WHERE '2026-03-01' >= month AND month > '2026-01-01' ORDER BY 1 $$),
+          '(2) (8)', 'or with a range');
+SELECT is(rows_of($$ SELECT share FROM shares WHERE month IN ('2026-01-01', '2026-03-01') ORDER BY 1 $$),
+          '(4) (8)', 'or a list');
+SELECT is(rows_of($$ SELECT * FROM totals WHERE shop = 'north' $$), '(north,1.00,f)', 'the marks are the same');
+SELECT is(rows_of($$ SELECT (SELECT stable FROM totals WHERE shop = s.shop) FROM sale s ORDER BY id $$), '(f) (t)',
+          'a filter that varies stays outside');
+SELECT mdbp_create_view('leader', 'SELECT shop FROM sale GROUP BY shop ORDER BY sum(amount) DESC LIMIT 1');
+SELECT is(rows_of($$ SELECT shop FROM leader WHERE shop = 'north' $$), NULL, 'as does one above a LIMIT');
+
+-- A query over a marked view
+SELECT is(mdbp_stable($$ SELECT sum("The Total") FROM totals WHERE shop = 'south' $$), true,
+          'a query over the view is checked through it');
+SELECT is(mdbp_stable($$ SELECT sum("The Total") FROM totals t JOIN job ON job.shop = t.shop $$), false,
+          'and refuted');
+SELECT isnt(mdbp_stable($$ SELECT shop FROM totals WHERE stable $$), true, 'its marks can change');
+
 SAVEPOINT live;
 UPDATE job SET place = 'end';
 INSERT INTO sale (shop, amount) VALUES ('north', 5);
@@ -51,8 +76,8 @@ SELECT mdbp_create_view('"Odd Schema"."a ""b"', 'WITH marked AS (TABLE report) S
 SELECT is(rows_of('TABLE "Odd Schema"."a ""b"'), '(4,x,,t)', 'quoted names, and names that the view uses itself');
 SELECT mdbp_create_view('clock', 'SELECT now() AS at');
 SELECT matches(pg_get_viewdef('clock'), 'now\(\)', 'the clock stays a call');
-SELECT is(rows_of('SELECT stable FROM mdbp_annotate(''SELECT shop FROM totals WHERE shop = ''''north'''''')'), '()',
-          'a check of the view itself is undecided');
+SELECT is(rows_of('SELECT stable FROM mdbp_annotate(''TABLE totals LIMIT 1'')'), '()',
+          'a check of the view''s own marks is undecided');
 
 -- Names and dependencies
 CREATE FUNCTION report_size() RETURNS bigint LANGUAGE sql STABLE AS 'SELECT count(*) FROM report';

@@ -17,6 +17,7 @@
 
 #include "api/advice.h"
 #include "api/request.h"
+#include "api/view_filter.h"
 #include "catalog/access.h"
 #include "catalog/parse.h"
 #include "common/settings.h"
@@ -181,6 +182,7 @@ mdbp_view_rows(PG_FUNCTION_ARGS)
 		               relation_label(view->relid)),
 		        errhint("Drop the view and create it again with mdbp_create_view."));
 	views_refuse_locking(view->report);
+	push_scan_filter(fcinfo, view->report);
 
 	Oid role = checking_role(view);
 	Oid reader;

@@ -5,6 +5,7 @@
 
 #include "catalog/transactions.h"
 #include "decide/check.h"
+#include "decide/marked_views.h"
 #include "decide/rerun.h"
 #include "decide/rungs/rungs.h"
 
@@ -26,6 +27,8 @@ Check *
 check_begin(Query *query, TimestampTz as_of, TimestampTz until)
 {
 	Check *check = palloc0(sizeof(Check));
+
+	query = with_marked_views_opened(query);
 
 	*check = (Check){.query = query, .asked_as_of = as_of, .as_of = as_of, .until = until};
 

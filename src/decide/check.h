@@ -15,6 +15,10 @@ typedef struct Check
 	Workspace *workspace;
 	Slice *slice;
 
+	/* See effort.h */
+	double effort_began;
+	double report_seconds; /* or 0 */
+
 	/* Once compiled */
 	Encoder *encoder;
 	Report *report;
@@ -45,6 +49,8 @@ typedef struct Question
 	void *arg;
 	bool exact;        /* the judge accepts every state in which one holds */
 	bool about_result; /* it accepts just those in which the report's result differs */
+	bool
+		shares_effort; /* with the check's other questions, rather than having a bound of its own */
 } Question;
 
 /* Raises the errors for privileges, volatile functions and a model that no longer fits. */
@@ -72,8 +78,9 @@ extern List *goals_with_head(List *goals, List *head);
 /* ladder.c */
 extern Verdict ladder_climb(Check *check, const Question *question);
 
-/* Only the rungs that look for a witness. */
+/* Looks only for a witness: with every rung, or just with those that can do nothing else. */
 extern bool ladder_find_witness(Check *check, const Question *question);
+extern bool ladder_refute(Check *check, const Question *question);
 
 /* evidence.c: a judge that accepts the states in which one of the rules holds. */
 typedef struct Evidence Evidence;

@@ -4,6 +4,7 @@
 #include "utils/timestamp.h"
 
 #include "common/settings.h"
+#include "decide/effort.h"
 #include "decide/rungs/rungs.h"
 #include "encode/variant.h"
 
@@ -78,11 +79,59 @@ static const Rung ladder[] = {
 	{"exploring", try_exploring, PROVES, has_few_states},
 	{"unfolding", try_unfolding, REFUTES, updates},
 	{"full envelope", try_full_envelope, PROVES_FINER, updates},
+	{"exploring", try_relevant_instances, PROVES, has_independent_instances},
 	{"pumping", try_pumping, REFUTES, needs_many_rows},
 	{"flooded search", try_flooded_search, PROVES_FINER, only_adds},
 	{"bounded search", try_bounded_search, REFUTES, starts_instances},
 	{"exploring", try_exploring, PROVES, has_many_states},
 };
+
+/*
+ * The paper's variants are decided exactly, which may take any time. Otherwise the first rungs
+ * always run. On small tables so do all that may prove, or find a short execution.
+ */
+static bool
+is_bounded(const Inquiry *inquiry, const Rung *rung)
+{
+	if (inquiry->question->exact && only_adds(inquiry))
+		return false;
+	if (check_is_costly(inquiry->check))
+		return rung->run != try_shown_rows && rung->run != try_shallow_envelope &&
+		       rung->run != try_single_steps && rung->run != try_row_envelope;
+	if (rung->run == try_exploring)
+		return !variant_of(inquiry->check->encoder).finite && !inquiry->check->slice->has_updates;
+	return rung->run == try_pumping || (inquiry->goal_reached && rung->run == try_flooded_search);
+}
+
+static bool
+judge_within_effort(Simulation *sim, void *arg)
+{
+	const Inquiry *original = arg;
+	Doubt *doubt = effort_is_spent(original->check);
+
+	if (doubt != NULL)
+		give_up(doubt);
+	return original->question->judge(sim, original->question->arg);
+}
+
+static Doubt *
+run_bounded(Inquiry *inquiry, const Rung *rung)
+{
+	Inquiry original = *inquiry;
+	Question bounded = *inquiry->question;
+	Doubt *doubt = effort_is_spent(inquiry->check);
+
+	if (doubt != NULL)
+		return doubt;
+	bounded.judge = judge_within_effort;
+	bounded.arg = &original;
+	inquiry->question = &bounded;
+	doubt = check_is_costly(inquiry->check)
+	            ? attempt_within_effort(inquiry->check, rung->run, inquiry)
+	            : attempt(rung->run, inquiry);
+	inquiry->question = original.question;
+	return doubt;
+}
 
 /* Runs a rung once, and tells whether that settles the question. */
 static bool
@@ -93,7 +142,8 @@ try_rung(Inquiry *inquiry, const Rung *rung, Precision precision)
 	inquiry->precision = precision;
 	inquiry->finding = FOUND_NOTHING_SURE;
 
-	Doubt *doubt = attempt(rung->run, inquiry);
+	Doubt *doubt =
+		is_bounded(inquiry, rung) ? run_bounded(inquiry, rung) : attempt(rung->run, inquiry);
 
 	elog(DEBUG1, "mdbp: %s took %ld ms%s%s", rung->name,
 	     TimestampDifferenceMilliseconds(began, GetCurrentTimestamp()),
@@ -138,6 +188,8 @@ is_wanted(const Inquiry *inquiry, const Rung *rung)
 static Inquiry
 inquiry_begin(Check *check, const Question *question)
 {
+	if (!question->shares_effort)
+		check->effort_began = processor_time();
 	simulation_rewind(check->sim, 0);
 	return (Inquiry){.check = check,
 	                 .question = question,
@@ -163,13 +215,26 @@ ladder_climb(Check *check, const Question *question)
 	return (Verdict){OUTCOME_UNDECIDED, "none", obstacle ? obstacle : why_undecided(&inquiry)};
 }
 
-bool
-ladder_find_witness(Check *check, const Question *question)
+static bool
+find_witness(Check *check, const Question *question, bool by_any_rung)
 {
 	Inquiry inquiry = inquiry_begin(check, question);
 
 	for (const Rung *rung = ladder; inquiry.goals && rung < ladder + lengthof(ladder); rung++)
-		if (is_wanted(&inquiry, rung) && try_rung(&inquiry, rung, PRECISION_SAMPLE))
+		if ((by_any_rung || rung->role == REFUTES) && is_wanted(&inquiry, rung) &&
+		    try_rung(&inquiry, rung, PRECISION_SAMPLE))
 			return true;
 	return false;
+}
+
+bool
+ladder_find_witness(Check *check, const Question *question)
+{
+	return find_witness(check, question, true);
+}
+
+bool
+ladder_refute(Check *check, const Question *question)
+{
+	return find_witness(check, question, false);
 }

@@ -11,9 +11,11 @@
 #include "catalog/access.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
+#include "decide/effort.h"
 #include "decide/rerun.h"
 #include "decide/rungs/rungs.h"
 #include "decide/summaries.h"
+#include "delta/buckets.h"
 #include "delta/split.h"
 #include "simulate/query.h"
 #include "simulate/report.h"
@@ -106,7 +108,11 @@ compute_groups(void *arg)
 		return;
 	}
 	rerun->is_exact = !usage_of(without_settled_orders(split->report), USE_SHOWN).order_matters;
+
+	double began = processor_time();
+
 	rerun->today = rows_of_query(check->workspace, "groups", split->groups);
+	effort_note_report(check, began);
 	rerun->recomputed = rowset_create(check->workspace, "recomputed", rerun->today->desc);
 }
 
@@ -287,6 +293,17 @@ count_todays_rows(void *arg)
 	rerun->count = tally.count;
 }
 
+static bool
+whole_result_differs(Check *check)
+{
+	double began = processor_time();
+	bool differs = simulation_result_differs(check->sim);
+
+	/* A comparison runs the report twice at most. */
+	effort_note_report(check, (began + processor_time()) / 2);
+	return differs;
+}
+
 /* Where a tie may be behind a difference, the report itself has the last word. */
 bool
 rerun_result_differs(Check *check)
@@ -296,16 +313,16 @@ rerun_result_differs(Check *check)
 	PresentRun run = {rerun, NIL, count_row, &tally};
 
 	if (rerun == NULL || !report_is_faithful(check->sim) || !find_touched(rerun, &run.touched))
-		return simulation_result_differs(check->sim);
+		return whole_result_differs(check);
 	if (run.touched == NIL)
 		return false;
 	if (rerun->counts == NULL && attempt(count_todays_rows, rerun) != NULL)
-		return simulation_result_differs(check->sim);
+		return whole_result_differs(check);
 	tally = (Tally){.today = rerun->counts, .counts = rowkeys_create()};
 
 	bool ran = run_on_touched(&run);
 	bool differs = tally.has_new_row || tally.count != rerun->count;
 
 	rowkeys_destroy(tally.counts);
-	return ran && (rerun->is_exact || !differs) ? differs : simulation_result_differs(check->sim);
+	return ran && (rerun->is_exact || !differs) ? differs : whole_result_differs(check);
 }

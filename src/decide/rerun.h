@@ -28,7 +28,4 @@ extern bool rerun_present(Rerun *rerun, RowSink sink, void *arg);
 /* The same answer as simulation_result_differs. */
 extern bool rerun_result_differs(Check *check);
 
-/* touched.c: a test that is true if the key is one of these Consts; NULL if there is none. */
-extern Expr *key_is_among(Expr *key, Oid equality, List *values);
-
 #endif

@@ -6,6 +6,7 @@
 #include "rewrite/rewriteHandler.h"
 
 #include "datalog/formula.h"
+#include "datalog/term.h"
 #include "decide/rungs/rungs.h"
 #include "decide/summaries.h"
 #include "sqlgen/evaluate.h"
@@ -54,12 +55,23 @@ forget_summary(Formula *formula, bool positive pg_attribute_unused(), void *summ
 List *
 without_summaries(const Check *check, List *rules)
 {
+	List *summaries = check->report->summaries;
 	List *result = NIL;
 
 	foreach_ptr (Rule, rule, rules)
-		result = lappend(result, rule_with(rule, rule->atoms,
-		                                   formula_rewrite(rule->where, true, forget_summary,
-		                                                   check->report->summaries)));
+	{
+		Rule *relaxed =
+			rule_with(rule, NIL, formula_rewrite(rule->where, true, forget_summary, summaries));
+		List *unknown = NIL;
+
+		foreach_ptr (Atom, atom, rule->atoms)
+			if (list_member_ptr(summaries, atom->predicate))
+				unknown =
+					lappend(unknown, binding_make(atom, terms_unknown(atom_variables(atom)), NULL));
+			else
+				relaxed->atoms = lappend(relaxed->atoms, atom);
+		result = lappend(result, rule_substitute(relaxed, unknown));
+	}
 	return result;
 }
 

@@ -40,7 +40,7 @@ counted_row(const AggregateInput *input, const Branch *row)
 
 	if (input->aggregate != NULL && input->aggregate->aggfilter != NULL)
 		counted = truth_of(&scope, input->aggregate->aggfilter, true);
-	if (input->skips_nulls)
+	if (input->aggregate != NULL && input->skips_nulls)
 	{
 		head = lappend(head,
 		               value_of(&scope, linitial_node(TargetEntry, input->aggregate->args)->expr));

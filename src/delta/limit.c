@@ -22,13 +22,6 @@ last_row_shown(const Scope *scope, int64 limit)
 	Query *query = copyObject(scope->query);
 	Expr *skipped = term_of_count(limit - 1);
 
-	foreach_node (TargetEntry, entry, query->targetList)
-	{
-		if (exprType((Node *) entry->expr) == RECORDOID)
-			return NULL;
-		entry->resjunk = false;
-		entry->resname = psprintf("c%d", entry->resno);
-	}
 	if (query->limitOffset != NULL)
 		skipped = term_from_sql("coalesce($1, 0) + $2", list_make2(query->limitOffset, skipped));
 	query->limitOffset = (Node *) skipped;

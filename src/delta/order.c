@@ -6,11 +6,8 @@
 #include "postgres.h"
 
 #include "nodes/nodeFuncs.h"
-#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/tlist.h"
-#include "rewrite/rewriteManip.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
@@ -22,14 +19,6 @@
 
 /* Each sort key adds a branch. Those after this many are left unknown. */
 #define MAX_SORT_KEYS 3
-
-/* The rows that a changed row can affect. */
-typedef struct Reach
-{
-	List *partition; /* SortGroupClause: they agree with it on these */
-	List *order;     /* and sort at or after it by these */
-	bool reversed;   /* or else at or before it */
-} Reach;
 
 typedef struct KeyReplacement
 {
@@ -151,23 +140,51 @@ rows_from_key_on(const Scope *scope, const Branch *change, const Reach *reach, L
 	return list_concat(rows, rows_from_key_on(scope, change, reach, outputs, index + 1));
 }
 
+/* Today's rows from which the changed row is no further than the reach's summary looks ahead. */
+static Branch *
+rows_just_before(const Scope *scope, const Branch *change, const Reach *reach, List *outputs)
+{
+	SortGroupClause *clause = linitial(reach->order);
+	int position = position_of(scope, clause);
+	Atom *row = atom_make(reach->look_ahead, VERSION_NOW);
+	Expr *key = list_nth(change->outputs, position);
+	Expr *own = term_variable(row, position + 1);
+	Expr *furthest = llast(atom_variables(row));
+	Oid collation = exprCollation((Node *) own);
+	List *tests = list_make2(
+		formula_not(formula_test(term_operator(clause->sortop, furthest, key, collation))),
+		formula_not(formula_test(term_operator(clause->sortop, key, own, collation))));
+
+	foreach_node (SortGroupClause, part, reach->partition)
+		tests = lappend(tests, formula_same(term_variable(row, position_of(scope, part) + 1),
+		                                    list_nth(outputs, position_of(scope, part))));
+
+	Branch *rows = branch_and(branch_with_outputs(change, list_copy(outputs)), formula_all(tests));
+
+	rows->atoms = lappend(list_copy(change->atoms), row);
+	lfirst(list_nth_cell(rows->outputs, position)) = grouping_term(own);
+	return rows;
+}
+
 static List *
 rows_within_reach(const Scope *scope, const Branch *change, const Reach *reach)
 {
 	List *outputs = terms_unknown(change->outputs);
-	Reach rest = {reach->partition, NIL, reach->reversed};
+	Reach rest = {.partition = reach->partition, .reversed = reach->reversed};
 
 	foreach_node (SortGroupClause, clause, reach->partition)
 		lfirst(list_nth_cell(outputs, position_of(scope, clause))) =
 			grouping_term(list_nth(change->outputs, position_of(scope, clause)));
+	if (reach->look_ahead != NULL && key_is_known(scope, change, linitial(reach->order)))
+		return list_make2(branch_with_outputs(change, change->outputs),
+		                  rows_just_before(scope, change, reach, outputs));
 	foreach_node (SortGroupClause, clause, reach->order)
 		if (!get_sortgroupref_clause_noerr(clause->tleSortGroupRef, reach->partition))
 			rest.order = lappend(rest.order, clause);
 	return rows_from_key_on(scope, change, &rest, outputs, 0);
 }
 
-/* If the step also drops rows, which ones is not known. */
-static List *
+List *
 spread_changes(const Scope *scope, List *branches, List *reaches, bool drops_rows)
 {
 	List *result = NIL;
@@ -191,100 +208,20 @@ spread_changes(const Scope *scope, List *branches, List *reaches, bool drops_row
 	return result;
 }
 
-/* The sign of the offset of lag or lead, or 0 if that is not known. */
-static int
-offset_sign(const WindowFunc *call)
-{
-	Expr *offset = list_length(call->args) > 1 ? lsecond(call->args) : NULL;
-
-	if (offset == NULL)
-		return 1;
-
-	const Const *value = term_is_constant(offset) && !contain_mutable_functions((Node *) offset)
-	                         ? term_evaluate(offset)
-	                         : NULL;
-
-	return value == NULL || value->constisnull ? 0 : DatumGetInt32(value->constvalue) < 0 ? -1 : 1;
-}
-
-/* -1 if the call reads no row after the current one and its peers, 1 if none before, or else 0. */
-static int
-side_read(const WindowFunc *call, const WindowClause *window)
-{
-	switch (call->winfnoid)
-	{
-		case F_ROW_NUMBER:
-		case F_RANK_:
-		case F_DENSE_RANK_:
-			return -1;
-		case F_LAG_ANYELEMENT:
-		case F_LAG_ANYELEMENT_INT4:
-		case F_LAG_ANYCOMPATIBLE_INT4_ANYCOMPATIBLE:
-			return -offset_sign(call);
-		case F_LEAD_ANYELEMENT:
-		case F_LEAD_ANYELEMENT_INT4:
-		case F_LEAD_ANYCOMPATIBLE_INT4_ANYCOMPATIBLE:
-			return offset_sign(call);
-		case F_FIRST_VALUE:
-		case F_LAST_VALUE:
-		case F_NTH_VALUE:
-			break;
-		default:
-			/* Others, such as ntile, may ignore the frame. */
-			if (!call->winagg)
-				return 0;
-	}
-	if (window->frameOptions & (FRAMEOPTION_END_CURRENT_ROW | FRAMEOPTION_END_OFFSET_PRECEDING))
-		return -1;
-	return (window->frameOptions &
-	        (FRAMEOPTION_START_CURRENT_ROW | FRAMEOPTION_START_OFFSET_FOLLOWING)) != 0;
-}
-
-static List *
-add_reach(List *reaches, List *partition, List *order, bool reversed)
-{
-	foreach_ptr (Reach, known, reaches)
-		if (equal(known->partition, partition) && equal(known->order, order) &&
-		    known->reversed == reversed)
-			return reaches;
-
-	Reach *reach = palloc(sizeof(Reach));
-
-	*reach = (Reach){partition, order, reversed};
-	return lappend(reaches, reach);
-}
-
-List *
-apply_windows(const Scope *scope, List *branches)
-{
-	Query *query = scope->query;
-	WindowFuncLists *calls =
-		find_window_functions((Node *) query->targetList, list_length(query->windowClause));
-	List *reaches = NIL;
-
-	foreach_node (WindowClause, window, query->windowClause)
-		foreach_node (WindowFunc, call, calls->windowFuncs[window->winref])
-		{
-			int side = side_read(call, window);
-
-			reaches = add_reach(reaches, window->partitionClause,
-			                    side == 0 ? NIL : window->orderClause, side > 0);
-		}
-	return reaches ? spread_changes(scope, branches, reaches, false) : branches;
-}
-
 List *
 apply_distinct_on(const Scope *scope, List *branches)
 {
 	Query *query = scope->query;
 
-	return spread_changes(scope, branches,
-	                      add_reach(NIL, query->distinctClause, query->sortClause, false), true);
+	return spread_changes(
+		scope, branches,
+		list_make1(&((Reach){.partition = query->distinctClause, .order = query->sortClause})),
+		true);
 }
 
 List *
 apply_limit(const Scope *scope, List *branches)
 {
 	return spread_changes(scope, drop_rows_beyond_limit(scope, branches),
-	                      add_reach(NIL, NIL, scope->query->sortClause, false), true);
+	                      list_make1(&((Reach){.order = scope->query->sortClause})), true);
 }

@@ -96,8 +96,25 @@ extern List *setop_branches(const Scope *scope, Node *node);
 extern List *group_branches(const Scope *scope, List *members);
 extern List *target_terms(const Scope *scope);
 
-/* order.c */
+/* The rows that a changed row can affect under a window, DISTINCT ON or LIMIT. */
+typedef struct Reach
+{
+	List *partition; /* SortGroupClause: they agree with it on these */
+	List *order;     /* and sort at or after it by these */
+	bool reversed;   /* or else at or before it */
+
+	/*
+	 * If it reaches only so many rows back: a summary of the level's rows, each followed by the
+	 * first sort key of the row that many after it.
+	 */
+	Predicate *look_ahead;
+} Reach;
+
+/* window.c */
 extern List *apply_windows(const Scope *scope, List *branches);
+
+/* order.c. If the step also drops rows, which ones is not known. */
+extern List *spread_changes(const Scope *scope, List *branches, List *reaches, bool drops_rows);
 extern List *apply_distinct_on(const Scope *scope, List *branches);
 extern List *apply_limit(const Scope *scope, List *branches);
 
@@ -127,6 +144,7 @@ extern void cte_becomes_subquery(RangeTblEntry *rte, Query *definition);
 extern List *shapes_of(List *types, List *typmods, List *collations);
 
 /* unused.c */
+extern Bitmapset *columns_used(Query *reader, const RangeTblEntry *rte);
 extern Query *without_unused_aggregates(Query *subquery, Query *reader, const RangeTblEntry *rte);
 
 /* truth.c */

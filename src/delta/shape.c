@@ -6,9 +6,12 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/tlist.h"
 #include "parser/parsetree.h"
+#include "rewrite/rewriteManip.h"
+#include "utils/lsyscache.h"
 
 #include "catalog/parse.h"
 #include "datalog/comparison.h"
@@ -161,6 +164,20 @@ show_keys_of_subquery(Query *query, const Query *wrapped, const Bitmapset *key)
 	}
 }
 
+/* Such as a window's partition by year, where the month is shown. It tells no two rows apart. */
+static bool
+follows_from_outputs(const Query *query, Node *expression)
+{
+	if (contain_aggs_of_level(expression, 0) || contain_window_function(expression) ||
+	    checkExprHasSubLink(expression) || expression_returns_set(expression) ||
+	    query->groupingSets != NIL || get_typtype(exprType(expression)) == TYPTYPE_PSEUDO)
+		return false;
+	foreach_node (Var, column, is_grouped(query) ? NIL : pull_var_clause(expression, 0))
+		if (!shows_column(query, column))
+			return false;
+	return true;
+}
+
 Query *
 with_group_keys_shown(Query *query, List *kept_views)
 {
@@ -177,6 +194,9 @@ with_group_keys_shown(Query *query, List *kept_views)
 
 	if (wrapped != NULL && result_key(wrapped, &key))
 		show_keys_of_subquery(copy, wrapped, key);
+	foreach_node (TargetEntry, entry, list_copy(copy->targetList))
+		if (entry->resjunk && follows_from_outputs(copy, (Node *) entry->expr))
+			show_entry(copy, entry);
 	return copy;
 }
 

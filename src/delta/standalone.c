@@ -1,6 +1,7 @@
 /* Parts of a query as SQL that can be run by itself, on today's tables. */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -206,12 +207,23 @@ standalone_sql(const Scope *scope, Query *query, bool even_if_changing)
 		(Query *) castNode(SubLink, value_today(scope, (Expr *) &link))->subselect);
 }
 
-/* An atom over today's rows of a query that stands in for the scope's own, or NULL. See Report. */
+/*
+ * An atom over today's rows of a query that stands in for the scope's own, or NULL: see Report. The
+ * query is changed to show what it only sorts or groups by.
+ */
 Atom *
 summary_atom(const Scope *scope, Query *query)
 {
 	ReportContext *report = scope->report;
 	Scope above = *scope->parent;
+
+	foreach_node (TargetEntry, entry, query->targetList)
+	{
+		if (exprType((Node *) entry->expr) == RECORDOID)
+			return NULL;
+		entry->resjunk = false;
+		entry->resname = psprintf("c%d", entry->resno);
+	}
 
 	/* Nothing stands above the report itself. */
 	if (above.query == NULL)

@@ -53,6 +53,16 @@ contribution(const Aggref *aggregate)
 	}
 }
 
+static void
+add_entry(List **entries, Expr *expression, Index reference, bool junk)
+{
+	AttrNumber number = (AttrNumber) (list_length(*entries) + 1);
+	TargetEntry *entry = makeTargetEntry(expression, number, psprintf("c%d", number), junk);
+
+	entry->ressortgroupref = reference;
+	*entries = lappend(*entries, entry);
+}
+
 static Node *
 replace_columns(Node *node, void *entries)
 {
@@ -100,6 +110,28 @@ merged_levels(Query *level, const Query *groups)
 	return level;
 }
 
+/* The rows that a level aggregates, with the columns that it reads; or else the level itself. */
+static Query *
+before_aggregating(Query *level)
+{
+	if (!level->hasAggs || level->hasSubLinks)
+		return level;
+
+	Query *rows = query_of_groups(level, NIL);
+	Node *clauses =
+		compat_ungroup(level, (Node *) list_make2(level->targetList, level->havingQual));
+
+	if (!query_is_self_contained(level))
+		return level;
+	rows->targetList = NIL;
+	foreach_ptr (Expr, column,
+	             pull_var_clause(clauses, PVC_RECURSE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS))
+		add_entry(&rows->targetList, column, 0, false);
+	rows->hasAggs = rows->hasTargetSRFs = false;
+	rows->groupClause = rows->groupingSets = NIL;
+	return rows;
+}
+
 /* Given the groups in *arg, leaves there the levels that wrap their copy in the tree, merged. */
 static bool
 find_selection(Node *node, void *arg)
@@ -111,15 +143,15 @@ find_selection(Node *node, void *arg)
 	if (!IsA(node, Query))
 		return expression_tree_walker(node, find_selection, arg);
 
-	Query *innermost = (Query *) node;
+	Query *level = before_aggregating((Query *) node);
+	Query *innermost = level;
 
 	while (wrapped_query(innermost) != NULL && innermost->cteList == NIL &&
 	       !equal(innermost, *found))
 		innermost = wrapped_query(innermost);
 	if (!equal(innermost, *found))
 		return query_tree_walker((Query *) node, find_selection, arg, 0);
-	*found =
-		query_is_self_contained((Query *) node) ? merged_levels((Query *) node, innermost) : NULL;
+	*found = query_is_self_contained((Query *) node) ? merged_levels(level, innermost) : NULL;
 	return true;
 }
 
@@ -190,14 +222,17 @@ note_sort_key(Threshold *threshold, List *columns, Expr *key, Oid sortop)
 	                   sortop == type->gt_opr ? EFFECT_HELPS : EFFECT_HINDERS));
 }
 
-static void
-add_entry(List **entries, Expr *expression, Index reference, bool junk)
+static List *
+positions_of_keys(const Query *selection, int key_count)
 {
-	AttrNumber number = (AttrNumber) (list_length(*entries) + 1);
-	TargetEntry *entry = makeTargetEntry(expression, number, psprintf("c%d", number), junk);
+	List *positions = NIL;
 
-	entry->ressortgroupref = reference;
-	*entries = lappend(*entries, entry);
+	for (int key = 1; key <= key_count; key++)
+		foreach_node (TargetEntry, entry, selection->targetList)
+			if (!entry->resjunk && IsA(entry->expr, Var) &&
+			    ((Var *) entry->expr)->varattno == key && list_length(positions) == key - 1)
+				positions = lappend_int(positions, entry->resno - 1);
+	return list_length(positions) == key_count ? positions : NIL;
 }
 
 Threshold *
@@ -206,6 +241,7 @@ threshold_of(const Split *split)
 	Threshold *threshold = palloc0(sizeof(Threshold));
 	List *columns = group_columns(split);
 	Query *selection = split->groups;
+	bool has_effect = false;
 	List *entries = NIL;
 
 	Query *report = split_report_over(split, split->groups);
@@ -213,6 +249,8 @@ threshold_of(const Split *split)
 	if (!find_selection((Node *) report, &selection) || selection == NULL)
 		return NULL;
 	threshold->is_whole_report = selection == report;
+	threshold->key_columns =
+		threshold->is_whole_report ? positions_of_keys(selection, split->key_count) : NIL;
 	threshold->limit = own_row_limit(selection);
 	threshold->effects = palloc0(sizeof(Effect) * list_length(columns));
 	foreach_node (TargetEntry, column, split->groups->targetList)
@@ -239,6 +277,10 @@ threshold_of(const Split *split)
 		add_entry(&entries, key, clause->tleSortGroupRef, true);
 	}
 	selection->targetList = entries;
+	for (int i = 0; i < list_length(columns); i++)
+		has_effect |= threshold->effects[i] != EFFECT_NONE;
+	if (!has_effect)
+		return NULL;
 
 	/* A group that ties with the last one shown could take its place. */
 	if (selection->limitCount != NULL)

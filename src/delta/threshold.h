@@ -17,10 +17,11 @@ typedef enum Effect
 
 typedef struct Threshold
 {
-	Query *selection; /* over the groups, which are its one FROM item; shows the fixed columns */
-	Bitmapset *fixed; /* positions, from 0, of the keys and what they determine */
-	Effect *effects;  /* by position; only a count or an exact sum has one */
-	int64 limit;      /* or -1. The selection also shows the groups that tie with the last. */
+	Query *selection;  /* over the groups, which are its one FROM item; shows the fixed columns */
+	Bitmapset *fixed;  /* positions, from 0, of the keys and what they determine */
+	Effect *effects;   /* by position; only a count or an exact sum has one */
+	int64 limit;       /* or -1. The selection also shows the groups that tie with the last. */
+	List *key_columns; /* for each key its position in the report, if that shows them all; or NIL */
 	bool shows_aggregates;
 	bool is_whole_report; /* so nothing can depend on the order of its rows */
 } Threshold;

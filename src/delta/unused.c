@@ -15,8 +15,8 @@ typedef struct ColumnSearch
 {
 	const Query *reader;
 	const RangeTblEntry *rte;
-	int depth;       /* query levels below the reader */
-	Bitmapset *used; /* attribute numbers, with 0 for the whole row */
+	int depth; /* query levels below the reader */
+	Bitmapset *used;
 } ColumnSearch;
 
 static bool
@@ -43,19 +43,29 @@ collect_columns(Node *node, void *arg)
 	return false;
 }
 
+/* The attribute numbers of the item that the reader may use, with 0 for the whole row. */
+Bitmapset *
+columns_used(Query *reader, const RangeTblEntry *rte)
+{
+	ColumnSearch search = {reader, rte, -1, NULL};
+
+	collect_columns((Node *) reader, &search);
+	return search.used;
+}
+
 /* The subquery that the reader has as this item, with NULL for the outputs that it does not need.
  */
 Query *
 without_unused_aggregates(Query *subquery, Query *reader, const RangeTblEntry *rte)
 {
-	ColumnSearch search = {reader, rte, -1, NULL};
-
 	/* Without GROUP BY, the aggregates are also what makes the query give one row. */
 	if (!subquery->hasAggs || subquery->groupClause == NIL || subquery->hasTargetSRFs ||
 	    reader->setOperations != NULL)
 		return subquery;
-	collect_columns((Node *) reader, &search);
-	if (bms_is_member(0, search.used))
+
+	Bitmapset *used = columns_used(reader, rte);
+
+	if (bms_is_member(0, used))
 		return subquery;
 
 	subquery = copyObject(subquery);
@@ -63,7 +73,7 @@ without_unused_aggregates(Query *subquery, Query *reader, const RangeTblEntry *r
 	{
 		Node *output = (Node *) entry->expr;
 
-		if (entry->ressortgroupref == 0 && !bms_is_member(entry->resno, search.used) &&
+		if (entry->ressortgroupref == 0 && !bms_is_member(entry->resno, used) &&
 		    contain_aggs_of_level(output, 0) && !contain_window_function(output))
 			entry->expr =
 				(Expr *) makeNullConst(exprType(output), exprTypmod(output), exprCollation(output));

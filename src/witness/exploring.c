@@ -61,7 +61,7 @@ typedef struct Explorer
 	Judge judge;
 	void *arg;
 	MemoryContext judge_context; /* the caller's, since a judge may keep what it makes */
-	List *nets;                  /* of the simulation's transitions */
+	List *nets;                  /* all of whose instances may step */
 
 	MemoryContext context;
 	int origin;     /* the number of steps before the search */
@@ -322,8 +322,8 @@ search(Explorer *explorer)
 	return accepted;
 }
 
-Exploration
-witness_by_exploring(Simulation *sim, List *suggested, int max_steps, Judge judge, void *arg)
+static Exploration
+explore(Simulation *sim, List *suggested, List *transitions, int max_steps, Judge judge, void *arg)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "mdbp exploring", ALLOCSET_DEFAULT_SIZES);
@@ -339,7 +339,7 @@ witness_by_exploring(Simulation *sim, List *suggested, int max_steps, Judge judg
 	explorer.visits = fingerprint_table(sizeof(Visit));
 	explorer.judged = fingerprint_table(sizeof(Fingerprint));
 	explorer.extra_work = -work_done(&explorer);
-	foreach_ptr (Transition, transition, sim->transitions)
+	foreach_ptr (Transition, transition, transitions)
 		explorer.nets = list_append_unique_ptr(explorer.nets, transition->process->net);
 	if (explorer.origin == 0)
 		sim->gap = sim->doubt = NULL;
@@ -357,4 +357,16 @@ witness_by_exploring(Simulation *sim, List *suggested, int max_steps, Judge judg
 	if (ran_out && sim->gap == NULL)
 		simulation_note_gap(sim, doubt_over_states());
 	return sim->gap || sim->enforces_references ? EXPLORED_SOME : EXPLORED_ALL;
+}
+
+Exploration
+witness_by_exploring(Simulation *sim, List *suggested, int max_steps, Judge judge, void *arg)
+{
+	return explore(sim, suggested, sim->transitions, max_steps, judge, arg);
+}
+
+Exploration
+witness_among(Simulation *sim, List *instances, int max_steps, Judge judge, void *arg)
+{
+	return explore(sim, instances, NIL, max_steps, judge, arg);
 }

@@ -9,6 +9,7 @@
 #include "utils/lsyscache.h"
 
 #include "common/compat.h"
+#include "common/settings.h"
 #include "simulate/candidates.h"
 #include "simulate/report.h"
 #include "witness/landmarks.h"
@@ -27,6 +28,7 @@ typedef struct Pump
 	void *arg;
 	int origin;
 	int steps_left;
+	int max_batch_steps;
 	int size;        /* of the present batch */
 	int judged_size; /* of the last batch that the judge refused */
 } Pump;
@@ -39,7 +41,8 @@ add(Pump *pump, List *landmarks)
 	int step_count = simulation_step_count(sim);
 	Fingerprint before = reading_fingerprint(report_reading(sim));
 
-	if (landmarks_follow(sim, landmarks, &pump->steps_left) &&
+	if (step_count - pump->origin < pump->max_batch_steps &&
+	    landmarks_follow(sim, landmarks, &pump->steps_left) &&
 	    !fingerprint_equal(before, reading_fingerprint(report_reading(sim))))
 	{
 		pump->size++;
@@ -235,13 +238,14 @@ starts_an_instance(List *landmarks)
 bool
 witness_by_pumping(Simulation *sim, List *derivations, int max_steps, Judge judge, void *arg)
 {
-	Pump pump = {sim, judge, arg, simulation_step_count(sim), max_steps, 0, 0};
+	Pump pump = {sim,       judge, arg, simulation_step_count(sim), mdbp_max_replay_steps,
+	             max_steps, 0,     0};
 	List *copied = NIL;
 
 	foreach_ptr (List, landmarks, derivations)
 		if (starts_an_instance(landmarks))
 			copied = lappend(copied, landmarks);
-	if (pump_derivations(&pump, derivations, copied ? max_steps / 4 * 3 : 0))
+	if (pump_derivations(&pump, derivations, copied ? pump.steps_left / 4 * 3 : 0))
 		return true;
 
 	/* A running instance cannot be copied, but it may go round a loop. */

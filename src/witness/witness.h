@@ -32,7 +32,8 @@ extern bool witness_from_landmarks(Simulation *sim, List *landmarks, int max_ste
 /*
  * For results that one more row does not change: repeats many derivations (a list of lists of
  * Landmark), and copies of their new instances with other values for the open inputs, to pass a
- * HAVING, beat a maximum or enter a top N.
+ * HAVING, beat a maximum or enter a top N. Here max_steps bounds each execution that is judged, and
+ * mdbp.max_replay_steps all of them together.
  */
 extern bool witness_by_pumping(Simulation *sim, List *derivations, int max_steps, Judge judge,
                                void *arg);
@@ -54,6 +55,10 @@ extern Exploration witness_by_exploring(Simulation *sim, List *suggested, int ma
 
 /* At most limit new instances to explore with, which differ in the inputs that can matter. */
 extern List *sample_new_instances(Simulation *sim, Process *process, int limit);
+
+/* The same while all other instances rest, and no change rule is used. */
+extern Exploration witness_among(Simulation *sim, List *instances, int max_steps, Judge judge,
+                                 void *arg);
 
 /* Drops steps from the simulation's accepted execution until none is superfluous. */
 extern void witness_minimize(Simulation *sim, Judge judge, void *arg);

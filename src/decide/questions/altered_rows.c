@@ -1,15 +1,11 @@
 /* Finding the rows of a result that some execution alters: many at once, and then one by one. */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
-
 #include "common/settings.h"
-#include "datalog/formula.h"
-#include "datalog/term.h"
+#include "decide/effort.h"
 #include "decide/questions/marker.h"
 #include "decide/rerun.h"
 #include "decide/rungs/rungs.h"
-#include "encode/envelope/certain.h"
 
 /* A row that stays undecided has had every rung tried on it, and costs this many checks. */
 #define COST_OF_DOUBT 25
@@ -19,104 +15,6 @@
 
 /* Executions for the candidates of one rule. */
 #define MAX_ROUNDS 4
-
-/* No member moves a sum that is NaN or infinite. */
-static Formula *
-sums_are_finite(const Rule *change, const Atom *row)
-{
-	List *tests = NIL;
-
-	foreach_ptr (Expr, output, change->head)
-		if (term_unknown_label(output) > 0 && term_base_type(output) == NUMERICOID)
-			tests = lappend(
-				tests, formula_not(formula_test(term_from_sql(
-						   "abs($1) >= numeric 'Infinity'",
-						   list_make1(term_variable(row, foreach_current_index(output) + 2))))));
-	return formula_all(tests);
-}
-
-/* Evidence of a gained row says nothing about the rows that are there. */
-static List *
-row_evidence(const RowMarker *marker)
-{
-	List *goals = NIL;
-
-	foreach_ptr (Rule, change, marker->has_key ? marker->check->report->moves_aggregate : NIL)
-	{
-		Rule *goal = linitial(about_rows(marker, list_make1(change), marker->key, NIL));
-		Formula *where = formula_and(goal->where, sums_are_finite(change, llast(goal->atoms)));
-
-		goals = lappend(goals, rule_with(goal, goal->atoms, formula_resolve_unknown(where, false)));
-	}
-	return goals;
-}
-
-static bool
-mark_unstable(TupleTableSlot *row, void *marker)
-{
-	((RowMarker *) marker)->marks->outcomes[DatumGetInt64(row->tts_values[0])] = OUTCOME_UNSTABLE;
-	return true;
-}
-
-static bool
-take_values(TupleTableSlot *row, void *values)
-{
-	*(List **) values = consts_from_row(row);
-	return false;
-}
-
-/* The rule for just one choice of inputs that satisfies it, or NULL if there is none. */
-static Rule *
-with_one_choice(Evaluation *evaluation, Rule *rule)
-{
-	List *chosen = NIL;
-	List *values = NIL;
-
-	foreach_ptr (Atom, atom, rule->atoms)
-		if (atom->predicate->is_choices)
-			chosen = lappend(chosen, term_variable(atom, 1));
-	if (chosen == NIL)
-		return rule;
-	evaluate_rule(evaluation, rule_make(chosen, rule->atoms, rule->where), 1, take_values, &values);
-	if (values == NIL)
-		return NULL;
-
-	Formula *same = formula_resolve_unknown(formula_all_same(chosen, values), true);
-
-	return rule_with(rule, rule->atoms, formula_and(rule->where, same));
-}
-
-/* Inputs that change one row tend to change all, which spares trying every choice on each. */
-static void
-mark_by_rule(RowMarker *marker, Evaluation *evaluation, Rule *rule)
-{
-	Rule *narrow = with_one_choice(evaluation, rule);
-
-	if (narrow == NULL)
-		return;
-	evaluate_rule(evaluation, narrow, 0, mark_unstable, marker);
-	if (narrow != rule && any_open(marker))
-		evaluate_rule(evaluation, rule, 0, mark_unstable, marker);
-}
-
-static void
-evaluate_certain_changes(void *arg)
-{
-	RowMarker *marker = arg;
-	Program *program = certain_program(marker->check->encoder, row_evidence(marker));
-	Evaluation evaluation = {.workspace = marker->check->workspace};
-
-	program_prepare(program, &(Preparation){.precision = PRECISION_SAMPLE});
-	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
-		if (any_open(marker))
-			mark_by_rule(marker, &evaluation, rule);
-}
-
-void
-mark_certain_changes(RowMarker *marker)
-{
-	(void) attempt(evaluate_certain_changes, marker);
-}
 
 static bool
 count_row(TupleTableSlot *row, void *keys)
@@ -223,6 +121,12 @@ accept_any(Simulation *sim pg_attribute_unused(), void *arg pg_attribute_unused(
 	return true;
 }
 
+bool
+is_out_of_time(const RowMarker *marker)
+{
+	return check_is_costly(marker->check) && effort_is_spent(marker->check) != NULL;
+}
+
 static bool
 is_open(const RowMarker *marker, const RowCandidate *candidate)
 {
@@ -275,7 +179,7 @@ replay_rule(RowMarker *marker, const Rule *rule, bool runs_report)
 {
 	int open = count_open(marker, rule);
 
-	for (int round = 0; round < MAX_ROUNDS && open > 0; round++)
+	for (int round = 0; round < MAX_ROUNDS && open > 0 && !is_out_of_time(marker); round++)
 	{
 		int before = open;
 
@@ -339,6 +243,7 @@ question_about(RowMarker *marker, List *row, Judge judge)
 		about_rows(marker, marker->check->report->alterations, marker->columns, values);
 	question->judge = judge;
 	question->arg = marker;
+	question->shares_effort = true;
 	return question;
 }
 
@@ -357,7 +262,7 @@ refute_by_evidence(RowMarker *marker)
 	{
 		Question *question = question_about(marker, row, evidence_alters_row);
 
-		if (question != NULL && !ladder_find_witness(marker->check, question))
+		if (is_out_of_time(marker) || (question != NULL && !ladder_refute(marker->check, question)))
 			return;
 	}
 }
@@ -368,6 +273,7 @@ mark_one_by_one(RowMarker *marker)
 	Marks *marks = marker->marks;
 	List *evidence = row_evidence(marker);
 	int budget = mdbp_max_row_checks;
+	bool has_doubt = false;
 	List *rows = NIL;
 
 	rowset_scan(marker->open, take_first_rows, &rows);
@@ -379,6 +285,11 @@ mark_one_by_one(RowMarker *marker)
 
 		if (question == NULL)
 			continue;
+		if ((has_doubt || check_is_costly(marker->check)) && effort_is_spent(marker->check) != NULL)
+		{
+			marks->doubt = effort_is_spent(marker->check);
+			return;
+		}
 		count_rows_before(marker);
 
 		Verdict verdict = ladder_climb(marker->check, question);
@@ -386,6 +297,7 @@ mark_one_by_one(RowMarker *marker)
 		if (!asked_row_is_marked(marker))
 			marks->outcomes[marker->asked] = (char) verdict.outcome;
 		marks->doubt = verdict.doubt ? verdict.doubt : marks->doubt;
+		has_doubt |= verdict.doubt != NULL;
 		budget -= verdict.doubt ? COST_OF_DOUBT : 1;
 	}
 }

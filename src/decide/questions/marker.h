@@ -1,4 +1,4 @@
-/* Marking rows: shared by marks.c, which proves them stable, and altered_rows.c, which refutes. */
+/* Marking rows: shared by marks.c, which proves them stable, and the files that refute that. */
 #ifndef MDBP_DECIDE_QUESTIONS_MARKER_H
 #define MDBP_DECIDE_QUESTIONS_MARKER_H
 
@@ -39,8 +39,18 @@ extern List *about_rows(const RowMarker *marker, List *rules, const Bitmapset *c
 /* row_limit.c: translates the report again without a LIMIT that cannot be reached. An attempt. */
 extern void drop_unreachable_limit(void *arg);
 
-/* altered_rows.c */
+/* certain_rows.c */
 extern void mark_certain_changes(RowMarker *marker);
+
+/* Rules whose head is the number of an open row, and which hold only if that row is altered. */
+extern List *row_evidence(const RowMarker *marker);
+
+/* A RowSink for such numbers. */
+extern bool mark_unstable(TupleTableSlot *row, void *marker);
+
+/* altered_rows.c */
+extern bool is_out_of_time(const RowMarker *marker);
+
 extern void mark_by_candidates(RowMarker *marker);
 extern void refute_by_evidence(RowMarker *marker);
 extern void mark_one_by_one(RowMarker *marker);

@@ -8,6 +8,8 @@
 #include "common/settings.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
+#include "decide/counting.h"
+#include "decide/effort.h"
 #include "decide/questions/marker.h"
 #include "decide/rungs/rungs.h"
 #include "decide/summaries.h"
@@ -87,7 +89,7 @@ in_batches(const Check *check, List *rules, Depth depth)
 {
 	List *batches = NIL;
 
-	if (!reads_large_table(check) || (depth == DEPTH_FULL && check->slice->read_by_rules != NIL))
+	if (!reads_large_table(check) || (depth != DEPTH_SHALLOW && check->slice->read_by_rules != NIL))
 		return list_make1(rules);
 	foreach_ptr (Rule, rule, rules)
 		batches = lappend(batches, list_make1(rule));
@@ -159,6 +161,33 @@ prefer_direct_candidates(RowMarker *marker)
 	marker->marks->doubt = doubt;
 }
 
+static bool
+mark_stable(TupleTableSlot *row, void *marks)
+{
+	((Marks *) marks)->outcomes[DatumGetInt64(row->tts_values[0])] = OUTCOME_STABLE;
+	return true;
+}
+
+static void
+mark_by_counting(void *arg)
+{
+	RowMarker *marker = arg;
+	Rule *stable = counting_stable_rows(marker->check);
+	Bitmapset *keys = NULL;
+
+	if (stable == NULL)
+		return;
+	foreach_ptr (Expr, term, stable->head)
+		if (!term_has_unknown(term))
+			keys = bms_add_member(keys, foreach_current_index(term));
+
+	Rule *rows = linitial(about_rows(marker, list_make1(stable), keys, NIL));
+
+	evaluate_rule(&(Evaluation){.workspace = marker->check->workspace},
+	              rule_with(rows, rows->atoms, formula_resolve_unknown(rows->where, false)), 0,
+	              mark_stable, marker->marks);
+}
+
 static void
 mark_in_bulk(RowMarker *marker)
 {
@@ -168,6 +197,8 @@ mark_in_bulk(RowMarker *marker)
 	if (any_open(marker) && mark_out_of_reach(marker, first_depth(marker->check)) && only_adds &&
 	    any_open(marker))
 		mark_out_of_reach(marker, DEPTH_FULL);
+	if (counting_applies(marker->check) && any_open(marker))
+		(void) attempt(mark_by_counting, marker);
 	if (marker->check->report->touches != NIL && any_open(marker))
 		prefer_direct_candidates(marker);
 	if (any_open(marker))
@@ -177,7 +208,7 @@ mark_in_bulk(RowMarker *marker)
 
 	/* The full envelope of an updating model is costly, so it is left for the rows that remain. */
 	refute_by_evidence(marker);
-	if (any_open(marker))
+	if (any_open(marker) && !is_out_of_time(marker))
 		mark_out_of_reach(marker, DEPTH_FULL);
 	if (any_open(marker))
 		mark_by_candidates(marker);
@@ -226,6 +257,7 @@ check_marks(Check *check)
 	const Slice *slice = check->slice;
 	bool is_fixed = slice->changing == NIL;
 
+	check->effort_began = processor_time();
 	check->query = with_group_keys_shown(check->query, slice->relations->kept_views);
 	marks->doubt = is_fixed || slice->blind ? slice->obstacle : compile_for_marks(check);
 

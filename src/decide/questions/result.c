@@ -4,6 +4,7 @@
 #include "catalog/pg_type.h"
 
 #include "datalog/formula.h"
+#include "decide/effort.h"
 #include "decide/questions/rows.h"
 #include "decide/rerun.h"
 #include "delta/range.h"
@@ -54,11 +55,14 @@ keep_result(Check *check, Rerun *rerun)
 	}
 	result->has_null = palloc0(sizeof(bool) * width);
 	result->rows = rowset_create(check->workspace, "result", numbered);
+	double began = processor_time();
+
 	if (rerun != NULL)
 		rerun_today(rerun, keep_row, &keeping);
 	else
 		statement_run(statement_plan(check->workspace, check->query, true), NULL, keep_row,
 		              &keeping);
+	effort_note_report(check, began);
 	return result;
 }
 

@@ -49,10 +49,12 @@ extern void try_pumping(void *arg);
 extern void try_exploring(void *arg);
 extern void try_shown_rows(void *arg);
 extern void try_counting(void *arg);
+extern void try_relevant_instances(void *arg);
 
-/* Whether the last two apply. */
+/* Whether the last three apply. */
 extern bool depends_on_shown_rows(const Inquiry *inquiry);
 extern bool may_be_settled_by_counting(const Inquiry *inquiry);
+extern bool has_independent_instances(const Inquiry *inquiry);
 
 /* undecided.c: why no rung decided. */
 extern Doubt *why_undecided(const Inquiry *inquiry);

@@ -1,11 +1,13 @@
 /*
- * A rung for reports that are decided by their present result: under a LIMIT only a change near the
- * rows shown matters, and a wide join's minimum moves only for a value below today's.
+ * The rungs for reports that are decided by their present result: under a LIMIT only a change near
+ * the rows shown matters, a wide join's minimum moves only for a value below today's, and a few
+ * pending rows may be unable to change which groups are shown.
  */
 #include "postgres.h"
 
 #include "datalog/formula.h"
 #include "datalog/term.h"
+#include "decide/counting.h"
 #include "decide/questions/rows.h"
 #include "decide/rungs/rungs.h"
 #include "decide/summaries.h"
@@ -82,4 +84,22 @@ try_shown_rows(void *arg)
 	compute_summaries(check);
 	if (inquiry->question->about_result && shows_few_rows(check->report))
 		aim_at_shown_rows(inquiry);
+}
+
+bool
+may_be_settled_by_counting(const Inquiry *inquiry)
+{
+	return !inquiry->question->exact && inquiry->question->about_result &&
+	       counting_applies(inquiry->check);
+}
+
+void
+try_counting(void *arg)
+{
+	Inquiry *inquiry = arg;
+
+	if (!counting_proves_result(inquiry->check))
+		return;
+	inquiry->method = "counting";
+	inquiry->finding = FOUND_NO_CANDIDATE;
 }

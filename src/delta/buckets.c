@@ -1,4 +1,4 @@
-/* A filter for the rows of a few groups, in a form that an index can serve. */
+/* Tests on a group's key, in a form that an index on its rows can serve. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -10,10 +10,13 @@
 #include "utils/lsyscache.h"
 
 #include "datalog/term.h"
-#include "decide/rerun.h"
+#include "delta/buckets.h"
 
 /* More than any change of time zone moves a time, or a cast to date takes off it. */
 #define DAYS_OF_SHIFT 2
+
+/* A zone that is given as an offset may be this far from UTC. */
+#define DAYS_OF_OFFSET 7
 
 /* The most days that date_trunc takes off, or -1. */
 static int
@@ -50,9 +53,8 @@ bucketed_time(Expr *key, int *before, int *after)
 			break;
 		case F_TIMEZONE_TEXT_TIMESTAMP:
 		case F_TIMEZONE_TEXT_TIMESTAMPTZ:
-			/* A POSIX zone may be a week from UTC. */
-			*before += 7;
-			*after += 7;
+			*before += DAYS_OF_OFFSET;
+			*after += DAYS_OF_OFFSET;
 			break;
 		case F_DATE_TIMESTAMP:
 		case F_DATE_TIMESTAMPTZ:
@@ -82,22 +84,26 @@ extreme_of(List *values, MinMaxOp op)
 	return (Expr *) term_evaluate((Expr *) extreme);
 }
 
-/* Adds the range that the test implies for the time behind a key such as date_trunc('month', t). */
-static Expr *
-with_time_range(Expr *test, Expr *key, List *values)
+Expr *
+bucket_range(Expr *key, Relationship relationship, List *values)
 {
 	int before = 0;
 	int after = 0;
 	Expr *time = bucketed_time(key, &before, &after);
+	List *tests = NIL;
 
-	if (time == key)
-		return test;
-
-	Expr *range = term_from_sql(
-		psprintf("$1 >= $2 - interval '%d days' AND $1 <= $3 + interval '%d days'", before, after),
-		list_make3(time, extreme_of(values, IS_LEAST), extreme_of(values, IS_GREATEST)));
-
-	return make_andclause(list_make2(range, test));
+	foreach_node (Const, value, values)
+		if (value->constisnull)
+			return NULL;
+	if (time == key || values == NIL || relationship == IS_UNEQUAL)
+		return NULL;
+	if (relationship != IS_BELOW)
+		tests = lappend(tests, term_from_sql(psprintf("$1 >= $2 - interval '%d days'", before),
+		                                     list_make2(time, extreme_of(values, IS_LEAST))));
+	if (relationship != IS_ABOVE)
+		tests = lappend(tests, term_from_sql(psprintf("$1 <= $2 + interval '%d days'", after),
+		                                     list_make2(time, extreme_of(values, IS_GREATEST))));
+	return make_ands_explicit(tests);
 }
 
 Expr *
@@ -127,7 +133,8 @@ key_is_among(Expr *key, Oid equality, List *values)
 	                              makeArrayResult(array, CurrentMemoryContext), false, false));
 	any->location = -1;
 
-	Expr *test = with_time_range((Expr *) any, key, present);
+	Expr *test =
+		(Expr *) make_and_qual((Node *) bucket_range(key, IS_EQUAL, present), (Node *) any);
 
 	return list_length(present) == list_length(values)
 	           ? test

@@ -1,5 +1,5 @@
 /*
- * The counting rung: pending rows that are too few or too small to pass a HAVING or enter a top N.
+ * Pending rows that are too few or too small to pass a HAVING or enter a top N.
  *
  * The envelope's rows bound each group's counts and sums from both sides (interval arithmetic). If
  * the same groups are selected with those that are shown at their worst and all others at their
@@ -8,7 +8,9 @@
 #include "postgres.h"
 
 #include "executor/executor.h"
+#include "executor/tuptable.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/tlist.h"
 #include "utils/builtins.h"
 #include "utils/numeric.h"
 
@@ -16,6 +18,7 @@
 #include "common/settings.h"
 #include "datalog/formula.h"
 #include "datalog/term.h"
+#include "decide/counting.h"
 #include "decide/rerun.h"
 #include "decide/rungs/rungs.h"
 #include "decide/summaries.h"
@@ -23,6 +26,8 @@
 #include "delta/threshold.h"
 #include "encode/variant.h"
 #include "simulate/usage.h"
+
+#define IS_SHOWN "source = 'shown'"
 
 typedef struct Counting
 {
@@ -36,24 +41,18 @@ typedef struct Counting
 	bool unbounded;
 } Counting;
 
-/* Then an instance takes each insert once at most, and that adds one row. */
-static bool
-adds_few_rows(Encoder *encoder)
+/* An instance must take each insert once at most, and that must add one row. */
+bool
+counting_applies(Check *check)
 {
+	Encoder *encoder = check->encoder;
 	Variant variant = variant_of(encoder);
 
 	foreach_ptr (EncodedNet, encoded, encoder->nets)
 		foreach_ptr (Insert, insert, encoded->inserts)
 			if (!insert->single_row && !insert->of_instance)
 				return false;
-	return variant.acyclic && !variant.updating;
-}
-
-bool
-may_be_settled_by_counting(const Inquiry *inquiry)
-{
-	return !inquiry->question->exact && inquiry->question->about_result &&
-	       inquiry->check->slice->obstacle == NULL && adds_few_rows(inquiry->check->encoder);
+	return variant.acyclic && !variant.updating && check->slice->obstacle == NULL;
 }
 
 static bool
@@ -187,9 +186,9 @@ fixed_columns_sql(const Counting *counting)
 	return list.data;
 }
 
-/* The groups, with those that are shown at their worst and the others at their best. */
+/* The groups at their best; but those that pass the test, on all_rows_sql, at their worst. */
 static char *
-least_favourable_sql(const Counting *counting)
+extreme_groups_sql(const Counting *counting, const char *is_at_worst)
 {
 	StringInfoData sql;
 
@@ -209,26 +208,25 @@ least_favourable_sql(const Counting *counting)
 			appendStringInfo(
 				&sql,
 				"CASE WHEN bool_or(c%1$d IS NULL) THEN NULL "
-				"WHEN bool_or(source = 'shown') = %2$s "
+				"WHEN bool_or(%4$s) = %2$s "
 				"THEN sum(CASE WHEN source = 'today' THEN c%1$d ELSE least(c%1$d, 0) END) "
 				"ELSE sum(CASE WHEN source = 'today' THEN c%1$d ELSE greatest(c%1$d, 0) END) "
 				"END::%3$s",
-				i + 1, effect == EFFECT_HELPS ? "true" : "false", type);
+				i + 1, effect == EFFECT_HELPS ? "true" : "false", type, is_at_worst);
 	}
 	appendStringInfo(&sql, " FROM %s GROUP BY %s", all_rows_sql(counting),
 	                 fixed_columns_sql(counting));
 	return sql.data;
 }
 
-/* Whether a pending member joins a group whose aggregates are shown, or whose sum is still NULL. */
+/* Whether a pending member joins a group that passes the test, or whose sum is still NULL. */
 static bool
-pending_row_shows(const Counting *counting)
+pending_row_joins(const Counting *counting, const char *group_test)
 {
 	StringInfoData test;
 
 	initStringInfo(&test);
-	appendStringInfoString(&test,
-	                       counting->threshold->shows_aggregates ? "source = 'shown'" : "false");
+	appendStringInfoString(&test, group_test);
 	for (int i = 0; i < counting->groups->desc->natts; i++)
 		if (counting->threshold->effects[i] != EFFECT_NONE)
 			appendStringInfo(&test, " OR c%d IS NULL", i + 1);
@@ -238,53 +236,106 @@ pending_row_shows(const Counting *counting)
 	             all_rows_sql(counting), fixed_columns_sql(counting), test.data));
 }
 
+/* The fixed columns of the selected groups; NULL if a tie leaves open which those are. */
 static RowSet *
 selection_from(const Counting *counting, const char *groups_sql)
 {
 	Workspace *workspace = counting->check->workspace;
-
-	return rows_of_query(
-		workspace, "shown",
+	int64 limit = counting->threshold->limit;
+	RowSet *selected = rows_of_query(
+		workspace, "selected",
 		threshold_over(counting->threshold, analyze_generated(workspace, groups_sql)));
+
+	return limit >= 0 && rowset_count(selected) > limit ? NULL : selected;
+}
+
+/* False unless the report only selects groups, and the pending members can be counted. */
+static bool
+begin_counting(Counting *counting, Check *check)
+{
+	Split *split = split_report(check->encoder->translator, check->query);
+	Threshold *threshold = split ? threshold_of(split) : NULL;
+
+	*counting = (Counting){.check = check, .split = split, .threshold = threshold};
+	if (threshold == NULL || OidIsValid(access_filtered_relation(check->query)) ||
+	    OidIsValid(access_filtered_relation(split->report)) ||
+	    (!threshold->is_whole_report &&
+	     usage_of(without_settled_orders(split->report), USE_SHOWN).order_matters) ||
+	    !collect_pending(counting))
+		return false;
+
+	Rerun *rerun = rerun_of(check);
+
+	counting->groups =
+		rerun ? rerun_groups(rerun) : rows_of_query(check->workspace, "groups", split->groups);
+	counting->shown = selection_from(counting, psprintf("TABLE %s", counting->groups->name));
+	return counting->shown != NULL;
 }
 
 static bool
-selection_stays(Counting *counting)
+result_stays(const Counting *counting)
 {
-	Workspace *workspace = counting->check->workspace;
-	Rerun *rerun = rerun_of(counting->check);
-
-	counting->groups =
-		rerun ? rerun_groups(rerun) : rows_of_query(workspace, "groups", counting->split->groups);
-	counting->shown = selection_from(counting, psprintf("TABLE %s", counting->groups->name));
-
-	int64 limit = counting->threshold->limit;
-
-	if (pending_row_shows(counting) || (limit >= 0 && rowset_count(counting->shown) > limit))
+	if (pending_row_joins(counting, counting->threshold->shows_aggregates ? IS_SHOWN : "false"))
 		return false;
 
-	RowSet *later = selection_from(counting, least_favourable_sql(counting));
+	RowSet *later = selection_from(counting, extreme_groups_sql(counting, IS_SHOWN));
 
-	return rowset_count(later) == rowset_count(counting->shown) &&
-	       !sql_has_rows(workspace,
+	return later != NULL && rowset_count(later) == rowset_count(counting->shown) &&
+	       !sql_has_rows(counting->check->workspace,
 	                     psprintf("TABLE %s EXCEPT TABLE %s", later->name, counting->shown->name));
 }
 
-void
-try_counting(void *arg)
+bool
+counting_proves_result(Check *check)
 {
-	Inquiry *inquiry = arg;
-	Check *check = inquiry->check;
-	Counting counting = {.check = check,
-	                     .split = split_report(check->encoder->translator, check->query)};
+	Counting counting;
 
-	counting.threshold = counting.split ? threshold_of(counting.split) : NULL;
-	if (counting.threshold == NULL || OidIsValid(access_filtered_relation(check->query)) ||
-	    OidIsValid(access_filtered_relation(counting.split->report)) ||
-	    (!counting.threshold->is_whole_report &&
-	     usage_of(without_settled_orders(counting.split->report), USE_SHOWN).order_matters))
-		return;
-	inquiry->method = "counting";
-	if (collect_pending(&counting) && selection_stays(&counting))
-		inquiry->finding = FOUND_NO_CANDIDATE;
+	return begin_counting(&counting, check) && result_stays(&counting);
+}
+
+/* The groups without pending members that are selected even if all others are at their best. */
+static RowSet *
+safe_groups(const Counting *counting)
+{
+	Workspace *workspace = counting->check->workspace;
+	RowSet *selected = pending_row_joins(counting, "false")
+	                       ? NULL
+	                       : selection_from(counting, extreme_groups_sql(counting, "false"));
+	StringInfoData columns;
+
+	if (selected == NULL)
+		return NULL;
+	initStringInfo(&columns);
+	for (int i = 0; i < selected->desc->natts; i++)
+		appendStringInfo(&columns, "%sc%d", i > 0 ? ", " : "", i + 1);
+	return rows_of_query(
+		workspace, "safe",
+		analyze_generated(workspace, psprintf("TABLE %s EXCEPT SELECT %s FROM %s", selected->name,
+	                                          columns.data, counting->pending->name)));
+}
+
+Rule *
+counting_stable_rows(Check *check)
+{
+	Counting counting;
+
+	if (!begin_counting(&counting, check) || counting.threshold->key_columns == NIL)
+		return NULL;
+
+	RowSet *stable = result_stays(&counting) ? counting.shown : safe_groups(&counting);
+
+	if (stable == NULL)
+		return NULL;
+
+	Atom *group = atom_make(
+		predicate_of_query(
+			"stable", stable->name,
+			terms_unknown(get_tlist_exprs(counting.threshold->selection->targetList, false))),
+		VERSION_NOW);
+	List *head = terms_unknown(get_tlist_exprs(check->query->targetList, false));
+
+	foreach_int (position, counting.threshold->key_columns)
+		lfirst(list_nth_cell(head, position)) =
+			term_variable(group, foreach_current_index(position) + 1);
+	return rule_make(head, list_make1(group), formula_constant(true));
 }

@@ -1,0 +1,75 @@
+/* Bounding the time of a check by that of its report. */
+#include "postgres.h"
+
+#include "utils/timestamp.h"
+
+#include <sys/resource.h>
+
+#include "common/settings.h"
+#include "decide/effort.h"
+#include "decide/summaries.h"
+
+#define FREE_SECONDS 1.0
+
+/* A report that takes this long is treated like one on large tables. */
+#define SLOW_REPORT_SECONDS 0.1
+
+/* For a report that has not been run: roughly what one of the planner's units takes. */
+#define SECONDS_PER_COST_UNIT 1e-5
+
+/* A deadline goes by the clock on the wall, which runs on while other processes have their turn. */
+#define CLOCK_SLACK 2
+
+double
+processor_time(void)
+{
+	struct rusage usage;
+
+	getrusage(RUSAGE_SELF, &usage);
+	return (double) (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+	       (double) (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
+}
+
+void
+effort_note_report(Check *check, double began)
+{
+	check->report_seconds = Max(check->report_seconds, processor_time() - began);
+}
+
+bool
+check_is_costly(const Check *check)
+{
+	return check->report_seconds >= SLOW_REPORT_SECONDS || reads_large_table(check);
+}
+
+static double
+seconds_allowed(Check *check)
+{
+	if (check->report_seconds == 0 && reads_large_table(check))
+		check->report_seconds = estimated_cost(check->query) * SECONDS_PER_COST_UNIT;
+	return FREE_SECONDS + mdbp_max_effort * check->report_seconds;
+}
+
+Doubt *
+effort_is_spent(Check *check)
+{
+	double spent = processor_time() - check->effort_began;
+
+	return mdbp_max_effort > 0 && spent > FREE_SECONDS && spent > seconds_allowed(check)
+	           ? doubt_over_budget("mdbp.max_effort", mdbp_max_effort)
+	           : NULL;
+}
+
+Doubt *
+attempt_within_effort(Check *check, void (*work)(void *), void *arg)
+{
+	if (mdbp_max_effort == 0)
+		return attempt(work, arg);
+
+	double left = seconds_allowed(check) - (processor_time() - check->effort_began);
+
+	return attempt_until(
+		GetCurrentTimestamp() +
+			(int64) (Min(Max(left, 0) * CLOCK_SLACK + FREE_SECONDS, SECS_PER_YEAR) * USECS_PER_SEC),
+		work, arg);
+}
