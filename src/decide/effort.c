@@ -73,3 +73,32 @@ attempt_within_effort(Check *check, void (*work)(void *), void *arg)
 			(int64) (Min(Max(left, 0) * CLOCK_SLACK + FREE_SECONDS, SECS_PER_YEAR) * USECS_PER_SEC),
 		work, arg);
 }
+
+static bool
+judge_within_effort(Simulation *sim, void *arg)
+{
+	const Inquiry *original = arg;
+	Doubt *doubt = effort_is_spent(original->check);
+
+	if (doubt != NULL)
+		give_up(doubt);
+	return original->question->judge(sim, original->question->arg);
+}
+
+Doubt *
+attempt_rung_within_effort(void (*run)(void *), Inquiry *inquiry)
+{
+	Inquiry original = *inquiry;
+	Question bounded = *inquiry->question;
+	Doubt *doubt = effort_is_spent(inquiry->check);
+
+	if (doubt != NULL)
+		return doubt;
+	bounded.judge = judge_within_effort;
+	bounded.arg = &original;
+	inquiry->question = &bounded;
+	doubt = check_is_costly(inquiry->check) ? attempt_within_effort(inquiry->check, run, inquiry)
+	                                        : attempt(run, inquiry);
+	inquiry->question = original.question;
+	return doubt;
+}

@@ -5,7 +5,7 @@
 #ifndef MDBP_DECIDE_EFFORT_H
 #define MDBP_DECIDE_EFFORT_H
 
-#include "decide/check.h"
+#include "decide/rungs/rungs.h"
 
 /* Of this process, in seconds, so that other load on the server does not change a verdict. */
 extern double processor_time(void);
@@ -21,5 +21,8 @@ extern Doubt *effort_is_spent(Check *check);
 
 /* An attempt that is abandoned, even within a statement, well after the effort is spent. */
 extern Doubt *attempt_within_effort(Check *check, void (*work)(void *), void *arg);
+
+/* The same for a rung, which is also abandoned at its first judgement after that. */
+extern Doubt *attempt_rung_within_effort(void (*run)(void *), Inquiry *inquiry);
 
 #endif

@@ -15,11 +15,20 @@ typedef enum RungRole
 	PROVES_FINER /* and does so again with finer choices of values, if the coarse ones fell short */
 } RungRole;
 
+/* When mdbp.max_effort may stop a rung. Never where one of the paper's variants is decided. */
+typedef enum RungLimit
+{
+	UNLIMITED,
+	LIMITED_IF_LARGE, /* by the tables, or by the report's own time */
+	LIMITED
+} RungLimit;
+
 typedef struct Rung
 {
 	const char *name;
 	void (*run)(void *);
 	RungRole role;
+	RungLimit limit;
 	bool (*applies)(const Inquiry *);
 } Rung;
 
@@ -57,80 +66,61 @@ has_few_states(const Inquiry *inquiry)
 }
 
 static bool
-has_many_states(const Inquiry *inquiry)
+has_endless_inserts(const Inquiry *inquiry)
 {
-	return !has_few_states(inquiry);
+	return only_adds(inquiry) && !variant_of(inquiry->check->encoder).finite;
+}
+
+static bool
+is_not_yet_explored(const Inquiry *inquiry)
+{
+	return !has_few_states(inquiry) && !has_endless_inserts(inquiry);
+}
+
+static bool
+search_may_prove(const Inquiry *inquiry)
+{
+	return only_adds(inquiry) && !inquiry->goal_reached;
+}
+
+/* Once a goal has been reached in vain there is no proof to be had, but perhaps another witness. */
+static bool
+search_cannot_prove(const Inquiry *inquiry)
+{
+	return only_adds(inquiry) && inquiry->goal_reached;
 }
 
 static bool
 starts_instances(const Inquiry *inquiry)
 {
-	return only_adds(inquiry) && !inquiry->goal_reached &&
-	       !variant_of(inquiry->check->encoder).closed;
+	return search_may_prove(inquiry) && !variant_of(inquiry->check->encoder).closed;
 }
 
 static const Rung ladder[] = {
-	{"shown rows", try_shown_rows, PROVES, depends_on_shown_rows},
-	{"shallow envelope", try_shallow_envelope, PROVES_FINER, only_adds},
-	{"full envelope", try_full_envelope, PROVES_FINER, adds_what_was_assumed},
-	{"single steps", try_single_steps, REFUTES, updates},
-	{"row envelope", try_row_envelope, PROVES, updates},
-	{"counting", try_counting, PROVES, may_be_settled_by_counting},
-	{"exploring", try_exploring, PROVES, has_few_states},
-	{"unfolding", try_unfolding, REFUTES, updates},
-	{"full envelope", try_full_envelope, PROVES_FINER, updates},
-	{"exploring", try_relevant_instances, PROVES, has_independent_instances},
-	{"pumping", try_pumping, REFUTES, needs_many_rows},
-	{"flooded search", try_flooded_search, PROVES_FINER, only_adds},
-	{"bounded search", try_bounded_search, REFUTES, starts_instances},
-	{"exploring", try_exploring, PROVES, has_many_states},
+	{"shown rows", try_shown_rows, PROVES, UNLIMITED, depends_on_shown_rows},
+	{"shallow envelope", try_shallow_envelope, PROVES_FINER, UNLIMITED, only_adds},
+	{"full envelope", try_full_envelope, PROVES_FINER, LIMITED_IF_LARGE, adds_what_was_assumed},
+	{"single steps", try_single_steps, REFUTES, UNLIMITED, updates},
+	{"row envelope", try_row_envelope, PROVES, UNLIMITED, updates},
+	{"counting", try_counting, PROVES, LIMITED_IF_LARGE, may_be_settled_by_counting},
+	{"exploring", try_exploring, PROVES, LIMITED_IF_LARGE, has_few_states},
+	{"unfolding", try_unfolding, REFUTES, LIMITED_IF_LARGE, updates},
+	{"full envelope", try_full_envelope, PROVES_FINER, LIMITED_IF_LARGE, updates},
+	{"exploring", try_relevant_instances, PROVES, LIMITED_IF_LARGE, has_independent_instances},
+	{"pumping", try_pumping, REFUTES, LIMITED, needs_many_rows},
+	{"flooded search", try_flooded_search, REFUTES, LIMITED, search_cannot_prove},
+	{"flooded search", try_flooded_search, PROVES_FINER, LIMITED_IF_LARGE, search_may_prove},
+	{"bounded search", try_bounded_search, REFUTES, LIMITED_IF_LARGE, starts_instances},
+	{"exploring", try_exploring, PROVES, LIMITED_IF_LARGE, is_not_yet_explored},
+	{"exploring", try_exploring, PROVES, LIMITED, has_endless_inserts},
 };
 
-/*
- * The paper's variants are decided exactly, which may take any time. Otherwise the first rungs
- * always run. On small tables so do all that may prove, or find a short execution.
- */
 static bool
-is_bounded(const Inquiry *inquiry, const Rung *rung)
+is_limited(const Inquiry *inquiry, const Rung *rung)
 {
-	if (inquiry->question->exact && only_adds(inquiry))
+	if (rung->limit == UNLIMITED || (inquiry->question->exact && only_adds(inquiry)))
 		return false;
-	if (check_is_costly(inquiry->check))
-		return rung->run != try_shown_rows && rung->run != try_shallow_envelope &&
-		       rung->run != try_single_steps && rung->run != try_row_envelope;
-	if (rung->run == try_exploring)
-		return !variant_of(inquiry->check->encoder).finite && !inquiry->check->slice->has_updates;
-	return rung->run == try_pumping || (inquiry->goal_reached && rung->run == try_flooded_search);
-}
-
-static bool
-judge_within_effort(Simulation *sim, void *arg)
-{
-	const Inquiry *original = arg;
-	Doubt *doubt = effort_is_spent(original->check);
-
-	if (doubt != NULL)
-		give_up(doubt);
-	return original->question->judge(sim, original->question->arg);
-}
-
-static Doubt *
-run_bounded(Inquiry *inquiry, const Rung *rung)
-{
-	Inquiry original = *inquiry;
-	Question bounded = *inquiry->question;
-	Doubt *doubt = effort_is_spent(inquiry->check);
-
-	if (doubt != NULL)
-		return doubt;
-	bounded.judge = judge_within_effort;
-	bounded.arg = &original;
-	inquiry->question = &bounded;
-	doubt = check_is_costly(inquiry->check)
-	            ? attempt_within_effort(inquiry->check, rung->run, inquiry)
-	            : attempt(rung->run, inquiry);
-	inquiry->question = original.question;
-	return doubt;
+	return rung->limit == LIMITED || check_is_costly(inquiry->check);
 }
 
 /* Runs a rung once, and tells whether that settles the question. */
@@ -142,8 +132,8 @@ try_rung(Inquiry *inquiry, const Rung *rung, Precision precision)
 	inquiry->precision = precision;
 	inquiry->finding = FOUND_NOTHING_SURE;
 
-	Doubt *doubt =
-		is_bounded(inquiry, rung) ? run_bounded(inquiry, rung) : attempt(rung->run, inquiry);
+	Doubt *doubt = is_limited(inquiry, rung) ? attempt_rung_within_effort(rung->run, inquiry)
+	                                         : attempt(rung->run, inquiry);
 
 	elog(DEBUG1, "mdbp: %s took %ld ms%s%s", rung->name,
 	     TimestampDifferenceMilliseconds(began, GetCurrentTimestamp()),
@@ -161,11 +151,10 @@ try_rung(Inquiry *inquiry, const Rung *rung, Precision precision)
 	return inquiry->finding != FOUND_NOTHING_SURE;
 }
 
-/* Once a goal has been reached in vain there is no proof to be had, but perhaps another witness. */
 static bool
 climb(Inquiry *inquiry, const Rung *rung)
 {
-	if (rung->role == REFUTES || (rung->run == try_flooded_search && inquiry->goal_reached))
+	if (rung->role == REFUTES)
 		return try_rung(inquiry, rung, PRECISION_SAMPLE);
 	inquiry->inexact = true;
 	inquiry->refinable = false;
