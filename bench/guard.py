@@ -20,7 +20,8 @@ CREATE SCHEMA bench;
 CREATE TABLE period (id int PRIMARY KEY, state text NOT NULL);
 CREATE TABLE account (id int PRIMARY KEY, state text NOT NULL, balance numeric NOT NULL);
 CREATE TABLE entry (id serial PRIMARY KEY, period int NOT NULL REFERENCES period,
-                    account int NOT NULL, amount numeric NOT NULL, made_at timestamptz DEFAULT now());
+                    account int NOT NULL, amount numeric NOT NULL,
+                    made_at timestamptz DEFAULT now());
 CREATE TABLE visit (account int);
 INSERT INTO period SELECT i, 'open' FROM generate_series(1, 12) i;
 INSERT INTO account SELECT i, 'open', 0 FROM generate_series(1, 100000) i"""
@@ -82,7 +83,7 @@ def overhead(guarded: list[float], plain: list[float]) -> str:
 
 def measure_guard(server: Server, output: Output) -> None:
     output.table("The guard",
-                 f"pgbench with {CLIENTS} clients. Medians of {ROUNDS} rounds, in which the modes alternate.",
+                 f"pgbench with {CLIENTS} clients; medians of {ROUNDS} rounds of all the modes.",
                  ["Transaction"], ["No guard, µs", "`error`", "`record`",
                                    "No guard, CPU µs", "`error`, CPU", "`record`, CPU"])
     server.run(TABLES)
@@ -92,12 +93,13 @@ def measure_guard(server: Server, output: Output) -> None:
             script = Path(directory) / "script.sql"
             for title, statements in SCRIPTS.items():
                 script.write_text(VARIABLES + statements)
-                rounds = [[cost_in_mode(server, mode, script) for mode in ("off", "error", "record")]
-                          for _ in range(ROUNDS)]
+                rounds = [[cost_in_mode(server, mode, script)
+                           for mode in ("off", "error", "record")] for _ in range(ROUNDS)]
                 cells = []
                 for field in range(len(Cost._fields)):
                     plain, *guarded = ([cost[field] for cost in costs] for costs in zip(*rounds))
-                    cells += [figure(statistics.median(plain)), *(overhead(g, plain) for g in guarded)]
+                    cells.append(figure(statistics.median(plain)))
+                    cells += [overhead(costs, plain) for costs in guarded]
                 output.row(title, *cells)
     finally:
         server.run("DELETE FROM mdbp_change; TRUNCATE mdbp_observation; DROP SCHEMA bench CASCADE")

@@ -37,6 +37,7 @@ BEGIN;
 INSERT INTO payment VALUES (1, 11);
 UPDATE claim SET place = 'paid' WHERE id = 1;
 COMMIT;
+UPDATE claim SET place = 'paid' WHERE id = 1;
 TRUNCATE claim;
 
 SELECT mdbp_drop_process('claim') \gset

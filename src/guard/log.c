@@ -13,6 +13,7 @@ typedef struct Log
 	MemoryContextCallback on_end;
 	List *batches;
 	List *writes;
+	List *families; /* a footprint too, for every mode */
 } Log;
 
 static Log *current;
@@ -158,6 +159,20 @@ void
 log_add_write(Oid family, Aspects aspects)
 {
 	add_access(&current->writes, family, aspects);
+}
+
+bool
+log_has_changed(Oid family)
+{
+	return current != NULL && footprint_aspects(current->families, family) != 0;
+}
+
+void
+log_add_family(Oid family)
+{
+	if (current == NULL)
+		start_log();
+	add_access(&current->families, family, ALL_ASPECTS);
 }
 
 void

@@ -59,6 +59,10 @@ extern int log_position(CommandId command);
 extern List *log_writes(void);
 extern void log_add_write(Oid family, uint32 aspects);
 
+/* Whether a guarded row of the family has been changed, even by a subtransaction that failed. */
+extern bool log_has_changed(Oid family);
+extern void log_add_family(Oid family);
+
 /* In the log's memory context. */
 extern void batch_add_reads(Batch *batch, List *footprint);
 extern void batch_add_write(Batch *batch, Oid family, uint32 aspects);

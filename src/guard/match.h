@@ -14,6 +14,7 @@ typedef enum Mismatch
 	MISMATCH_START_TIME,
 	MISMATCH_CONDITION,
 	MISMATCH_DEFAULT,
+	MISMATCH_OMISSION, /* a move without its write */
 	MISMATCH_FAULT
 } Mismatch;
 
@@ -30,7 +31,7 @@ typedef struct Inquiry
 	/* What was found. */
 	List *footprint;    /* of the data that the explanation relies on */
 	List *consulted;    /* the same of all tests, also those that failed */
-	bool awaits_step;   /* it has a write whose step was taken for granted */
+	bool awaits_step;   /* it took a write's step, or a step's writes, for granted */
 	bool needs_data;    /* a test was left out for want of a moment */
 	Bitmapset *columns; /* that an UPDATE changes */
 	Permit *nearest;

@@ -136,6 +136,9 @@ describe_mismatch(const Inquiry *inquiry)
 				"The nearest is %s, which leaves column \"%s\" to its default.", permit->label,
 				column_name(inquiry->guard,
 			                column_without_default(permit->test->defaults, inquiry->new)));
+		case MISMATCH_OMISSION:
+			return psprintf("The nearest is %s, but this transaction lacks its write.",
+			                permit->label);
 		case MISMATCH_FAULT:
 			return psprintf("The nearest is %s, which is broken; see mdbp_validate().",
 			                permit->label);

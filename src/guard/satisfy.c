@@ -9,6 +9,7 @@
 
 #include "common/compat.h"
 #include "guard/eval/footprint.h"
+#include "guard/log.h"
 #include "guard/permit/instances.h"
 #include "guard/satisfy.h"
 #include "guard/steps.h"
@@ -176,6 +177,24 @@ writes_its_place(const Transition *transition)
 	return false;
 }
 
+/* The rows that the transaction did write are tested by themselves, so only writing none is looked
+ * for. */
+static bool
+omits_write(Inquiry *inquiry, const Permit *permit, Row *instance)
+{
+	const Test *test = permit->test;
+
+	inquiry->awaits_step |= inquiry->steps == NULL && test->omissions != NIL;
+	foreach_ptr (Omission, omission, inquiry->steps ? test->omissions : NIL)
+		if (!log_has_changed(omission->family) &&
+		    prepared_holds(omission->condition,
+		                   &(Arguments){{row_converted(instance, permit->target, test->desc)},
+		                                GetCurrentTransactionStartTimestamp(),
+		                                inquiry->moment}))
+			return true;
+	return false;
+}
+
 static Mismatch
 move_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 {
@@ -186,12 +205,11 @@ move_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 		return MISMATCH_PLACE;
 	if (!is_at_place(net, old, transition->from))
 		return old->is_own && writes_its_place(transition) ? MISMATCH_NONE : MISMATCH_PLACE;
-	if (transition->condition_text == NULL)
-		return MISMATCH_NONE;
 	if (permit_test(inquiry->guard, permit)->fault != NULL)
 		return MISMATCH_FAULT;
-	return transition_is_enabled(inquiry, permit, old, inquiry->moment) ? MISMATCH_NONE
-	                                                                    : MISMATCH_CONDITION;
+	if (!transition_is_enabled(inquiry, permit, old, inquiry->moment))
+		return MISMATCH_CONDITION;
+	return omits_write(inquiry, permit, old) ? MISMATCH_OMISSION : MISMATCH_NONE;
 }
 
 /* A check reaches back to the start of this transaction. A column with a precision may round that
@@ -323,9 +341,11 @@ columns_read(const Guard *guard, const Permit *permit, const Prepared *prepared)
 {
 	Bitmapset *columns = NULL;
 
-	if (prepared != NULL && footprint_aspects(prepared->footprint, guard->family) != 0)
+	if (prepared == NULL)
+		return NULL;
+	if (footprint_aspects(prepared->footprint, guard->family) != 0)
 		return bms_add_range(NULL, 1, guard->desc->natts);
-	foreach_member (parameter, prepared ? prepared->parameters : NULL)
+	foreach_member (parameter, prepared->parameters)
 		if (parameter != prepared->clock)
 			columns = bms_add_member(columns, guard_column(guard, permit->target,
 			                                               (parameter - 1) % prepared->width + 1));

@@ -91,6 +91,7 @@ log_footprint(Batch *batch, const Inquiry *inquiry)
 			? ASPECT_REMOVED
 			: aspects_of_columns(guard->desc, changed_columns(inquiry->old, inquiry->new));
 
+	log_add_family(guard->family);
 	batch_add_write(batch, guard->family, aspects);
 	if (guard->mode == GUARD_ERROR &&
 	    !(inquiry->old && inquiry->old->is_own && !inquiry->old->is_update))
@@ -205,5 +206,8 @@ guard_fire(const TriggerData *event, GuardMode mode)
 	else if (event_has_stored_rows(event))
 		examine_row(event, guard_of(event->tg_relation, mode, true));
 	else
+	{
+		log_add_family(family_root(RelationGetRelid(event->tg_relation)));
 		guard_fire_alone(event, mode, false);
+	}
 }

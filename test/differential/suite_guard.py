@@ -83,8 +83,8 @@ class Trial:
 
     def reset(self, definitions=()):
         self.do("SELECT mdbp_guard('off')", *(f"DELETE FROM {t}" for t in reversed(COLUMNS)),
-                "DELETE FROM mdbp_process", "DELETE FROM mdbp_transition", "DELETE FROM mdbp_change",
-                "DELETE FROM mdbp_observation", *definitions)
+                "DELETE FROM mdbp_process", "DELETE FROM mdbp_transition",
+                "DELETE FROM mdbp_change", "DELETE FROM mdbp_observation", *definitions)
 
     @contextmanager
     def loaded(self, parts):
@@ -115,14 +115,16 @@ class Trial:
         if rule and rng.random() < 0.9:
             table, command = rule.table, rule.command
         else:
-            table, command = rng.choice(("period", *PARENT)), rng.choice(("INSERT", "UPDATE", "DELETE"))
+            table = rng.choice(("period", *PARENT))
+            command = rng.choice(("INSERT", "UPDATE", "DELETE"))
         present = {i for i, in self.server.execute(f"SELECT id::text FROM {table}")}
         ids = [i for i in map(str, self.schema.values[table, "id"])
                if (i in present) != (command == "INSERT")]
         ids = rng.sample(ids, min(len(ids), rng.choice((1, 1, 2, 3))))
         named = {c for r in rules if (r.table, r.command) == (table, command) and rng.random() < 0.8
                  for c in r.columns or self.schema.settable(table)}
-        columns = [c for c in self.schema.settable(table) if rng.random() < (0.7 if c in named else 0.1)]
+        columns = [c for c in self.schema.settable(table)
+                   if rng.random() < (0.7 if c in named else 0.1)]
 
         def values():
             return {c: rng.choice(self.schema.values[table, c]) for c in columns}
@@ -194,7 +196,8 @@ class Oracle:
         if self.command != "UPDATE":
             return change
         return RowChange(change.id, {c: v for c, v in change.values.items() if self.trial.value(
-            f"SELECT {c} IS DISTINCT FROM {literal(v)} FROM {self.table} WHERE id = {literal(change.id)}")})
+            f"SELECT {c} IS DISTINCT FROM {literal(v)} FROM {self.table} "
+            f"WHERE id = {literal(change.id)}")})
 
     def can_make(self, changes, unfinished=None):
         """One row is finished before the next is begun."""
@@ -209,7 +212,7 @@ class Oracle:
         return not changes and not unfinished
 
     def verdict(self, statement):
-        """None where a constraint, which the guard leaves to PostgreSQL, may have been the cause."""
+        """None where a constraint, which is not the guard's job, may have been the cause."""
         changes = [c for c in map(self.without_unchanged, statement.changes)
                    if c.values or self.command != "UPDATE"]
         return self.can_make(changes) or (None if self.met_constraint else False)
@@ -227,7 +230,8 @@ def check_rules(trial, seed, tally):
             if is_allowed is None:
                 continue
             rows = "several rows" if len(statement.changes) > 1 else "one row"
-            tally.count("statements", f"{statement.command}, {rows}", "allowed" if is_allowed else "refused")
+            tally.count("statements", f"{statement.command}, {rows}",
+                        "allowed" if is_allowed else "refused")
             with tally.test(seed, sql_of(statement)):
                 if (trial.undone_outcome(sql_of(statement)) != REFUSED) != is_allowed:
                     raise Failure("refused what the rules allow" if is_allowed
@@ -248,8 +252,8 @@ def contents(trial):
 
 
 def random_step(trial, processes):
-    steps = [(p, t, i) for p in processes
-             for i, place in trial.server.execute(f"SELECT id, {p.place_column} FROM job ORDER BY 1")
+    steps = [(p, t, i) for p in processes for i, place
+             in trial.server.execute(f"SELECT id, {p.place_column} FROM job ORDER BY 1")
              for t in p.transitions if t.source == place]
     return trial.rng.choice(steps) if steps else None
 
@@ -269,9 +273,11 @@ def check_forbidden(trial, seed, tally, processes, process, transition, instance
     transitions = [t for p in processes for t in p.transitions]
     if not any(" job " in w.split("WHERE")[0] + " " for t in transitions for w in t.writes):
         exits = [t for t in process.transitions if t.source == transition.source]
-        enabled = " OR ".join(f"({t.condition or 'true'})" for t in exits if t.target == transition.target)
+        enabled = " OR ".join(f"({t.condition or 'true'})" for t in exits
+                              if t.target == transition.target)
         must_refuse(trial, seed, tally, "a move against its condition",
-                    step_sql(process, transition, instance, writes=False, condition=f"({enabled}) IS NOT TRUE"))
+                    step_sql(process, transition, instance, writes=False,
+                             condition=f"({enabled}) IS NOT TRUE"))
         for place in sorted(set(PLACES) - {t.target for t in exits})[:1]:
             must_refuse(trial, seed, tally, "a move without a transition",
                         f"UPDATE job SET {process.place_column} = '{place}' WHERE id = {instance}")
@@ -293,7 +299,8 @@ def check_steps(trial, seed, tally):
                 if outcome is None and (step := random_step(trial, processes)):
                     outcome = trial.outcome(step_sql(*step))
             outcome = trial.outcome("ROLLBACK" if outcome else "COMMIT") or outcome
-            tally.count("transactions", "real steps", "no change" if contents(trial) == before else "allowed")
+            tally.count("transactions", "real steps",
+                        "no change" if contents(trial) == before else "allowed")
             with tally.test(seed, "a transaction of real steps"):
                 if outcome == REFUSED:
                     raise Failure("refused real steps")

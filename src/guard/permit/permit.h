@@ -40,6 +40,13 @@ typedef struct ColumnDefault
 	bool is_least; /* any greater value will do, as for a serial column */
 } ColumnDefault;
 
+/* An INSERT of a step, which the transaction owes a guarded table. See omission.h. */
+typedef struct Omission
+{
+	Oid family;
+	Prepared *condition;
+} Omission;
+
 /* The SQL of a permit. Its parameters are rows of the rule's table, or of the instances. */
 typedef struct Test
 {
@@ -51,6 +58,7 @@ typedef struct Test
 	bool writes_its_input;     /* or changed an input that it reads */
 	List *defaults;            /* PERMIT_RULE: ColumnDefault */
 	List *writes;              /* PERMIT_WRITE: PreparedWrite */
+	List *omissions;           /* PERMIT_MOVE: Omission */
 } Test;
 
 /* Attribute numbers are those of the guarded table. */

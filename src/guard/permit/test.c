@@ -17,8 +17,10 @@
 #include "effects/clock.h"
 #include "effects/dependencies.h"
 #include "effects/triggers.h"
+#include "guard/eval/footprint.h"
 #include "guard/eval/watch.h"
 #include "guard/permit/loop.h"
+#include "guard/permit/omission.h"
 #include "guard/permit/permit.h"
 #include "model/action/analyze.h"
 #include "model/action/input.h"
@@ -279,6 +281,30 @@ prepare_loop(const Preparation *work)
 	                  true, &work->guard->sandbox, work->test->desc->natts, 2);
 }
 
+/* Only where the rows follow from the input alone, since the data at the write's time is not known.
+ */
+static void
+prepare_omissions(const Preparation *work)
+{
+	foreach_ptr (Write, write, work->test->writes_its_input ? NIL : work->action->writes)
+	{
+		Expr *condition =
+			table_guard_mode(write->target) == GUARD_OFF || reads_tables((Node *) write->source)
+				? NULL
+				: omission_condition(write);
+		Omission *omission = palloc(sizeof(Omission));
+
+		watch_relation(write->target);
+		if (condition == NULL)
+			continue;
+		*omission = (Omission){
+			family_root(write->target),
+			prepare_query(
+				work, select_of((Expr *) with_generated_expanded(work, (Node *) condition)), true)};
+		work->test->omissions = lappend(work->test->omissions, omission);
+	}
+}
+
 static void
 prepare_test(void *arg)
 {
@@ -296,6 +322,8 @@ prepare_test(void *arg)
 		prepare_writes(work);
 	if (work->permit->kind == PERMIT_LOOP)
 		prepare_loop(work);
+	if (work->permit->kind == PERMIT_MOVE)
+		prepare_omissions(work);
 }
 
 Test *
