@@ -24,8 +24,9 @@ typedef struct Firing
 static Firing
 firing_of(const Trigger *trigger)
 {
-	Firing firing = {GUARD_WARN,
-	                 trigger->tgnargs == 2 && strcmp(trigger->tgargs[1], GUARD_COMPLETE) == 0};
+	Firing firing = {.mode = GUARD_WARN,
+	                 .is_complete =
+	                     trigger->tgnargs == 2 && strcmp(trigger->tgargs[1], GUARD_COMPLETE) == 0};
 
 	if ((trigger->tgnargs > 1 && !firing.is_complete) ||
 	    (trigger->tgnargs > 0 && !guard_mode_named(trigger->tgargs[0], &firing.mode)) ||

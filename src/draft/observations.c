@@ -85,7 +85,7 @@ tally_entry(Tally *tally, const Observation *observation)
 		return entry;
 
 	int shapes = intVal(shape_count(tally, observation->relid));
-	Observation vaguer = {observation->relid, observation->command};
+	Observation vaguer = {.relid = observation->relid, .command = observation->command};
 
 	if (shapes < MAX_SHAPES)
 		return tally_exact_entry(tally, observation);

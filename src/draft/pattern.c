@@ -43,8 +43,10 @@ pattern_of(const Observation *observation, FactFilter relevance_of, void *contex
 	{
 		Feature *feature = palloc(sizeof(Feature));
 
-		*feature = (Feature){fact->kind, fact->constraint, fact->column,
-		                     list_make1(makeString(pstrdup(fact->value)))};
+		*feature = (Feature){.kind = fact->kind,
+		                     .constraint = fact->constraint,
+		                     .column = fact->column,
+		                     .values = list_make1(makeString(pstrdup(fact->value)))};
 		if (fact->kind == FACT_TIME)
 			feature->lateness =
 				times < observation->time_count ? observation->lateness[times++] : PG_INT64_MAX;

@@ -184,7 +184,7 @@ draft_pattern(Draft *draft, Oid relid, const Pattern *pattern)
 		return; /* they have all been dropped */
 
 	ChangeRow *rule = rule_of(relid, pattern);
-	Review review = {rule};
+	Review review = {.drafted = rule};
 	ErrorData *error = script_try(load_drafted, &review);
 
 	foreach_ptr (ChangeRow, existing, error == NULL ? draft->existing : NIL)

@@ -39,7 +39,7 @@ shape_facts(const char *shape)
 
 		if (line[0] == '\0')
 			continue;
-		fact->kind = *rest++;
+		fact->kind = (unsigned char) *rest++;
 		fact->constraint = strtoul(rest, &rest, 10);
 		fact->column = strtol(rest, &rest, 10);
 		fact->value = rest + 1;

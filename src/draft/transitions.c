@@ -76,9 +76,7 @@ history_sql(const char *history)
 static char *
 text_at(uint64 row, int column)
 {
-	char *text = SPI_getvalue(SPI_tuptable->vals[row], SPI_tuptable->tupdesc, column);
-
-	return text ? strcpy(SPI_palloc(strlen(text) + 1), text) : NULL;
+	return SPI_getvalue(SPI_tuptable->vals[row], SPI_tuptable->tupdesc, column);
 }
 
 static List *

@@ -111,9 +111,10 @@ static bool
 row_is_allowed(const TriggerData *event, Inquiry *inquiry)
 {
 	CommandId statement = GetActiveSnapshot()->curcid;
-	Moment moment = {TRIGGER_FIRED_BEFORE(event->tg_event) ? GetCurrentCommandId(false) + 1
-	                 : event_has_stored_rows(event)        ? event_command(event)
-	                                                       : statement};
+	Moment moment = {.command = TRIGGER_FIRED_BEFORE(event->tg_event)
+	                                ? GetCurrentCommandId(false) + 1
+	                            : event_has_stored_rows(event) ? event_command(event)
+	                                                           : statement};
 
 	inquiry->may_be_cascade = TRIGGER_FIRED_BEFORE(event->tg_event) ? InNoForceRLSOperation()
 	                                                                : moment.command != statement;

@@ -190,7 +190,9 @@ static bool
 update_is_allowed(Inquiry *inquiry)
 {
 	const Guard *guard = inquiry->guard;
-	Search search = {inquiry, inquiry->old, row_converted(inquiry->old, guard->relid, guard->desc)};
+	Search search = {.inquiry = inquiry,
+	                 .stored = inquiry->old,
+	                 .old = row_converted(inquiry->old, guard->relid, guard->desc)};
 
 	inquiry->columns = changed_columns(search.old, inquiry->new);
 	if (bms_is_empty(forbidden_columns(inquiry)) &&

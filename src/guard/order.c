@@ -96,7 +96,7 @@ test_independently(Trial *trial, List *positions, CommandId command, bool report
 		Change *change = &trial->batch->changes[position];
 		Inquiry inquiry;
 		bool fails = change_inquiry(trial->batch, change, &inquiry) &&
-		             !test_at(trial, &inquiry, &(Moment){command});
+		             !test_at(trial, &inquiry, &(Moment){.command = command});
 
 		if (fails && reports)
 			batch_report(trial->batch, change, &inquiry, trial->occasion);
@@ -138,7 +138,7 @@ make_change(Moment *moment, const Inquiry *change, bool from_after)
 static List *
 make_greedily(Trial *trial, List *entries, bool from_after)
 {
-	Moment moment = {from_after ? trial->batch->later_command : trial->batch->command};
+	Moment moment = {.command = from_after ? trial->batch->later_command : trial->batch->command};
 	int before;
 
 	foreach_ptr (Entry, entry, from_after ? entries : NIL)
@@ -234,8 +234,11 @@ batch_test(Batch *batch, struct Steps *steps, Occasion occasion)
 	Trial *trial = palloc(sizeof(Trial));
 	List *open = NIL;
 
-	*trial = (Trial){batch, steps, occasion,
-	                 AllocSetContextCreate(context, "mdbp change", ALLOCSET_DEFAULT_SIZES)};
+	*trial =
+		(Trial){.batch = batch,
+	            .steps = steps,
+	            .occasion = occasion,
+	            .scratch = AllocSetContextCreate(context, "mdbp change", ALLOCSET_DEFAULT_SIZES)};
 	for (int i = 0; i < batch->count; i++)
 		if (batch->changes[i].state != CHANGE_DONE)
 			open = lappend_int(open, i);

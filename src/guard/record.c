@@ -150,7 +150,7 @@ describe_parent(Description *description, const Statuses *statuses, FactKind kin
 		presence = find_parent(statuses->reference, row, &parent);
 	foreach_int (column,
 	             presence == PARENT_FOUND || presence == PARENT_UNNAMED ? statuses->columns : NIL)
-		describe_status(description, (Fact){kind, statuses->reference->constraint, column},
+		describe_status(description, (Fact){kind, statuses->reference->constraint, column, NULL},
 		                list_nth_int(statuses->kinds, foreach_current_index(column)), parent,
 		                column);
 }
@@ -163,9 +163,9 @@ describe_statuses(Description *description, FactKind kind, const Row *row, const
 
 	foreach_int (column, recorder->own->columns)
 		if (columns == NULL || bms_is_member(column, columns))
-			describe_status(description, (Fact){kind, InvalidOid, recorder->numbers[column - 1]},
-			                list_nth_int(recorder->own->kinds, foreach_current_index(column)), row,
-			                column);
+			describe_status(
+				description, (Fact){kind, InvalidOid, recorder->numbers[column - 1], NULL},
+				list_nth_int(recorder->own->kinds, foreach_current_index(column)), row, column);
 	foreach_ptr (Statuses, parent, recorder->parents)
 		if (columns == NULL || bms_overlap(parent->reference->columns, columns))
 			describe_parent(description, parent, kind, row);
@@ -217,13 +217,13 @@ static void
 observe(const Recorder *recorder, CommandId command, const Row *old, const Row *new)
 {
 	Bitmapset *changed = old && new ? changed_columns(old, new) : NULL;
-	Description description = {recorder,
-	                           command,
-	                           {recorder->subject,
-	                            !old  ? CMD_INSERT
-	                            : new ? CMD_UPDATE
-	                                  : CMD_DELETE,
-	                            .count = 1}};
+	Description description = {.recorder = recorder,
+	                           .command = command,
+	                           .observation = {.relid = recorder->subject,
+	                                           .command = !old  ? CMD_INSERT
+	                                                      : new ? CMD_UPDATE
+	                                                            : CMD_DELETE,
+	                                           .count = 1}};
 
 	initStringInfo(&description.shape);
 	foreach_member (column, changed)

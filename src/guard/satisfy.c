@@ -96,7 +96,7 @@ transition_is_enabled(Inquiry *inquiry, Permit *permit, Row *instance, const Mom
 		return true;
 	if (!test->writes_what_it_reads || moment == NULL)
 		return false;
-	for (Moment earlier = {moment->command};; earlier.command--)
+	for (Moment earlier = {.command = moment->command};; earlier.command--)
 	{
 		if (moment->command - earlier.command > MAX_STEP_COMMANDS ||
 		    condition_holds(inquiry, test, (Arguments){{input}, .moment = &earlier}, inquiry->new))

@@ -85,7 +85,7 @@ is_step(const Inquiry *inquiry, Permit *permit, const Batch *batch, const Inquir
 	       (change->new == NULL || is_at_place(net, change->new, transition->to) ||
 	        writes_its_place(transition)) &&
 	       transition_is_enabled(&(Inquiry){.guard = inquiry->guard, .new = change->new}, permit,
-	                             change->old, &(Moment){batch->command});
+	                             change->old, &(Moment){.command = batch->command});
 }
 
 static List *
@@ -190,9 +190,9 @@ run_next_step(Matching *matching, TupleDesc desc)
 {
 	MemoryContext outer = MemoryContextSwitchTo(matching->context);
 	Step *step = list_nth(matching->steps, matching->next % list_length(matching->steps));
-	List *rows =
-		prepared_rows(matching->write->source,
-	                  &(Arguments){{step->input}, matching->clock, &(Moment){matching->command}});
+	List *rows = prepared_rows(
+		matching->write->source,
+		&(Arguments){{step->input}, matching->clock, &(Moment){.command = matching->command}});
 
 	CHECK_FOR_INTERRUPTS();
 	matching->next = matching->next % list_length(matching->steps) + 1;
@@ -202,7 +202,7 @@ run_next_step(Matching *matching, TupleDesc desc)
 		Expected *expected = palloc(sizeof(Expected));
 		Bucket *bucket = bucket_of(matching, desc, values);
 
-		*expected = (Expected){values, step, list_length(rows)};
+		*expected = (Expected){values, step, list_length(rows), false};
 		bucket->rows = lappend(bucket->rows, expected);
 	}
 	MemoryContextSwitchTo(outer);
@@ -238,7 +238,7 @@ static bool
 account(Matching *matching, Expected *expected, const Inquiry *inquiry)
 {
 	const Row *stored = inquiry->new ? inquiry->new : inquiry->old;
-	ChangeKey key = {stored->relid, stored->tid};
+	ChangeKey key = {stored->relid, stored->tid, 0};
 
 	if (hash_search(matching->accounted, &key, HASH_FIND, NULL) != NULL)
 		return true;

@@ -108,7 +108,7 @@ Expr *
 loop_condition(const Transition *transition, const Query *condition, const Write *write)
 {
 	TupleDesc desc = relation_columns(write->target);
-	Correlation correlation = {transition->process->net, 2 * desc->natts + 1};
+	Correlation correlation = {transition->process->net, 2 * desc->natts + 1, 0};
 	Oid *types = palloc(2 * desc->natts * sizeof(Oid));
 	char *sql = join_sql(transition, write, desc);
 

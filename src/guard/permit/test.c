@@ -171,7 +171,7 @@ prepare_defaults(const Preparation *work, const Write *write)
 	const Table *table = table_describe(write->target);
 	Bitmapset *set_by_triggers = side_effects_of(write->target, CMD_INSERT).columns;
 
-	for (AttrNumber column = 1; column <= table->desc->natts; column++)
+	for (int column = 1; column <= table->desc->natts; column++)
 	{
 		if (TupleDescAttr(table->desc, column - 1)->attisdropped ||
 		    list_member_int(write->columns, column) || bms_is_member(column, set_by_triggers))
@@ -333,7 +333,10 @@ permit_test(Guard *guard, Permit *permit)
 		return permit->test;
 
 	MemoryContext outer = MemoryContextSwitchTo(guard->context);
-	Preparation work = {guard, permit, palloc0(sizeof(Test)), permit->transition->process->net};
+	Preparation work = {.guard = guard,
+	                    .permit = permit,
+	                    .test = palloc0(sizeof(Test)),
+	                    .net = permit->transition->process->net};
 	ErrorData *error = sandbox_run(&guard->sandbox, prepare_test, &work);
 
 	if (error != NULL)
