@@ -57,7 +57,7 @@ def pgbench(server: Server, script: Path) -> Cost:
     postmaster = int(server.value("SELECT pg_read_file('postmaster.pid')").split()[0])
     before = server_cpu_seconds(postmaster)
     report = subprocess.run(
-        ["pgbench", "--no-vacuum", f"--transactions={TRANSACTIONS}", f"--clients={CLIENTS}",
+        ["pgbench", "--no-vacuum", f"--transactions={TRANSACTIONS}", f"--client={CLIENTS}",
          f"--file={script}"],
         env=os.environ | {"PGOPTIONS": "-c search_path=bench"},
         capture_output=True, text=True, check=True).stdout

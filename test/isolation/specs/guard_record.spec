@@ -35,5 +35,7 @@ step counts { SELECT relation, command, sum(seen) FROM mdbp_observation GROUP BY
 permutation edit_1 edit_2 close_2 close_1 commit_1 commit_2 counts
 
 permutation edit_1 edit_2 commit_1 rollback_2 counts
-permutation lock_parent edit_1 commit_1 commit_2 counts
+
+# A lock is given up on after a millisecond, which the tester may or may not notice.
+permutation lock_parent edit_1(*) commit_1 commit_2 counts
 permutation lock_counts edit_1 commit_1 commit_2 counts
