@@ -2,6 +2,7 @@
 #ifndef MDBP_COMMON_COMPAT_H
 #define MDBP_COMMON_COMPAT_H
 
+#include "catalog/pg_class_d.h"
 #include "catalog/pg_proc.h"
 #include "executor/executor.h"
 #include "miscadmin.h"

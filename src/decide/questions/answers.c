@@ -249,7 +249,8 @@ static void
 collect_from_executions(AnswerSearch *search)
 {
 	Check *check = search->check;
-	Question question = {stability_question(check)->goals, collect_from_state, search, false};
+	Question question = {
+		.goals = stability_question(check)->goals, .judge = collect_from_state, .arg = search};
 
 	if (!simulation_run_report(check->sim, note_present, search))
 		search->answers->doubt = simulation_doubt(check->sim);

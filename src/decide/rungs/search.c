@@ -137,10 +137,11 @@ replay_plan(int goal pg_attribute_unused(), const GroundStep *steps, int count, 
 	{
 		const LoadedInstance *member =
 			list_nth(replaying->grounded->instances, steps[taken].instance);
-		Step step = {instance_for(sim, member, &steps[taken], &copies),
-		             steps[taken].label < 0
-		                 ? NULL
-		                 : list_nth(member->set->encoded->net->transitions, steps[taken].label)};
+		Step step = {.instance = instance_for(sim, member, &steps[taken], &copies),
+		             .transition = steps[taken].label < 0
+		                               ? NULL
+		                               : list_nth(member->set->encoded->net->transitions,
+		                                          steps[taken].label)};
 
 		if (step.instance == NULL || !simulation_step(sim, step))
 			break;
