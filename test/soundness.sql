@@ -36,6 +36,7 @@ CREATE FUNCTION logged() RETURNS boolean LANGUAGE plpgsql AS $$ BEGIN INSERT INT
 ALTER TABLE flag ENABLE ROW LEVEL SECURITY;
 CREATE POLICY audit ON flag WITH CHECK ((SELECT logged()));
 SELECT matches(verdict('TABLE b'), '^undecided: A step fires policy "audit"', 'a policy that writes');
+SELECT is(mdbp_settles_at('TABLE flag', '2026-03-10'), 'infinity', 'nor is a time known, though a witness is');
 DROP POLICY audit ON flag;
 SELECT stable('TABLE b');
 CALL only_step($$ DELETE FROM mdbp_transition WHERE process = 'work' $$);

@@ -85,7 +85,7 @@ extern bool ladder_refute(Check *check, const Question *question);
 /* evidence.c: a judge that accepts the states in which one of the rules holds. */
 typedef struct Evidence Evidence;
 extern Evidence *evidence_create(Check *check, List *rules);
-extern bool evidence_holds(Simulation *sim, void *arg); /* arg is the Evidence */
+extern bool evidence_holds(Simulation *sim, void *evidence);
 
 /* Passes the sink the heads of the rules, as they hold in the simulation's present state. */
 extern void evidence_rows(Evidence *evidence, RowSink sink, void *arg);

@@ -237,7 +237,7 @@ add_row_change(const Row *today, const Row *present, void *arg)
 		return;
 	is_update &= change->table->may.updated != NULL;
 	if (present != NULL)
-		add_log_entry(change->added, change->table, present, today ? today : present, NULL,
+		add_log_entry(change->added, change->table, present, today ? today : present, present,
 		              is_update);
 	if (today != NULL && change->tombstones != NULL)
 		add_log_entry(change->tombstones, change->table, today, today, present ? present : today,

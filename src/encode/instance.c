@@ -182,6 +182,7 @@ instance_new(EncodedNet *encoded, Process *starter, const Bitmapset *more_inputs
 		bms_add_member(bms_union(encoded->inputs, more_inputs), starter->time_column);
 	List *constraints = NIL;
 
+	Assert(net->desc->natts > 0);
 	*instance = (InstanceTerms){.encoded = encoded, .starter = starter};
 	for (int i = 0; i < net->desc->natts; i++)
 	{

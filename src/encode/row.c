@@ -165,12 +165,13 @@ set_given_columns(RowBuilder *builder, List *columns, List *values)
 	return set;
 }
 
+/* A partition may have a formula of its own, which counts among the side effects. */
 static void
 generate_columns(RowBuilder *builder, const Bitmapset *columns)
 {
 	foreach_member (column, columns)
 		if (builder->table->defaults[column - 1].kind == DEFAULT_GENERATED &&
-		    column_exists(builder, column))
+		    column_exists(builder, column) && !bms_is_member(column, builder->effects.columns))
 			set_default(builder, column);
 }
 

@@ -153,12 +153,16 @@ time_of(Check *check, TimestampTz (*find)(Check *, List *, Doubt **), Doubt **do
 	if (verdict.outcome == OUTCOME_STABLE)
 		return check->asked_as_of;
 	if (check->slice->obstacle != NULL || check->encoder == NULL)
-		*doubt = verdict.doubt;
-	else if (check->encoder->translator->relies_on_today)
+	{
+		*doubt = check->slice->obstacle ? check->slice->obstacle : verdict.doubt;
+		return DT_NOEND;
+	}
+	if (check->encoder->translator->relies_on_today)
+	{
 		*doubt = doubt_make("Ask about the tables that the recursion reads.",
 		                    "The query is recursive, and its later rows are not known.");
-	if (*doubt != NULL)
 		return DT_NOEND;
+	}
 
 	TimestampTz time =
 		find(check, report_later_changes(check->report, check->encoder->translator), doubt);

@@ -38,11 +38,11 @@ typedef struct Inquiry
 } Inquiry;
 
 /* Each takes an Inquiry, and is run as an attempt. */
-extern void try_shallow_envelope(void *arg);
-extern void try_row_envelope(void *arg);
-extern void try_full_envelope(void *arg);
-extern void try_single_steps(void *arg);
-extern void try_unfolding(void *arg);
+extern void try_shallow_envelope(void *inquiry);
+extern void try_row_envelope(void *inquiry);
+extern void try_full_envelope(void *inquiry);
+extern void try_single_steps(void *inquiry);
+extern void try_unfolding(void *inquiry);
 extern void try_flooded_search(void *arg);
 extern void try_bounded_search(void *arg);
 extern void try_pumping(void *arg);
