@@ -8,4 +8,7 @@
  */
 extern ErrorData *try_in_subtransaction(void (*work)(void *), void *arg);
 
+/* The same, but its effects, locks and settings are undone even if it succeeds. */
+extern ErrorData *try_and_roll_back(void (*work)(void *), void *arg);
+
 #endif

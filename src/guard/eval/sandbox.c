@@ -1,13 +1,19 @@
 /* Running the model's SQL inside the application's statement, without affecting it. */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/guc.h"
-#include "utils/resowner.h"
 
 #include "common/settings.h"
+#include "common/subtransaction.h"
 #include "guard/eval/sandbox.h"
+
+typedef struct SandboxCall
+{
+	const Sandbox *sandbox;
+	void (*work)(void *);
+	void *arg;
+} SandboxCall;
 
 /* As in the test of a foreign key, the owner's own FORCE ROW LEVEL SECURITY hides nothing. */
 Caller
@@ -52,33 +58,23 @@ must_pass_through(const Sandbox *sandbox, int sqlstate)
 	        category == ERRCODE_INSUFFICIENT_RESOURCES || sqlstate == ERRCODE_LOCK_NOT_AVAILABLE);
 }
 
+static void
+run_inside(void *arg)
+{
+	const SandboxCall *call = arg;
+
+	if (!call->sandbox->keeps_settings)
+		override_settings(call->sandbox);
+	(void) sandbox_enter(call->sandbox);
+	call->work(call->arg);
+	CHECK_FOR_INTERRUPTS(); /* a lock timeout may have come just as the lock was granted */
+}
+
 ErrorData *
 sandbox_run(const Sandbox *sandbox, void (*work)(void *), void *arg)
 {
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
+	ErrorData *error = try_and_roll_back(run_inside, &(SandboxCall){sandbox, work, arg});
 
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		if (!sandbox->keeps_settings)
-			override_settings(sandbox);
-		(void) sandbox_enter(sandbox);
-		work(arg);
-		CHECK_FOR_INTERRUPTS(); /* a lock timeout may have come just as the lock was granted */
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(context);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
 	if (error != NULL && must_pass_through(sandbox, error->sqlerrcode))
 		ReThrowError(error);
 	return error;
