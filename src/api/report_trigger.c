@@ -18,12 +18,12 @@
 	"It takes the column with the query, then optionally 'warn' or 'error', then optionally a "    \
 	"boolean column for the verdict."
 
-typedef struct Arguments
+typedef struct TriggerArguments
 {
 	int query_column;
 	int level;          /* WARNING or ERROR */
 	int verdict_column; /* or 0 */
-} Arguments;
+} TriggerArguments;
 
 static TriggerData *
 saving_event(FunctionCallInfo fcinfo)
@@ -89,7 +89,7 @@ verdict_column(const TriggerData *event, const char *name)
 	return number;
 }
 
-static Arguments
+static TriggerArguments
 trigger_arguments(const TriggerData *event)
 {
 	const Trigger *trigger = event->tg_trigger;
@@ -103,7 +103,8 @@ trigger_arguments(const TriggerData *event)
 			errmsg("trigger \"%s\" has wrong arguments for mdbp_report_trigger", trigger->tgname),
 			errhint(USAGE_HINT));
 
-	Arguments arguments = {query_column(event, trigger->tgargs[0]), fails ? ERROR : WARNING, 0};
+	TriggerArguments arguments = {query_column(event, trigger->tgargs[0]), fails ? ERROR : WARNING,
+	                              0};
 
 	if (trigger->tgnargs == 3)
 		arguments.verdict_column = verdict_column(event, trigger->tgargs[2]);
@@ -159,7 +160,7 @@ Datum
 mdbp_report_trigger(PG_FUNCTION_ARGS)
 {
 	TriggerData *event = saving_event(fcinfo);
-	Arguments arguments = trigger_arguments(event);
+	TriggerArguments arguments = trigger_arguments(event);
 	TupleDesc desc = RelationGetDescr(event->tg_relation);
 	HeapTuple row =
 		TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? event->tg_newtuple : event->tg_trigtuple;

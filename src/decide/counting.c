@@ -195,7 +195,7 @@ extreme_groups_sql(const Counting *counting, const char *is_at_worst)
 	initStringInfo(&sql);
 	for (int i = 0; i < counting->groups->desc->natts; i++)
 	{
-		Effect effect = counting->threshold->effects[i];
+		SelectionEffect effect = counting->threshold->effects[i];
 		const char *type = format_type_extended(TupleDescAttr(counting->groups->desc, i)->atttypid,
 		                                        -1, FORMAT_TYPE_FORCE_QUALIFY);
 

@@ -45,13 +45,13 @@ struct Rerun
 };
 
 /* Rows that are compared with today's result, as bags. */
-typedef struct Tally
+typedef struct BagComparison
 {
 	RowKeys *today; /* NULL while that is being counted */
 	RowKeys *counts;
 	int64 count;
 	bool has_new_row;
-} Tally;
+} BagComparison;
 
 typedef struct TouchedKeys
 {
@@ -273,7 +273,7 @@ rerun_present(Rerun *rerun, RowSink sink, void *arg)
 static bool
 count_row(TupleTableSlot *row, void *arg)
 {
-	Tally *tally = arg;
+	BagComparison *tally = arg;
 	int width = row->tts_tupleDescriptor->natts;
 	int copies = ++*rowkeys_lookup(tally->counts, row, 0, width);
 
@@ -286,7 +286,7 @@ static void
 count_todays_rows(void *arg)
 {
 	Rerun *rerun = arg;
-	Tally tally = {.counts = rowkeys_create()};
+	BagComparison tally = {.counts = rowkeys_create()};
 
 	rerun_today(rerun, count_row, &tally);
 	rerun->counts = tally.counts;
@@ -309,7 +309,7 @@ bool
 rerun_result_differs(Check *check)
 {
 	Rerun *rerun = rerun_of(check);
-	Tally tally = {0};
+	BagComparison tally = {0};
 	PresentRun run = {rerun, NIL, count_row, &tally};
 
 	if (rerun == NULL || !report_is_faithful(check->sim) || !find_touched(rerun, &run.touched))
@@ -318,7 +318,7 @@ rerun_result_differs(Check *check)
 		return false;
 	if (rerun->counts == NULL && attempt(count_todays_rows, rerun) != NULL)
 		return whole_result_differs(check);
-	tally = (Tally){.today = rerun->counts, .counts = rowkeys_create()};
+	tally = (BagComparison){.today = rerun->counts, .counts = rowkeys_create()};
 
 	bool ran = run_on_touched(&run);
 	bool differs = tally.has_new_row || tally.count != rerun->count;

@@ -390,8 +390,8 @@ extreme_values(const Grouping *grouping, const Branch *member, Aggref *aggregate
 	if (member->change == CHANGE_LOST)
 	{
 		counted = branch_and(counted, no_member(&input, row, CHANGE_NONE, beats_value, beats));
-		counted->outputs =
-			list_make1(term_of_range((Range){value, strcmp(get_opname(beats), "<") == 0, false}));
+		counted->outputs = list_make1(
+			term_of_range((HalfLine){value, strcmp(get_opname(beats), "<") == 0, false}));
 		return list_make2(counted, uncounted);
 	}
 

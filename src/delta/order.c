@@ -63,7 +63,7 @@ reached_rows(const Scope *scope, const Branch *change, List *outputs, int positi
 	Branch *rows = branch_with_outputs(change, list_copy(outputs));
 	KeyReplacement replacement = {expression_at(scope, position), term};
 	ListCell *cell;
-	Range range;
+	HalfLine range;
 
 	/* With grouping sets, an output that looks like a function of one key may be another key. */
 	foreach (cell, scope->query->groupingSets == NIL && scope->translator->trust != TRUST_LEAKPROOF
@@ -102,7 +102,7 @@ key_is_known(const Scope *scope, const Branch *change, SortGroupClause *clause)
  * all. The outputs are those of the rows that tie on the keys before this one.
  */
 static List *
-rows_from_key_on(const Scope *scope, const Branch *change, const Reach *reach, List *outputs,
+rows_from_key_on(const Scope *scope, const Branch *change, const AffectedRows *reach, List *outputs,
                  int index)
 {
 	List *any_rows = list_make1(branch_with_outputs(change, outputs));
@@ -115,7 +115,7 @@ rows_from_key_on(const Scope *scope, const Branch *change, const Reach *reach, L
 	Expr *key = list_nth(change->outputs, position);
 	bool nulls_first = clause->nulls_first != reach->reversed;
 	bool upward;
-	Range range;
+	HalfLine range;
 
 	if (!sort_direction(clause, key, &upward) ||
 	    exprCollation((Node *) key) != exprCollation((Node *) expression_at(scope, position)))
@@ -129,7 +129,7 @@ rows_from_key_on(const Scope *scope, const Branch *change, const Reach *reach, L
 	bool goes_on = index + 1 < Min(list_length(reach->order), MAX_SORT_KEYS) &&
 	               key_is_known(scope, change, list_nth(reach->order, index + 1));
 	List *rows = list_make1(reached_rows(scope, change, outputs, position,
-	                                     term_of_range((Range){key, upward, goes_on})));
+	                                     term_of_range((HalfLine){key, upward, goes_on})));
 
 	if (nulls_first)
 		rows = lappend(rows, branch_and(linitial(any_rows), formula_not(formula_not_null(key))));
@@ -142,7 +142,7 @@ rows_from_key_on(const Scope *scope, const Branch *change, const Reach *reach, L
 
 /* Today's rows from which the changed row is no further than the reach's summary looks ahead. */
 static Branch *
-rows_just_before(const Scope *scope, const Branch *change, const Reach *reach, List *outputs)
+rows_just_before(const Scope *scope, const Branch *change, const AffectedRows *reach, List *outputs)
 {
 	SortGroupClause *clause = linitial(reach->order);
 	int position = position_of(scope, clause);
@@ -167,10 +167,10 @@ rows_just_before(const Scope *scope, const Branch *change, const Reach *reach, L
 }
 
 static List *
-rows_within_reach(const Scope *scope, const Branch *change, const Reach *reach)
+rows_within_reach(const Scope *scope, const Branch *change, const AffectedRows *reach)
 {
 	List *outputs = terms_unknown(change->outputs);
-	Reach rest = {.partition = reach->partition, .reversed = reach->reversed};
+	AffectedRows rest = {.partition = reach->partition, .reversed = reach->reversed};
 
 	foreach_node (SortGroupClause, clause, reach->partition)
 		lfirst(list_nth_cell(outputs, position_of(scope, clause))) =
@@ -201,7 +201,7 @@ spread_changes(const Scope *scope, List *branches, List *reaches, bool drops_row
 		itself->proofs = drops_rows ? NIL : change->proofs;
 		change->proofs = NIL;
 		result = lappend(result, itself);
-		foreach_ptr (Reach, reach, branch->redundant ? NIL : reaches)
+		foreach_ptr (AffectedRows, reach, branch->redundant ? NIL : reaches)
 			result = list_concat(result, rows_within_reach(scope, change, reach));
 	}
 	check_rule_budget(list_length(result));
@@ -213,15 +213,15 @@ apply_distinct_on(const Scope *scope, List *branches)
 {
 	Query *query = scope->query;
 
-	return spread_changes(
-		scope, branches,
-		list_make1(&((Reach){.partition = query->distinctClause, .order = query->sortClause})),
-		true);
+	return spread_changes(scope, branches,
+	                      list_make1(&((AffectedRows){.partition = query->distinctClause,
+	                                                  .order = query->sortClause})),
+	                      true);
 }
 
 List *
 apply_limit(const Scope *scope, List *branches)
 {
 	return spread_changes(scope, drop_rows_beyond_limit(scope, branches),
-	                      list_make1(&((Reach){.order = scope->query->sortClause})), true);
+	                      list_make1(&((AffectedRows){.order = scope->query->sortClause})), true);
 }

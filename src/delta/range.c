@@ -27,7 +27,7 @@
 
 /* The test that the value lies in the range, or NULL. */
 static Expr *
-range_test(Range range, Expr *value)
+range_test(HalfLine range, Expr *value)
 {
 	TypeCacheEntry *type =
 		lookup_type_cache(term_base_type(range.bound), TYPECACHE_LT_OPR | TYPECACHE_GT_OPR);
@@ -46,7 +46,7 @@ range_test(Range range, Expr *value)
 }
 
 Expr *
-term_of_range(Range range)
+term_of_range(HalfLine range)
 {
 	Expr *value = term_unknown(range.bound, RANGE_LABEL);
 	Expr *test = term_has_unknown(range.bound) ? NULL : range_test(range, value);
@@ -74,14 +74,15 @@ is_strict(const Expr *comparison)
 }
 
 static bool
-is_plain_range(const CaseExpr *term, Range *range)
+is_plain_range(const CaseExpr *term, HalfLine *range)
 {
 	const CaseWhen *when = linitial(term->args);
 	Comparison comparison;
 
 	if (term_unknown_label(when->result) != RANGE_LABEL || !comparison_of(when->expr, &comparison))
 		return false;
-	*range = (Range){comparison.left, comparison.relationship == IS_BELOW, is_strict(when->expr)};
+	*range =
+		(HalfLine){comparison.left, comparison.relationship == IS_BELOW, is_strict(when->expr)};
 	return !term_has_unknown(range->bound);
 }
 
@@ -154,7 +155,7 @@ arguments_of(Expr *call)
 
 /* A monotone function of a range lies beyond that function of the bound. */
 static bool
-is_call_on_range(Expr *call, Range *range)
+is_call_on_range(Expr *call, HalfLine *range)
 {
 	int position = -1;
 
@@ -175,12 +176,12 @@ is_call_on_range(Expr *call, Range *range)
 	Expr *of_bound = copyObject(call);
 
 	lfirst(list_nth_cell(*arguments_of(of_bound), position)) = range->bound;
-	*range = (Range){of_bound, range->upward, false};
+	*range = (HalfLine){of_bound, range->upward, false};
 	return true;
 }
 
 bool
-term_is_range(Expr *term, Range *range)
+term_is_range(Expr *term, HalfLine *range)
 {
 	check_stack_depth();
 	if (IsA(term, RelabelType))
@@ -199,7 +200,7 @@ term_is_range(Expr *term, Range *range)
 
 /* For "range op other". A value from the bound on is below another only if the bound is. */
 static Formula *
-bound_allows(const OpExpr *test, Relationship relationship, Range range, Expr *other)
+bound_allows(const OpExpr *test, Relationship relationship, HalfLine range, Expr *other)
 {
 	if (test->inputcollid != exprCollation((Node *) range.bound) ||
 	    (relationship != IS_EQUAL && relationship != (range.upward ? IS_BELOW : IS_ABOVE)))
@@ -228,7 +229,7 @@ Formula *
 range_allows_test(Expr *test)
 {
 	Comparison comparison;
-	Range range;
+	HalfLine range;
 
 	if (!comparison_of(test, &comparison))
 		return formula_constant(true);

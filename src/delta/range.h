@@ -10,18 +10,18 @@
 
 #include "datalog/rule.h"
 
-typedef struct Range
+typedef struct HalfLine
 {
 	Expr *bound; /* if it is NULL, so is the value */
 	bool upward;
 	bool strict; /* the bound itself is left out */
-} Range;
+} HalfLine;
 
 /* Just an unknown term if the bound is unknown, or its type has no built-in order. */
-extern Expr *term_of_range(Range range);
+extern Expr *term_of_range(HalfLine range);
 
 /* Also sees through functions that keep the order, such as date_trunc. */
-extern bool term_is_range(Expr *term, Range *range);
+extern bool term_is_range(Expr *term, HalfLine *range);
 
 /* What the truth of a test implies for the bounds of the ranges that it compares. */
 extern Formula *range_allows_test(Expr *test);

@@ -97,7 +97,7 @@ extern List *group_branches(const Scope *scope, List *members);
 extern List *target_terms(const Scope *scope);
 
 /* The rows that a changed row can affect under a window, DISTINCT ON or LIMIT. */
-typedef struct Reach
+typedef struct AffectedRows
 {
 	List *partition; /* SortGroupClause: they agree with it on these */
 	List *order;     /* and sort at or after it by these */
@@ -108,7 +108,7 @@ typedef struct Reach
 	 * first sort key of the row that many after it.
 	 */
 	Predicate *look_ahead;
-} Reach;
+} AffectedRows;
 
 /* window.c */
 extern List *apply_windows(const Scope *scope, List *branches);

@@ -14,12 +14,12 @@
 /* WITH queries that each use the one before twice unfold exponentially. */
 #define MAX_INLINED_CTES 200
 
-typedef struct Inlining
+typedef struct CteInlining
 {
 	const Scope *scope; /* the level above the query in hand */
 	int depth;          /* query levels entered */
 	int *allowance;
-} Inlining;
+} CteInlining;
 
 List *
 shapes_of(List *types, List *typmods, List *collations)
@@ -89,7 +89,7 @@ ends_by_itself(const Scope *owner)
 static bool
 skip_new_level(Node *node, void *arg)
 {
-	Inlining *inlining = arg;
+	CteInlining *inlining = arg;
 
 	if (node == NULL)
 		return false;
@@ -123,7 +123,7 @@ query_of_recursion(const Scope *owner, CommonTableExpr *cte, const RangeTblEntry
 	RangeTblEntry *reference = linitial(query->rtable);
 
 	cte = copyObject(cte);
-	skip_new_level(cte->ctequery, &(Inlining){0});
+	skip_new_level(cte->ctequery, &(CteInlining){0});
 	reference->ctelevelsup = 0;
 	reference->self_reference = false;
 	query->cteList = list_make1(cte);
@@ -145,7 +145,7 @@ static bool inline_outer_ctes(Node *node, void *arg);
 
 /* A reference that is left makes the query unshippable. */
 static void
-inline_cte(RangeTblEntry *rte, const Inlining *inlining)
+inline_cte(RangeTblEntry *rte, const CteInlining *inlining)
 {
 	const Scope *owner = scope_up(inlining->scope, (int) rte->ctelevelsup - inlining->depth);
 	CommonTableExpr *cte = scope_cte(owner, rte->ctename);
@@ -153,7 +153,7 @@ inline_cte(RangeTblEntry *rte, const Inlining *inlining)
 	                                      : copyObject((Query *) cte->ctequery);
 
 	if (definition == NULL || !query_stands_alone(definition) ||
-	    inline_outer_ctes((Node *) definition, &(Inlining){owner, 0, inlining->allowance}))
+	    inline_outer_ctes((Node *) definition, &(CteInlining){owner, 0, inlining->allowance}))
 		return;
 	cte_becomes_subquery(rte, definition);
 }
@@ -162,7 +162,7 @@ inline_cte(RangeTblEntry *rte, const Inlining *inlining)
 static bool
 inline_outer_ctes(Node *node, void *arg)
 {
-	Inlining *inlining = arg;
+	CteInlining *inlining = arg;
 
 	if (node == NULL)
 		return false;
@@ -196,7 +196,7 @@ standalone_sql(const Scope *scope, Query *query, bool even_if_changing)
 	if (!query_stands_alone(query) || (!even_if_changing && tree_changes(scope, (Node *) query)))
 		return NULL;
 	query = copyObject(query);
-	if (inline_outer_ctes((Node *) query, &(Inlining){scope, 0, &allowance}) ||
+	if (inline_outer_ctes((Node *) query, &(CteInlining){scope, 0, &allowance}) ||
 	    !tree_is_shippable(scope, (Node *) query, even_if_changing))
 		return NULL;
 

@@ -166,7 +166,7 @@ reads_aggregate(const Threshold *threshold, Node *expression)
 
 /* False unless the expression is a count or sum that has no opposite effect elsewhere. */
 static bool
-set_effect(Threshold *threshold, List *columns, Expr *expression, Effect effect)
+set_effect(Threshold *threshold, List *columns, Expr *expression, SelectionEffect effect)
 {
 	const Var *column = (Var *) term_strip_lossless_casts(expression);
 
@@ -174,7 +174,7 @@ set_effect(Threshold *threshold, List *columns, Expr *expression, Effect effect)
 		return false;
 
 	Aggref *aggregate = list_nth(columns, column->varattno - 1);
-	Effect *known = &threshold->effects[column->varattno - 1];
+	SelectionEffect *known = &threshold->effects[column->varattno - 1];
 
 	if (!IsA(aggregate, Aggref) || contribution(aggregate) == NULL ||
 	    (*known != EFFECT_NONE && *known != effect))
@@ -252,7 +252,7 @@ threshold_of(const Split *split)
 	threshold->key_columns =
 		threshold->is_whole_report ? positions_of_keys(selection, split->key_count) : NIL;
 	threshold->limit = own_row_limit(selection);
-	threshold->effects = palloc0(sizeof(Effect) * list_length(columns));
+	threshold->effects = palloc0(sizeof(SelectionEffect) * list_length(columns));
 	foreach_node (TargetEntry, column, split->groups->targetList)
 		if (column->resno <= split->key_count || IsA(list_nth(columns, column->resno - 1), Var))
 		{

@@ -8,18 +8,18 @@
 #include "delta/split.h"
 
 /* What a column of the split's groups does for a group's chance to be selected. */
-typedef enum Effect
+typedef enum SelectionEffect
 {
 	EFFECT_NONE,
 	EFFECT_HELPS, /* the greater, the better */
 	EFFECT_HINDERS
-} Effect;
+} SelectionEffect;
 
 typedef struct Threshold
 {
-	Query *selection;  /* over the groups, which are its one FROM item; shows the fixed columns */
-	Bitmapset *fixed;  /* positions, from 0, of the keys and what they determine */
-	Effect *effects;   /* by position; only a count or an exact sum has one */
+	Query *selection; /* over the groups, which are its one FROM item; shows the fixed columns */
+	Bitmapset *fixed; /* positions, from 0, of the keys and what they determine */
+	SelectionEffect *effects; /* by position; only a count or an exact sum has one */
 	int64 limit;       /* or -1. The selection also shows the groups that tie with the last. */
 	List *key_columns; /* for each key its position in the report, if that shows them all; or NIL */
 	bool shows_aggregates;

@@ -11,18 +11,18 @@
 
 #include "delta/scope.h"
 
-typedef struct ColumnSearch
+typedef struct OutputSearch
 {
 	const Query *reader;
 	const RangeTblEntry *rte;
 	int depth; /* query levels below the reader */
 	Bitmapset *used;
-} ColumnSearch;
+} OutputSearch;
 
 static bool
 collect_columns(Node *node, void *arg)
 {
-	ColumnSearch *search = arg;
+	OutputSearch *search = arg;
 
 	if (node == NULL)
 		return false;
@@ -47,7 +47,7 @@ collect_columns(Node *node, void *arg)
 Bitmapset *
 columns_used(Query *reader, const RangeTblEntry *rte)
 {
-	ColumnSearch search = {reader, rte, -1, NULL};
+	OutputSearch search = {reader, rte, -1, NULL};
 
 	collect_columns((Node *) reader, &search);
 	return search.used;

@@ -12,12 +12,12 @@
 #include "datalog/term.h"
 #include "delta/scope.h"
 
-typedef struct Mapping
+typedef struct ColumnSubstitution
 {
 	const Scope *scope;
 	int depth; /* of the subqueries, kept as they are, that enclose this place */
 	bool today;
-} Mapping;
+} ColumnSubstitution;
 
 static Node *map(Node *node, void *arg);
 
@@ -63,7 +63,7 @@ column_term(const Scope *from, const Var *var, int levels)
 }
 
 static Node *
-aggregate_term(const Mapping *mapping, Aggref *aggregate)
+aggregate_term(const ColumnSubstitution *mapping, Aggref *aggregate)
 {
 	if (mapping->depth == 0 && equal(aggregate, mapping->scope->known_aggregate))
 		return (Node *) mapping->scope->known_value;
@@ -94,7 +94,7 @@ has_case_test(Node *node, void *context)
 
 /* CASE x WHEN 1 as CASE WHEN x = 1, which shows its comparisons and names its operator. */
 static Node *
-searched_case(const CaseExpr *simple, Mapping *mapping)
+searched_case(const CaseExpr *simple, ColumnSubstitution *mapping)
 {
 	CaseExpr *searched = copyObjectImpl(simple);
 
@@ -110,7 +110,7 @@ searched_case(const CaseExpr *simple, Mapping *mapping)
 
 /* Version 15 prints no alias for what was a view, and then cannot read that back. */
 static Node *
-map_subquery(Query *query, Mapping *mapping)
+map_subquery(Query *query, ColumnSubstitution *mapping)
 {
 	mapping->depth++;
 	query = query_tree_mutator(query, map, mapping, 0);
@@ -123,7 +123,7 @@ map_subquery(Query *query, Mapping *mapping)
 
 /* Inside a subquery that is kept as it is, only references to the outside change. */
 static Node *
-map_inside(Node *node, Mapping *mapping)
+map_inside(Node *node, ColumnSubstitution *mapping)
 {
 	if ((IsA(node, Aggref) && (int) ((Aggref *) node)->agglevelsup >= mapping->depth) ||
 	    (IsA(node, GroupingFunc) && (int) ((GroupingFunc *) node)->agglevelsup >= mapping->depth))
@@ -132,7 +132,7 @@ map_inside(Node *node, Mapping *mapping)
 }
 
 static bool
-is_understood(Node *node, const Mapping *mapping)
+is_understood(Node *node, const ColumnSubstitution *mapping)
 {
 	switch (nodeTag(node))
 	{
@@ -186,7 +186,7 @@ is_cast_of_calendar_field(Node *node)
 }
 
 static Node *
-map_grouping_key(Node *node, const Mapping *mapping)
+map_grouping_key(Node *node, const ColumnSubstitution *mapping)
 {
 	Scope inside = *mapping->scope;
 
@@ -200,7 +200,7 @@ map_grouping_key(Node *node, const Mapping *mapping)
 static Node *
 map(Node *node, void *arg)
 {
-	Mapping *mapping = arg;
+	ColumnSubstitution *mapping = arg;
 
 	if (node == NULL)
 		return NULL;
@@ -239,7 +239,7 @@ map(Node *node, void *arg)
 Expr *
 value_of(const Scope *scope, Expr *expression)
 {
-	Mapping mapping = {scope, 0, false};
+	ColumnSubstitution mapping = {scope, 0, false};
 
 	CHECK_FOR_INTERRUPTS();
 	return (Expr *) map(compat_ungroup(scope->query, (Node *) expression), &mapping);
@@ -249,7 +249,7 @@ value_of(const Scope *scope, Expr *expression)
 Expr *
 value_today(const Scope *scope, Expr *expression)
 {
-	Mapping mapping = {scope, 0, true};
+	ColumnSubstitution mapping = {scope, 0, true};
 
 	return (Expr *) map((Node *) expression, &mapping);
 }

@@ -124,26 +124,26 @@ look_ahead(const Scope *scope, const WindowClause *window, int rows)
 }
 
 static List *
-add_reach(List *reaches, Reach reach)
+add_reach(List *reaches, AffectedRows reach)
 {
-	foreach_ptr (Reach, known, reaches)
+	foreach_ptr (AffectedRows, known, reaches)
 		if (equal(known->partition, reach.partition) && equal(known->order, reach.order) &&
 		    known->reversed == reach.reversed && known->look_ahead == reach.look_ahead)
 			return reaches;
-	return lappend(reaches, memcpy(palloc(sizeof(Reach)), &reach, sizeof(Reach)));
+	return lappend(reaches, memcpy(palloc(sizeof(AffectedRows)), &reach, sizeof(AffectedRows)));
 }
 
 /* A row that reads those before it is affected by them, so a change reaches the other way. */
 static List *
 add_reaches(const Scope *scope, List *reaches, const WindowClause *window, Extent extent)
 {
-	Reach later = {window->partitionClause, window->orderClause, false, NULL};
-	Reach earlier = {window->partitionClause, window->orderClause, true, NULL};
+	AffectedRows later = {window->partitionClause, window->orderClause, false, NULL};
+	AffectedRows earlier = {window->partitionClause, window->orderClause, true, NULL};
 
 	if (extent.after > 0 && extent.after < ANY_NUMBER && window->orderClause != NIL)
 		earlier.look_ahead = look_ahead(scope, window, extent.after);
 	if (extent.before && extent.after > 0 && earlier.look_ahead == NULL)
-		return add_reach(reaches, (Reach){.partition = window->partitionClause});
+		return add_reach(reaches, (AffectedRows){.partition = window->partitionClause});
 	if (extent.before)
 		reaches = add_reach(reaches, later);
 	return extent.after > 0 ? add_reach(reaches, earlier) : reaches;

@@ -140,7 +140,7 @@ describe_key(const Feature *feature, List **join, List **null_tests)
  * parent at all is taken to matter only if it surely has a status.
  */
 static char *
-parent_test(Oid relid, const Pattern *pattern, const Feature *first)
+parent_test(Oid relid, const ChangePattern *pattern, const Feature *first)
 {
 	Oid parent = fact_table(relid, first->constraint);
 	bool was_lacking = feature_has(first, VALUE_NO_PARENT);
@@ -234,7 +234,7 @@ time_test(Oid relid, const Feature *feature)
 
 /* A time that is also a status has a test of its own, which says as much. */
 static char *
-feature_test(Oid relid, const Pattern *pattern, const Feature *feature)
+feature_test(Oid relid, const ChangePattern *pattern, const Feature *feature)
 {
 	if (feature->kind == FACT_TIME)
 		return time_test(relid, feature);
@@ -250,7 +250,7 @@ feature_test(Oid relid, const Pattern *pattern, const Feature *feature)
 
 /* The row's own statuses come first, then those of its parents, then its times. */
 char *
-pattern_condition(Oid relid, const Pattern *pattern)
+pattern_condition(Oid relid, const ChangePattern *pattern)
 {
 	List *tests[3] = {NIL, NIL, NIL};
 
@@ -266,7 +266,7 @@ pattern_condition(Oid relid, const Pattern *pattern)
 }
 
 char *
-pattern_remarks(Oid relid, const Pattern *pattern)
+pattern_remarks(Oid relid, const ChangePattern *pattern)
 {
 	StringInfoData remarks;
 

@@ -11,14 +11,14 @@
 #include "draft/shape.h"
 
 /* The tally of one subtransaction that has not ended. */
-typedef struct Level
+typedef struct SubtransactionTally
 {
-	struct Level *outer;
+	struct SubtransactionTally *outer;
 	SubTransactionId subtransaction;
 	Tally *tally;
-} Level;
+} SubtransactionTally;
 
-static Level *innermost;
+static SubtransactionTally *innermost;
 
 Tally *
 tally_make(MemoryContext parent)
@@ -111,7 +111,7 @@ static void
 on_subtransaction(SubXactEvent event, SubTransactionId subtransaction, SubTransactionId parent,
                   void *arg pg_attribute_unused())
 {
-	Level *ending = innermost;
+	SubtransactionTally *ending = innermost;
 
 	if (ending == NULL || ending->subtransaction != subtransaction ||
 	    (event != SUBXACT_EVENT_COMMIT_SUB && event != SUBXACT_EVENT_ABORT_SUB))
@@ -154,9 +154,10 @@ observation_add(const Observation *observation)
 	if (innermost == NULL || innermost->subtransaction != GetCurrentSubTransactionId())
 	{
 		Tally *tally = tally_make(TopTransactionContext);
-		Level *level = MemoryContextAlloc(tally->context, sizeof(Level));
+		SubtransactionTally *level =
+			MemoryContextAlloc(tally->context, sizeof(SubtransactionTally));
 
-		*level = (Level){innermost, GetCurrentSubTransactionId(), tally};
+		*level = (SubtransactionTally){innermost, GetCurrentSubTransactionId(), tally};
 		innermost = level;
 	}
 	observation_merge(tally_entry(innermost->tally, observation), observation);
@@ -167,7 +168,7 @@ observations_pending(void)
 {
 	List *observations = NIL;
 
-	for (const Level *level = innermost; level != NULL; level = level->outer)
+	for (const SubtransactionTally *level = innermost; level != NULL; level = level->outer)
 		observations = list_concat(observations, level->tally->observations);
 	return observations;
 }

@@ -12,7 +12,7 @@
 #include "draft/status.h"
 
 const Feature *
-pattern_feature(const Pattern *pattern, FactKind kind, Oid constraint, AttrNumber column)
+pattern_feature(const ChangePattern *pattern, FactKind kind, Oid constraint, AttrNumber column)
 {
 	foreach_ptr (Feature, feature, pattern->features)
 		if (feature->kind == kind && feature->constraint == constraint && feature->column == column)
@@ -27,18 +27,18 @@ feature_has(const Feature *feature, const char *value)
 }
 
 static const Feature *
-counterpart(const Pattern *pattern, const Feature *feature)
+counterpart(const ChangePattern *pattern, const Feature *feature)
 {
 	return pattern_feature(pattern, feature->kind, feature->constraint, feature->column);
 }
 
-static Pattern *
+static ChangePattern *
 pattern_of(const Observation *observation, FactFilter relevance_of, void *context)
 {
-	Pattern *pattern = palloc(sizeof(Pattern));
+	ChangePattern *pattern = palloc(sizeof(ChangePattern));
 	int times = 0;
 
-	*pattern = (Pattern){.command = observation->command, .count = observation->count};
+	*pattern = (ChangePattern){.command = observation->command, .count = observation->count};
 	foreach_ptr (Fact, fact, shape_facts(observation->shape))
 	{
 		Feature *feature = palloc(sizeof(Feature));
@@ -70,7 +70,7 @@ value_order(const ListCell *a, const ListCell *b)
 /* Nothing is known of a feature that one of them lacks, or that has too many values to be a status.
  */
 static void
-merge(Pattern *sum, const Pattern *more)
+merge(ChangePattern *sum, const ChangePattern *more)
 {
 	List *features = NIL;
 
@@ -92,21 +92,21 @@ merge(Pattern *sum, const Pattern *more)
 }
 
 static bool
-is_changed_status(const Pattern *pattern, const Feature *feature)
+is_changed_status(const ChangePattern *pattern, const Feature *feature)
 {
 	return feature->kind != FACT_TIME && !OidIsValid(feature->constraint) &&
 	       bms_is_member(feature->column, pattern->columns);
 }
 
 static bool
-has_same_values(const Pattern *pattern, const Feature *feature)
+has_same_values(const ChangePattern *pattern, const Feature *feature)
 {
 	return counterpart(pattern, feature) != NULL &&
 	       equal(counterpart(pattern, feature)->values, feature->values);
 }
 
 static bool
-keeps_statuses_of(const Pattern *a, const Pattern *b)
+keeps_statuses_of(const ChangePattern *a, const ChangePattern *b)
 {
 	foreach_ptr (Feature, feature, a->features)
 		if (is_changed_status(a, feature) && !has_same_values(b, feature))
@@ -115,14 +115,14 @@ keeps_statuses_of(const Pattern *a, const Pattern *b)
 }
 
 static bool
-are_same_change(const Pattern *a, const Pattern *b)
+are_same_change(const ChangePattern *a, const ChangePattern *b)
 {
 	return bms_equal(a->columns, b->columns) && keeps_statuses_of(a, b) && keeps_statuses_of(b, a);
 }
 
 /* How many statuses have other values; more than one if the patterns have different features. */
 static int
-distance(const Pattern *a, const Pattern *b)
+distance(const ChangePattern *a, const ChangePattern *b)
 {
 	int differences = list_length(a->features) == list_length(b->features) ? 0 : 2;
 
@@ -135,13 +135,13 @@ distance(const Pattern *a, const Pattern *b)
 
 /* Their union is a pattern too, so merging adds no combination of statuses. */
 static bool
-are_neighbours(const Pattern *a, const Pattern *b)
+are_neighbours(const ChangePattern *a, const ChangePattern *b)
 {
 	return distance(a, b) <= (bms_equal(a->columns, b->columns) ? 1 : 0);
 }
 
 static bool
-covers(const Pattern *wide, const Pattern *narrow)
+covers(const ChangePattern *wide, const ChangePattern *narrow)
 {
 	if (!bms_is_subset(narrow->columns, wide->columns) && !bms_is_member(0, wide->columns))
 		return false;
@@ -157,23 +157,23 @@ covers(const Pattern *wide, const Pattern *narrow)
 }
 
 static bool
-one_covers_other(const Pattern *a, const Pattern *b)
+one_covers_other(const ChangePattern *a, const ChangePattern *b)
 {
 	return covers(a, b) || covers(b, a);
 }
 
 /* Merges until no two patterns of a command are related in this way. */
 static List *
-merge_related(List *patterns, bool (*are_related)(const Pattern *, const Pattern *))
+merge_related(List *patterns, bool (*are_related)(const ChangePattern *, const ChangePattern *))
 {
 	List *merged = NIL;
 
-	foreach_ptr (Pattern, pattern, patterns)
+	foreach_ptr (ChangePattern, pattern, patterns)
 	{
-		Pattern *sum = NULL;
+		ChangePattern *sum = NULL;
 
 		CHECK_FOR_INTERRUPTS();
-		foreach_ptr (Pattern, earlier, merged)
+		foreach_ptr (ChangePattern, earlier, merged)
 			if (sum == NULL && earlier->command == pattern->command &&
 			    are_related(earlier, pattern))
 				sum = earlier;
@@ -202,8 +202,8 @@ shape_order(const ListCell *a, const ListCell *b)
 static int
 pattern_order(const ListCell *a, const ListCell *b)
 {
-	const Pattern *left = lfirst(a);
-	const Pattern *right = lfirst(b);
+	const ChangePattern *left = lfirst(a);
+	const ChangePattern *right = lfirst(b);
 
 	if (left->command != right->command)
 		return command_rank(left->command) - command_rank(right->command);

@@ -26,13 +26,13 @@ typedef struct Feature
 	Relevance relevance;
 } Feature;
 
-typedef struct Pattern
+typedef struct ChangePattern
 {
 	CmdType command;
 	Bitmapset *columns; /* of an UPDATE; zero stands for any */
 	List *features;
 	int64 count;
-} Pattern;
+} ChangePattern;
 
 typedef Relevance (*FactFilter)(Oid relid, const Fact *fact, void *context);
 
@@ -40,7 +40,7 @@ typedef Relevance (*FactFilter)(Oid relid, const Fact *fact, void *context);
  */
 extern List *patterns_of(Oid relid, List *observations, FactFilter relevance_of, void *context);
 
-extern const Feature *pattern_feature(const Pattern *pattern, FactKind kind, Oid constraint,
+extern const Feature *pattern_feature(const ChangePattern *pattern, FactKind kind, Oid constraint,
                                       AttrNumber column);
 
 extern bool feature_has(const Feature *feature, const char *value);

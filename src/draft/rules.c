@@ -20,7 +20,7 @@
 
 #define MAX_NAMED_COLUMNS 2
 
-typedef struct Draft
+typedef struct RulesDraft
 {
 	StringInfoData script;
 	List *observations;
@@ -28,7 +28,7 @@ typedef struct Draft
 	List *existing;   /* ChangeRow */
 	TextMap *names;
 	int drafted;
-} Draft;
+} RulesDraft;
 
 static char *
 column_key(Oid relid, AttrNumber column)
@@ -38,7 +38,7 @@ column_key(Oid relid, AttrNumber column)
 
 /* A flag that changes along with a text or an amount is more likely a part of that edit. */
 static void
-note_changed_statuses(Draft *draft, const Observation *observation)
+note_changed_statuses(RulesDraft *draft, const Observation *observation)
 {
 	List *changed = NIL;
 	bool is_edit = false;
@@ -63,7 +63,7 @@ note_changed_statuses(Draft *draft, const Observation *observation)
 static Relevance
 relevance_of(Oid relid, const Fact *fact, void *context)
 {
-	const Draft *draft = context;
+	const RulesDraft *draft = context;
 	Oid table = fact_table(relid, fact->constraint);
 
 	if (fact->kind == FACT_CHANGED && fact->column == 0)
@@ -94,7 +94,7 @@ values_text(const Feature *feature)
 /* An UPDATE is named for the status that it sets, or else for its first columns that are no times.
  */
 static char *
-rule_name(Oid relid, const Pattern *pattern)
+rule_name(Oid relid, const ChangePattern *pattern)
 {
 	const char *table = get_rel_name(relid);
 	char *name = psprintf("update %s", table);
@@ -117,7 +117,7 @@ rule_name(Oid relid, const Pattern *pattern)
 }
 
 static ChangeRow *
-rule_of(Oid relid, const Pattern *pattern)
+rule_of(Oid relid, const ChangePattern *pattern)
 {
 	ChangeRow *rule = palloc(sizeof(ChangeRow));
 
@@ -178,7 +178,7 @@ compare_with_existing(void *arg)
 }
 
 static void
-draft_pattern(Draft *draft, Oid relid, const Pattern *pattern)
+draft_pattern(RulesDraft *draft, Oid relid, const ChangePattern *pattern)
 {
 	if (pattern->command == CMD_UPDATE && bms_is_empty(pattern->columns))
 		return; /* they have all been dropped */
@@ -220,10 +220,10 @@ table_order(const ListCell *a, const ListCell *b)
 char *
 draft_change_rules(void)
 {
-	Draft draft = {.observations = recording_read(),
-	               .changed = textmap_make(),
-	               .existing = stored_changes(),
-	               .names = textmap_make()};
+	RulesDraft draft = {.observations = recording_read(),
+	                    .changed = textmap_make(),
+	                    .existing = stored_changes(),
+	                    .names = textmap_make()};
 	List *tables = NIL;
 
 	foreach_ptr (ChangeRow, rule, draft.existing)
@@ -244,7 +244,8 @@ draft_change_rules(void)
 		&draft.script,
 		"It is the guard, in error mode, that makes it true: that refuses every other change.");
 	foreach_oid (table, tables)
-		foreach_ptr (Pattern, pattern, patterns_of(table, draft.observations, relevance_of, &draft))
+		foreach_ptr (ChangePattern, pattern,
+		             patterns_of(table, draft.observations, relevance_of, &draft))
 			draft_pattern(&draft, table, pattern);
 	if (draft.drafted == 0)
 		script_nothing(&draft.script, "there is no rule to add");

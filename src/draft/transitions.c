@@ -32,14 +32,14 @@
 	" UNION ALL SELECT place, NULL, pg_catalog.count(*) FROM e WHERE is_last GROUP BY 1"                                                     \
 	" ORDER BY 3 DESC, 1, 2 LIMIT %d"
 
-typedef struct Edge
+typedef struct ObservedMove
 {
 	char *from; /* NULL for the first place of an instance */
 	char *to;   /* NULL after its last */
 	int64 count;
-} Edge;
+} ObservedMove;
 
-typedef struct Draft
+typedef struct ProcessDraft
 {
 	StringInfoData script;
 	const ProcessRow *process;
@@ -47,7 +47,7 @@ typedef struct Draft
 	List *transitions; /* TransitionRow: those that exist, and those drafted so far */
 	TextMap *names;
 	int drafted;
-} Draft;
+} ProcessDraft;
 
 static char *
 history_sql(const char *history)
@@ -96,9 +96,9 @@ read_edges(const char *history)
 	MemoryContextSwitchTo(outer);
 	for (uint64 i = 0; i < SPI_processed; i++)
 	{
-		Edge *edge = palloc(sizeof(Edge));
+		ObservedMove *edge = palloc(sizeof(ObservedMove));
 
-		*edge = (Edge){text_at(i, 1), text_at(i, 2), pg_strtoint64(text_at(i, 3))};
+		*edge = (ObservedMove){text_at(i, 1), text_at(i, 2), pg_strtoint64(text_at(i, 3))};
 		edges = lappend(edges, edge);
 	}
 	SPI_finish();
@@ -113,12 +113,12 @@ is_place(const char *place, const char *name)
 
 /* How many instances end at the place, if it is a last status; otherwise zero. */
 static int64
-endings_at(const Draft *draft, const char *place)
+endings_at(const ProcessDraft *draft, const char *place)
 {
 	int64 stays = 0;
 	int64 endings = 0;
 
-	foreach_ptr (Edge, edge, draft->edges)
+	foreach_ptr (ObservedMove, edge, draft->edges)
 		if (is_place(edge->from, place))
 		{
 			stays += edge->count;
@@ -128,7 +128,7 @@ endings_at(const Draft *draft, const char *place)
 }
 
 static bool
-has_transition(const Draft *draft, const char *from, const char *to)
+has_transition(const ProcessDraft *draft, const char *from, const char *to)
 {
 	foreach_ptr (TransitionRow, transition, draft->transitions)
 		if (is_place(transition->from_place, from) && is_place(transition->to_place, to))
@@ -137,7 +137,7 @@ has_transition(const Draft *draft, const char *from, const char *to)
 }
 
 static void
-add_transition(Draft *draft, char *from, char *to)
+add_transition(ProcessDraft *draft, char *from, char *to)
 {
 	TransitionRow *transition = palloc(sizeof(TransitionRow));
 
@@ -151,9 +151,9 @@ add_transition(Draft *draft, char *from, char *to)
 }
 
 static void
-draft_steps(Draft *draft, bool leaves_last_status)
+draft_steps(ProcessDraft *draft, bool leaves_last_status)
 {
-	foreach_ptr (Edge, edge, draft->edges)
+	foreach_ptr (ObservedMove, edge, draft->edges)
 	{
 		if (edge->from == NULL || edge->to == NULL || has_transition(draft, edge->from, edge->to))
 			continue;
@@ -175,7 +175,7 @@ draft_steps(Draft *draft, bool leaves_last_status)
 }
 
 static bool
-is_reachable(const Draft *draft, const char *place)
+is_reachable(const ProcessDraft *draft, const char *place)
 {
 	List *reached = list_make1(makeString(draft->process->start_place));
 
@@ -193,14 +193,14 @@ is_reachable(const Draft *draft, const char *place)
 
 /* A new instance must be able to get wherever one has been seen to begin. */
 static void
-draft_beginnings(Draft *draft)
+draft_beginnings(ProcessDraft *draft)
 {
 	List *beginnings = NIL;
 
-	foreach_ptr (Edge, edge, draft->edges)
+	foreach_ptr (ObservedMove, edge, draft->edges)
 		if (edge->from == NULL && !is_reachable(draft, edge->to))
 			beginnings = lappend(beginnings, edge);
-	foreach_ptr (Edge, edge, beginnings)
+	foreach_ptr (ObservedMove, edge, beginnings)
 	{
 		appendStringInfoChar(&draft->script, '\n');
 		script_comment(&draft->script, "Not seen as a step, but a history begins at this place %s.",
@@ -212,7 +212,7 @@ draft_beginnings(Draft *draft)
 char *
 draft_transitions(const char *process, const char *history)
 {
-	Draft draft = {.names = textmap_make()};
+	ProcessDraft draft = {.names = textmap_make()};
 	int64 instances = 0;
 
 	foreach_ptr (ProcessRow, row, stored_processes())
@@ -227,7 +227,7 @@ draft_transitions(const char *process, const char *history)
 			textmap_put(draft.names, row->name, row);
 		}
 	draft.edges = read_edges(history);
-	foreach_ptr (Edge, edge, draft.edges)
+	foreach_ptr (ObservedMove, edge, draft.edges)
 		instances += edge->from == NULL ? edge->count : 0;
 
 	initStringInfo(&draft.script);

@@ -70,7 +70,7 @@ is_departure(const TriggerData *event, LastEvent *previous)
 
 /* Turns an arrival into an UPDATE. Returns false for a half that needs no test of its own. */
 static bool
-join_halves(const TriggerData *event, Inquiry *inquiry)
+join_halves(const TriggerData *event, Match *inquiry)
 {
 	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);
 	LastEvent *last = last_event_of(event->tg_trigger);
@@ -108,7 +108,7 @@ join_halves(const TriggerData *event, Inquiry *inquiry)
 
 /* A BEFORE trigger sees the statement's earlier rows. An AFTER trigger sees none, or all others. */
 static bool
-row_is_allowed(const TriggerData *event, Inquiry *inquiry)
+row_is_allowed(const TriggerData *event, Match *inquiry)
 {
 	CommandId statement = GetActiveSnapshot()->curcid;
 	Moment moment = {.command = TRIGGER_FIRED_BEFORE(event->tg_event)
@@ -135,7 +135,7 @@ row_is_allowed(const TriggerData *event, Inquiry *inquiry)
 }
 
 static bool
-statement_is_allowed(const TriggerData *event, Inquiry *inquiry)
+statement_is_allowed(const TriggerData *event, Match *inquiry)
 {
 	foreach_member (member, inquiry->command == CMD_UPDATE ? event->tg_updatedcols : NULL)
 	{
@@ -151,7 +151,7 @@ statement_is_allowed(const TriggerData *event, Inquiry *inquiry)
 bool
 guard_fire_alone(const TriggerData *event, GuardMode mode, bool is_muted)
 {
-	Inquiry inquiry = event_inquiry(event, guard_of(event->tg_relation, mode, false));
+	Match inquiry = event_inquiry(event, guard_of(event->tg_relation, mode, false));
 	bool for_row = TRIGGER_FIRED_FOR_ROW(event->tg_event);
 
 	if ((for_row && event->tg_relation->rd_rel->relispartition && !join_halves(event, &inquiry)) ||

@@ -69,7 +69,7 @@ can_be_tested(const Batch *batch)
 			return false;
 	for (int i = 0; i < batch->count; i++)
 	{
-		const Change *change = &batch->changes[i];
+		const LoggedChange *change = &batch->changes[i];
 
 		if ((change->guard != last || change->source != last) &&
 		    (was_altered_since(change->guard->relid, batch->command) ||

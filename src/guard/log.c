@@ -121,8 +121,8 @@ log_batch(CommandId command)
 	return batch;
 }
 
-Change *
-batch_add(Batch *batch, Change change)
+LoggedChange *
+batch_add(Batch *batch, LoggedChange change)
 {
 	if (batch->count == batch->capacity)
 	{
@@ -132,8 +132,8 @@ batch_add(Batch *batch, Change change)
 			        errhint("Split it, or turn the guard off while it runs."));
 		batch->capacity = Max(2 * batch->capacity, 1);
 		batch->changes = batch->changes
-		                     ? repalloc_huge(batch->changes, batch->capacity * sizeof(Change))
-		                     : MemoryContextAlloc(TopTransactionContext, sizeof(Change));
+		                     ? repalloc_huge(batch->changes, batch->capacity * sizeof(LoggedChange))
+		                     : MemoryContextAlloc(TopTransactionContext, sizeof(LoggedChange));
 	}
 	batch->is_complete = false;
 	batch->changes[batch->count] = change;
@@ -189,14 +189,14 @@ batch_add_reads(Batch *batch, List *footprint)
 }
 
 bool
-change_inquiry(const Batch *batch, const Change *change, Inquiry *inquiry)
+change_inquiry(const Batch *batch, const LoggedChange *change, Match *inquiry)
 {
 	ItemPointerData old = change->old;
 	ItemPointerData new = change->new;
 
-	*inquiry = (Inquiry){.guard = change->guard,
-	                     .command = change->command,
-	                     .may_be_cascade = batch->may_be_cascade};
+	*inquiry = (Match){.guard = change->guard,
+	                   .command = change->command,
+	                   .may_be_cascade = batch->may_be_cascade};
 	if (change->command != CMD_INSERT &&
 	    (inquiry->old = row_fetch(change->source->relid, change->source->desc, &old)) == NULL)
 		return false;

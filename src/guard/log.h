@@ -12,7 +12,7 @@ typedef enum ChangeState
 	CHANGE_DEPARTED /* a DELETE by which an UPDATE takes the row to another partition */
 } ChangeState;
 
-typedef struct Change
+typedef struct LoggedChange
 {
 	Guard *guard;
 	Guard *source; /* that of the old row, which differs if the row changed partitions */
@@ -20,7 +20,7 @@ typedef struct Change
 	ItemPointerData new;
 	uint8 command; /* CmdType */
 	uint8 state;   /* ChangeState */
-} Change;
+} LoggedChange;
 
 /* The changes of one command. Those of a foreign key's action are a command of their own. */
 typedef struct Batch
@@ -30,7 +30,7 @@ typedef struct Batch
 		later_command; /* sees the command's changes, and those of the functions that it called */
 	SubTransactionId subtransaction;
 	bool may_be_cascade;
-	Change *changes;
+	LoggedChange *changes;
 	int count;
 	int capacity;
 	bool is_complete; /* no change has been added since its statement was seen to end */
@@ -47,7 +47,7 @@ typedef struct Batch
 /* The batch of this command, which is started if there is none. */
 extern Batch *log_batch(CommandId command);
 
-extern Change *batch_add(Batch *batch, Change change);
+extern LoggedChange *batch_add(Batch *batch, LoggedChange change);
 
 /* The batches in order of command. Those that nothing needs any longer may be missing. */
 extern List *log_batches(void);
@@ -68,6 +68,6 @@ extern void batch_add_reads(Batch *batch, List *footprint);
 extern void batch_add_write(Batch *batch, Oid family, uint32 aspects);
 
 /* An inquiry with the change's rows. False if the table no longer has them. */
-extern bool change_inquiry(const Batch *batch, const Change *change, Inquiry *inquiry);
+extern bool change_inquiry(const Batch *batch, const LoggedChange *change, Match *inquiry);
 
 #endif

@@ -15,20 +15,20 @@
 #define MAX_ATTEMPTS 20000
 #define MAX_SPLIT_COLUMNS 12
 
-typedef struct Search
+typedef struct PermitSearch
 {
-	Inquiry *inquiry;
-	Row *stored;     /* the old row, in its own table */
-	Row *old;        /* the same in the guarded one */
-	List *dead_ends; /* sets of columns from which the new row cannot be reached */
+	Match *inquiry;
+	GuardedRow *stored; /* the old row, in its own table */
+	GuardedRow *old;    /* the same in the guarded one */
+	List *dead_ends;    /* sets of columns from which the new row cannot be reached */
 	int attempts;
-} Search;
+} PermitSearch;
 
-static bool reach_new_row(Search *search, Row *row, Bitmapset *left);
+static bool reach_new_row(PermitSearch *search, GuardedRow *row, Bitmapset *left);
 
 /* A permit that names a partition does not take a row out of it. */
 static bool
-applies(const Inquiry *inquiry, const Permit *permit)
+applies(const Match *inquiry, const Permit *permit)
 {
 	return permit->command == inquiry->command &&
 	       (inquiry->old == NULL || inquiry->old->relid == inquiry->guard->relid ||
@@ -37,9 +37,9 @@ applies(const Inquiry *inquiry, const Permit *permit)
 
 /* After the first permit, a condition that reads the table must see the row as it then is. */
 static bool
-satisfies_midway(Search *search, Permit *permit, Row *from, Row *to)
+satisfies_midway(PermitSearch *search, Permit *permit, GuardedRow *from, GuardedRow *to)
 {
-	Inquiry *inquiry = search->inquiry;
+	Match *inquiry = search->inquiry;
 	const Moment *before = inquiry->moment;
 	Moment midway;
 
@@ -57,12 +57,12 @@ satisfies_midway(Search *search, Permit *permit, Row *from, Row *to)
 }
 
 static bool
-attempt(Search *search, Permit *permit, Row *row, Bitmapset *left, Bitmapset *set)
+attempt(PermitSearch *search, Permit *permit, GuardedRow *row, Bitmapset *left, Bitmapset *set)
 {
 	if (bms_is_empty(set) || search->attempts++ > MAX_ATTEMPTS)
 		return false;
 
-	Row *next =
+	GuardedRow *next =
 		bms_equal(set, left) ? search->inquiry->new : row_merged(row, search->inquiry->new, set);
 
 	CHECK_FOR_INTERRUPTS();
@@ -72,7 +72,7 @@ attempt(Search *search, Permit *permit, Row *row, Bitmapset *left, Bitmapset *se
 
 /* The columns for which it matters whether they change early or late. */
 static Bitmapset *
-ordered_columns(const Inquiry *inquiry)
+ordered_columns(const Match *inquiry)
 {
 	Bitmapset *columns = NULL;
 
@@ -84,7 +84,8 @@ ordered_columns(const Inquiry *inquiry)
 
 /* Tries each way of leaving some of those columns to a later permit. */
 static bool
-attempt_parts(Search *search, Permit *permit, Row *row, Bitmapset *left, Bitmapset *ordered)
+attempt_parts(PermitSearch *search, Permit *permit, GuardedRow *row, Bitmapset *left,
+              Bitmapset *ordered)
 {
 	Bitmapset *whole = bms_intersect(left, permit->columns);
 	Bitmapset *optional = bms_intersect(whole, ordered);
@@ -108,9 +109,9 @@ attempt_parts(Search *search, Permit *permit, Row *row, Bitmapset *left, Bitmaps
 }
 
 static bool
-reach_new_row(Search *search, Row *row, Bitmapset *left)
+reach_new_row(PermitSearch *search, GuardedRow *row, Bitmapset *left)
 {
-	const Inquiry *inquiry = search->inquiry;
+	const Match *inquiry = search->inquiry;
 
 	if (bms_is_empty(left))
 		return true;
@@ -135,7 +136,7 @@ reach_new_row(Search *search, Row *row, Bitmapset *left)
 }
 
 Bitmapset *
-forbidden_columns(const Inquiry *inquiry)
+forbidden_columns(const Match *inquiry)
 {
 	Bitmapset *columns = bms_copy(inquiry->columns);
 
@@ -146,7 +147,7 @@ forbidden_columns(const Inquiry *inquiry)
 }
 
 static bool
-single_permit_allows(Inquiry *inquiry)
+single_permit_allows(Match *inquiry)
 {
 	foreach_ptr (Permit, permit, inquiry->guard->permits)
 		if (applies(inquiry, permit) && satisfies(inquiry, permit, inquiry->old, inquiry->new))
@@ -156,9 +157,9 @@ single_permit_allows(Inquiry *inquiry)
 
 /* The model describes a change of key as a DELETE and an INSERT. */
 static bool
-replacement_is_allowed(Inquiry *inquiry, Row *old)
+replacement_is_allowed(Match *inquiry, GuardedRow *old)
 {
-	Inquiry half = *inquiry;
+	Match half = *inquiry;
 	Moment between;
 
 	half.command = CMD_DELETE;
@@ -187,12 +188,12 @@ replacement_is_allowed(Inquiry *inquiry, Row *old)
 }
 
 static bool
-update_is_allowed(Inquiry *inquiry)
+update_is_allowed(Match *inquiry)
 {
 	const Guard *guard = inquiry->guard;
-	Search search = {.inquiry = inquiry,
-	                 .stored = inquiry->old,
-	                 .old = row_converted(inquiry->old, guard->relid, guard->desc)};
+	PermitSearch search = {.inquiry = inquiry,
+	                       .stored = inquiry->old,
+	                       .old = row_converted(inquiry->old, guard->relid, guard->desc)};
 
 	inquiry->columns = changed_columns(search.old, inquiry->new);
 	if (bms_is_empty(forbidden_columns(inquiry)) &&
@@ -202,14 +203,14 @@ update_is_allowed(Inquiry *inquiry)
 }
 
 bool
-change_is_allowed(Inquiry *inquiry)
+change_is_allowed(Match *inquiry)
 {
 	return inquiry->command == CMD_UPDATE ? update_is_allowed(inquiry)
 	                                      : single_permit_allows(inquiry);
 }
 
 bool
-command_is_allowed(Inquiry *inquiry)
+command_is_allowed(Match *inquiry)
 {
 	foreach_ptr (Permit, permit, inquiry->guard->permits)
 		if (applies(inquiry, permit))

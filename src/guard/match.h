@@ -18,12 +18,12 @@ typedef enum Mismatch
 	MISMATCH_FAULT
 } Mismatch;
 
-typedef struct Inquiry
+typedef struct Match
 {
 	Guard *guard;
 	CmdType command;
-	Row *old; /* as they apply; the old row may come from another partition */
-	Row *new;
+	GuardedRow *old; /* as they apply; the old row may come from another partition */
+	GuardedRow *new;
 	bool may_be_cascade;  /* the command is not the statement that the application ran */
 	const Moment *moment; /* the data before the change; if NULL, no test reads data */
 	struct Steps *steps;  /* this transaction's; if NULL, one for a write is taken to follow */
@@ -36,15 +36,15 @@ typedef struct Inquiry
 	Bitmapset *columns; /* that an UPDATE changes */
 	Permit *nearest;
 	Mismatch mismatch;
-} Inquiry;
+} Match;
 
 /* Whether the model allows the change. Where data is read, that is on the active snapshot. */
-extern bool change_is_allowed(Inquiry *inquiry);
+extern bool change_is_allowed(Match *inquiry);
 
 /* For a trigger that sees no row: whether the command, on these columns, is ever allowed. */
-extern bool command_is_allowed(Inquiry *inquiry);
+extern bool command_is_allowed(Match *inquiry);
 
 /* The columns of the inquiry that no permit sets. */
-extern Bitmapset *forbidden_columns(const Inquiry *inquiry);
+extern Bitmapset *forbidden_columns(const Match *inquiry);
 
 #endif

@@ -20,7 +20,7 @@
 #define SMALL_BATCH 64
 #define MAX_RESTARTS 16
 
-typedef struct Trial
+typedef struct OrderTrial
 {
 	Batch *batch;
 	struct Steps *steps;
@@ -29,20 +29,20 @@ typedef struct Trial
 	List *relied_on;       /* footprints */
 	List *consulted;
 	bool awaits_steps;
-} Trial;
+} OrderTrial;
 
 /* A change with its rows, and with the outcome of its last test. */
-typedef struct Entry
+typedef struct OrderedChange
 {
-	Change *change;
-	Inquiry inquiry;
-} Entry;
+	LoggedChange *change;
+	Match inquiry;
+} OrderedChange;
 
 void
-batch_report(Batch *batch, Change *change, Inquiry *inquiry, Occasion occasion)
+batch_report(Batch *batch, LoggedChange *change, Match *inquiry, Occasion occasion)
 {
 	change->state = CHANGE_DONE;
-	foreach_ptr (Change, reported, batch->reported)
+	foreach_ptr (LoggedChange, reported, batch->reported)
 		if (reported->guard == change->guard && reported->command == change->command)
 			return;
 	report_change(inquiry, batch->command, occasion == AFTER_CONCURRENT_COMMIT);
@@ -51,23 +51,23 @@ batch_report(Batch *batch, Change *change, Inquiry *inquiry, Occasion occasion)
 
 	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);
 
-	batch->reported =
-		lappend(batch->reported, memcpy(palloc(sizeof(Change)), change, sizeof(Change)));
+	batch->reported = lappend(batch->reported,
+	                          memcpy(palloc(sizeof(LoggedChange)), change, sizeof(LoggedChange)));
 	MemoryContextSwitchTo(outer);
 }
 
 /* Leaves in the inquiry why it failed. Other findings go to the trial, in the caller's context. */
 static bool
-test_at(Trial *trial, Inquiry *inquiry, const Moment *moment)
+test_at(OrderTrial *trial, Match *inquiry, const Moment *moment)
 {
 	MemoryContext outer = MemoryContextSwitchTo(trial->scratch);
-	Inquiry test = {.guard = inquiry->guard,
-	                .command = inquiry->command,
-	                .old = inquiry->old,
-	                .new = inquiry->new,
-	                .may_be_cascade = inquiry->may_be_cascade,
-	                .moment = moment,
-	                .steps = trial->steps};
+	Match test = {.guard = inquiry->guard,
+	              .command = inquiry->command,
+	              .old = inquiry->old,
+	              .new = inquiry->new,
+	              .may_be_cascade = inquiry->may_be_cascade,
+	              .moment = moment,
+	              .steps = trial->steps};
 	bool allowed = change_is_allowed(&test);
 
 	CHECK_FOR_INTERRUPTS();
@@ -86,15 +86,15 @@ test_at(Trial *trial, Inquiry *inquiry, const Moment *moment)
 
 /* Tests the changes at these positions on one moment. Returns those that fail, or reports them. */
 static List *
-test_independently(Trial *trial, List *positions, CommandId command, bool reports)
+test_independently(OrderTrial *trial, List *positions, CommandId command, bool reports)
 {
 	List *failed = NIL;
 
 	foreach_int (position, positions)
 	{
 		MemoryContext outer = MemoryContextSwitchTo(trial->scratch);
-		Change *change = &trial->batch->changes[position];
-		Inquiry inquiry;
+		LoggedChange *change = &trial->batch->changes[position];
+		Match inquiry;
 		bool fails = change_inquiry(trial->batch, change, &inquiry) &&
 		             !test_at(trial, &inquiry, &(Moment){.command = command});
 
@@ -111,10 +111,10 @@ test_independently(Trial *trial, List *positions, CommandId command, bool report
 /* An overlay on the data before the statement makes changes; one on the data after it undoes them.
  */
 static void
-shift(Moment *moment, const Inquiry *change, bool is_undo)
+shift(Moment *moment, const Match *change, bool is_undo)
 {
-	Row *going = is_undo ? change->new : change->old;
-	Row *coming = is_undo ? change->old : change->new;
+	GuardedRow *going = is_undo ? change->new : change->old;
+	GuardedRow *coming = is_undo ? change->old : change->new;
 
 	if (going != NULL && ItemPointerIsValid(&going->tid))
 		moment->hidden = lappend(moment->hidden, going);
@@ -123,7 +123,7 @@ shift(Moment *moment, const Inquiry *change, bool is_undo)
 }
 
 static void
-make_change(Moment *moment, const Inquiry *change, bool from_after)
+make_change(Moment *moment, const Match *change, bool from_after)
 {
 	if (!from_after)
 		shift(moment, change, false);
@@ -136,19 +136,19 @@ make_change(Moment *moment, const Inquiry *change, bool from_after)
 
 /* Returns the entries that are left over. Each pass reverses them, which suits a backward chain. */
 static List *
-make_greedily(Trial *trial, List *entries, bool from_after)
+make_greedily(OrderTrial *trial, List *entries, bool from_after)
 {
 	Moment moment = {.command = from_after ? trial->batch->later_command : trial->batch->command};
 	int before;
 
-	foreach_ptr (Entry, entry, from_after ? entries : NIL)
+	foreach_ptr (OrderedChange, entry, from_after ? entries : NIL)
 		shift(&moment, &entry->inquiry, true);
 	do
 	{
 		List *left = NIL;
 
 		before = list_length(entries);
-		foreach_ptr (Entry, entry, entries)
+		foreach_ptr (OrderedChange, entry, entries)
 		{
 			if (entry->change->state == CHANGE_DONE || test_at(trial, &entry->inquiry, &moment))
 				make_change(&moment, &entry->inquiry, from_after);
@@ -164,7 +164,7 @@ make_greedily(Trial *trial, List *entries, bool from_after)
 /* A change that is left over may have been shut out by an earlier one, so it goes first next time.
  */
 static List *
-find_order(Trial *trial, List *entries, bool from_after)
+find_order(OrderTrial *trial, List *entries, bool from_after)
 {
 	List *left = make_greedily(trial, entries, from_after);
 
@@ -187,7 +187,7 @@ entries_of(Batch *batch)
 
 	for (int i = 0; i < batch->count; i++)
 	{
-		Entry *entry = palloc(sizeof(Entry));
+		OrderedChange *entry = palloc(sizeof(OrderedChange));
 		bool is_done = batch->changes[i].state == CHANGE_DONE;
 
 		entry->change = &batch->changes[i];
@@ -202,22 +202,22 @@ entries_of(Batch *batch)
  * INSERT there takes just a TID, which is much cheaper than adding the row.
  */
 static void
-test_in_order(Trial *trial)
+test_in_order(OrderTrial *trial)
 {
 	List *entries = entries_of(trial->batch);
 	bool is_bulk_insert = list_length(entries) > SMALL_BATCH;
 
-	foreach_ptr (Entry, entry, entries)
+	foreach_ptr (OrderedChange, entry, entries)
 		is_bulk_insert &= entry->change->command == CMD_INSERT;
 	trial->relied_on = NIL;
 	if (!is_bulk_insert && find_order(trial, entries, false) == NIL)
 		return;
-	foreach_ptr (Entry, entry, find_order(trial, entries, true))
+	foreach_ptr (OrderedChange, entry, find_order(trial, entries, true))
 		batch_report(trial->batch, entry->change, &entry->inquiry, trial->occasion);
 }
 
 static bool
-reads_changed_table(const Trial *trial)
+reads_changed_table(const OrderTrial *trial)
 {
 	foreach_ptr (Access, access, trial->consulted)
 		if (footprint_aspects(trial->batch->writes, access->family) != 0)
@@ -231,14 +231,14 @@ batch_test(Batch *batch, struct Steps *steps, Occasion occasion)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "mdbp batch", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
-	Trial *trial = palloc(sizeof(Trial));
+	OrderTrial *trial = palloc(sizeof(OrderTrial));
 	List *open = NIL;
 
-	*trial =
-		(Trial){.batch = batch,
-	            .steps = steps,
-	            .occasion = occasion,
-	            .scratch = AllocSetContextCreate(context, "mdbp change", ALLOCSET_DEFAULT_SIZES)};
+	*trial = (OrderTrial){
+		.batch = batch,
+		.steps = steps,
+		.occasion = occasion,
+		.scratch = AllocSetContextCreate(context, "mdbp change", ALLOCSET_DEFAULT_SIZES)};
 	for (int i = 0; i < batch->count; i++)
 		if (batch->changes[i].state != CHANGE_DONE)
 			open = lappend_int(open, i);

@@ -18,6 +18,6 @@ typedef enum Occasion
 extern void batch_test(Batch *batch, struct Steps *steps, Occasion occasion);
 
 /* Reports a change once for its batch, table and command. */
-extern void batch_report(Batch *batch, Change *change, Inquiry *inquiry, Occasion occasion);
+extern void batch_report(Batch *batch, LoggedChange *change, Match *inquiry, Occasion occasion);
 
 #endif

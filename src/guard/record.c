@@ -124,7 +124,7 @@ recorder_of(Guard *guard)
 }
 
 static void
-describe_status(Description *description, Fact fact, StatusKind kind, const Row *row,
+describe_status(Description *description, Fact fact, StatusKind kind, const GuardedRow *row,
                 AttrNumber column)
 {
 	fact.value = row == NULL              ? VALUE_NO_PARENT
@@ -137,9 +137,10 @@ describe_status(Description *description, Fact fact, StatusKind kind, const Row 
 
 /* A parent that was not there before the command may have been made by it. */
 static void
-describe_parent(Description *description, const Statuses *statuses, FactKind kind, const Row *row)
+describe_parent(Description *description, const Statuses *statuses, FactKind kind,
+                const GuardedRow *row)
 {
-	Row *parent = NULL;
+	GuardedRow *parent = NULL;
 
 	GetActiveSnapshot()->curcid = description->command;
 
@@ -157,7 +158,8 @@ describe_parent(Description *description, const Statuses *statuses, FactKind kin
 
 /* Only what involves one of the columns, if they are given. */
 static void
-describe_statuses(Description *description, FactKind kind, const Row *row, const Bitmapset *columns)
+describe_statuses(Description *description, FactKind kind, const GuardedRow *row,
+                  const Bitmapset *columns)
 {
 	const Recorder *recorder = description->recorder;
 
@@ -192,7 +194,7 @@ lateness_of(Oid type, Datum value)
 }
 
 static void
-describe_times(Description *description, const Row *row, const Bitmapset *columns)
+describe_times(Description *description, const GuardedRow *row, const Bitmapset *columns)
 {
 	const Recorder *recorder = description->recorder;
 	Observation *observation = &description->observation;
@@ -214,7 +216,7 @@ describe_times(Description *description, const Row *row, const Bitmapset *column
 }
 
 static void
-observe(const Recorder *recorder, CommandId command, const Row *old, const Row *new)
+observe(const Recorder *recorder, CommandId command, const GuardedRow *old, const GuardedRow *new)
 {
 	Bitmapset *changed = old && new ? changed_columns(old, new) : NULL;
 	Description description = {.recorder = recorder,
@@ -242,11 +244,11 @@ observe(const Recorder *recorder, CommandId command, const Row *old, const Row *
 
 /* No rule can set a key, so a change of key is recorded as a DELETE and an INSERT. */
 void
-record_change(const Inquiry *inquiry, CommandId command)
+record_change(const Match *inquiry, CommandId command)
 {
 	Guard *guard = inquiry->guard;
 	const Recorder *recorder = recorder_of(guard);
-	const Row *old = row_converted(inquiry->old, guard->relid, guard->desc);
+	const GuardedRow *old = row_converted(inquiry->old, guard->relid, guard->desc);
 
 	if (recorder->parents != NIL)
 		PushCopiedSnapshot(GetTransactionSnapshot());

@@ -5,6 +5,6 @@
 #include "guard/match.h"
 
 /* The statuses of other rows are read as they were before the command. */
-extern void record_change(const Inquiry *inquiry, CommandId command);
+extern void record_change(const Match *inquiry, CommandId command);
 
 #endif

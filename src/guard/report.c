@@ -43,7 +43,7 @@ process_of(const Guard *guard, bool prefers_closed)
 
 /* The permit for UPDATE that sets most of the changed columns, among those that a user wrote. */
 static const Permit *
-nearest_by_columns(const Inquiry *inquiry)
+nearest_by_columns(const Match *inquiry)
 {
 	const Permit *nearest = NULL;
 	int most = -1;
@@ -62,7 +62,7 @@ nearest_by_columns(const Inquiry *inquiry)
 }
 
 static char *
-describe_columns(const Inquiry *inquiry, const Bitmapset *forbidden)
+describe_columns(const Match *inquiry, const Bitmapset *forbidden)
 {
 	const Guard *guard = inquiry->guard;
 	const Permit *nearest = nearest_by_columns(inquiry);
@@ -79,7 +79,7 @@ describe_columns(const Inquiry *inquiry, const Bitmapset *forbidden)
 }
 
 static char *
-describe_absence(const Inquiry *inquiry)
+describe_absence(const Match *inquiry)
 {
 	const ProcessRow *process = process_of(inquiry->guard, inquiry->command == CMD_INSERT);
 
@@ -98,7 +98,7 @@ describe_absence(const Inquiry *inquiry)
 }
 
 static char *
-describe_mismatch(const Inquiry *inquiry)
+describe_mismatch(const Match *inquiry)
 {
 	const Permit *permit = inquiry->nearest;
 
@@ -175,7 +175,7 @@ usual_hint(const Guard *guard)
 }
 
 void
-report_change(Inquiry *inquiry, CommandId command, bool is_race)
+report_change(Match *inquiry, CommandId command, bool is_race)
 {
 	const Guard *guard = inquiry->guard;
 
@@ -202,7 +202,7 @@ report_change(Inquiry *inquiry, CommandId command, bool is_race)
 }
 
 void
-report_truncate(Inquiry *inquiry)
+report_truncate(Match *inquiry)
 {
 	const char *detail = describe_mismatch(inquiry);
 

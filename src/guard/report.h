@@ -8,9 +8,9 @@
  * For an inquiry that failed, which may lack rows. A race is a change that was allowed until
  * another transaction committed.
  */
-extern void report_change(Inquiry *inquiry, CommandId command, bool is_race);
+extern void report_change(Match *inquiry, CommandId command, bool is_race);
 
 /* The inquiry is about one of the rows, if the trigger looked at them. */
-extern void report_truncate(Inquiry *inquiry);
+extern void report_truncate(Match *inquiry);
 
 #endif

@@ -29,7 +29,7 @@ add_reading(List *readings, TimestampTz time)
 
 /* A change takes no time in the model, so any instant of the transaction so far will do. */
 List *
-clock_readings(const Row *row)
+clock_readings(const GuardedRow *row)
 {
 	TimestampTz start = GetCurrentTransactionStartTimestamp();
 	TimestampTz present = GetCurrentTimestamp();
@@ -55,7 +55,7 @@ clock_readings(const Row *row)
 }
 
 static bool
-holds_at(Inquiry *inquiry, const Test *test, const Arguments *arguments)
+holds_at(Match *inquiry, const Test *test, const Arguments *arguments)
 {
 	if (test->local != NULL && !prepared_holds(test->local, arguments))
 		return false;
@@ -70,7 +70,7 @@ holds_at(Inquiry *inquiry, const Test *test, const Arguments *arguments)
 }
 
 static bool
-condition_holds(Inquiry *inquiry, const Test *test, Arguments arguments, const Row *written)
+condition_holds(Match *inquiry, const Test *test, Arguments arguments, const GuardedRow *written)
 {
 	if (!prepared_reads_clock(test->local) && !prepared_reads_clock(test->remote))
 		return holds_at(inquiry, test, &arguments);
@@ -85,10 +85,11 @@ condition_holds(Inquiry *inquiry, const Test *test, Arguments arguments, const R
 
 /* The application may run a step's writes first, and so move the instance on other data. */
 bool
-transition_is_enabled(Inquiry *inquiry, Permit *permit, Row *instance, const Moment *moment)
+transition_is_enabled(Match *inquiry, Permit *permit, GuardedRow *instance, const Moment *moment)
 {
 	const Test *test = permit_test(inquiry->guard, permit);
-	Row *input = row_converted(instance, permit->transition->process->net->relid, test->desc);
+	GuardedRow *input =
+		row_converted(instance, permit->transition->process->net->relid, test->desc);
 
 	if (condition_holds(inquiry, test, (Arguments){{input}, .moment = moment}, inquiry->new))
 		return true;
@@ -107,7 +108,7 @@ transition_is_enabled(Inquiry *inquiry, Permit *permit, Row *instance, const Mom
 }
 
 static NullableDatum
-default_at(Prepared *value, TimestampTz clock)
+default_at(PreparedQuery *value, TimestampTz clock)
 {
 	List *rows = prepared_rows(value, &(Arguments){.clock = clock});
 
@@ -115,7 +116,7 @@ default_at(Prepared *value, TimestampTz clock)
 }
 
 static bool
-has_default(const ColumnDefault *fallback, const Row *row)
+has_default(const ColumnDefault *fallback, const GuardedRow *row)
 {
 	NullableDatum earliest = default_at(fallback->value, GetCurrentTransactionStartTimestamp());
 
@@ -128,7 +129,7 @@ has_default(const ColumnDefault *fallback, const Row *row)
 }
 
 AttrNumber
-column_without_default(List *defaults, const Row *row)
+column_without_default(List *defaults, const GuardedRow *row)
 {
 	foreach_ptr (ColumnDefault, fallback, defaults)
 		if (!has_default(fallback, row))
@@ -137,7 +138,7 @@ column_without_default(List *defaults, const Row *row)
 }
 
 static Mismatch
-rule_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
+rule_mismatch(Match *inquiry, Permit *permit, GuardedRow *old, GuardedRow *new)
 {
 	const Test *test = permit_test(inquiry->guard, permit);
 
@@ -154,7 +155,7 @@ rule_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 }
 
 bool
-is_at_place(const Net *net, const Row *row, int place)
+is_at_place(const Net *net, const GuardedRow *row, int place)
 {
 	AttrNumber column =
 		row->relid == net->relid
@@ -180,7 +181,7 @@ writes_its_place(const Transition *transition)
 /* The rows that the transaction did write are tested by themselves, so only writing none is looked
  * for. */
 static bool
-omits_write(Inquiry *inquiry, const Permit *permit, Row *instance)
+omits_write(Match *inquiry, const Permit *permit, GuardedRow *instance)
 {
 	const Test *test = permit->test;
 
@@ -196,7 +197,7 @@ omits_write(Inquiry *inquiry, const Permit *permit, Row *instance)
 }
 
 static Mismatch
-move_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
+move_mismatch(Match *inquiry, Permit *permit, GuardedRow *old, GuardedRow *new)
 {
 	const Transition *transition = permit->transition;
 	const Net *net = transition->process->net;
@@ -215,7 +216,7 @@ move_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 /* A check reaches back to the start of this transaction. A column with a precision may round that
  * down. */
 static Mismatch
-start_mismatch(const Process *process, const Row *new)
+start_mismatch(const Process *process, const GuardedRow *new)
 {
 	if (!is_at_place(process->net, new, process->start))
 		return MISMATCH_PLACE;
@@ -240,7 +241,7 @@ start_mismatch(const Process *process, const Row *new)
 
 /* Where open and closed processes share a table, the start place tells whose instance it is. */
 const ProcessRow *
-closed_process_started(const Guard *guard, const Row *new)
+closed_process_started(const Guard *guard, const GuardedRow *new)
 {
 	const ProcessRow *closed = NULL;
 
@@ -261,9 +262,9 @@ closed_process_started(const Guard *guard, const Row *new)
 
 /* A foreign key acts in a command of its own, just after the parent has gone. */
 static bool
-is_cascade(Inquiry *inquiry, const Reference *reference, const Row *old)
+is_cascade(Match *inquiry, const Reference *reference, const GuardedRow *old)
 {
-	Row *parent;
+	GuardedRow *parent;
 
 	if (!inquiry->may_be_cascade)
 		return false;
@@ -278,7 +279,7 @@ is_cascade(Inquiry *inquiry, const Reference *reference, const Row *old)
 }
 
 static Mismatch
-write_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
+write_mismatch(Match *inquiry, Permit *permit, GuardedRow *old, GuardedRow *new)
 {
 	inquiry->awaits_step |= inquiry->steps == NULL;
 	if (inquiry->steps == NULL)
@@ -289,7 +290,7 @@ write_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 }
 
 static Mismatch
-find_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
+find_mismatch(Match *inquiry, Permit *permit, GuardedRow *old, GuardedRow *new)
 {
 	switch (permit->kind)
 	{
@@ -315,7 +316,7 @@ find_mismatch(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 /* The nearest permit is the one with the most telling mismatch, and then the most changed columns.
  */
 static void
-note_mismatch(Inquiry *inquiry, Permit *permit, Mismatch mismatch)
+note_mismatch(Match *inquiry, Permit *permit, Mismatch mismatch)
 {
 	if (mismatch < inquiry->mismatch ||
 	    (mismatch == inquiry->mismatch &&
@@ -327,7 +328,7 @@ note_mismatch(Inquiry *inquiry, Permit *permit, Mismatch mismatch)
 }
 
 bool
-satisfies(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
+satisfies(Match *inquiry, Permit *permit, GuardedRow *old, GuardedRow *new)
 {
 	Mismatch mismatch = find_mismatch(inquiry, permit, old, new);
 
@@ -337,7 +338,7 @@ satisfies(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
 }
 
 static Bitmapset *
-columns_read(const Guard *guard, const Permit *permit, const Prepared *prepared)
+columns_read(const Guard *guard, const Permit *permit, const PreparedQuery *prepared)
 {
 	Bitmapset *columns = NULL;
 

@@ -24,25 +24,25 @@ struct Steps
 };
 
 /* One step, as one write sees it. */
-typedef struct Step
+typedef struct WritingStep
 {
-	Row *input;
+	GuardedRow *input;
 	int written; /* how many changes it has accounted for */
-} Step;
+} WritingStep;
 
 typedef struct Expected
 {
 	NullableDatum *values;
-	Step *step;
+	WritingStep *step;
 	int row_count; /* that the step writes in all */
 	bool is_taken;
 } Expected;
 
-typedef struct Bucket
+typedef struct ExpectedBucket
 {
 	uint32 hash;
 	List *rows;
-} Bucket;
+} ExpectedBucket;
 
 typedef struct ChangeKey
 {
@@ -76,7 +76,7 @@ steps_make(void)
 
 /* A step's write may delete its own instance, or give it another place for the moment. */
 static bool
-is_step(const Inquiry *inquiry, Permit *permit, const Batch *batch, const Inquiry *change)
+is_step(const Match *inquiry, Permit *permit, const Batch *batch, const Match *change)
 {
 	const Transition *transition = permit->transition;
 	const Net *net = transition->process->net;
@@ -84,12 +84,12 @@ is_step(const Inquiry *inquiry, Permit *permit, const Batch *batch, const Inquir
 	return is_at_place(net, change->old, transition->from) &&
 	       (change->new == NULL || is_at_place(net, change->new, transition->to) ||
 	        writes_its_place(transition)) &&
-	       transition_is_enabled(&(Inquiry){.guard = inquiry->guard, .new = change->new}, permit,
+	       transition_is_enabled(&(Match){.guard = inquiry->guard, .new = change->new}, permit,
 	                             change->old, &(Moment){.command = batch->command});
 }
 
 static List *
-find_steps(const Inquiry *inquiry, Permit *permit)
+find_steps(const Match *inquiry, Permit *permit)
 {
 	Oid instances = permit->transition->process->net->relid;
 	List *steps = NIL;
@@ -97,8 +97,8 @@ find_steps(const Inquiry *inquiry, Permit *permit)
 	foreach_ptr (Batch, batch, log_batches())
 		for (int i = 0; batch->has_steps && i < batch->count; i++)
 		{
-			const Change *change = &batch->changes[i];
-			Inquiry rows;
+			const LoggedChange *change = &batch->changes[i];
+			Match rows;
 
 			CHECK_FOR_INTERRUPTS();
 			if (change->command == CMD_INSERT || !change->source->has_steps ||
@@ -106,7 +106,7 @@ find_steps(const Inquiry *inquiry, Permit *permit)
 			    !change_inquiry(batch, change, &rows) || !is_step(inquiry, permit, batch, &rows))
 				continue;
 
-			Step *step = palloc0(sizeof(Step));
+			WritingStep *step = palloc0(sizeof(WritingStep));
 
 			step->input = row_converted(rows.old, instances, permit->test->desc);
 			steps = lappend(steps, step);
@@ -123,7 +123,7 @@ table_make(Size key_size, Size entry_size, MemoryContext context)
 }
 
 static Matching *
-matching_of(const Inquiry *inquiry, Permit *permit, const PreparedWrite *write)
+matching_of(const Match *inquiry, Permit *permit, const PreparedWrite *write)
 {
 	Steps *steps = inquiry->steps;
 
@@ -152,7 +152,7 @@ first_hashed(const PreparedWrite *write)
 	return write->write->command == CMD_INSERT ? 0 : list_length(write->write->columns);
 }
 
-static Bucket *
+static ExpectedBucket *
 bucket_of(const Matching *matching, TupleDesc desc, const NullableDatum *values)
 {
 	const PreparedWrite *write = matching->write;
@@ -164,7 +164,7 @@ bucket_of(const Matching *matching, TupleDesc desc, const NullableDatum *values)
 			hash = hash_combine(hash,
 			                    value_hash(TupleDescAttr(desc, write->outputs[i] - 1), values[i]));
 
-	Bucket *bucket = hash_search(matching->buckets, &hash, HASH_ENTER, &found);
+	ExpectedBucket *bucket = hash_search(matching->buckets, &hash, HASH_ENTER, &found);
 
 	if (!found)
 		bucket->rows = NIL;
@@ -178,7 +178,7 @@ matching_reset(Matching *matching, CommandId command, TimestampTz clock)
 	    (matching->command == command || !matching->write->source->reads_data))
 		return;
 	MemoryContextReset(matching->context);
-	matching->buckets = table_make(sizeof(uint32), sizeof(Bucket), matching->context);
+	matching->buckets = table_make(sizeof(uint32), sizeof(ExpectedBucket), matching->context);
 	matching->command = command;
 	matching->clock = clock;
 	matching->next = Max(matching->next - 1, 0);
@@ -189,7 +189,7 @@ static void
 run_next_step(Matching *matching, TupleDesc desc)
 {
 	MemoryContext outer = MemoryContextSwitchTo(matching->context);
-	Step *step = list_nth(matching->steps, matching->next % list_length(matching->steps));
+	WritingStep *step = list_nth(matching->steps, matching->next % list_length(matching->steps));
 	List *rows = prepared_rows(
 		matching->write->source,
 		&(Arguments){{step->input}, matching->clock, &(Moment){.command = matching->command}});
@@ -200,7 +200,7 @@ run_next_step(Matching *matching, TupleDesc desc)
 	foreach_ptr (NullableDatum, values, rows)
 	{
 		Expected *expected = palloc(sizeof(Expected));
-		Bucket *bucket = bucket_of(matching, desc, values);
+		ExpectedBucket *bucket = bucket_of(matching, desc, values);
 
 		*expected = (Expected){values, step, list_length(rows), false};
 		bucket->rows = lappend(bucket->rows, expected);
@@ -209,7 +209,7 @@ run_next_step(Matching *matching, TupleDesc desc)
 }
 
 static bool
-outputs_match(const PreparedWrite *write, const Expected *expected, const Row *row, int from,
+outputs_match(const PreparedWrite *write, const Expected *expected, const GuardedRow *row, int from,
               int to)
 {
 	for (int i = from; i < to; i++)
@@ -221,8 +221,8 @@ outputs_match(const PreparedWrite *write, const Expected *expected, const Row *r
 
 /* The application may set the columns of one write in several statements. */
 static bool
-is_part_of_update(const PreparedWrite *write, const Expected *expected, const Row *old,
-                  const Row *new)
+is_part_of_update(const PreparedWrite *write, const Expected *expected, const GuardedRow *old,
+                  const GuardedRow *new)
 {
 	Bitmapset *changed = changed_columns(old, new);
 
@@ -235,9 +235,9 @@ is_part_of_update(const PreparedWrite *write, const Expected *expected, const Ro
 
 /* A step accounts for no more changes than its write has rows. */
 static bool
-account(Matching *matching, Expected *expected, const Inquiry *inquiry)
+account(Matching *matching, Expected *expected, const Match *inquiry)
 {
-	const Row *stored = inquiry->new ? inquiry->new : inquiry->old;
+	const GuardedRow *stored = inquiry->new ? inquiry->new : inquiry->old;
 	ChangeKey key = {stored->relid, stored->tid, 0};
 
 	if (hash_search(matching->accounted, &key, HASH_FIND, NULL) != NULL)
@@ -251,10 +251,11 @@ account(Matching *matching, Expected *expected, const Inquiry *inquiry)
 
 /* One UPDATE may do the work of several steps on one row. Its values are then not tested. */
 static bool
-matching_finds(Matching *matching, const Inquiry *inquiry, const Row *old, const Row *new)
+matching_finds(Matching *matching, const Match *inquiry, const GuardedRow *old,
+               const GuardedRow *new)
 {
 	const PreparedWrite *write = matching->write;
-	const Row *row = new ? new : old;
+	const GuardedRow *row = new ? new : old;
 	NullableDatum *values = palloc0(write->output_count * sizeof(NullableDatum));
 	int same_row = 0;
 
@@ -262,7 +263,7 @@ matching_finds(Matching *matching, const Inquiry *inquiry, const Row *old, const
 		if (write->outputs[i] != InvalidAttrNumber)
 			values[i] = row_value(row, write->outputs[i]);
 
-	Bucket *bucket = bucket_of(matching, row->desc, values);
+	ExpectedBucket *bucket = bucket_of(matching, row->desc, values);
 
 	for (int seen = 0;; seen++)
 	{
@@ -287,9 +288,9 @@ matching_finds(Matching *matching, const Inquiry *inquiry, const Row *old, const
 /* The application may run a step's statements in another order, so the data before all is tried
  * too. */
 static bool
-write_makes(Matching *matching, const Inquiry *inquiry, const Row *old, const Row *new)
+write_makes(Matching *matching, const Match *inquiry, const GuardedRow *old, const GuardedRow *new)
 {
-	Prepared *source = matching->write->source;
+	PreparedQuery *source = matching->write->source;
 
 	if (matching->steps == NIL ||
 	    (old == NULL && column_without_default(matching->write->defaults, new)))
@@ -312,7 +313,8 @@ write_makes(Matching *matching, const Inquiry *inquiry, const Row *old, const Ro
 
 /* Two statements of one step may update different columns of a table. Each has its own permit. */
 static bool
-covers_change(const PreparedWrite *write, const Guard *guard, const Row *old, const Row *new)
+covers_change(const PreparedWrite *write, const Guard *guard, const GuardedRow *old,
+              const GuardedRow *new)
 {
 	Bitmapset *changed =
 		old && new ? bms_del_members(changed_columns(old, new), guard->set_by_triggers) : NULL;
@@ -323,7 +325,7 @@ covers_change(const PreparedWrite *write, const Guard *guard, const Row *old, co
 }
 
 bool
-step_writes_row(Inquiry *inquiry, Permit *permit, Row *old, Row *new)
+step_writes_row(Match *inquiry, Permit *permit, GuardedRow *old, GuardedRow *new)
 {
 	foreach_ptr (PreparedWrite, write, permit_test(inquiry->guard, permit)->writes)
 		if (covers_change(write, inquiry->guard, old, new) &&

@@ -10,6 +10,6 @@ typedef struct Steps Steps;
 extern Steps *steps_make(void);
 
 /* Whether one of inquiry->steps took the permit's transition, and its write makes this change. */
-extern bool step_writes_row(Inquiry *inquiry, Permit *permit, Row *old, Row *new);
+extern bool step_writes_row(Match *inquiry, Permit *permit, GuardedRow *old, GuardedRow *new);
 
 #endif

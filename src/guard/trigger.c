@@ -21,18 +21,18 @@
 #include "guard/report.h"
 #include "guard/trigger.h"
 
-Inquiry
+Match
 event_inquiry(const TriggerData *event, Guard *guard)
 {
-	Inquiry inquiry = {.guard = guard,
-	                   .command = TRIGGER_FIRED_BY_INSERT(event->tg_event)   ? CMD_INSERT
-	                              : TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? CMD_UPDATE
-	                                                                         : CMD_DELETE};
+	Match inquiry = {.guard = guard,
+	                 .command = TRIGGER_FIRED_BY_INSERT(event->tg_event)   ? CMD_INSERT
+	                            : TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? CMD_UPDATE
+	                                                                       : CMD_DELETE};
 
 	if (!TRIGGER_FIRED_FOR_ROW(event->tg_event))
 		return inquiry;
 
-	Row *row = row_of_tuple(guard->relid, guard->desc, event->tg_trigtuple);
+	GuardedRow *row = row_of_tuple(guard->relid, guard->desc, event->tg_trigtuple);
 
 	if (inquiry.command == CMD_INSERT)
 		inquiry.new = row;
@@ -64,10 +64,10 @@ event_command(const TriggerData *event)
 }
 
 /* The two halves of a row's move between partitions fire in succession. */
-static Change *
-join_departure(Batch *batch, Inquiry *arrival)
+static LoggedChange *
+join_departure(Batch *batch, Match *arrival)
 {
-	Change *last = batch->count > 0 ? &batch->changes[batch->count - 1] : NULL;
+	LoggedChange *last = batch->count > 0 ? &batch->changes[batch->count - 1] : NULL;
 
 	if (arrival->command != CMD_INSERT || last == NULL || last->state != CHANGE_DEPARTED ||
 	    last->guard->family != arrival->guard->family)
@@ -82,7 +82,7 @@ join_departure(Batch *batch, Inquiry *arrival)
 
 /* To other transactions, a row that this one inserted and then changed is simply new. */
 static void
-log_footprint(Batch *batch, const Inquiry *inquiry)
+log_footprint(Batch *batch, const Match *inquiry)
 {
 	const Guard *guard = inquiry->guard;
 	Aspects aspects =
@@ -98,15 +98,15 @@ log_footprint(Batch *batch, const Inquiry *inquiry)
 		log_add_write(guard->family, aspects);
 }
 
-static Change *
-log_change(Batch *batch, Inquiry *inquiry)
+static LoggedChange *
+log_change(Batch *batch, Match *inquiry)
 {
-	Change change = {inquiry->guard, inquiry->guard, .command = inquiry->command};
+	LoggedChange change = {inquiry->guard, inquiry->guard, .command = inquiry->command};
 
 	log_footprint(batch, inquiry);
 	batch->has_steps |= inquiry->guard->has_steps && inquiry->command != CMD_INSERT;
 
-	Change *move = join_departure(batch, inquiry);
+	LoggedChange *move = join_departure(batch, inquiry);
 
 	if (move != NULL)
 		return move;
@@ -121,8 +121,8 @@ static void
 examine_row(const TriggerData *event, Guard *guard)
 {
 	Batch *batch = log_batch(event_command(event));
-	Inquiry inquiry = event_inquiry(event, guard);
-	Change *change = log_change(batch, &inquiry);
+	Match inquiry = event_inquiry(event, guard);
+	LoggedChange *change = log_change(batch, &inquiry);
 
 	inquiry.may_be_cascade = batch->may_be_cascade = batch->command != GetActiveSnapshot()->curcid;
 	if (inquiry.command == CMD_DELETE &&
@@ -152,9 +152,9 @@ allows_any_delete(const Guard *guard)
 static bool
 examine_truncated_row(Guard *guard, TupleTableSlot *slot)
 {
-	Inquiry inquiry = {.guard = guard,
-	                   .command = CMD_DELETE,
-	                   .old = row_of_tuple(guard->relid, guard->desc, ExecCopySlotHeapTuple(slot))};
+	Match inquiry = {.guard = guard,
+	                 .command = CMD_DELETE,
+	                 .old = row_of_tuple(guard->relid, guard->desc, ExecCopySlotHeapTuple(slot))};
 
 	if (change_is_allowed(&inquiry) && !inquiry.awaits_step)
 		return true;

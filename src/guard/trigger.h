@@ -16,7 +16,7 @@ extern void guard_fire(const TriggerData *event, GuardMode mode);
 extern bool guard_fire_alone(const TriggerData *event, GuardMode mode, bool is_muted);
 
 /* With the rows of a row trigger. TRUNCATE is a DELETE. */
-extern Inquiry event_inquiry(const TriggerData *event, Guard *guard);
+extern Match event_inquiry(const TriggerData *event, Guard *guard);
 
 /* Whether the event's rows are stored versions, which tell their command and can be fetched again.
  */

@@ -17,7 +17,7 @@
 /* Values taken for a column that has too many to take all. */
 #define SAMPLE_SIZE 4
 
-typedef struct Search
+typedef struct ChoiceSearch
 {
 	ChoiceProblem *problem;
 	Choice *choice;
@@ -32,10 +32,10 @@ typedef struct Search
 	const Const *value;
 	const ChoiceTest *test; /* being run, or that failed */
 	bool passed;
-} Search;
+} ChoiceSearch;
 
 static bool
-test_holds(const Search *search, const ChoiceTest *test)
+test_holds(const ChoiceSearch *search, const ChoiceTest *test)
 {
 	const Choice *choice = search->choice;
 	Target *target = search->problem->target;
@@ -59,7 +59,7 @@ test_holds(const Search *search, const ChoiceTest *test)
 
 /* Runs the tests that the column completes, or with no column those that need none. */
 static void
-run_tests(Search *search, AttrNumber column)
+run_tests(ChoiceSearch *search, AttrNumber column)
 {
 	foreach_ptr (ChoiceTest, test, search->problem->tests)
 	{
@@ -77,7 +77,7 @@ run_tests(Search *search, AttrNumber column)
 static void
 try_value(void *arg)
 {
-	Search *search = arg;
+	ChoiceSearch *search = arg;
 	AttrNumber column = search->domain->column;
 	Row row = search->choice->new_row;
 
@@ -91,7 +91,7 @@ try_value(void *arg)
 static void
 begin_row(void *arg)
 {
-	Search *search = arg;
+	ChoiceSearch *search = arg;
 	PreparedAction *action = search->problem->action;
 	Choice *choice = search->choice;
 
@@ -106,7 +106,7 @@ begin_row(void *arg)
 }
 
 static bool
-passes(Search *search, void (*work)(void *))
+passes(ChoiceSearch *search, void (*work)(void *))
 {
 	Simulation *sim = search->problem->target->sim;
 
@@ -127,14 +127,14 @@ passes(Search *search, void (*work)(void *))
 static void
 list_values(void *arg)
 {
-	Search *search = arg;
+	ChoiceSearch *search = arg;
 	const Choice *choice = search->choice;
 
 	search->values = column_domain_values(search->domain, choice, search->assigned, search->stage);
 }
 
 static DomainValues
-values_of(Search *search, ColumnDomain *domain, int stage)
+values_of(ChoiceSearch *search, ColumnDomain *domain, int stage)
 {
 	search->domain = domain;
 	search->stage = stage;
@@ -144,7 +144,7 @@ values_of(Search *search, ColumnDomain *domain, int stage)
 }
 
 static void
-note_sampled(const Search *search, const ColumnDomain *domain)
+note_sampled(const ChoiceSearch *search, const ColumnDomain *domain)
 {
 	Table *table = search->problem->target->table;
 
@@ -159,7 +159,7 @@ note_sampled(const Search *search, const ColumnDomain *domain)
 				relation_label(table->relid)));
 }
 
-static bool choose_from(Search *search, int level, Bitmapset **conflicts);
+static bool choose_from(ChoiceSearch *search, int level, Bitmapset **conflicts);
 
 typedef enum ValueResult
 {
@@ -169,7 +169,7 @@ typedef enum ValueResult
 } ValueResult;
 
 static ValueResult
-choose_value(Search *search, int level, const Const *value, Bitmapset **conflicts)
+choose_value(ChoiceSearch *search, int level, const Const *value, Bitmapset **conflicts)
 {
 	ColumnDomain *domain = list_nth(search->problem->domains, level);
 	Bitmapset *later = NULL;
@@ -191,7 +191,7 @@ choose_value(Search *search, int level, const Const *value, Bitmapset **conflict
 
 /* Whether some choice worked. If not, adds the earlier columns that are to blame. */
 static bool
-choose_column(Search *search, int level, Bitmapset **conflicts)
+choose_column(ChoiceSearch *search, int level, Bitmapset **conflicts)
 {
 	ColumnDomain *domain = list_nth(search->problem->domains, level);
 	bool one_will_do = search->choice->change || level >= search->problem->relevant_count;
@@ -226,7 +226,7 @@ choose_column(Search *search, int level, Bitmapset **conflicts)
 }
 
 static bool
-choose_from(Search *search, int level, Bitmapset **conflicts)
+choose_from(ChoiceSearch *search, int level, Bitmapset **conflicts)
 {
 	if (level == list_length(search->problem->domains))
 	{
@@ -255,7 +255,7 @@ choice_search(ChoiceProblem *problem, Choice *choice)
 {
 	Simulation *sim = problem->target->sim;
 	int width = problem->target->table->desc->natts;
-	Search search = {.problem = problem, .choice = choice, .trials_left = MAX_TRIALS};
+	ChoiceSearch search = {.problem = problem, .choice = choice, .trials_left = MAX_TRIALS};
 	Bitmapset *conflicts = NULL;
 
 	choice->new_row = (Row){choice->input.values + width, choice->input.nulls + width};

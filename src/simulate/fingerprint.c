@@ -8,7 +8,6 @@
 #include "utils/lsyscache.h"
 
 #include "common/compat.h"
-#include "common/compat.h"
 #include "simulate/fingerprint.h"
 
 struct Printer

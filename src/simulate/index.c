@@ -15,27 +15,27 @@
 #include "simulate/log.h"
 #include "simulate/probe.h"
 
-typedef struct Part
+typedef struct KeyPart
 {
 	FmgrInfo test;
 	FmgrInfo hash; /* fn_oid is invalid if the operator has none */
 	Oid collation;
-} Part;
+} KeyPart;
 
 typedef struct Bucket
 {
 	Fingerprint hash;
-	struct Entry *latest;
+	struct IndexEntry *latest;
 } Bucket;
 
 /* Says that some version of the row had the bucket's hash. */
-typedef struct Entry
+typedef struct IndexEntry
 {
 	ChangedRow *row;
 	int edit_number;
 	Bucket *bucket;
-	struct Entry *earlier;
-} Entry;
+	struct IndexEntry *earlier;
+} IndexEntry;
 
 struct RowIndex
 {
@@ -44,7 +44,7 @@ struct RowIndex
 	bool is_on_columns;
 	Probe *probe;
 	int width;
-	Part *parts;
+	KeyPart *parts;
 	HTAB *buckets;
 	List *entries;
 	int edits_seen;
@@ -59,7 +59,7 @@ row_index_make(Overlay *overlay, Key *key)
 	index->overlay = overlay;
 	index->probe = probe_make(overlay->scan, key);
 	index->width = list_length(key->expressions);
-	index->parts = palloc0(sizeof(Part) * index->width);
+	index->parts = palloc0(sizeof(KeyPart) * index->width);
 	index->buckets = fingerprint_table(sizeof(Bucket));
 	for (int i = 0; i < index->width; i++)
 	{
@@ -100,7 +100,7 @@ hash_of(RowIndex *index, Row key_values)
 
 	for (int i = 0; i < index->width; i++)
 	{
-		Part *part = &index->parts[i];
+		KeyPart *part = &index->parts[i];
 
 		if (OidIsValid(part->hash.fn_oid) && !key_values.nulls[i])
 			hash.low =
@@ -119,7 +119,7 @@ matches(RowIndex *index, const RowVersion *version, Row wanted)
 		return false;
 	for (int i = 0; i < index->width; i++)
 	{
-		Part *part = &index->parts[i];
+		KeyPart *part = &index->parts[i];
 
 		if (own.nulls[i] != wanted.nulls[i] ||
 		    (!own.nulls[i] && !DatumGetBool(FunctionCall2Coll(&part->test, part->collation,
@@ -141,12 +141,13 @@ enter(RowIndex *index, const Edit *edit)
 
 	Simulation *sim = index->overlay->sim;
 	Fingerprint hash = hash_of(index, key_values);
-	Entry *entry = MemoryContextAlloc(log_entry(sim, edit->position)->context, sizeof(Entry));
+	IndexEntry *entry =
+		MemoryContextAlloc(log_entry(sim, edit->position)->context, sizeof(IndexEntry));
 	MemoryContext context = MemoryContextSwitchTo(sim->context);
 	bool found;
 	Bucket *bucket = hash_search(index->buckets, &hash, HASH_ENTER, &found);
 
-	*entry = (Entry){edit->row, index->edits_seen, bucket, found ? bucket->latest : NULL};
+	*entry = (IndexEntry){edit->row, index->edits_seen, bucket, found ? bucket->latest : NULL};
 	bucket->latest = entry;
 	index->entries = lappend(index->entries, entry);
 	MemoryContextSwitchTo(context);
@@ -156,9 +157,10 @@ void
 row_index_rewind(RowIndex *index)
 {
 	index->edits_seen = Min(index->edits_seen, list_length(index->overlay->edits));
-	while (index->entries && ((Entry *) llast(index->entries))->edit_number >= index->edits_seen)
+	while (index->entries &&
+	       ((IndexEntry *) llast(index->entries))->edit_number >= index->edits_seen)
 	{
-		Entry *last = llast(index->entries);
+		IndexEntry *last = llast(index->entries);
 
 		if ((last->bucket->latest = last->earlier) == NULL)
 			(void) hash_search(index->buckets, &last->bucket->hash, HASH_REMOVE, NULL);
@@ -182,7 +184,7 @@ find_changed(RowIndex *index, Row key_values, int limit)
 	Bucket *bucket = hash_search(index->buckets, &hash, HASH_FIND, NULL);
 	uint64 search = ++index->overlay->sim->last_serial;
 
-	for (Entry *entry = bucket ? bucket->latest : NULL; entry && list_length(found) < limit;
+	for (IndexEntry *entry = bucket ? bucket->latest : NULL; entry && list_length(found) < limit;
 	     entry = entry->earlier)
 	{
 		if (entry->row->last_search != search && matches(index, entry->row->present, key_values))

@@ -43,7 +43,7 @@ assign_sample(NewRow *new_row, List *columns, List *sample)
 /* Points the key's open columns at the referenced row that meets most soft constraints, and fixes
  * them. */
 static void
-follow_reference(NewRow *new_row, Reference *reference)
+follow_reference(NewRow *new_row, InputReference *reference)
 {
 	List *columns = reference->key.columns;
 	Bitmapset *open = NULL;
@@ -135,7 +135,7 @@ generate_instance(SimulatedNet *simulated, Process *process, Const **inputs)
 
 	Bitmapset *filled = bms_copy(new_row->open);
 
-	foreach_ptr (Reference, reference, new_row->generator->constraints.references)
+	foreach_ptr (InputReference, reference, new_row->generator->constraints.references)
 		follow_reference(new_row, reference);
 	while (improve(new_row))
 		;
@@ -148,7 +148,7 @@ generate_instance(SimulatedNet *simulated, Process *process, Const **inputs)
 	MemoryContextSwitchTo(simulated->sim->context);
 	instance->filled = bms_copy(filled);
 	instance->inputs = palloc0(sizeof(Const *) * new_row->desc->natts);
-	foreach_ptr (Reference, reference, new_row->generator->constraints.references)
+	foreach_ptr (InputReference, reference, new_row->generator->constraints.references)
 		foreach_int (column, reference->key.columns)
 			if (list_length(reference->key.columns) == 1 && column != simulated->net->id_column &&
 			    !takes_part_in_generation(simulated->target, column))
@@ -211,7 +211,7 @@ inputs_resolve_references(SimulatedNet *simulated, Instance *instance)
 {
 	Bitmapset *resolved = NULL;
 
-	foreach_ptr (Reference, reference, simulated->generator->constraints.references)
+	foreach_ptr (InputReference, reference, simulated->generator->constraints.references)
 	{
 		AttrNumber column = linitial_int(reference->key.columns);
 

@@ -17,7 +17,7 @@
 #include "simulate/references.h"
 
 /* The question and answer of one attempt. */
-typedef struct Lookup
+typedef struct InstanceLookup
 {
 	SimulatedNet *net;
 	const char *id;
@@ -25,7 +25,7 @@ typedef struct Lookup
 	int place;
 	int limit;
 	List *ids;
-} Lookup;
+} InstanceLookup;
 
 static SimulatedNet *
 simulated_net_make(Simulation *sim, Net *net)
@@ -85,7 +85,7 @@ net_id_use(SimulatedNet *net, const char *id)
 static void
 convert_place(void *arg)
 {
-	Lookup *lookup = arg;
+	InstanceLookup *lookup = arg;
 	Net *net = lookup->net->net;
 	Place *place = &lookup->net->places[lookup->place];
 	const char *name = list_nth(net->places, lookup->place);
@@ -106,7 +106,8 @@ net_can_store(SimulatedNet *net, int place)
 {
 	if (!net->places[place].converted)
 	{
-		(void) simulation_attempt(net->sim, convert_place, &(Lookup){.net = net, .place = place});
+		(void) simulation_attempt(net->sim, convert_place,
+		                          &(InstanceLookup){.net = net, .place = place});
 		net->places[place].converted = true;
 	}
 	return net->places[place].storable;
@@ -151,7 +152,7 @@ instance_make(SimulatedNet *net, Process *starter, Row row)
 static void
 name_instance(void *arg)
 {
-	Lookup *lookup = arg;
+	InstanceLookup *lookup = arg;
 	Net *net = lookup->net->net;
 	Row row = row_of_nulls(net->desc->natts);
 
@@ -167,7 +168,7 @@ simulation_running_instance(Simulation *sim, Net *net, const char *id)
 	if (id == NULL)
 		return NULL;
 
-	Lookup lookup = {.net = simulated_net(sim, net), .id = id};
+	InstanceLookup lookup = {.net = simulated_net(sim, net), .id = id};
 	IdUse *use = net_id_use(lookup.net, id);
 
 	if (use->named == NULL && simulation_attempt(sim, name_instance, &lookup) == NULL)
@@ -188,7 +189,7 @@ instance_row(SimulatedNet *net, const Instance *instance)
 static void
 find_meant_id(void *arg)
 {
-	Lookup *lookup = arg;
+	InstanceLookup *lookup = arg;
 	Net *net = lookup->net->net;
 	List *rows = rows_numbered_by_default(lookup->net->target->overlay, net->id_column);
 
@@ -202,7 +203,7 @@ instance_resolve(Simulation *sim, Instance *instance)
 	if (instance->starter || instance->latest)
 		return instance;
 
-	Lookup lookup = {.net = simulated_net(sim, instance->net), .instance = instance};
+	InstanceLookup lookup = {.net = simulated_net(sim, instance->net), .instance = instance};
 
 	if (target_accuracy(lookup.net->target, instance->net->id_column) != ACCURACY_EXACT)
 		(void) simulation_attempt(sim, find_meant_id, &lookup);
@@ -215,7 +216,7 @@ instance_resolve(Simulation *sim, Instance *instance)
 static void
 find_place(void *arg)
 {
-	Lookup *lookup = arg;
+	InstanceLookup *lookup = arg;
 	const RowVersion *version = instance_row(lookup->net, lookup->instance);
 
 	if (version)
@@ -228,7 +229,7 @@ instance_place(Simulation *sim, Instance *instance)
 	if (net_is_change_rule(instance->net))
 		return instance->latest ? instance->latest->step.transition->to : instance->starter->start;
 
-	Lookup lookup = {
+	InstanceLookup lookup = {
 		.net = simulated_net(sim, instance->net), .instance = instance, .place = NO_PLACE};
 
 	if (!instance_awaits_start(instance))
@@ -282,7 +283,7 @@ is_at_exit(const SimulatedNet *simulated)
 static void
 find_movable(void *arg)
 {
-	Lookup *lookup = arg;
+	InstanceLookup *lookup = arg;
 
 	foreach_ptr (RowVersion, version, row_index_all(lookup->net->movable, lookup->limit + 1))
 		lookup->ids = lappend(lookup->ids, id_of(lookup->net->net, version->row));
@@ -293,7 +294,7 @@ List *
 net_movable_instances(SimulatedNet *net, int limit, int sample_size)
 {
 	Simulation *sim = net->sim;
-	Lookup lookup = {.net = net, .limit = limit};
+	InstanceLookup lookup = {.net = net, .limit = limit};
 	List *instances = NIL;
 
 	if (net->movable == NULL)

@@ -226,7 +226,7 @@ overlay_rewind(Overlay *overlay, int position)
 	}
 	foreach_ptr (RowIndex, index, overlay->indexes)
 		row_index_rewind(index);
-	foreach_ptr (Projection, projection, overlay->projections)
+	foreach_ptr (ProjectedOverlay, projection, overlay->projections)
 		projection_rewind(projection);
 }
 

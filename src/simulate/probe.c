@@ -24,12 +24,12 @@ struct Probe
 	HTAB *answers;
 };
 
-typedef struct Answer
+typedef struct ProbeResult
 {
 	Fingerprint key;
 	List *rows;
 	bool is_complete;
-} Answer;
+} ProbeResult;
 
 typedef struct Fetch
 {
@@ -137,7 +137,7 @@ probe_make(ScannedRelation *scan, Key *key)
 	probe->sql = psprintf("SELECT %s FROM %s%s", select_list_of(scan->desc),
 	                      scan->with_children ? "" : "ONLY ", relation_sql_name(scan->relid));
 	probe->key = key;
-	probe->answers = fingerprint_table(sizeof(Answer));
+	probe->answers = fingerprint_table(sizeof(ProbeResult));
 	foreach_ptr (Expr, expression, key->expressions)
 		probe->calculations =
 			lappend(probe->calculations, calculation_make(expression, scan->desc));
@@ -238,7 +238,7 @@ probe_rows(Probe *probe, Row key_values, int limit)
 
 	Fingerprint key =
 		fingerprint_of_parameters(parameters, bms_add_range(NULL, 1, parameters->numParams));
-	Answer *answer = hash_search(probe->answers, &key, HASH_FIND, NULL);
+	ProbeResult *answer = hash_search(probe->answers, &key, HASH_FIND, NULL);
 
 	if (answer && (answer->is_complete || list_length(answer->rows) >= limit))
 		return answer->rows;

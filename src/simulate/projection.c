@@ -7,7 +7,7 @@
 #include "simulate/log.h"
 #include "simulate/projection.h"
 
-struct Projection
+struct ProjectedOverlay
 {
 	Overlay *overlay;
 	Bitmapset *columns;
@@ -17,15 +17,15 @@ struct Projection
 
 static const ProjectedChange no_change;
 
-Projection *
+ProjectedOverlay *
 projection_of(Overlay *overlay, const Bitmapset *columns)
 {
-	foreach_ptr (Projection, known, overlay->projections)
+	foreach_ptr (ProjectedOverlay, known, overlay->projections)
 		if (bms_equal(known->columns, columns))
 			return known;
 
 	MemoryContext context = MemoryContextSwitchTo(overlay->sim->context);
-	Projection *projection = palloc0(sizeof(Projection));
+	ProjectedOverlay *projection = palloc0(sizeof(ProjectedOverlay));
 
 	projection->overlay = overlay;
 	projection->columns = bms_copy(columns);
@@ -36,7 +36,7 @@ projection_of(Overlay *overlay, const Bitmapset *columns)
 }
 
 static Fingerprint
-version_print(Projection *projection, const RowVersion *version)
+version_print(ProjectedOverlay *projection, const RowVersion *version)
 {
 	return version
 	           ? fingerprint_of_row(projection->overlay->printer, version->row, projection->unread)
@@ -44,7 +44,7 @@ version_print(Projection *projection, const RowVersion *version)
 }
 
 static void
-add_known_edit(Projection *projection, ProjectedChange *change, const Edit *edit)
+add_known_edit(ProjectedOverlay *projection, ProjectedChange *change, const Edit *edit)
 {
 	const RowVersion *today = edit->row->today;
 	Fingerprint difference = fingerprint_subtract(version_print(projection, edit->after),
@@ -71,13 +71,13 @@ add_known_edit(Projection *projection, ProjectedChange *change, const Edit *edit
 }
 
 static const ProjectedChange *
-last_change(Projection *projection)
+last_change(ProjectedOverlay *projection)
 {
 	return projection->changes ? llast(projection->changes) : &no_change;
 }
 
 const ProjectedChange *
-projection_change(Projection *projection)
+projection_change(ProjectedOverlay *projection)
 {
 	Simulation *sim = projection->overlay->sim;
 	List *edits = overlay_edits(projection->overlay);
@@ -103,7 +103,7 @@ projection_change(Projection *projection)
 }
 
 void
-projection_rewind(Projection *projection)
+projection_rewind(ProjectedOverlay *projection)
 {
 	while (list_length(projection->changes) > list_length(projection->overlay->edits))
 		projection->changes = list_delete_last(projection->changes);
@@ -118,7 +118,7 @@ refuse_unknown(Overlay *overlay, Oid changed, const char *subject)
 }
 
 void
-projection_require_known(Projection *projection, const char *subject)
+projection_require_known(ProjectedOverlay *projection, const char *subject)
 {
 	Oid changed = projection_change(projection)->unknown;
 

@@ -4,7 +4,7 @@
 
 #include "simulate/overlay.h"
 
-typedef struct Projection Projection;
+typedef struct ProjectedOverlay ProjectedOverlay;
 
 typedef struct ProjectedChange
 {
@@ -18,16 +18,16 @@ typedef struct ProjectedChange
 	Oid unknown;        /* a relation whose change may show in an unknown way */
 } ProjectedChange;
 
-extern Projection *projection_of(Overlay *overlay, const Bitmapset *columns);
+extern ProjectedOverlay *projection_of(Overlay *overlay, const Bitmapset *columns);
 
 /* For the present state. Each edit is looked at once. */
-extern const ProjectedChange *projection_change(Projection *projection);
+extern const ProjectedChange *projection_change(ProjectedOverlay *projection);
 
 /* Forgets the edits that the overlay no longer has. */
-extern void projection_rewind(Projection *projection);
+extern void projection_rewind(ProjectedOverlay *projection);
 
 /* These give up if the present rows cannot be known. The subject begins a sentence. */
-extern void projection_require_known(Projection *projection, const char *subject);
+extern void projection_require_known(ProjectedOverlay *projection, const char *subject);
 extern void overlay_require_known(Overlay *overlay, const char *subject);
 
 #endif

@@ -11,7 +11,7 @@ typedef struct Source
 {
 	ScanUsage *usage;
 	Overlay *overlay;
-	Projection *projection; /* on the columns that it reads */
+	ProjectedOverlay *projection; /* on the columns that it reads */
 
 	/* What the plan provides for. */
 	bool spliced;

@@ -10,7 +10,7 @@
 #include "simulate/inputs.h"
 #include "simulate/log.h"
 
-typedef struct Trial
+typedef struct StepTrial
 {
 	SimulatedNet *net;
 	PreparedAction *action; /* NULL for a start */
@@ -19,7 +19,7 @@ typedef struct Trial
 	StepResult result;
 	bool was_enabled;
 	bool error_is_sure; /* another plan, or another default, could not avoid it */
-} Trial;
+} StepTrial;
 
 Simulation *
 simulation_create(Workspace *workspace, Model *model, List *transitions, Query *report,
@@ -42,7 +42,7 @@ simulation_create(Workspace *workspace, Model *model, List *transitions, Query *
 static void
 run_start(void *arg)
 {
-	Trial *trial = arg;
+	StepTrial *trial = arg;
 	Instance *instance = trial->event->step.instance;
 	Command command = command_begin(trial->start);
 
@@ -55,7 +55,7 @@ run_start(void *arg)
 
 /* The writes may have changed the instance's row, or deleted it. */
 static bool
-move_instance(Trial *trial)
+move_instance(StepTrial *trial)
 {
 	const Net *net = trial->net->net;
 	const RowVersion *old = instance_row(trial->net, trial->event->step.instance);
@@ -75,7 +75,7 @@ move_instance(Trial *trial)
 static void
 run_transition(void *arg)
 {
-	Trial *trial = arg;
+	StepTrial *trial = arg;
 	PreparedAction *action = trial->action;
 	Event *event = trial->event;
 
@@ -110,10 +110,10 @@ static StepResult
 run_step(Simulation *sim, Event *event)
 {
 	Step step = event->step;
-	Trial trial = {.net = simulated_net(sim, step.instance->net),
-	               .action = step.transition ? action_of(sim, step.transition) : NULL,
-	               .event = event,
-	               .result = STEP_REFUSED};
+	StepTrial trial = {.net = simulated_net(sim, step.instance->net),
+	                   .action = step.transition ? action_of(sim, step.transition) : NULL,
+	                   .event = event,
+	                   .result = STEP_REFUSED};
 
 	if (net_is_change_rule(step.instance->net))
 		return change_take(trial.action, event);

@@ -13,12 +13,12 @@
 
 #define SAMPLE_SIZE 32
 
-typedef struct Test
+typedef struct ConstraintTrial
 {
 	SoftConstraint *constraint;
 	Row row;
 	bool holds;
-} Test;
+} ConstraintTrial;
 
 static void
 add_constraint(SoftConstraints *constraints, Node *expression, TupleDesc desc, Calculation *test,
@@ -43,7 +43,7 @@ constraint_for(SoftConstraints *constraints, Node *test, TupleDesc desc)
 static void
 add_reference(SoftConstraints *constraints, ForeignKey *key, List *columns)
 {
-	Reference *reference = palloc0(sizeof(Reference));
+	InputReference *reference = palloc0(sizeof(InputReference));
 
 	reference->key = *key;
 	reference->key.columns = columns;
@@ -184,7 +184,7 @@ soft_constraints_of(SimulatedNet *simulated)
 static void
 test_constraint(void *arg)
 {
-	Test *test = arg;
+	ConstraintTrial *test = arg;
 
 	if (test->constraint->test)
 		test->holds = calculation_holds(test->constraint->test, test->row, true);
@@ -195,7 +195,7 @@ test_constraint(void *arg)
 bool
 soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, Row row)
 {
-	Test test = {constraint, row, false};
+	ConstraintTrial test = {constraint, row, false};
 
 	return simulation_attempt(sim, test_constraint, &test) == NULL && test.holds;
 }
@@ -228,7 +228,7 @@ sample_sql(TupleDesc desc, ForeignKey *key, Row row, Bitmapset *open)
 static bool
 keep_sample(TupleTableSlot *row, void *arg)
 {
-	Reference *reference = arg;
+	InputReference *reference = arg;
 	MemoryContext context = MemoryContextSwitchTo(GetMemoryChunkContext(reference));
 	List *values = NIL;
 
@@ -240,7 +240,7 @@ keep_sample(TupleTableSlot *row, void *arg)
 }
 
 List *
-reference_samples(SimulatedNet *simulated, Reference *reference, Row row, Bitmapset *open)
+reference_samples(SimulatedNet *simulated, InputReference *reference, Row row, Bitmapset *open)
 {
 	Oid referenced = reference->key.referenced;
 

@@ -17,12 +17,12 @@ typedef struct SoftConstraint
 } SoftConstraint;
 
 /* A foreign key, with the attribute numbers of the instance columns that end up in it. */
-typedef struct Reference
+typedef struct InputReference
 {
 	ForeignKey key;
 	char *sql; /* the last query for sample rows, and its result */
 	List *samples;
-} Reference;
+} InputReference;
 
 typedef struct SoftConstraints
 {
@@ -40,7 +40,7 @@ extern bool soft_constraint_holds(Simulation *sim, SoftConstraint *constraint, R
  * Some referenced rows that the caller may read and that agree with the row outside the open
  * columns, each a list of its key's values as text. Not within simulation_attempt.
  */
-extern List *reference_samples(SimulatedNet *simulated, Reference *reference, Row row,
+extern List *reference_samples(SimulatedNet *simulated, InputReference *reference, Row row,
                                Bitmapset *open);
 
 #endif

@@ -15,15 +15,16 @@
 #include "common/compat.h"
 #include "simulate/usage.h"
 
-typedef struct Level
+typedef struct QueryLevel
 {
-	struct Level *outer;
+	struct QueryLevel *outer;
 	Usage *usage;
 	Query *query;
 	Use **columns; /* by range table index - 1 */
-} Level;
+} QueryLevel;
 
-static void walk_query(Query *query, Level *outer, Usage *usage, const Use *outputs, Use otherwise);
+static void walk_query(Query *query, QueryLevel *outer, Usage *usage, const Use *outputs,
+                       Use otherwise);
 static bool walk(Node *node, void *context);
 
 static int
@@ -34,7 +35,7 @@ width_of(const RangeTblEntry *rte)
 
 /* Notes the use of an expression's value. */
 static void
-put_to(Node *node, Use use, Level *level)
+put_to(Node *node, Use use, QueryLevel *level)
 {
 	while (node && IsA(node, RelabelType))
 		node = (Node *) ((RelabelType *) node)->arg;
@@ -82,7 +83,7 @@ aggregate_ignores_order(Oid function, Oid result)
 }
 
 static void
-walk_aggregate(Aggref *call, Level *level)
+walk_aggregate(Aggref *call, QueryLevel *level)
 {
 	level->usage->order_matters |= !aggregate_ignores_order(call->aggfnoid, call->aggtype);
 	if (call->aggfnoid != F_COUNT_ANY || list_length(call->args) != 1)
@@ -96,7 +97,7 @@ walk_aggregate(Aggref *call, Level *level)
 }
 
 static void
-walk_sublink(SubLink *link, Level *level)
+walk_sublink(SubLink *link, QueryLevel *level)
 {
 	level->usage->order_matters |= link->subLinkType == ARRAY_SUBLINK;
 	(void) walk(link->testexpr, level);
@@ -145,7 +146,7 @@ window_ignores_order(const WindowFunc *call, const Query *query)
 static bool
 walk(Node *node, void *context)
 {
-	Level *level = context;
+	QueryLevel *level = context;
 
 	if (node == NULL)
 		return false;
@@ -187,7 +188,7 @@ sorts_by_all_outputs(const Query *query)
 
 /* The use of an output column, given what the level above does with it. */
 static Use
-output_use(const Level *level, const TargetEntry *entry, Use above)
+output_use(const QueryLevel *level, const TargetEntry *entry, Use above)
 {
 	const Query *query = level->query;
 
@@ -199,7 +200,7 @@ output_use(const Level *level, const TargetEntry *entry, Use above)
 }
 
 static void
-walk_range_entry(RangeTblEntry *rte, Use *columns, Level *level)
+walk_range_entry(RangeTblEntry *rte, Use *columns, QueryLevel *level)
 {
 	if (rte->rtekind == RTE_SUBQUERY)
 		walk_query(rte->subquery, level, level->usage, level->query->setOperations ? NULL : columns,
@@ -225,10 +226,10 @@ walk_range_entry(RangeTblEntry *rte, Use *columns, Level *level)
 
 /* Without outputs, every output column is put to the other use. */
 static void
-walk_query(Query *query, Level *outer, Usage *usage, const Use *outputs, Use otherwise)
+walk_query(Query *query, QueryLevel *outer, Usage *usage, const Use *outputs, Use otherwise)
 {
 	int count = list_length(query->rtable);
-	Level level = {outer, usage, query, palloc(sizeof(Use *) * count)};
+	QueryLevel level = {outer, usage, query, palloc(sizeof(Use *) * count)};
 	Query clauses = *query;
 
 	check_stack_depth();

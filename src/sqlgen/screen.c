@@ -31,19 +31,19 @@ typedef struct Screen
 } Screen;
 
 /* Whether one table has a row that passes some tests. */
-typedef struct Probe
+typedef struct EmptinessTest
 {
 	Workspace *workspace;
 	const char *sql;
 	bool found_none;
-} Probe;
+} EmptinessTest;
 
 static Rule *without_empty_parts(Screen *screen, const Rule *rule);
 
 static void
 run_probe(void *arg)
 {
-	Probe *probe = arg;
+	EmptinessTest *probe = arg;
 	Statement *statement =
 		statement_plan(probe->workspace, analyze_generated(probe->workspace, probe->sql), false);
 
@@ -76,12 +76,12 @@ no_row_passes(Evaluation *evaluation, Atom *atom, Formula *where)
 
 	char *sql =
 		psprintf("%s LIMIT 1", output_rule_sql(rule_make(NIL, list_make1(atom), formula_all(own))));
-	Probe *probe = textmap_get(evaluation->probes, sql);
+	EmptinessTest *probe = textmap_get(evaluation->probes, sql);
 
 	if (probe == NULL)
 	{
-		probe = palloc(sizeof(Probe));
-		*probe = (Probe){evaluation->workspace, sql, false};
+		probe = palloc(sizeof(EmptinessTest));
+		*probe = (EmptinessTest){evaluation->workspace, sql, false};
 		attempt(run_probe, probe);
 		textmap_put(evaluation->probes, sql, probe);
 	}

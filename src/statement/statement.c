@@ -48,14 +48,14 @@ typedef enum Encoding
 } Encoding;
 
 /* A prepared program. */
-typedef struct Part
+typedef struct PreparedProgram
 {
 	Envelope *envelope;
 	Grounding *grounding; /* or NULL */
 	Program *program;
 	Preparation preparation;
 	bool decides; /* a row of this envelope is a change, unless the preparation is inexact */
-} Part;
+} PreparedProgram;
 
 static void
 add_case(Builder *builder, const char *comment, const char *condition, const char *verdict)
@@ -69,10 +69,10 @@ has_rows(const Predicate *predicate)
 	return psprintf("EXISTS (TABLE %s)", predicate->name);
 }
 
-static Part
+static PreparedProgram
 build_part(const Builder *builder, Encoding encoding)
 {
-	Part part = {NULL};
+	PreparedProgram part = {NULL};
 
 	if (encoding == ENCODING_GROUND)
 	{
@@ -106,12 +106,12 @@ fresh_value_is_taken(const Builder *builder, Predicate *clashes)
 }
 
 /* With fresh values that are unused today, so that the statement has a verdict at least now. */
-static Part
+static PreparedProgram
 prepare_part(const Builder *builder, Encoding encoding, Precision precision)
 {
 	for (int series = 0;; series++)
 	{
-		Part part = build_part(builder, encoding);
+		PreparedProgram part = build_part(builder, encoding);
 
 		part.preparation = (Preparation){.precision = precision, .series = series};
 		program_prepare(part.program, &part.preparation);
@@ -123,7 +123,7 @@ prepare_part(const Builder *builder, Encoding encoding, Precision precision)
 
 /* Whether the program ends, with no more rows than its rules had before they were prepared. */
 static Doubt *
-why_part_is_inexact(const Part *part)
+why_part_is_inexact(const PreparedProgram *part)
 {
 	if (part->preparation.inexact)
 		return doubt_make(HINT_CHECK, "An expression on the input of a new instance cannot be "
@@ -136,7 +136,7 @@ why_part_is_inexact(const Part *part)
 }
 
 static void
-add_part(Builder *builder, const Part *part)
+add_part(Builder *builder, const PreparedProgram *part)
 {
 	Predicate *clashes = part->preparation.clashes;
 	List *outputs = list_copy(part->program->outputs);
@@ -150,7 +150,7 @@ add_part(Builder *builder, const Part *part)
 }
 
 static void
-add_envelope(Builder *builder, const Part *part, const char *comment)
+add_envelope(Builder *builder, const PreparedProgram *part, const char *comment)
 {
 	add_part(builder, part);
 	add_case(builder, comment, psprintf("NOT %s", has_rows(linitial(part->program->outputs))),
@@ -161,7 +161,7 @@ add_envelope(Builder *builder, const Part *part, const char *comment)
 static void
 add_full_envelope(Builder *builder)
 {
-	Part part = prepare_part(builder, ENCODING_FULL_ENVELOPE, PRECISION_FULL);
+	PreparedProgram part = prepare_part(builder, ENCODING_FULL_ENVELOPE, PRECISION_FULL);
 	StringInfoData running;
 
 	if (why_part_is_inexact(&part) != NULL || !paths_are_exact(part.envelope))
@@ -199,7 +199,7 @@ add_search(Builder *builder)
 	if (doubt != NULL)
 		return doubt;
 
-	Part part = prepare_part(builder, ENCODING_GROUND, PRECISION_FULL);
+	PreparedProgram part = prepare_part(builder, ENCODING_GROUND, PRECISION_FULL);
 
 	doubt = why_part_is_inexact(&part);
 	if (doubt != NULL)
@@ -210,7 +210,7 @@ add_search(Builder *builder)
 		return doubt_make(HINT_CLOSE,
 		                  "The process has too many paths to choose a new instance's inputs by.");
 
-	Part shallow = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_COARSE);
+	PreparedProgram shallow = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_COARSE);
 
 	add_envelope(builder, &shallow,
 	             "Nothing changes even if every row that a step asks for can be had.");
@@ -226,7 +226,7 @@ add_search(Builder *builder)
 
 /* Whether all that preparing the part drops is tests that tell 1.0 from 1.00 in a new input. */
 static bool
-drops_only_identity_tests(Part part)
+drops_only_identity_tests(PreparedProgram part)
 {
 	Preparation rest = {.precision = PRECISION_FULL};
 
@@ -239,7 +239,7 @@ drops_only_identity_tests(Part part)
 static void
 add_sample(Builder *builder)
 {
-	Part sample = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_SAMPLE);
+	PreparedProgram sample = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_SAMPLE);
 
 	sample.preparation.clashes->rules = NIL;
 	add_part(builder, &sample);
@@ -250,12 +250,12 @@ add_sample(Builder *builder)
 static Doubt *
 add_encodings(Builder *builder)
 {
-	Part unprepared = build_part(builder, ENCODING_SHALLOW_ENVELOPE);
+	PreparedProgram unprepared = build_part(builder, ENCODING_SHALLOW_ENVELOPE);
 
 	if (!unprepared.decides)
 		return add_search(builder);
 
-	Part rowo = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_FULL);
+	PreparedProgram rowo = prepare_part(builder, ENCODING_SHALLOW_ENVELOPE, PRECISION_FULL);
 
 	if (rowo.preparation.inexact && !drops_only_identity_tests(unprepared))
 		return why_part_is_inexact(&rowo);

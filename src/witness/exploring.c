@@ -40,19 +40,19 @@
 #define MAX_ROWS 400
 #define SAMPLED_ROWS 8
 
-typedef struct State
+typedef struct ExploredState
 {
-	struct State *parent; /* NULL for the one in which the search began */
+	struct ExploredState *parent; /* NULL for the one in which the search began */
 	Step step;
 	int depth;
 	int starts; /* of new instances, on the way to it */
-} State;
+} ExploredState;
 
-typedef struct Visit
+typedef struct VisitedState
 {
 	Fingerprint rows;
 	TimestampTz time; /* the earliest at which they were reached */
-} Visit;
+} VisitedState;
 
 typedef struct Explorer
 {
@@ -66,7 +66,7 @@ typedef struct Explorer
 	MemoryContext context;
 	int origin;     /* the number of steps before the search */
 	List *path;     /* the States after each of the simulation's later steps */
-	List *frontier; /* State */
+	List *frontier; /* ExploredState */
 	int expanded;   /* how many at the front of that */
 	HTAB *visits;
 	HTAB *judged;
@@ -121,7 +121,7 @@ is_new_state(Explorer *explorer)
 	Fingerprint rows = log_fingerprint(explorer->sim);
 	TimestampTz time = simulation_clock(explorer->sim);
 	bool found;
-	Visit *visit = hash_search(explorer->visits, &rows, HASH_ENTER, &found);
+	VisitedState *visit = hash_search(explorer->visits, &rows, HASH_ENTER, &found);
 
 	if (found && visit->time <= time)
 		return false;
@@ -130,12 +130,13 @@ is_new_state(Explorer *explorer)
 }
 
 static void
-add_state(Explorer *explorer, State *parent, Step step)
+add_state(Explorer *explorer, ExploredState *parent, Step step)
 {
 	MemoryContext context = MemoryContextSwitchTo(explorer->context);
-	State *state = palloc(sizeof(State));
+	ExploredState *state = palloc(sizeof(ExploredState));
 
-	*state = (State){parent, step, parent->depth + 1, parent->starts + (step.transition == NULL)};
+	*state = (ExploredState){parent, step, parent->depth + 1,
+	                         parent->starts + (step.transition == NULL)};
 	explorer->frontier = lappend(explorer->frontier, state);
 	MemoryContextSwitchTo(context);
 }
@@ -149,7 +150,7 @@ repeat_step(Simulation *sim, Step step)
 
 /* Goes back to the last state that the present path shares with the way to this one. */
 static void
-go_to(Explorer *explorer, State *state)
+go_to(Explorer *explorer, ExploredState *state)
 {
 	MemoryContext context = MemoryContextSwitchTo(explorer->context);
 	List *way = NIL;
@@ -162,7 +163,7 @@ go_to(Explorer *explorer, State *state)
 	simulation_rewind(explorer->sim, explorer->origin + state->depth);
 	for (; way != NIL; way = list_delete_last(way))
 	{
-		repeat_step(explorer->sim, ((State *) llast(way))->step);
+		repeat_step(explorer->sim, ((ExploredState *) llast(way))->step);
 		explorer->path = lappend(explorer->path, llast(way));
 	}
 	MemoryContextSwitchTo(context);
@@ -177,7 +178,7 @@ typedef enum Progress
 
 /* Sets the step's time to that at which it was taken. */
 static Progress
-try_step(Explorer *explorer, State *state, Step *step)
+try_step(Explorer *explorer, ExploredState *state, Step *step)
 {
 	Simulation *sim = explorer->sim;
 
@@ -210,7 +211,7 @@ note_sampled_times(Simulation *sim, const PreparedAction *action)
 }
 
 static bool
-try_transition(Explorer *explorer, State *state, Step step)
+try_transition(Explorer *explorer, ExploredState *state, Step step)
 {
 	Simulation *sim = explorer->sim;
 	PreparedAction *action = action_of(sim, step.transition);
@@ -236,7 +237,7 @@ try_transition(Explorer *explorer, State *state, Step step)
 }
 
 static bool
-try_instance(Explorer *explorer, State *state, Instance *instance)
+try_instance(Explorer *explorer, ExploredState *state, Instance *instance)
 {
 	Simulation *sim = explorer->sim;
 
@@ -254,7 +255,7 @@ try_instance(Explorer *explorer, State *state, Instance *instance)
 }
 
 static bool
-try_rule(Explorer *explorer, State *state, Transition *rule)
+try_rule(Explorer *explorer, ExploredState *state, Transition *rule)
 {
 	PreparedAction *action = action_of(explorer->sim, rule);
 
@@ -267,7 +268,7 @@ try_rule(Explorer *explorer, State *state, Transition *rule)
 
 /* Whether a step from the state is accepted. */
 static bool
-expand(Explorer *explorer, State *state)
+expand(Explorer *explorer, ExploredState *state)
 {
 	Simulation *sim = explorer->sim;
 	List *instances = list_copy(explorer->suggested);
@@ -288,13 +289,13 @@ expand(Explorer *explorer, State *state)
 }
 
 /* The last part of the budget goes depth-first, for a witness that is long but hard to miss. */
-static State *
+static ExploredState *
 next_state(Explorer *explorer)
 {
 	if (work_left(explorer) > work_done(explorer) / 3)
 		return list_nth(explorer->frontier, explorer->expanded++);
 
-	State *deepest = llast(explorer->frontier);
+	ExploredState *deepest = llast(explorer->frontier);
 
 	explorer->frontier = list_delete_last(explorer->frontier);
 	return deepest;
@@ -307,11 +308,11 @@ search(Explorer *explorer)
 		AllocSetContextCreate(explorer->context, "mdbp state", ALLOCSET_DEFAULT_SIZES);
 	bool accepted = is_new_state(explorer) && is_accepted(explorer);
 
-	explorer->frontier = list_make1(palloc0(sizeof(State)));
+	explorer->frontier = list_make1(palloc0(sizeof(ExploredState)));
 	while (!accepted && explorer->expanded < list_length(explorer->frontier) &&
 	       work_left(explorer) > 0)
 	{
-		State *state = next_state(explorer);
+		ExploredState *state = next_state(explorer);
 
 		CHECK_FOR_INTERRUPTS();
 		MemoryContextSwitchTo(scratch);
@@ -336,7 +337,7 @@ explore(Simulation *sim, List *suggested, List *transitions, int max_steps, Judg
 	                     .origin = simulation_step_count(sim),
 	                     .budget = (int64) max_steps * WORK_PER_STEP};
 
-	explorer.visits = fingerprint_table(sizeof(Visit));
+	explorer.visits = fingerprint_table(sizeof(VisitedState));
 	explorer.judged = fingerprint_table(sizeof(Fingerprint));
 	explorer.extra_work = -work_done(&explorer);
 	foreach_ptr (Transition, transition, transitions)

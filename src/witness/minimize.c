@@ -16,7 +16,7 @@
 /* Up to this many steps, every removal is tried: also part of a tail, and several laps at once. */
 #define SHORT_SCRIPT 64
 
-typedef struct Script
+typedef struct Shortening
 {
 	Simulation *sim;
 	Judge judge;
@@ -26,10 +26,10 @@ typedef struct Script
 	int *next;   /* the position of the same instance's next step */
 	bool *first; /* whether the instance has no earlier step */
 	int agreed;  /* the simulation's steps begin with so many of these */
-} Script;
+} Shortening;
 
 static void
-link_steps(Script *script)
+link_steps(Shortening *script)
 {
 	int *later = palloc(sizeof(int) * script->sim->instance_count);
 
@@ -50,7 +50,7 @@ link_steps(Script *script)
 
 /* Makes the steps that the simulation has taken the script. */
 static void
-adopt(Script *script)
+adopt(Shortening *script)
 {
 	script->count = script->agreed = simulation_step_count(script->sim);
 	foreach_ptr (Event, event, script->sim->events)
@@ -64,7 +64,7 @@ adopt(Script *script)
 
 /* Puts the simulation where it was after so many of the script's steps. */
 static void
-go_to(Script *script, int position)
+go_to(Shortening *script, int position)
 {
 	script->agreed = Min(script->agreed, position);
 	simulation_rewind(script->sim, script->agreed);
@@ -76,7 +76,7 @@ go_to(Script *script, int position)
 /* Drops the steps in a range, only those of one instance unless that is NULL, if the rest will do.
  */
 static bool
-try_without(Script *script, int from, int to, Instance *instance)
+try_without(Shortening *script, int from, int to, Instance *instance)
 {
 	go_to(script, from);
 	for (int i = from + 1; i < script->count; i++)
@@ -95,7 +95,7 @@ try_without(Script *script, int from, int to, Instance *instance)
 /* Pumping overshoots by up to a half. Ever longer cuts off the end undo that with few judgements.
  */
 static void
-trim_end(Script *script)
+trim_end(Shortening *script)
 {
 	for (int size = 1; size > 0 && size <= script->count;)
 		if (try_without(script, script->count - size, script->count - 1, NULL))
@@ -106,7 +106,7 @@ trim_end(Script *script)
 
 /* The first step, from one of the instance's on, by which it is back where the start began. */
 static int
-loop_end(Script *script, int start, int from)
+loop_end(Shortening *script, int start, int from)
 {
 	if (script->steps[start].transition == NULL)
 		return NONE;
@@ -118,7 +118,7 @@ loop_end(Script *script, int start, int from)
 
 /* Whether dropping this loop leaves what dropping the loop one step later, already tried, does. */
 static bool
-repeats_later_loop(Script *script, int start, int end)
+repeats_later_loop(Shortening *script, int start, int end)
 {
 	for (int i = start; i <= end; i++)
 		if (script->next[i] != i + 1)
@@ -128,7 +128,7 @@ repeats_later_loop(Script *script, int start, int end)
 }
 
 static bool
-try_dropping_at(Script *script, int position)
+try_dropping_at(Shortening *script, int position)
 {
 	Instance *instance = script->steps[position].instance;
 	bool is_short = script->count <= SHORT_SCRIPT;
@@ -161,7 +161,7 @@ last_step_waited(Simulation *sim)
 
 /* Takes the steps from this one to the last as early as they can be, if that will do. */
 static bool
-try_without_waiting(Script *script, int position, int last)
+try_without_waiting(Shortening *script, int position, int last)
 {
 	go_to(script, position);
 	for (int i = position; i < script->count; i++)
@@ -180,7 +180,7 @@ try_without_waiting(Script *script, int position, int last)
 }
 
 static void
-drop_waits(Script *script)
+drop_waits(Shortening *script)
 {
 	for (int position = 0, tries = 0; position < script->count && tries < SHORT_SCRIPT; position++)
 	{
@@ -197,12 +197,12 @@ void
 witness_minimize(Simulation *sim, Judge judge, void *arg)
 {
 	int count = simulation_step_count(sim);
-	Script script = {.sim = sim,
-	                 .judge = judge,
-	                 .arg = arg,
-	                 .steps = palloc(sizeof(Step) * count),
-	                 .next = palloc(sizeof(int) * count),
-	                 .first = palloc(sizeof(bool) * count)};
+	Shortening script = {.sim = sim,
+	                     .judge = judge,
+	                     .arg = arg,
+	                     .steps = palloc(sizeof(Step) * count),
+	                     .next = palloc(sizeof(int) * count),
+	                     .first = palloc(sizeof(bool) * count)};
 
 	adopt(&script);
 	trim_end(&script);

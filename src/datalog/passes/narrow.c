@@ -23,23 +23,23 @@
 #define MAX_LIST_LENGTH 32
 
 /* What holds at some place in a rule. */
-typedef struct Scope
+typedef struct KnownRanges
 {
 	List *free_atoms; /* all of the rule's */
 	Box box;          /* constant ranges of free and other variables */
 	bool is_empty;
-} Scope;
+} KnownRanges;
 
 /* One test in a scope. Work on it is attempted, since arithmetic at a range's end can overflow. */
 typedef struct Revision
 {
-	Scope *scope;
+	KnownRanges *scope;
 	Expr *test;
 	bool positive;
 	Formula *result;
 } Revision;
 
-static Formula *narrow_formula(Formula *formula, bool positive, const Scope *outer);
+static Formula *narrow_formula(Formula *formula, bool positive, const KnownRanges *outer);
 
 static bool
 has_range(const Expr *variable)
@@ -51,7 +51,7 @@ has_range(const Expr *variable)
 
 /* Only a free variable is sure to keep to its typmod. */
 static Range *
-range_of(Scope *scope, Expr *variable)
+range_of(KnownRanges *scope, Expr *variable)
 {
 	Range *range = box_range(&scope->box, variable);
 	Atom *atom = term_owner(variable, scope->free_atoms);
@@ -66,10 +66,10 @@ range_of(Scope *scope, Expr *variable)
 	return range;
 }
 
-static Scope
-scope_copy(const Scope *scope)
+static KnownRanges
+scope_copy(const KnownRanges *scope)
 {
-	Scope copy = {scope->free_atoms, {NIL, false}, scope->is_empty};
+	KnownRanges copy = {scope->free_atoms, {NIL, false}, scope->is_empty};
 
 	foreach_ptr (Range, range, scope->box.ranges)
 		copy.box.ranges =
@@ -124,7 +124,7 @@ asserted_test(const Formula *conjunct)
 }
 
 static void
-note_if_empty(Scope *scope, const Range *range)
+note_if_empty(KnownRanges *scope, const Range *range)
 {
 	scope->is_empty |=
 		range->ends[SIDE_LOW] != NULL && range->ends[SIDE_HIGH] != NULL &&
@@ -132,7 +132,7 @@ note_if_empty(Scope *scope, const Range *range)
 }
 
 static void
-apply_bounds(Scope *scope, Formula *formula)
+apply_bounds(KnownRanges *scope, Formula *formula)
 {
 	foreach_ptr (Formula, conjunct, formula_conjuncts(formula))
 	{
@@ -155,7 +155,7 @@ hull_end(List *cases, Expr *variable, Side side)
 {
 	Const *hull = NULL;
 
-	foreach_ptr (Scope, one, cases)
+	foreach_ptr (KnownRanges, one, cases)
 	{
 		Const *end = (Const *) range_of(one, variable)->ends[side];
 
@@ -169,13 +169,13 @@ hull_end(List *cases, Expr *variable, Side side)
 
 /* Where each case of a disjunction bounds a free variable, the whole does. */
 static void
-apply_hull(Scope *scope, const Formula *disjunction)
+apply_hull(KnownRanges *scope, const Formula *disjunction)
 {
 	List *cases = NIL;
 
 	foreach_ptr (Formula, part, disjunction->parts)
 	{
-		Scope *one = palloc(sizeof(Scope));
+		KnownRanges *one = palloc(sizeof(KnownRanges));
 
 		*one = scope_copy(scope);
 		apply_bounds(one, part);
@@ -183,7 +183,8 @@ apply_hull(Scope *scope, const Formula *disjunction)
 			cases = lappend(cases, one);
 	}
 	scope->is_empty |= cases == NIL;
-	foreach_ptr (Range, range, cases ? list_copy(((Scope *) linitial(cases))->box.ranges) : NIL)
+	foreach_ptr (Range, range,
+	             cases ? list_copy(((KnownRanges *) linitial(cases))->box.ranges) : NIL)
 		for (Side side = SIDE_LOW;
 		     side <= SIDE_HIGH && term_owner(range->variable, scope->free_atoms); side++)
 			range_of(scope, range->variable)->ends[side] = hull_end(cases, range->variable, side);
@@ -193,7 +194,7 @@ static void
 shave_by_test(void *arg)
 {
 	Revision *revision = arg;
-	Scope *scope = revision->scope;
+	KnownRanges *scope = revision->scope;
 	List *inequalities = inequalities_of(revision->test);
 	List *variables = inequalities ? ranged_variables(revision->test) : NIL;
 
@@ -209,7 +210,7 @@ shave_by_test(void *arg)
 }
 
 static List *
-ends_of(const Scope *scope)
+ends_of(const KnownRanges *scope)
 {
 	List *ends = NIL;
 
@@ -221,7 +222,7 @@ ends_of(const Scope *scope)
 }
 
 static void
-propagate(Scope *scope, List *conjuncts)
+propagate(KnownRanges *scope, List *conjuncts)
 {
 	List *tests = NIL;
 	List *before = NIL;
@@ -247,7 +248,7 @@ propagate(Scope *scope, List *conjuncts)
 
 /* The bounds of the first scope that the second lacks. */
 static List *
-new_bounds(const Scope *scope, Scope *stated)
+new_bounds(const KnownRanges *scope, KnownRanges *stated)
 {
 	List *bounds = NIL;
 
@@ -265,7 +266,7 @@ new_bounds(const Scope *scope, Scope *stated)
 
 /* The scope's ranges for the free variables in the test. */
 static Box
-free_ranges(Scope *scope, Expr *test)
+free_ranges(KnownRanges *scope, Expr *test)
 {
 	Box box = {NIL, false};
 
@@ -283,7 +284,7 @@ static void
 revise_comparison(void *arg)
 {
 	Revision *revision = arg;
-	Scope *scope = revision->scope;
+	KnownRanges *scope = revision->scope;
 	List *inequalities = inequalities_of(revision->test);
 	Box box = free_ranges(scope, revision->test);
 
@@ -324,7 +325,7 @@ is_compound_test(Formula *formula, bool positive pg_attribute_unused(), void *fr
 }
 
 static Formula *
-narrow_part(Formula *formula, bool positive, Scope *scope)
+narrow_part(Formula *formula, bool positive, KnownRanges *scope)
 {
 	Revision revision = {scope, formula->test, positive, formula};
 	List *parts = NIL;
@@ -352,16 +353,16 @@ narrow_part(Formula *formula, bool positive, Scope *scope)
 }
 
 static Formula *
-narrow_formula(Formula *formula, bool positive, const Scope *outer)
+narrow_formula(Formula *formula, bool positive, const KnownRanges *outer)
 {
-	Scope stated = scope_copy(outer);
+	KnownRanges stated = scope_copy(outer);
 
 	check_stack_depth();
 	apply_bounds(&stated, formula);
 	if (stated.is_empty)
 		return formula_constant(false);
 
-	Scope scope = scope_copy(&stated);
+	KnownRanges scope = scope_copy(&stated);
 
 	propagate(&scope, formula_conjuncts(formula));
 	if (scope.is_empty)
@@ -377,7 +378,7 @@ narrow_formula(Formula *formula, bool positive, const Scope *outer)
 static Rule *
 narrow_rule(Rule *rule)
 {
-	Scope scope = {free_atoms_of(rule_all_atoms(rule)), {NIL, false}, false};
+	KnownRanges scope = {free_atoms_of(rule_all_atoms(rule)), {NIL, false}, false};
 
 	if (scope.free_atoms == NIL ||
 	    !formula_visit(rule->where, true, is_compound_test, scope.free_atoms))

@@ -13,7 +13,7 @@ typedef struct LoadedMove
 	int gate;
 } LoadedMove;
 
-typedef struct Loader
+typedef struct GroundLoader
 {
 	Grounded *grounded;
 	Evaluation *evaluation;
@@ -22,10 +22,10 @@ typedef struct Loader
 	const Emission *emission;
 	int *literals;
 	StringInfoData moves; /* MoveRecords */
-} Loader;
+} GroundLoader;
 
 static int *
-lookup(Loader *loader, const void *space, const NodeReference *reference, TupleTableSlot *row)
+lookup(GroundLoader *loader, const void *space, const NodeReference *reference, TupleTableSlot *row)
 {
 	int position = list_length(loader->spaces) - 1;
 
@@ -42,7 +42,7 @@ lookup(Loader *loader, const void *space, const NodeReference *reference, TupleT
 }
 
 static int
-node_of(Loader *loader, const NodeReference *reference, TupleTableSlot *row)
+node_of(GroundLoader *loader, const NodeReference *reference, TupleTableSlot *row)
 {
 	int *node = lookup(loader, reference->space, reference, row);
 
@@ -54,7 +54,7 @@ node_of(Loader *loader, const NodeReference *reference, TupleTableSlot *row)
 
 /* Leaves them in loader->literals. A row that is there today asks for nothing. */
 static int
-read_literals(Loader *loader, TupleTableSlot *row)
+read_literals(GroundLoader *loader, TupleTableSlot *row)
 {
 	int count = 0;
 
@@ -65,7 +65,7 @@ read_literals(Loader *loader, TupleTableSlot *row)
 }
 
 static int
-conjunction(Loader *loader, TupleTableSlot *row)
+conjunction(GroundLoader *loader, TupleTableSlot *row)
 {
 	int count = read_literals(loader, row);
 
@@ -86,7 +86,7 @@ waiting_place(const Net *net)
 }
 
 static void
-load_instance(Loader *loader, TupleTableSlot *row)
+load_instance(GroundLoader *loader, TupleTableSlot *row)
 {
 	const InstanceSet *set = loader->emission->set;
 	const Net *net = set->encoded->net;
@@ -128,7 +128,7 @@ load_instance(Loader *loader, TupleTableSlot *row)
 
 /* Each row is one more way for the instance's move to be enabled. */
 static void
-load_move(Loader *loader, TupleTableSlot *row)
+load_move(GroundLoader *loader, TupleTableSlot *row)
 {
 	const Emission *emission = loader->emission;
 	const Transition *transition = emission->transition;
@@ -154,7 +154,7 @@ load_move(Loader *loader, TupleTableSlot *row)
 }
 
 static void
-load_effect(Loader *loader, TupleTableSlot *row)
+load_effect(GroundLoader *loader, TupleTableSlot *row)
 {
 	const Emission *emission = loader->emission;
 	int known = *lookup(loader, emission->subject.space, &emission->subject, row);
@@ -168,7 +168,7 @@ load_effect(Loader *loader, TupleTableSlot *row)
 static bool
 load_row(TupleTableSlot *row, void *arg)
 {
-	Loader *loader = arg;
+	GroundLoader *loader = arg;
 	Ground *ground = loader->grounded->ground;
 
 	evaluation_count_fact(loader->evaluation, false);
@@ -197,7 +197,7 @@ load_row(TupleTableSlot *row, void *arg)
 void
 load_grounding(Grounded *grounded, Evaluation *evaluation)
 {
-	Loader loader = {.grounded = grounded, .evaluation = evaluation};
+	GroundLoader loader = {.grounded = grounded, .evaluation = evaluation};
 
 	grounded->ground = ground_create();
 	grounded->instances = NIL;

@@ -16,12 +16,12 @@
 
 #define MAX_RELEVANT_INSTANCES 10
 
-typedef struct Relevance
+typedef struct InstanceSearch
 {
 	Simulation *sim;
 	List *instances;
 	bool incomplete;
-} Relevance;
+} InstanceSearch;
 
 /*
  * Another instance can take a key first, and the row is then skipped. If that is the only row that
@@ -56,7 +56,7 @@ static bool
 note_instances(const Rule *rule, TupleTableSlot *row, const Bitmapset *open pg_attribute_unused(),
                void *arg)
 {
-	Relevance *relevance = arg;
+	InstanceSearch *relevance = arg;
 
 	relevance->incomplete =
 		rule->notes == NIL || list_length(rule->head) != list_length(rule->notes);
@@ -82,7 +82,7 @@ try_relevant_instances(void *arg)
 {
 	Inquiry *inquiry = arg;
 	Check *check = inquiry->check;
-	Relevance relevance = {.sim = check->sim};
+	InstanceSearch relevance = {.sim = check->sim};
 	Enumeration enumeration = {.check = check,
 	                           .goals =
 	                               report_later_changes(check->report, check->encoder->translator),

@@ -12,7 +12,7 @@
 #include "encode/envelope/producer.h"
 
 /* A moment on the instance's path. */
-typedef struct Moment
+typedef struct PathPoint
 {
 	Encoder *encoder;
 	List *touched; /* the tables that it may have written by then */
@@ -20,14 +20,14 @@ typedef struct Moment
 	/* At the end: the one row that it has added to this table, if that is all. */
 	const Predicate *table;
 	List *row;
-} Moment;
+} PathPoint;
 
 /* Leaves out one insert, and of the transition's others those from this position on. */
-static Moment
+static PathPoint
 moment_before(const EncodedNet *encoded, const Transition *transition, int position,
               const Insert *except)
 {
-	Moment moment = {.encoder = encoded->encoder};
+	PathPoint moment = {.encoder = encoded->encoder};
 	Bitmapset *before =
 		places_leading_to(encoded->net, encoded->transitions, bms_make_singleton(transition->from));
 
@@ -44,7 +44,7 @@ moment_before(const EncodedNet *encoded, const Transition *transition, int posit
 static Formula *
 as_seen(Formula *formula, bool positive, void *arg)
 {
-	const Moment *moment = arg;
+	const PathPoint *moment = arg;
 
 	foreach_ptr (Atom, atom, positive ? NIL : formula->atoms)
 	{
@@ -67,7 +67,7 @@ as_seen(Formula *formula, bool positive, void *arg)
 }
 
 static Formula *
-surely(Formula *formula, Moment *moment)
+surely(Formula *formula, PathPoint *moment)
 {
 	return formula_resolve_unknown(formula_rewrite(formula, true, as_seen, moment), false);
 }
@@ -79,7 +79,7 @@ surely_enabled(const EncodedNet *encoded)
 
 	foreach_member (number, encoded->transitions)
 	{
-		Moment moment = {.encoder = encoded->encoder};
+		PathPoint moment = {.encoder = encoded->encoder};
 
 		if (formula_negates_changes(encoded->enabled[number]))
 			moment = moment_before(encoded, list_nth(encoded->net->transitions, number), 0, NULL);
@@ -114,8 +114,8 @@ static Rule *
 certain_rule(const Rule *goal, const Atom *atom, Producer *producer, Formula *path)
 {
 	const Insert *insert = producer_insert(producer);
-	Moment writing = moment_before(insert->encoded, insert->transition, insert->position, NULL);
-	Moment end = moment_before(insert->encoded, insert->transition, PG_INT32_MAX, insert);
+	PathPoint writing = moment_before(insert->encoded, insert->transition, insert->position, NULL);
+	PathPoint end = moment_before(insert->encoded, insert->transition, PG_INT32_MAX, insert);
 
 	if (insert->may_self_collide || shows_in_other_tables(insert, atom->predicate))
 		return NULL;

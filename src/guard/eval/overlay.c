@@ -105,7 +105,7 @@ rows_in_sight(const TableRead *table, List *rows)
 	Oid last = InvalidOid;
 	bool is_shown = false;
 
-	foreach_ptr (Row, row, rows)
+	foreach_ptr (GuardedRow, row, rows)
 	{
 		if (row->relid != last)
 			is_shown = table_visibility(table->relid, table->with_children, row->relid) != NULL;
@@ -136,13 +136,13 @@ bind_table(const Moment *moment, const TableRead *table, ParamExternData *parame
 	List *added = rows_in_sight(table, moment->added);
 	Datum *elements = palloc(Max(list_length(hidden), list_length(added)) * sizeof(Datum));
 
-	foreach_ptr (Row, row, hidden)
+	foreach_ptr (GuardedRow, row, hidden)
 		elements[foreach_current_index(row)] = PointerGetDatum(&row->tid);
 	parameters[0] = array_parameter(TIDOID, elements, list_length(hidden));
-	foreach_ptr (Row, row, hidden)
+	foreach_ptr (GuardedRow, row, hidden)
 		elements[foreach_current_index(row)] = ObjectIdGetDatum(row->relid);
 	parameters[1] = array_parameter(OIDOID, elements, list_length(hidden));
-	foreach_ptr (Row, row, added)
+	foreach_ptr (GuardedRow, row, added)
 		elements[foreach_current_index(row)] = row_as_record(row, table->relid);
 	parameters[2] = array_parameter(get_rel_type_id(table->relid), elements, list_length(added));
 	return hidden != NIL || added != NIL;

@@ -22,7 +22,7 @@
 #include "guard/eval/parent.h"
 #include "guard/eval/watch.h"
 
-typedef struct Lookup
+typedef struct ParentLookup
 {
 	Oid table;
 	TupleDesc desc;
@@ -30,7 +30,7 @@ typedef struct Lookup
 	int key_count;
 	ScanKeyData *keys;                  /* in the order of the index, without their values */
 	AttrNumber sources[INDEX_MAX_KEYS]; /* the referring column for each */
-} Lookup;
+} ParentLookup;
 
 static Form_pg_constraint
 constraint_form(Oid constraint)
@@ -44,7 +44,8 @@ constraint_form(Oid constraint)
 
 /* Fills in the search for the referenced column of this name. Fails if the value needs a cast. */
 static bool
-add_scan_key(Lookup *lookup, const ForeignKeyCacheInfo *key, const char *column, Oid collation)
+add_scan_key(ParentLookup *lookup, const ForeignKeyCacheInfo *key, const char *column,
+             Oid collation)
 {
 	for (int i = 0; i < key->nkeys; i++)
 	{
@@ -62,18 +63,18 @@ add_scan_key(Lookup *lookup, const ForeignKeyCacheInfo *key, const char *column,
 	return false;
 }
 
-static Lookup *
+static ParentLookup *
 lookup_make(const ForeignKeyCacheInfo *key, Oid index_oid)
 {
 	Relation index = index_open(index_oid, AccessShareLock);
-	Lookup *lookup = palloc(sizeof(Lookup));
+	ParentLookup *lookup = palloc(sizeof(ParentLookup));
 	bool is_usable = true;
 
 	watch_relation(index->rd_index->indrelid);
-	*lookup = (Lookup){.table = index->rd_index->indrelid,
-	                   .desc = relation_columns(index->rd_index->indrelid),
-	                   .index = index_oid,
-	                   .keys = palloc(key->nkeys * sizeof(ScanKeyData))};
+	*lookup = (ParentLookup){.table = index->rd_index->indrelid,
+	                         .desc = relation_columns(index->rd_index->indrelid),
+	                         .index = index_oid,
+	                         .keys = palloc(key->nkeys * sizeof(ScanKeyData))};
 	for (int i = 0; is_usable && i < key->nkeys; i++)
 		is_usable = add_scan_key(
 			lookup, key, get_attname(lookup->table, index->rd_index->indkey.values[i], false),
@@ -142,12 +143,12 @@ table_references(Oid relid)
 }
 
 /* A scan under SnapshotAny takes no predicate lock, but leaves visibility to its caller. */
-static Row *
-scan_for_parent(const Lookup *lookup, Relation table, const Row *row)
+static GuardedRow *
+scan_for_parent(const ParentLookup *lookup, Relation table, const GuardedRow *row)
 {
 	ScanKeyData keys[INDEX_MAX_KEYS];
 	Snapshot snapshot = IsolationIsSerializable() ? SnapshotAny : GetActiveSnapshot();
-	Row *parent = NULL;
+	GuardedRow *parent = NULL;
 	HeapTuple tuple;
 
 	for (int i = 0; i < lookup->key_count; i++)
@@ -168,7 +169,7 @@ scan_for_parent(const Lookup *lookup, Relation table, const Row *row)
 }
 
 static Presence
-look_up(const Lookup *lookup, const Row *row, Row **parent)
+look_up(const ParentLookup *lookup, const GuardedRow *row, GuardedRow **parent)
 {
 	Presence presence = PARENT_UNKNOWN;
 
@@ -195,14 +196,14 @@ look_up(const Lookup *lookup, const Row *row, Row **parent)
 }
 
 Presence
-find_parent(const Reference *reference, const Row *row, Row **parent)
+find_parent(const Reference *reference, const GuardedRow *row, GuardedRow **parent)
 {
 	Presence presence = reference->lookups != NIL ? PARENT_ABSENT : PARENT_UNKNOWN;
 
 	foreach_member (column, reference->columns)
 		if (row->nulls[column - 1])
 			return PARENT_UNNAMED;
-	foreach_ptr (Lookup, lookup, reference->lookups)
+	foreach_ptr (ParentLookup, lookup, reference->lookups)
 		if ((presence = look_up(lookup, row, parent)) != PARENT_ABSENT)
 			break;
 	if (presence == PARENT_FOUND)

@@ -35,6 +35,6 @@ extern List *table_references(Oid relid);
  * Looks on the active snapshot, and gives the row in the columns of reference->parent. Needs no
  * privilege, waits for no lock and keeps none, predicate locks included.
  */
-extern Presence find_parent(const Reference *reference, const Row *row, Row **parent);
+extern Presence find_parent(const Reference *reference, const GuardedRow *row, GuardedRow **parent);
 
 #endif

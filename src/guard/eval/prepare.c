@@ -35,7 +35,7 @@ is_comparison(Oid builtin)
 static bool
 note_function(Oid function, void *context)
 {
-	Prepared *prepared = context;
+	PreparedQuery *prepared = context;
 
 	if (function >= FirstNormalObjectId)
 		prepared->sandbox.search_path = psprintf(
@@ -94,7 +94,7 @@ cannot_fail_by_itself(const Node *node)
 static bool
 examine(Node *node, void *context)
 {
-	Prepared *prepared = context;
+	PreparedQuery *prepared = context;
 
 	if (node == NULL)
 		return false;
@@ -126,19 +126,20 @@ is_bare_expression(const Query *query)
 	       list_length(query->targetList) == 1;
 }
 
-Prepared *
+PreparedQuery *
 prepared_make(Query *query, bool is_condition, const Sandbox *sandbox, int width, int row_count)
 {
-	Prepared *prepared = palloc(sizeof(Prepared));
+	PreparedQuery *prepared = palloc(sizeof(PreparedQuery));
 	Dependencies *dependencies = dependencies_of((Node *) query, NIL);
 
-	*prepared = (Prepared){.query = query,
-	                       .sandbox = *sandbox,
-	                       .width = width,
-	                       .clock = width * row_count + 1,
-	                       .reads_data = dependencies->reads != NIL || dependencies->blind_spot,
-	                       .footprint = query_footprint(query, is_condition),
-	                       .is_harmless = true};
+	*prepared =
+		(PreparedQuery){.query = query,
+	                    .sandbox = *sandbox,
+	                    .width = width,
+	                    .clock = width * row_count + 1,
+	                    .reads_data = dependencies->reads != NIL || dependencies->blind_spot,
+	                    .footprint = query_footprint(query, is_condition),
+	                    .is_harmless = true};
 	foreach_ptr (TableRead, read, dependencies->reads)
 	{
 		watch_relation(read->relid);

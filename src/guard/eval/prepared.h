@@ -17,7 +17,7 @@ typedef struct CachedStatement
 } CachedStatement;
 
 /* Its parameters are the columns of one or two rows of a table, and then the clock. */
-typedef struct Prepared
+typedef struct PreparedQuery
 {
 	Query *query;
 	Sandbox sandbox;
@@ -32,11 +32,11 @@ typedef struct Prepared
 	ExprState *expression;    /* if it needs no plan */
 	CachedStatement plans[2]; /* without and with an overlay */
 	const char *fault;        /* why it could not be planned */
-} Prepared;
+} PreparedQuery;
 
 typedef struct Arguments
 {
-	const Row *rows[2];
+	const GuardedRow *rows[2];
 	TimestampTz clock;
 	const Moment *moment; /* if given, the active snapshot must be the caller's own */
 } Arguments;
@@ -45,20 +45,20 @@ typedef struct Arguments
  * To be called inside the sandbox, in the memory context that is to keep the result. The query is
  * analysed but not rewritten; a condition is a SELECT of one boolean.
  */
-extern Prepared *prepared_make(Query *query, bool is_condition, const Sandbox *sandbox, int width,
-                               int row_count);
+extern PreparedQuery *prepared_make(Query *query, bool is_condition, const Sandbox *sandbox,
+                                    int width, int row_count);
 
 /*
  * The result, as a list of NullableDatum arrays. A query that fails has no rows, since the error
  * could show the application a value that it may not read.
  */
-extern List *prepared_rows(Prepared *prepared, const Arguments *arguments);
+extern List *prepared_rows(PreparedQuery *prepared, const Arguments *arguments);
 
 /* Whether a condition is true. */
-extern bool prepared_holds(Prepared *prepared, const Arguments *arguments);
+extern bool prepared_holds(PreparedQuery *prepared, const Arguments *arguments);
 
 static inline bool
-prepared_reads_clock(const Prepared *prepared)
+prepared_reads_clock(const PreparedQuery *prepared)
 {
 	return prepared != NULL && bms_is_member(prepared->clock, prepared->parameters);
 }

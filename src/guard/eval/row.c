@@ -20,15 +20,15 @@
 #include "common/compat.h"
 #include "guard/eval/row.h"
 
-static Row *
+static GuardedRow *
 row_make(Oid relid, TupleDesc desc)
 {
-	Row *row = palloc(sizeof(Row));
+	GuardedRow *row = palloc(sizeof(GuardedRow));
 
-	*row = (Row){.relid = relid,
-	             .desc = desc,
-	             .values = palloc(desc->natts * sizeof(Datum)),
-	             .nulls = palloc(desc->natts * sizeof(bool))};
+	*row = (GuardedRow){.relid = relid,
+	                    .desc = desc,
+	                    .values = palloc(desc->natts * sizeof(Datum)),
+	                    .nulls = palloc(desc->natts * sizeof(bool))};
 	return row;
 }
 
@@ -41,10 +41,10 @@ columns_are_unchanged(TupleDesc earlier, TupleDesc present)
 	return true;
 }
 
-Row *
+GuardedRow *
 row_of_tuple(Oid relid, TupleDesc desc, HeapTuple tuple)
 {
-	Row *row = row_make(relid, desc);
+	GuardedRow *row = row_make(relid, desc);
 
 	row->tid = tuple->t_self;
 	row->is_own = TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(tuple->t_data));
@@ -61,12 +61,12 @@ may_hold(Relation table, ItemPointer tid)
 	       ItemPointerGetBlockNumber(tid) < RelationGetNumberOfBlocks(table);
 }
 
-Row *
+GuardedRow *
 row_fetch(Oid relid, TupleDesc desc, ItemPointer tid)
 {
 	Relation table = relation_open(relid, NoLock);
 	TupleTableSlot *slot = table_slot_create(table, NULL);
-	Row *row = NULL;
+	GuardedRow *row = NULL;
 
 	if (may_hold(table, tid) && table_tuple_fetch_row_version(table, tid, SnapshotAny, slot))
 	{
@@ -92,13 +92,13 @@ namesake(TupleDesc desc, Form_pg_attribute column)
 	return -1;
 }
 
-Row *
-row_converted(Row *row, Oid relid, TupleDesc desc)
+GuardedRow *
+row_converted(GuardedRow *row, Oid relid, TupleDesc desc)
 {
 	if (row == NULL || row->relid == relid)
 		return row;
 
-	Row *converted = row_make(relid, desc);
+	GuardedRow *converted = row_make(relid, desc);
 
 	converted->is_own = row->is_own;
 	for (int i = 0; i < desc->natts; i++)
@@ -111,15 +111,15 @@ row_converted(Row *row, Oid relid, TupleDesc desc)
 	return converted;
 }
 
-Row *
-row_merged(const Row *row, const Row *other, const Bitmapset *columns)
+GuardedRow *
+row_merged(const GuardedRow *row, const GuardedRow *other, const Bitmapset *columns)
 {
-	Row *merged = row_make(row->relid, row->desc);
+	GuardedRow *merged = row_make(row->relid, row->desc);
 
 	merged->is_own = row->is_own;
 	for (int i = 0; i < row->desc->natts; i++)
 	{
-		const Row *source = bms_is_member(i + 1, columns) ? other : row;
+		const GuardedRow *source = bms_is_member(i + 1, columns) ? other : row;
 
 		merged->values[i] = source->values[i];
 		merged->nulls[i] = source->nulls[i];
@@ -138,7 +138,7 @@ are_identical(Form_pg_attribute column, NullableDatum a, NullableDatum b)
 }
 
 Bitmapset *
-changed_columns(const Row *a, const Row *b)
+changed_columns(const GuardedRow *a, const GuardedRow *b)
 {
 	Bitmapset *columns = NULL;
 
@@ -154,15 +154,15 @@ changed_columns(const Row *a, const Row *b)
 }
 
 Datum
-row_as_record(Row *row, Oid relid)
+row_as_record(GuardedRow *row, Oid relid)
 {
 	if (row->record_type == relid)
 		return row->record;
 
 	MemoryContext outer = MemoryContextSwitchTo(GetMemoryChunkContext(row));
 	TupleDesc desc = lookup_rowtype_tupdesc(get_rel_type_id(relid), -1);
-	Row *converted = row_converted(
-		&(Row){.desc = row->desc, .values = row->values, .nulls = row->nulls}, relid, desc);
+	GuardedRow *converted = row_converted(
+		&(GuardedRow){.desc = row->desc, .values = row->values, .nulls = row->nulls}, relid, desc);
 
 	row->record = HeapTupleGetDatum(heap_form_tuple(desc, converted->values, converted->nulls));
 	row->record_type = relid;
@@ -172,7 +172,7 @@ row_as_record(Row *row, Oid relid)
 }
 
 char *
-row_text(const Row *row, AttrNumber column)
+row_text(const GuardedRow *row, AttrNumber column)
 {
 	Oid type = TupleDescAttr(row->desc, column - 1)->atttypid;
 	Datum value = row->values[column - 1];
@@ -193,7 +193,7 @@ row_text(const Row *row, AttrNumber column)
 }
 
 bool
-row_has_value(const Row *row, AttrNumber column, NullableDatum value)
+row_has_value(const GuardedRow *row, AttrNumber column, NullableDatum value)
 {
 	Form_pg_attribute attribute = TupleDescAttr(row->desc, column - 1);
 
@@ -208,7 +208,7 @@ row_has_value(const Row *row, AttrNumber column, NullableDatum value)
 }
 
 bool
-row_is_between(const Row *row, AttrNumber column, NullableDatum low, NullableDatum high)
+row_is_between(const GuardedRow *row, AttrNumber column, NullableDatum low, NullableDatum high)
 {
 	Form_pg_attribute attribute = TupleDescAttr(row->desc, column - 1);
 	TypeCacheEntry *type = lookup_type_cache(attribute->atttypid, TYPECACHE_CMP_PROC_FINFO);
@@ -222,7 +222,7 @@ row_is_between(const Row *row, AttrNumber column, NullableDatum low, NullableDat
 }
 
 AttrNumber
-row_column(const Row *row, const char *name)
+row_column(const GuardedRow *row, const char *name)
 {
 	for (int i = 0; i < row->desc->natts; i++)
 		if (strcmp(NameStr(TupleDescAttr(row->desc, i)->attname), name) == 0)

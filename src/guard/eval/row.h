@@ -6,7 +6,7 @@
 #include "nodes/bitmapset.h"
 #include "utils/relcache.h"
 
-typedef struct Row
+typedef struct GuardedRow
 {
 	Oid relid;
 	TupleDesc desc;
@@ -17,47 +17,48 @@ typedef struct Row
 	bool *nulls;
 	Oid record_type; /* with record, the last result of row_as_record */
 	Datum record;
-} Row;
+} GuardedRow;
 
 /* Whether the table's rows can still be taken apart with a descriptor that it had earlier. */
 extern bool columns_are_unchanged(TupleDesc earlier, TupleDesc present);
 
 /* Points into the tuple. */
-extern Row *row_of_tuple(Oid relid, TupleDesc desc, HeapTuple tuple);
+extern GuardedRow *row_of_tuple(Oid relid, TupleDesc desc, HeapTuple tuple);
 
 /* Any version that this transaction wrote or replaced, or NULL if the table has lost it. */
-extern Row *row_fetch(Oid relid, TupleDesc desc, ItemPointer tid);
+extern GuardedRow *row_fetch(Oid relid, TupleDesc desc, ItemPointer tid);
 
 /* The same values in the columns of a relative, which shares their names but not their numbers. */
-extern Row *row_converted(Row *row, Oid relid, TupleDesc desc);
+extern GuardedRow *row_converted(GuardedRow *row, Oid relid, TupleDesc desc);
 
 /* A copy that has the other row's values in these columns. */
-extern Row *row_merged(const Row *row, const Row *other, const Bitmapset *columns);
+extern GuardedRow *row_merged(const GuardedRow *row, const GuardedRow *other,
+                              const Bitmapset *columns);
 
 /* The columns whose values are not identical, generated ones aside. */
-extern Bitmapset *changed_columns(const Row *a, const Row *b);
+extern Bitmapset *changed_columns(const GuardedRow *a, const GuardedRow *b);
 
 /* The row as a value of a relative's row type. */
-extern Datum row_as_record(Row *row, Oid relid);
+extern Datum row_as_record(GuardedRow *row, Oid relid);
 
 /* A column's value cast to text, or NULL. */
-extern char *row_text(const Row *row, AttrNumber column);
+extern char *row_text(const GuardedRow *row, AttrNumber column);
 
 /* By the type's own equality, or else bit by bit. NULL equals NULL. */
-extern bool row_has_value(const Row *row, AttrNumber column, NullableDatum value);
+extern bool row_has_value(const GuardedRow *row, AttrNumber column, NullableDatum value);
 
 /* By the type's own order; false if it has none, or for a NULL. */
-extern bool row_is_between(const Row *row, AttrNumber column, NullableDatum low,
+extern bool row_is_between(const GuardedRow *row, AttrNumber column, NullableDatum low,
                            NullableDatum high);
 
 /* The attribute number of the column of this name, or zero. */
-extern AttrNumber row_column(const Row *row, const char *name);
+extern AttrNumber row_column(const GuardedRow *row, const char *name);
 
 /* A hash that agrees with row_has_value. */
 extern uint32 value_hash(Form_pg_attribute column, NullableDatum value);
 
 static inline NullableDatum
-row_value(const Row *row, AttrNumber column)
+row_value(const GuardedRow *row, AttrNumber column)
 {
 	return (NullableDatum){row->values[column - 1], row->nulls[column - 1]};
 }

@@ -24,7 +24,7 @@
 typedef struct Run
 {
 	DestReceiver receiver;
-	Prepared *prepared;
+	PreparedQuery *prepared;
 	CachedStatement *plan;
 	ParamListInfo parameters;
 	MemoryContext context;
@@ -35,7 +35,7 @@ static void
 make_plan(void *arg)
 {
 	Run *run = arg;
-	Prepared *prepared = run->prepared;
+	PreparedQuery *prepared = run->prepared;
 	CachedStatement *plan = run->plan;
 	uint64 generation = watch_generation();
 
@@ -163,7 +163,7 @@ run_expression(void *arg)
 }
 
 static ParamListInfo
-bind_parameters(const Prepared *prepared, const Arguments *arguments)
+bind_parameters(const PreparedQuery *prepared, const Arguments *arguments)
 {
 	ParamListInfo list =
 		makeParamList(prepared->clock + OVERLAY_PARAMETERS * list_length(prepared->tables));
@@ -183,7 +183,7 @@ bind_parameters(const Prepared *prepared, const Arguments *arguments)
 }
 
 List *
-prepared_rows(Prepared *prepared, const Arguments *arguments)
+prepared_rows(PreparedQuery *prepared, const Arguments *arguments)
 {
 	void (*work)(void *) = prepared->expression ? run_expression : run_plan;
 	Run run = {.receiver = {receive_row, start_rows, end_rows, end_rows, DestNone},
@@ -213,7 +213,7 @@ prepared_rows(Prepared *prepared, const Arguments *arguments)
 }
 
 bool
-prepared_holds(Prepared *prepared, const Arguments *arguments)
+prepared_holds(PreparedQuery *prepared, const Arguments *arguments)
 {
 	List *rows = prepared_rows(prepared, arguments);
 	const NullableDatum *value = rows != NIL ? linitial(rows) : NULL;

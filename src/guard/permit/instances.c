@@ -8,6 +8,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "catalog/parse.h"
 #include "catalog/table.h"
 #include "common/compat.h"
 #include "guard/eval/watch.h"
@@ -21,13 +22,11 @@ shows_rows_of(Oid scanned, Oid table)
 }
 
 static Query *
-view_definition(Oid relid)
+watched_definition(Oid view)
 {
-	Relation view = relation_open(relid, AccessShareLock);
-	Query *definition = copyObjectImpl(get_view_query(view));
+	Query *definition = view_definition(view);
 
-	watch_relation(relid);
-	relation_close(view, NoLock);
+	watch_relation(view);
 	return definition;
 }
 
@@ -41,43 +40,25 @@ column_origin(Oid relid, AttrNumber column, Oid table, List *views)
 	if (get_rel_relkind(relid) != RELKIND_VIEW || relid == table)
 		return shows_rows_of(relid, table) ? get_attname(relid, column, false) : NULL;
 
-	TargetEntry *output = get_tle_by_resno(view_definition(relid)->targetList, column);
+	TargetEntry *output = get_tle_by_resno(watched_definition(relid)->targetList, column);
 
 	return column_origin(output->resorigtbl, output->resorigcol, table,
 	                     lappend_oid(list_copy(views), relid));
 }
 
-typedef struct ViewSearch
-{
-	Oid table;
-	List *views;
-} ViewSearch;
-
-static bool reads_table(Node *node, void *context);
-
 static bool
-is_built_on(Oid relid, ViewSearch *search)
+is_built_on(Oid relid, Oid table, List **views)
 {
-	if (get_rel_relkind(relid) != RELKIND_VIEW || relid == search->table)
-		return shows_rows_of(relid, search->table);
-	if (list_member_oid(search->views, relid))
-		return false;
-	search->views = lappend_oid(search->views, relid);
-	return reads_table((Node *) view_definition(relid), search);
-}
-
-static bool
-reads_table(Node *node, void *context)
-{
-	if (node == NULL)
-		return false;
 	check_stack_depth();
-	if (IsA(node, Query))
-		return query_tree_walker((Query *) node, reads_table, context, QTW_EXAMINE_RTES_BEFORE);
-	if (IsA(node, RangeTblEntry))
-		return ((RangeTblEntry *) node)->rtekind == RTE_RELATION &&
-		       is_built_on(((RangeTblEntry *) node)->relid, context);
-	return expression_tree_walker(node, reads_table, context);
+	if (get_rel_relkind(relid) != RELKIND_VIEW || relid == table)
+		return shows_rows_of(relid, table);
+	if (list_member_oid(*views, relid))
+		return false;
+	*views = lappend_oid(*views, relid);
+	foreach_oid (base, relations_named((Node *) watched_definition(relid)))
+		if (is_built_on(base, table, views))
+			return true;
+	return false;
 }
 
 static InstanceRole *
@@ -113,7 +94,7 @@ instance_role(const ProcessRow *process, Oid table)
 {
 	Oid instances = process_row_instances(process);
 
-	if (!OidIsValid(instances) || !is_built_on(instances, &(ViewSearch){table, NIL}))
+	if (!OidIsValid(instances) || !is_built_on(instances, table, &(List *){NIL}))
 		return NULL;
 	watch_relation(instances);
 	return make_role(process, instances, table);

@@ -21,14 +21,14 @@
 #include "model/load.h"
 #include "model/summary.h"
 
-typedef struct Loader
+typedef struct PermitLoader
 {
 	Guard *guard;
 	Model model;
 	List *processes; /* ProcessRow */
 	List *outlines;  /* of everything that may set off a cascade */
 	void *item;      /* the catalog row that is being loaded */
-} Loader;
+} PermitLoader;
 
 AttrNumber
 guard_column(const Guard *guard, Oid relative, AttrNumber column)
@@ -52,7 +52,7 @@ reaches(const Guard *guard, CmdType command, Oid target)
 }
 
 static Permit *
-add_permit(Loader *loader, PermitKind kind, const Write *outline, const char *label)
+add_permit(PermitLoader *loader, PermitKind kind, const Write *outline, const char *label)
 {
 	Guard *guard = loader->guard;
 	Permit *permit = palloc(sizeof(Permit));
@@ -73,7 +73,7 @@ add_permit(Loader *loader, PermitKind kind, const Write *outline, const char *la
 static void
 load_rule(void *arg)
 {
-	Loader *loader = arg;
+	PermitLoader *loader = arg;
 	Transition *rule = change_rule_load(loader->item);
 
 	add_permit(loader, PERMIT_RULE, linitial(rule->outlines), transition_label(rule))->transition =
@@ -81,7 +81,7 @@ load_rule(void *arg)
 }
 
 static void
-load_each(Loader *loader, void (*load)(void *), void *item)
+load_each(PermitLoader *loader, void (*load)(void *), void *item)
 {
 	CHECK_FOR_INTERRUPTS();
 	loader->item = item;
@@ -89,7 +89,7 @@ load_each(Loader *loader, void (*load)(void *), void *item)
 }
 
 static void
-load_rules(Loader *loader)
+load_rules(PermitLoader *loader)
 {
 	foreach_ptr (ChangeRow, row, stored_changes())
 	{
@@ -104,7 +104,7 @@ load_rules(Loader *loader)
 }
 
 static Process *
-find_process(Loader *loader, const char *name)
+find_process(PermitLoader *loader, const char *name)
 {
 	Process *process = model_find_process(&loader->model, name);
 
@@ -147,7 +147,7 @@ kind_of_write(const Guard *guard, const Transition *transition)
 static void
 load_transition(void *arg)
 {
-	Loader *loader = arg;
+	PermitLoader *loader = arg;
 	Guard *guard = loader->guard;
 	const TransitionRow *row = loader->item;
 	List *outlines = row->write ? stored_write_outlines(row->write, row->name, true) : NIL;
@@ -178,7 +178,7 @@ load_transition(void *arg)
 static void
 load_start(void *arg)
 {
-	Loader *loader = arg;
+	PermitLoader *loader = arg;
 	const Process *process = find_process(loader, ((const ProcessRow *) loader->item)->name);
 
 	add_permit(loader, PERMIT_START, outline_make(CMD_INSERT, process->net->relid, NIL),
@@ -232,7 +232,7 @@ has_permit(const Guard *guard, CmdType command)
 
 /* In a table that an instances view only joins in, adding or removing a row may well be a step. */
 static void
-load_instances(Loader *loader)
+load_instances(PermitLoader *loader)
 {
 	Guard *guard = loader->guard;
 	bool is_written = has_permit(guard, CMD_INSERT);
@@ -264,7 +264,7 @@ load_instances(Loader *loader)
  * DELETE and an INSERT, but in the model that updates no child.
  */
 static bool
-may_cause_cascade(const Loader *loader, const Reference *reference, CmdType cause)
+may_cause_cascade(const PermitLoader *loader, const Reference *reference, CmdType cause)
 {
 	bool is_guarded = table_guard_mode(reference->parent) >= loader->guard->mode;
 
@@ -279,7 +279,7 @@ may_cause_cascade(const Loader *loader, const Reference *reference, CmdType caus
 }
 
 static void
-add_cascade(Loader *loader, const Reference *reference, CmdType cause, char action)
+add_cascade(PermitLoader *loader, const Reference *reference, CmdType cause, char action)
 {
 	CmdType command =
 		cause == CMD_DELETE && action == FKCONSTR_ACTION_CASCADE ? CMD_DELETE : CMD_UPDATE;
@@ -299,7 +299,7 @@ add_cascade(Loader *loader, const Reference *reference, CmdType cause, char acti
 static void
 load_cascades(void *arg)
 {
-	Loader *loader = arg;
+	PermitLoader *loader = arg;
 
 	loader->guard->references = table_references(loader->guard->relid);
 	if (loader->guard->references != NIL && loader->guard->mode != GUARD_RECORD)
@@ -314,7 +314,7 @@ load_cascades(void *arg)
 static void
 load_role(void *arg)
 {
-	Loader *loader = arg;
+	PermitLoader *loader = arg;
 	InstanceRole *role = instance_role(loader->item, loader->guard->relid);
 
 	if (role != NULL)
@@ -336,7 +336,7 @@ in_order_of_kind(List *permits)
 void
 guard_load_permits(Guard *guard)
 {
-	Loader loader = {.guard = guard, .processes = stored_processes()};
+	PermitLoader loader = {.guard = guard, .processes = stored_processes()};
 
 	guard->set_by_triggers = side_effects_of(guard->relid, CMD_UPDATE).columns;
 	foreach_int (column, identifying_columns(table_describe(guard->relid)))

@@ -26,9 +26,9 @@ typedef enum PermitKind
 typedef struct PreparedWrite
 {
 	const Write *write;
-	Prepared *source;    /* NULL if it cannot be run again as the step ran it */
-	List *defaults;      /* ColumnDefault */
-	AttrNumber *outputs; /* the guarded table's column for each of the source's */
+	PreparedQuery *source; /* NULL if it cannot be run again as the step ran it */
+	List *defaults;        /* ColumnDefault */
+	AttrNumber *outputs;   /* the guarded table's column for each of the source's */
 	int output_count;
 } PreparedWrite;
 
@@ -36,7 +36,7 @@ typedef struct PreparedWrite
 typedef struct ColumnDefault
 {
 	AttrNumber column;
-	Prepared *value;
+	PreparedQuery *value;
 	bool is_least; /* any greater value will do, as for a serial column */
 } ColumnDefault;
 
@@ -44,7 +44,7 @@ typedef struct ColumnDefault
 typedef struct Omission
 {
 	Oid family;
-	Prepared *condition;
+	PreparedQuery *condition;
 } Omission;
 
 /* The SQL of a permit. Its parameters are rows of the rule's table, or of the instances. */
@@ -52,8 +52,8 @@ typedef struct Test
 {
 	const char *fault; /* why it cannot be analysed; such a permit allows nothing */
 	TupleDesc desc;
-	Prepared *local;           /* the conjuncts of the condition that have no subquery, or NULL */
-	Prepared *remote;          /* the others, or NULL */
+	PreparedQuery *local;      /* the conjuncts of the condition that have no subquery, or NULL */
+	PreparedQuery *remote;     /* the others, or NULL */
 	bool writes_what_it_reads; /* the step may have made its own condition false */
 	bool writes_its_input;     /* or changed an input that it reads */
 	List *defaults;            /* PERMIT_RULE: ColumnDefault */

@@ -26,17 +26,17 @@
 #include "model/action/input.h"
 #include "model/summary.h"
 
-typedef struct Preparation
+typedef struct TestPreparation
 {
 	Guard *guard;
 	const Permit *permit;
 	Test *test;
 	const Net *net;
 	const Action *action;
-} Preparation;
+} TestPreparation;
 
-static Prepared *
-prepare_query(const Preparation *work, Query *query, bool is_condition)
+static PreparedQuery *
+prepare_query(const TestPreparation *work, Query *query, bool is_condition)
 {
 	return prepared_make(query, is_condition, &work->guard->sandbox, work->test->desc->natts,
 	                     net_is_change_rule(work->net) ? 2 : 1);
@@ -81,7 +81,7 @@ expand_generated(Node *node, void *context)
 }
 
 static Node *
-with_generated_expanded(const Preparation *work, Node *tree)
+with_generated_expanded(const TestPreparation *work, Node *tree)
 {
 	return expand_generated(
 		tree, &(Expansion){table_describe(work->net->relid), work->net->desc->natts, -1});
@@ -96,7 +96,7 @@ reads_tables(Node *expression)
 }
 
 static void
-prepare_condition(const Preparation *work)
+prepare_condition(const TestPreparation *work)
 {
 	Expr *condition = linitial_node(TargetEntry, work->action->condition->targetList)->expr;
 	List *local = NIL;
@@ -141,7 +141,7 @@ least_value(const Default *fallback)
 
 /* NULL for a default that cannot be foreseen, and so may be anything. */
 static Expr *
-foreseeable_default(const Preparation *work, const Default *fallback)
+foreseeable_default(const TestPreparation *work, const Default *fallback)
 {
 	if (fallback->kind == DEFAULT_FIXED)
 		return fallback->expression;
@@ -161,7 +161,7 @@ foreseeable_default(const Preparation *work, const Default *fallback)
 }
 
 static List *
-prepare_defaults(const Preparation *work, const Write *write)
+prepare_defaults(const TestPreparation *work, const Write *write)
 {
 	List *defaults = NIL;
 
@@ -192,7 +192,7 @@ prepare_defaults(const Preparation *work, const Write *write)
 
 /* A column that a trigger may alter has no output, and so is not compared. */
 static PreparedWrite *
-prepare_write(const Preparation *work, const Write *write, bool can_be_run)
+prepare_write(const TestPreparation *work, const Write *write, bool can_be_run)
 {
 	PreparedWrite *prepared = palloc0(sizeof(PreparedWrite));
 	List *outputs =
@@ -215,7 +215,7 @@ prepare_write(const Preparation *work, const Write *write, bool can_be_run)
 
 /* The UPDATE of an upsert reads the row that was not inserted, which the guard never sees. */
 static void
-prepare_writes(const Preparation *work)
+prepare_writes(const TestPreparation *work)
 {
 	foreach_ptr (Write, write, work->action->writes)
 		for (const Write *part = write; part != NULL; part = part->on_conflict)
@@ -226,7 +226,7 @@ prepare_writes(const Preparation *work)
 }
 
 static void
-find_interference(const Preparation *work)
+find_interference(const TestPreparation *work)
 {
 	Test *test = work->test;
 	List *reads = test->remote ? dependencies_of((Node *) test->remote->query, NIL)->reads : NIL;
@@ -246,7 +246,7 @@ find_interference(const Preparation *work)
 
 /* With several statements, the application may have run any of the others first. */
 static void
-prepare_loop(const Preparation *work)
+prepare_loop(const TestPreparation *work)
 {
 	const Permit *permit = work->permit;
 	bool has_one_write = list_length(work->action->writes) == 1;
@@ -284,7 +284,7 @@ prepare_loop(const Preparation *work)
 /* Only where the rows follow from the input alone, since the data at the write's time is not known.
  */
 static void
-prepare_omissions(const Preparation *work)
+prepare_omissions(const TestPreparation *work)
 {
 	foreach_ptr (Write, write, work->test->writes_its_input ? NIL : work->action->writes)
 	{
@@ -308,7 +308,7 @@ prepare_omissions(const Preparation *work)
 static void
 prepare_test(void *arg)
 {
-	Preparation *work = arg;
+	TestPreparation *work = arg;
 
 	work->action = transition_action(work->permit->transition);
 	work->test->desc = relation_columns(work->net->relid);
@@ -333,10 +333,10 @@ permit_test(Guard *guard, Permit *permit)
 		return permit->test;
 
 	MemoryContext outer = MemoryContextSwitchTo(guard->context);
-	Preparation work = {.guard = guard,
-	                    .permit = permit,
-	                    .test = palloc0(sizeof(Test)),
-	                    .net = permit->transition->process->net};
+	TestPreparation work = {.guard = guard,
+	                        .permit = permit,
+	                        .test = palloc0(sizeof(Test)),
+	                        .net = permit->transition->process->net};
 	ErrorData *error = sandbox_run(&guard->sandbox, prepare_test, &work);
 
 	if (error != NULL)
