@@ -19,6 +19,7 @@ typedef struct Evaluation
 	bool skips_unread; /* the others count as empty */
 	TextMap *probes;   /* what screen.c has learned, by SQL text */
 	TextMap *parts;
+	TextMap *constants; /* by SQL: whether a subquery on large tables holds */
 } Evaluation;
 
 /* Passes the sink the rows of output_rule_sql: all of them, or at most limit if that is not 0. */

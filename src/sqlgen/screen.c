@@ -257,6 +257,64 @@ with_repeated_parts(Evaluation *evaluation, const Rule *rule)
 	return rule_with(rule, atoms, rule->where);
 }
 
+/* A subquery that reads only stored tables, one of them large, and nothing of its rule. */
+static bool
+is_costly_constant(Formula *conjunct)
+{
+	List *atoms = formula_atoms(conjunct);
+	bool is_large = false;
+
+	foreach_ptr (Atom, atom, atoms)
+	{
+		if (atom->predicate->kind != PREDICATE_STORED || !OidIsValid(atom->predicate->relid))
+			return false;
+		is_large |= atom->predicate->is_large;
+	}
+	foreach_ptr (Expr, variable, is_large ? term_variables((Expr *) formula_tests(conjunct)) : NIL)
+		if (!term_mentions_any(variable, atoms))
+			return false;
+	return is_large;
+}
+
+static bool
+note_row(TupleTableSlot *row pg_attribute_unused(), void *found)
+{
+	*(bool *) found = true;
+	return false;
+}
+
+/* Inlining copies such subqueries too, so each is evaluated once. NULL if one is false. */
+static Rule *
+without_constants(Evaluation *evaluation, Rule *rule)
+{
+	List *rest = NIL;
+
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+	{
+		if (rule->atoms == NIL || !is_costly_constant(conjunct))
+		{
+			rest = lappend(rest, conjunct);
+			continue;
+		}
+
+		Rule *alone = rule_make(NIL, NIL, conjunct);
+		char *sql = output_rule_sql(alone);
+		bool *holds = textmap_get(evaluation->constants, sql);
+
+		if (holds == NULL)
+		{
+			holds = palloc0(sizeof(bool));
+			evaluate_rule(evaluation, alone, 1, note_row, holds);
+			textmap_put(evaluation->constants, sql, holds);
+		}
+		if (!*holds)
+			return NULL;
+	}
+	return list_length(rest) < list_length(formula_conjuncts(rule->where))
+	           ? rule_with(rule, rule->atoms, formula_all(rest))
+	           : rule;
+}
+
 Rule *
 screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 {
@@ -266,6 +324,7 @@ screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 	{
 		evaluation->probes = textmap_make();
 		evaluation->parts = textmap_make();
+		evaluation->constants = textmap_make();
 	}
 
 	for (;;)
@@ -287,7 +346,8 @@ screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 		if (next == NULL)
 		{
 			evaluation->read = list_concat_unique_ptr(evaluation->read, inputs);
-			return with_repeated_parts(evaluation, screened);
+			screened = without_constants(evaluation, screened);
+			return screened ? with_repeated_parts(evaluation, screened) : NULL;
 		}
 		evaluate_stratum(evaluation, next->stratum);
 		rule = screened;
