@@ -69,6 +69,8 @@ list_candidates(Program *program, Evaluation *evaluation, void *arg)
 	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
 	{
 		listing->rule = rule;
+		if (listing->enumeration->before_rule != NULL)
+			listing->enumeration->before_rule(listing->enumeration->arg);
 		if (!listing->stopped)
 			evaluate_rule(evaluation, rule, 0, list_candidate, listing);
 	}

@@ -297,7 +297,9 @@ without_constants(Evaluation *evaluation, Rule *rule)
 			continue;
 		}
 
-		Rule *alone = rule_make(NIL, NIL, conjunct);
+		Rule *alone = conjunct->kind == FORMULA_EXISTS
+		                  ? rule_make(NIL, conjunct->atoms, linitial(conjunct->parts))
+		                  : rule_make(NIL, NIL, conjunct);
 		char *sql = output_rule_sql(alone);
 		bool *holds = textmap_get(evaluation->constants, sql);
 

@@ -247,20 +247,24 @@ question_about(RowMarker *marker, List *row, Judge judge)
 	return question;
 }
 
-/* Evidence spares running the report, but misses alterations, so it can only refute. */
+/* Only looks for witnesses. Evidence, where there is any, spares running the report. */
 void
-refute_by_evidence(RowMarker *marker)
+refute_one_by_one(RowMarker *marker)
 {
 	List *evidence = row_evidence(marker);
 	List *rows = NIL;
+	bool runs_report = evidence == NIL || exact_rerun(marker) != NULL;
 
-	if (evidence == NIL || mdbp_max_row_checks == 0)
+	if (mdbp_max_row_checks == 0)
 		return;
+	if (runs_report)
+		count_rows_before(marker);
 	rowset_scan(marker->open, take_first_rows, &rows);
 	marker->evidence = evidence_create(marker->check, evidence);
 	foreach_ptr (List, row, rows)
 	{
-		Question *question = question_about(marker, row, evidence_alters_row);
+		Question *question =
+			question_about(marker, row, runs_report ? execution_alters_row : evidence_alters_row);
 
 		if (is_out_of_time(marker) || (question != NULL && !ladder_refute(marker->check, question)))
 			return;

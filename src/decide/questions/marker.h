@@ -52,7 +52,7 @@ extern bool mark_unstable(TupleTableSlot *row, void *marker);
 extern bool is_out_of_time(const RowMarker *marker);
 
 extern void mark_by_candidates(RowMarker *marker);
-extern void refute_by_evidence(RowMarker *marker);
+extern void refute_one_by_one(RowMarker *marker);
 extern void mark_one_by_one(RowMarker *marker);
 
 #endif

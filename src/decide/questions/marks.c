@@ -17,7 +17,8 @@
 typedef struct CandidateSearch
 {
 	RowMarker *marker;
-	bool *found; /* by row */
+	bool *found;     /* by row */
+	bool found_more; /* since the open rows were last listed */
 } CandidateSearch;
 
 static bool
@@ -71,6 +72,7 @@ note_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open pg_a
 		*candidate = (RowCandidate){rule, consts_from_row(row)};
 		marker->candidates = lappend(marker->candidates, candidate);
 	}
+	search->found_more |= !*found;
 	return *found = true;
 }
 
@@ -80,6 +82,18 @@ keep_if_not_found(TupleTableSlot *row, void *arg)
 	CandidateSearch *search = arg;
 
 	return search->found[DatumGetInt64(row->tts_values[0])] || keep_if_open(row, search->marker);
+}
+
+static void
+drop_found_rows(void *arg)
+{
+	CandidateSearch *search = arg;
+
+	if (!search->found_more)
+		return;
+	search->found_more = false;
+	rowset_clear(search->marker->open);
+	rowset_scan(search->marker->marks->result->rows, keep_if_not_found, search);
 }
 
 /* The rules are asked in turn where that repeats no work, and each only about the rows still left.
@@ -102,16 +116,13 @@ find_candidates(RowMarker *marker, List *rules, Depth depth, bool *assumed)
 {
 	Marks *marks = marker->marks;
 	CandidateSearch search = {
-		marker, palloc_extended(marks->result->count + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO)};
+		marker, palloc_extended(marks->result->count + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO),
+		false};
 
 	marks->doubt = NULL;
 	foreach_ptr (List, batch, in_batches(marker->check, rules, depth))
 	{
-		if (foreach_current_index(batch) > 0)
-		{
-			rowset_clear(marker->open);
-			rowset_scan(marks->result->rows, keep_if_not_found, &search);
-		}
+		drop_found_rows(&search);
 		if (marks->doubt != NULL || rowset_count(marker->open) == 0)
 			break;
 
@@ -119,6 +130,7 @@ find_candidates(RowMarker *marker, List *rules, Depth depth, bool *assumed)
 		                           .goals = about_rows(marker, batch, marker->columns, NIL),
 		                           .depth = depth,
 		                           .sink = note_candidate,
+		                           .before_rule = drop_found_rows,
 		                           .arg = &search,
 		                           .assumed = true};
 
@@ -207,7 +219,7 @@ mark_in_bulk(RowMarker *marker)
 		return;
 
 	/* The full envelope of an updating model is costly, so it is left for the rows that remain. */
-	refute_by_evidence(marker);
+	refute_one_by_one(marker);
 	if (any_open(marker) && !is_out_of_time(marker))
 		mark_out_of_reach(marker, DEPTH_FULL);
 	if (any_open(marker))

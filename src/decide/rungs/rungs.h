@@ -91,6 +91,7 @@ typedef struct Enumeration
 	List *goals;
 	Depth depth;
 	CandidateSink sink;
+	void (*before_rule)(void *arg); /* or NULL; may drop the rows that need no more candidates */
 	void *arg;
 	bool by_instance; /* a candidate for each instance, even where they give the same head */
 	bool assumed;     /* result: the full depth may have fewer */
