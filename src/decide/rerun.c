@@ -308,11 +308,16 @@ whole_result_differs(Check *check)
 bool
 rerun_result_differs(Check *check)
 {
+	/* Today's groups cost a run of the report, which is wasted if the steps changed nothing. */
+	if (!report_is_faithful(check->sim) ||
+	    fingerprint_is_zero(reading_fingerprint(report_reading(check->sim))))
+		return false;
+
 	Rerun *rerun = rerun_of(check);
 	BagComparison tally = {0};
 	PresentRun run = {rerun, NIL, count_row, &tally};
 
-	if (rerun == NULL || !report_is_faithful(check->sim) || !find_touched(rerun, &run.touched))
+	if (rerun == NULL || !find_touched(rerun, &run.touched))
 		return whole_result_differs(check);
 	if (run.touched == NIL)
 		return false;

@@ -283,38 +283,55 @@ note_row(TupleTableSlot *row pg_attribute_unused(), void *found)
 	return false;
 }
 
-/* Inlining copies such subqueries too, so each is evaluated once. NULL if one is false. */
+static bool
+has_row(Evaluation *evaluation, const Rule *rule)
+{
+	bool found = false;
+
+	evaluate_rule(evaluation, rule, 1, note_row, &found);
+	return found;
+}
+
+/* Inlining copies such a subquery too, so it is evaluated once, and only for a rest with rows. */
+static bool
+constant_lets_pass(Evaluation *evaluation, Formula *constant, const Rule *rest)
+{
+	Rule *alone = constant->kind == FORMULA_EXISTS
+	                  ? rule_make(NIL, constant->atoms, linitial(constant->parts))
+	                  : rule_make(NIL, NIL, constant);
+	char *sql = output_rule_sql(alone);
+	bool *holds = textmap_get(evaluation->constants, sql);
+
+	if (holds != NULL)
+		return *holds;
+	if (!reads_large_table(rest) && !has_row(evaluation, rest))
+		return false;
+	holds = palloc(sizeof(bool));
+	*holds = has_row(evaluation, alone);
+	textmap_put(evaluation->constants, sql, holds);
+	return *holds;
+}
+
+/* NULL if the rule has no rows. */
 static Rule *
 without_constants(Evaluation *evaluation, Rule *rule)
 {
-	List *rest = NIL;
+	List *constants = NIL;
 
-	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
-	{
-		if (rule->atoms == NIL || !is_costly_constant(conjunct))
-		{
-			rest = lappend(rest, conjunct);
-			continue;
-		}
+	foreach_ptr (Formula, conjunct, rule->atoms ? formula_conjuncts(rule->where) : NIL)
+		if (is_costly_constant(conjunct))
+			constants = lappend(constants, conjunct);
+	if (constants == NIL)
+		return rule;
 
-		Rule *alone = conjunct->kind == FORMULA_EXISTS
-		                  ? rule_make(NIL, conjunct->atoms, linitial(conjunct->parts))
-		                  : rule_make(NIL, NIL, conjunct);
-		char *sql = output_rule_sql(alone);
-		bool *holds = textmap_get(evaluation->constants, sql);
+	Rule *rest =
+		rule_with(rule, rule->atoms,
+	              formula_all(list_difference_ptr(formula_conjuncts(rule->where), constants)));
 
-		if (holds == NULL)
-		{
-			holds = palloc0(sizeof(bool));
-			evaluate_rule(evaluation, alone, 1, note_row, holds);
-			textmap_put(evaluation->constants, sql, holds);
-		}
-		if (!*holds)
+	foreach_ptr (Formula, constant, constants)
+		if (!constant_lets_pass(evaluation, constant, rest))
 			return NULL;
-	}
-	return list_length(rest) < list_length(formula_conjuncts(rule->where))
-	           ? rule_with(rule, rule->atoms, formula_all(rest))
-	           : rule;
+	return rest;
 }
 
 Rule *
@@ -348,7 +365,8 @@ screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 		if (next == NULL)
 		{
 			evaluation->read = list_concat_unique_ptr(evaluation->read, inputs);
-			screened = without_constants(evaluation, screened);
+			screened =
+				stratum && stratum->recursive ? screened : without_constants(evaluation, screened);
 			return screened ? with_repeated_parts(evaluation, screened) : NULL;
 		}
 		evaluate_stratum(evaluation, next->stratum);
