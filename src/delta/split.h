@@ -27,7 +27,7 @@ extern Query *split_members(const Split *split);
 /* The expressions for the keys, over the tables of split->groups. */
 extern List *split_keys(const Split *split);
 
-/* ties.c: a copy, not to be run, without the windows and LIMITs in which ties cannot matter. */
+/* ties.c: a copy, not to be run, without the windows and LIMITs whose order has no ties. */
 extern Query *without_settled_orders(Query *query);
 
 #endif

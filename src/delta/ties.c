@@ -1,13 +1,8 @@
-/* Where the order of rows that tie cannot matter, mostly because a key leaves no ties. */
+/* Finding the windows and LIMITs whose order has no ties, because it includes a key. */
 #include "postgres.h"
 
-#include "access/transam.h"
-#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
-#include "utils/fmgroids.h"
-#include "utils/lsyscache.h"
 
 #include "delta/report.h"
 #include "delta/split.h"
@@ -38,36 +33,15 @@ leaves_no_ties(Query *query, List *clauses)
 	return bms_is_empty(key);
 }
 
-/* A rank, or an exact aggregate over a frame that has all peers or none. */
-static bool
-treats_peers_alike(const WindowFunc *call, const WindowClause *window)
+static List *
+windows_with_ties(Query *query)
 {
-	static const char *const names[] = {"count", "min", "max", "sum", "avg"};
-
-	if (call->winfnoid == F_RANK_ || call->winfnoid == F_DENSE_RANK_)
-		return true;
-	if (call->winfnoid >= FirstGenbkiObjectId || (window->frameOptions & FRAMEOPTION_ROWS) ||
-	    call->wintype == FLOAT4OID || call->wintype == FLOAT8OID)
-		return false;
-	for (size_t i = 0; i < lengthof(names); i++)
-		if (strcmp(get_func_name(call->winfnoid), names[i]) == 0)
-			return true;
-	return false;
-}
-
-static bool
-windows_are_settled(Query *query)
-{
-	WindowFuncLists *calls =
-		find_window_functions((Node *) query->targetList, list_length(query->windowClause));
+	List *windows = NIL;
 
 	foreach_node (WindowClause, window, query->windowClause)
-		foreach_node (WindowFunc, call, calls->windowFuncs[window->winref])
-			if (!treats_peers_alike(call, window) &&
-			    !leaves_no_ties(query,
-			                    list_concat_copy(window->partitionClause, window->orderClause)))
-				return false;
-	return true;
+		if (!leaves_no_ties(query, list_concat_copy(window->partitionClause, window->orderClause)))
+			windows = lappend(windows, window);
+	return windows;
 }
 
 static bool
@@ -80,8 +54,7 @@ drop_settled_orders(Node *node, void *context)
 
 	Query *query = (Query *) node;
 
-	if (query->hasWindowFuncs && windows_are_settled(query))
-		query->hasWindowFuncs = false;
+	query->windowClause = windows_with_ties(query);
 	if (query->sortClause != NIL && leaves_no_ties(query, query->sortClause))
 	{
 		query->limitCount = query->limitOffset = NULL;

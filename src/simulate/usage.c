@@ -128,8 +128,10 @@ window_ignores_order(const WindowFunc *call, const Query *query)
 	foreach_node (WindowClause, clause, query->windowClause)
 		if (clause->winref == call->winref)
 			window = clause;
+
+	/* The caller has taken out the windows whose order has no ties. */
 	if (window == NULL)
-		return false;
+		return true;
 	if (call->winagg)
 		return aggregate_ignores_order(call->winfnoid, call->wintype) &&
 		       !(window->frameOptions & FRAMEOPTION_ROWS);
