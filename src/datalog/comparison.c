@@ -78,6 +78,42 @@ comparison_of(const Expr *term, Comparison *result)
 }
 
 static bool
+equal_means_identical(Expr *term)
+{
+	Column column = column_of_term("value", term_strip_relabel(term));
+
+	return values_equal_means_identical(column_value_type(&column));
+}
+
+bool
+comparison_is_identity(const Expr *term, Comparison *result)
+{
+	return comparison_of(term, result) && result->relationship == IS_EQUAL &&
+	       exprType((Node *) result->left) == exprType((Node *) result->right) &&
+	       equal_means_identical(result->left) && equal_means_identical(result->right);
+}
+
+bool
+absence_of(const Formula *formula, Absence *result)
+{
+	const Formula *exists = formula->kind == FORMULA_NOT ? linitial(formula->parts) : NULL;
+	const Atom *row = exists && list_length(exists->atoms) == 1 ? linitial(exists->atoms) : NULL;
+	const Formula *body = row ? linitial(exists->parts) : NULL;
+	Comparison equality;
+
+	if (row == NULL || row->predicate->kind != PREDICATE_STORED || body->kind != FORMULA_TEST ||
+	    !comparison_of(body->test, &equality) || equality.relationship != IS_EQUAL)
+		return false;
+
+	Expr *a = term_strip_lossless_casts(equality.left);
+	Expr *b = term_strip_lossless_casts(equality.right);
+
+	*result = term_column_in(a, row) > 0 ? (Absence){row->predicate, term_column_in(a, row), b}
+	                                     : (Absence){row->predicate, term_column_in(b, row), a};
+	return result->column > 0 && !term_mentions(result->value, row);
+}
+
+static bool
 is_lossless_cast(const FuncExpr *call)
 {
 	switch (call->funcid)

@@ -20,9 +20,22 @@ typedef struct Comparison
 	Expr *right;
 } Comparison;
 
+/* No row of a stored table has this value in one column. */
+typedef struct Absence
+{
+	const Predicate *table;
+	int column;
+	Expr *value;
+} Absence;
+
 /* True for a type's default equality and order, unless the collation equates different strings. */
 extern bool operator_relationship(Oid opno, Expr *left, Oid collation, Relationship *result);
 extern bool comparison_of(const Expr *term, Comparison *result);
+
+/* An equality between two terms of one type, in which equal values are identical. */
+extern bool comparison_is_identity(const Expr *term, Comparison *result);
+
+extern bool absence_of(const Formula *formula, Absence *result);
 
 /* The term without the casts around it that change no value, such as integer to numeric. */
 extern Expr *term_strip_lossless_casts(Expr *term);

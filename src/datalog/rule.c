@@ -160,6 +160,16 @@ rule_body(const Rule *rule)
 }
 
 List *
+rule_shown_terms(const Rule *rule)
+{
+	List *terms = list_copy(rule->head);
+
+	foreach_ptr (Note, note, rule->notes)
+		terms = list_concat(terms, note->terms);
+	return terms;
+}
+
+List *
 rule_all_atoms(const Rule *rule)
 {
 	return list_concat_copy(rule->atoms, formula_atoms(rule->where));

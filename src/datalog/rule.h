@@ -47,6 +47,7 @@ typedef struct Predicate
 	/* PREDICATE_DERIVED */
 	List *rules;
 	bool is_view;     /* evaluated in place wherever it is used, unless it is recursive */
+	bool is_set;      /* its rules give no row twice, so nothing needs to remove duplicates */
 	bool is_distinct; /* a view that removes duplicates, to spare its users the work */
 	bool is_fenced;   /* a view that the planner must finish before it joins anything to it */
 	int limit;        /* a view of only this many rows, or 0 */
@@ -140,6 +141,9 @@ extern Rule *rule_make(List *head, List *atoms, Formula *where);
 extern Rule *rule_with(const Rule *rule, List *atoms, Formula *where);
 extern Rule *rule_with_fewer_tests(const Rule *rule, Formula *where);
 extern Formula *rule_body(const Rule *rule);
+
+/* A new list of the terms of the head and of the notes. */
+extern List *rule_shown_terms(const Rule *rule);
 
 /* Every atom of the rule, at any depth. */
 extern List *rule_all_atoms(const Rule *rule);

@@ -15,7 +15,8 @@ stratum_fits_one_query(const Stratum *stratum)
 	const Predicate *predicate = linitial(stratum->predicates);
 
 	if (list_length(stratum->predicates) > 1 || list_length(predicate->rules) > MAX_UNION_ARMS ||
-	    !predicate_can_deduplicate(predicate, true) || stratum_invents(stratum))
+	    !(predicate->is_set || predicate_can_deduplicate(predicate, true)) ||
+	    stratum_invents(stratum))
 		return false;
 	foreach_ptr (Rule, rule, predicate->rules)
 		if (list_length(atoms_in_stratum(rule->atoms, stratum)) > 1 ||
@@ -58,7 +59,7 @@ stratum_sql(const Stratum *stratum)
 		else
 			recursive = lappend(recursive, rule);
 	}
-	emit_union(&emitter, predicate, base, recursive ? "UNION ALL" : "UNION");
+	emit_union(&emitter, predicate, base, recursive || predicate->is_set ? "UNION ALL" : "UNION");
 	if (recursive != NIL)
 		emit_recursive_term(&emitter, predicate, recursive);
 	return emitter_finish(&emitter, level);

@@ -82,25 +82,29 @@ choose_beside_rows(Chooser *chooser, Rule *rule, Atom *atom, const Representativ
 	                     listed);
 }
 
-/* For "no row of the table has the atom's value in one column", that column's variable; or NULL. */
-static Expr *
-column_avoided_by(const Formula *conjunct, const Atom *atom)
+/* Whether a rule of choices only lists the values of this column. */
+static bool
+lists_column(const Rule *choices, const Predicate *table, int column)
 {
-	const Formula *exists = conjunct->kind == FORMULA_NOT ? linitial(conjunct->parts) : NULL;
-	const Formula *body =
-		exists && list_length(exists->atoms) == 1 ? linitial(exists->parts) : NULL;
-	Comparison equality;
+	const Atom *atom = linitial(choices->atoms);
+	const Rule *source = atom->predicate->rules ? linitial(atom->predicate->rules) : NULL;
+	const Atom *row = source && list_length(source->atoms) == 1 ? linitial(source->atoms) : NULL;
 
-	if (body == NULL || body->kind != FORMULA_TEST || !comparison_of(body->test, &equality) ||
-	    equality.relationship != IS_EQUAL ||
-	    ((Atom *) linitial(exists->atoms))->predicate->kind != PREDICATE_STORED)
-		return NULL;
+	return row != NULL && row->predicate == table &&
+	       term_column_in(linitial(source->head), row) == column &&
+	       term_column_in(linitial(choices->head), atom) == 1;
+}
 
-	Expr *a = term_strip_lossless_casts(equality.left);
-	Expr *b = term_strip_lossless_casts(equality.right);
-	Expr *stored = term_column_in(a, atom) > 0 ? b : term_column_in(b, atom) > 0 ? a : NULL;
+static Predicate *
+without_values_of(const Predicate *choices, const Predicate *table, int column)
+{
+	Predicate *rest = memcpy(palloc(sizeof(Predicate)), choices, sizeof(Predicate));
 
-	return stored && term_owner(stored, exists->atoms) ? stored : NULL;
+	rest->rules = NIL;
+	foreach_ptr (Rule, rule, choices->rules)
+		if (!lists_column(rule, table, column))
+			predicate_add_rule(rest, rule);
+	return rest;
 }
 
 /*
@@ -112,28 +116,29 @@ choices_for_head(Chooser *chooser, const Rule *rule, const Atom *atom, Predicate
 {
 	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
-		Expr *stored = column_avoided_by(conjunct, atom);
+		Absence absence;
 
-		if (stored == NULL)
+		if (!absence_of(conjunct, &absence) || term_column_in(absence.value, atom) == 0)
 			continue;
 
-		const Atom *row = linitial(formula_atoms(conjunct));
 		UnusedChoices *made = palloc(sizeof(UnusedChoices));
 
 		foreach_ptr (UnusedChoices, known, chooser->unused)
-			if (known->all == all && known->table == row->predicate &&
-			    known->column == term_column_in(stored, row))
+			if (known->all == all && known->table == absence.table &&
+			    known->column == absence.column)
 				return known->unused;
 		*made =
-			(UnusedChoices){all, row->predicate, term_column_in(stored, row),
+			(UnusedChoices){all, absence.table, absence.column,
 		                    predicate_make(PREDICATE_DERIVED, psprintf("unused_%s", all->name), 1)};
 		made->unused->columns = all->columns;
 		made->unused->is_choices = true;
+
+		Atom *choice =
+			atom_retarget(atom, without_values_of(all, made->table, made->column), VERSION_NOW);
+
 		predicate_add_rule(
 			made->unused,
-			rule_copy(rule_make(atom_variables(atom),
-		                        list_make1(atom_retarget(atom, all, VERSION_NOW)), conjunct),
-		              NIL));
+			rule_copy(rule_make(atom_variables(atom), list_make1(choice), conjunct), NIL));
 		chooser->unused = lappend(chooser->unused, made);
 		return made->unused;
 	}

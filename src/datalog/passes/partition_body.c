@@ -42,11 +42,9 @@ connected(Bitmapset *positions, List *mentioned)
 static List *
 shown_variables(const Rule *rule, List *atoms, bool explain)
 {
-	List *terms = list_copy(rule->head);
+	List *terms = explain ? rule_shown_terms(rule) : rule->head;
 	List *variables = NIL;
 
-	foreach_ptr (Note, note, explain ? rule->notes : NIL)
-		terms = list_concat(terms, note->terms);
 	foreach_ptr (Expr, variable, term_variables((Expr *) terms))
 		if (term_owner(variable, atoms) != NULL)
 			variables = lappend(variables, variable);

@@ -38,6 +38,9 @@ program_prepare(Program *program, Preparation *preparation)
 	/* After inlining, which brings a write's bounds and the query's tests into one rule. */
 	narrow_ranges(program);
 
+	/* It binds the free key, whose values would otherwise be chosen from the same table. */
+	coalesce_lookups(program);
+
 	/* Late, so that values are chosen only for variables that nothing binds. */
 	log_program("before values are chosen", program);
 	choose_values(program, preparation);

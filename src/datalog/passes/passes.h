@@ -44,6 +44,7 @@ extern void push_constants(Program *program);
 extern void widen_invention(Program *program, Preparation *preparation);
 extern void narrow_ranges(Program *program);
 extern Rule *eliminate_variables(Rule *rule);
+extern void coalesce_lookups(Program *program);
 extern void choose_values(Program *program, Preparation *preparation);
 extern void partition_bodies(Program *program);
 extern void defer_negations(Program *program);

@@ -214,16 +214,6 @@ rule_with_producer(const Rule *rule, const Atom *atom, const Producer *producer)
 	return result;
 }
 
-static List *
-terms_read(const Rule *rule)
-{
-	List *terms = list_concat(formula_tests(rule->where), rule->head);
-
-	foreach_ptr (Note, note, rule->notes)
-		terms = list_concat(terms, note->terms);
-	return terms;
-}
-
 Projection
 projection_for(const Rule *rule, const Scanned *scanned, const Atom *atom)
 {
@@ -248,7 +238,8 @@ columns_read(const Rule *rule, const Predicate *predicate, const Atom *only)
 		if (atom->predicate != predicate || !atom_changes(atom))
 			continue;
 		if (variables == NIL)
-			variables = term_variables((Expr *) terms_read(rule));
+			variables = term_variables(
+				(Expr *) list_concat(formula_tests(rule->where), rule_shown_terms(rule)));
 		foreach_ptr (Expr, variable, variables)
 			if (term_column_in(variable, atom) > 0)
 				columns = bms_add_member(columns, term_column_in(variable, atom));
