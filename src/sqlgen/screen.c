@@ -20,6 +20,9 @@
 /* In the planner's units: a small table, or a few thousand rows found by an index. */
 #define MAX_PROBE_COST 400
 
+/* Derived rows have no index, so a rule that uses them reads them all in any case. */
+#define COST_PER_DERIVED_ROW 0.05
+
 /* Dozens of subqueries are conditions along a path, which some row or other passes. */
 #define MAX_ATOMS_FOR_PROBES 16
 
@@ -30,11 +33,12 @@ typedef struct Screen
 	bool may_probe;
 } Screen;
 
-/* Whether one table has a row that passes some tests. */
+/* Whether one table, or derived predicate, has a row that passes some tests. */
 typedef struct EmptinessTest
 {
 	Workspace *workspace;
 	const char *sql;
+	Cost max_cost;
 	bool found_none;
 } EmptinessTest;
 
@@ -48,40 +52,63 @@ run_probe(void *arg)
 		statement_plan(probe->workspace, analyze_generated(probe->workspace, probe->sql), false);
 
 	probe->found_none =
-		statement_cost(statement) <= MAX_PROBE_COST && !statement_has_rows(statement, NULL);
+		statement_cost(statement) <= probe->max_cost && !statement_has_rows(statement, NULL);
 }
 
 static bool
-tests_only(Formula *conjunct, const Atom *atom)
+tests_only(Formula *conjunct, List *atoms)
 {
 	List *variables =
 		formula_atoms(conjunct) ? NIL : term_variables((Expr *) formula_tests(conjunct));
 
 	foreach_ptr (Expr, variable, variables)
-		if (term_column_in(variable, atom) == 0)
+		if (term_owner(variable, atoms) == NULL)
 			return false;
 	return variables != NIL;
 }
 
-static bool
-no_row_passes(Evaluation *evaluation, Atom *atom, Formula *where)
+static List *
+tests_on(List *atoms, Formula *where)
 {
 	List *own = NIL;
 
 	foreach_ptr (Formula, conjunct, formula_conjuncts(where))
-		if (tests_only(conjunct, atom))
+		if (tests_only(conjunct, atoms))
 			own = lappend(own, conjunct);
+	return own;
+}
+
+/* Many rules join the same derived rows to a list that is no table, such as the rows to be marked.
+ */
+static List *
+with_list_joined(Atom *atom, List *others, Formula *where)
+{
+	foreach_ptr (Atom, other, atom->predicate->rows ? others : NIL)
+		if (other->predicate->kind == PREDICATE_STORED && !OidIsValid(other->predicate->relid))
+			foreach_ptr (Formula, test, tests_on(list_make2(atom, other), where))
+				if (formula_mentions(test, atom) && formula_mentions(test, other))
+					return list_make2(atom, other);
+	return list_make1(atom);
+}
+
+static bool
+no_row_passes(Evaluation *evaluation, Atom *atom, List *others, Formula *where)
+{
+	List *atoms = with_list_joined(atom, others, where);
+	List *own = tests_on(atoms, where);
+	double rows = atom->predicate->rows ? (double) rowset_count(atom->predicate->rows) : 0;
+
 	if (own == NIL)
 		return false;
 
-	char *sql =
-		psprintf("%s LIMIT 1", output_rule_sql(rule_make(NIL, list_make1(atom), formula_all(own))));
+	char *sql = psprintf("%s LIMIT 1", output_rule_sql(rule_make(NIL, atoms, formula_all(own))));
 	EmptinessTest *probe = textmap_get(evaluation->probes, sql);
 
 	if (probe == NULL)
 	{
 		probe = palloc(sizeof(EmptinessTest));
-		*probe = (EmptinessTest){evaluation->workspace, sql, false};
+		*probe = (EmptinessTest){evaluation->workspace, sql,
+		                         MAX_PROBE_COST + COST_PER_DERIVED_ROW * rows, false};
 		attempt(run_probe, probe);
 		textmap_put(evaluation->probes, sql, probe);
 	}
@@ -97,7 +124,7 @@ is_view(const Predicate *predicate)
 }
 
 static bool
-is_known_empty(Screen *screen, Atom *atom, Formula *where)
+is_known_empty(Screen *screen, Atom *atom, List *others, Formula *where)
 {
 	Predicate *predicate = atom->predicate;
 
@@ -118,14 +145,14 @@ is_known_empty(Screen *screen, Atom *atom, Formula *where)
 	if (predicate->kind == PREDICATE_DERIVED && predicate->rows == NULL)
 		return false;
 	return (predicate->rows != NULL && rowset_count(predicate->rows) == 0) ||
-	       (screen->may_probe && no_row_passes(screen->evaluation, atom, where));
+	       (screen->may_probe && no_row_passes(screen->evaluation, atom, others, where));
 }
 
 static bool
 has_empty_atom(Screen *screen, List *atoms, Formula *where)
 {
 	foreach_ptr (Atom, atom, atoms)
-		if (is_known_empty(screen, atom, where))
+		if (is_known_empty(screen, atom, atoms, where))
 			return true;
 	return false;
 }
