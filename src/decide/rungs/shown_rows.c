@@ -74,8 +74,8 @@ try_shown_rows(void *arg)
 	Inquiry *inquiry = arg;
 	Check *check = inquiry->check;
 
-	/* A large report is not run if no change can reach it, whatever it shows. */
-	if (reads_large_table(check) &&
+	/* Running a large report, or unfolding, is wasted if no change can reach any of its rows. */
+	if ((reads_large_table(check) || check->slice->has_updates) &&
 	    !has_candidate(check, without_summaries(check, inquiry->goals), first_depth(check)))
 	{
 		inquiry->finding = FOUND_NO_CANDIDATE;
