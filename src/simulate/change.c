@@ -83,6 +83,33 @@ change_keep(Simulation *sim, const Instance *change)
 	return instance;
 }
 
+/* The use of the rule on the row with the input's key, which sets exactly its new values. */
+static Instance *
+literal_change(Transition *rule, Row input)
+{
+	const Write *write = linitial(transition_action(rule)->writes);
+	Net *net = rule->process->net;
+	Const **inputs = palloc0(sizeof(Const *) * net->desc->natts);
+
+	foreach_int (column, write->command == CMD_INSERT ? NIL : write->key)
+		inputs[column - 1] = column_as_const(net->desc, input, column);
+	foreach_int (column, write->columns)
+		inputs[new_row_parameter(net, column) - 1] =
+			column_as_const(net->desc, input, new_row_parameter(net, column));
+
+	Instance *change = change_make(rule->process, inputs);
+
+	change->is_literal = true;
+	return change;
+}
+
+Instance *
+simulation_change_as_applied(Simulation *sim, Step step)
+{
+	return change_keep(
+		sim, literal_change(step.transition, (Row){step.instance->values, step.instance->nulls}));
+}
+
 static PreparedChange *
 prepared_change(PreparedAction *action)
 {
@@ -302,22 +329,12 @@ static bool
 add_option(const Choice *choice, void *arg)
 {
 	Options *options = arg;
-	PreparedAction *action = options->action;
-	Net *net = action->net->net;
-	Const **inputs = palloc0(sizeof(Const *) * net->desc->natts);
-
-	foreach_int (column, action->change->key)
-		inputs[column - 1] = column_as_const(net->desc, choice->input, column);
-	foreach_int (column, action->modification->columns)
-		inputs[new_row_parameter(net, column) - 1] =
-			column_as_const(net->desc, choice->input, new_row_parameter(net, column));
-
+	Transition *rule = options->action->transition;
 	MemoryContext context = MemoryContextSwitchTo(options->context);
 	Step *step = palloc(sizeof(Step));
 
-	*step = (Step){change_make(action->transition->process, inputs), action->transition,
-	               choice->time > options->earliest, choice->time};
-	step->instance->is_literal = true;
+	*step = (Step){literal_change(rule, choice->input), rule, choice->time > options->earliest,
+	               choice->time};
 	options->steps = lappend(options->steps, step);
 	MemoryContextSwitchTo(context);
 	return true;

@@ -72,6 +72,9 @@ extern Instance *simulation_running_instance(Simulation *sim, Net *net, const ch
  */
 extern Instance *simulation_new_instance(Simulation *sim, Process *process, Const **inputs);
 
+/* For a step of a change rule that was taken: a use of it that sets just the values that it set. */
+extern Instance *simulation_change_as_applied(Simulation *sim, Step step);
+
 /*
  * Takes the step if it is legal, enabled and would raise no error; otherwise changes nothing. A
  * step that depends on the clock waits, if need be, for the first likely time at which it succeeds.

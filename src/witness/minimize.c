@@ -62,6 +62,15 @@ adopt(Shortening *script)
 	link_steps(script);
 }
 
+static bool
+adopt_if_accepted(Shortening *script)
+{
+	if (!script->judge(script->sim, script->arg))
+		return false;
+	adopt(script);
+	return true;
+}
+
 /* Puts the simulation where it was after so many of the script's steps. */
 static void
 go_to(Shortening *script, int position)
@@ -86,10 +95,7 @@ try_without(Shortening *script, int from, int to, Instance *instance)
 		if (!simulation_step(script->sim, script->steps[i]))
 			return false;
 	}
-	if (!script->judge(script->sim, script->arg))
-		return false;
-	adopt(script);
-	return true;
+	return adopt_if_accepted(script);
 }
 
 /* Pumping overshoots by up to a half. Ever longer cuts off the end undo that with few judgements.
@@ -153,6 +159,54 @@ try_dropping_at(Shortening *script, int position)
 	return false;
 }
 
+static void
+drop_steps(Shortening *script)
+{
+	/* Backwards, so that a step is tried after those that needed it. */
+	for (bool dropped = true; dropped;)
+	{
+		dropped = false;
+		for (int position = script->count - 1; position >= 0; position--)
+		{
+			CHECK_FOR_INTERRUPTS();
+			dropped |= try_dropping_at(script, position);
+		}
+	}
+}
+
+/*
+ * A change chooses its free values anew in each replay, and prefers to leave a column as it is. But
+ * the witness shows them all, and with those values an earlier change of the row may be needless.
+ */
+static bool
+fix_values_of_changes(Shortening *script)
+{
+	List *fixed = NIL;
+	bool any_free = false;
+
+	go_to(script, script->count);
+	foreach_ptr (Step, step, simulation_steps(script->sim))
+	{
+		bool is_free = net_is_change_rule(step->instance->net) && !step->instance->is_literal;
+
+		any_free |= is_free;
+		fixed = lappend(fixed, is_free ? simulation_change_as_applied(script->sim, *step)
+		                               : step->instance);
+	}
+	if (!any_free)
+		return false;
+	go_to(script, 0);
+	foreach_ptr (Instance, instance, fixed)
+	{
+		Step step = script->steps[foreach_current_index(instance)];
+
+		step.instance = instance;
+		if (!simulation_step(script->sim, step))
+			return false;
+	}
+	return adopt_if_accepted(script);
+}
+
 static bool
 last_step_waited(Simulation *sim)
 {
@@ -173,10 +227,7 @@ try_without_waiting(Shortening *script, int position, int last)
 		    (i == position && simulation_clock(script->sim) >= step.time))
 			return false;
 	}
-	if (!script->judge(script->sim, script->arg))
-		return false;
-	adopt(script);
-	return true;
+	return adopt_if_accepted(script);
 }
 
 static void
@@ -206,17 +257,9 @@ witness_minimize(Simulation *sim, Judge judge, void *arg)
 
 	adopt(&script);
 	trim_end(&script);
-
-	/* Backwards, so that a step is tried after those that needed it. */
-	for (bool dropped = true; dropped;)
-	{
-		dropped = false;
-		for (int position = script.count - 1; position >= 0; position--)
-		{
-			CHECK_FOR_INTERRUPTS();
-			dropped |= try_dropping_at(&script, position);
-		}
-	}
+	drop_steps(&script);
+	if (script.count > 1 && script.count <= SHORT_SCRIPT && fix_values_of_changes(&script))
+		drop_steps(&script);
 	drop_waits(&script);
 	go_to(&script, script.count);
 }
