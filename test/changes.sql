@@ -131,5 +131,14 @@ SELECT mdbp_add_transition('reviewing', 'reject', 'waiting', 'rejected',
                            write => $$ UPDATE job SET place = 'withdrawn' WHERE id = input.id $$) \g /dev/null
 SELECT is(steps($$ SELECT FROM job WHERE place = 'withdrawn' $$), 'reject', 'a write moves an instance');
 
+-- A witness meets a foreign key even if that takes a step which the report does not depend on.
+CALL scenario($$ CREATE TABLE shelf (id int PRIMARY KEY);
+                 CREATE TABLE box (id int PRIMARY KEY, shelf int REFERENCES shelf);
+                 INSERT INTO shelf VALUES (1); INSERT INTO box VALUES (1, 1) $$, 'n int');
+SELECT mdbp_allow_change('build', 'shelf', 'INSERT'), mdbp_allow_change('scrap', 'shelf', 'DELETE'),
+       mdbp_allow_change('put', 'box', 'UPDATE', columns => '{shelf}') \g /dev/null
+SELECT is(steps('SELECT FROM box WHERE shelf = 2'), 'build, put', 'the parent is inserted first');
+SELECT is(steps('SELECT FROM shelf WHERE id = 1'), 'put, scrap', 'the child is moved away first');
+
 SELECT * FROM finish();
 ROLLBACK;

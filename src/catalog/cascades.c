@@ -1,4 +1,4 @@
-/* The foreign keys by which a DELETE deletes or updates other rows. */
+/* The foreign keys that refer to a table, and those by which a DELETE changes other rows. */
 #include "postgres.h"
 
 #include "access/htup_details.h"
@@ -71,4 +71,18 @@ table_cascades(Oid relid)
 	foreach_oid (constraint, constraints)
 		cascades = lappend(cascades, cascade_of(constraint));
 	return cascades;
+}
+
+/* pg_constraint has no index on the referenced table, but that table has triggers for each key. */
+List *
+table_referencing_tables(Oid relid)
+{
+	Relation relation = relation_open(relid, AccessShareLock);
+	List *tables = NIL;
+
+	for (int i = 0; relation->trigdesc && i < relation->trigdesc->numtriggers; i++)
+		if (RI_FKey_trigger_type(relation->trigdesc->triggers[i].tgfoid) == RI_TRIGGER_PK)
+			tables = list_append_unique_oid(tables, relation->trigdesc->triggers[i].tgconstrrelid);
+	relation_close(relation, NoLock);
+	return tables;
 }

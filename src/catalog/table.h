@@ -81,6 +81,9 @@ typedef struct Cascade
 /* Those that refer to this relation itself. Needs no privilege. */
 extern List *table_cascades(Oid relid);
 
+/* The OIDs of the tables with a foreign key to this one, whatever it does on a DELETE. */
+extern List *table_referencing_tables(Oid relid);
+
 /* How rows inserted into one relation appear to a scan of another. */
 typedef struct Visibility
 {

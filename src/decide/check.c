@@ -131,10 +131,11 @@ stability_question(Check *check)
 
 /* Looks for a witness that meets every constraint as it stands today, and keeps it if found. */
 static bool
-find_realistic_witness(Check *check)
+find_realistic_witness(Check *check, Slice *slice)
 {
 	Check realistic = *check;
 
+	realistic.slice = slice;
 	if (check_compile(&realistic, check->encoder->translator->trust, true) != NULL ||
 	    !ladder_find_witness(&realistic, stability_question(&realistic)))
 		return false;
@@ -154,7 +155,7 @@ decide_with(Check *check, Trust trust)
 
 	/* Without the waived check, the inputs tried may all have been ones that it refuses today. */
 	if (verdict.outcome == OUTCOME_UNDECIDED && check->encoder->translator->waived_a_check &&
-	    find_realistic_witness(check))
+	    find_realistic_witness(check, check->slice))
 		return (Verdict){OUTCOME_UNSTABLE, "witness", NULL};
 	return verdict;
 }
@@ -181,12 +182,24 @@ check_decide(Check *check)
 	return verdict;
 }
 
+/* A witness that also meets CHECK and foreign key constraints can be tried out for real. */
+static void
+prefer_realistic_witness(Check *check)
+{
+	if (simulation_is_realistic(check->sim) || find_realistic_witness(check, check->slice))
+		return;
+
+	/* It may take a step that the report does not depend on, such as inserting a parent row. */
+	Slice *wider = slice_with_references(check->slice);
+
+	if (wider != NULL && slice_has_more_steps(wider, check->slice))
+		(void) find_realistic_witness(check, wider);
+}
+
 List *
 check_witness(Check *check)
 {
-	/* A witness that also meets CHECK and foreign key constraints can be tried out for real. */
-	if (!simulation_is_realistic(check->sim))
-		(void) find_realistic_witness(check);
+	prefer_realistic_witness(check);
 
 	Question *question = stability_question(check);
 

@@ -239,16 +239,25 @@ row_add_checks(RowBuilder *builder, const Bitmapset *changed)
 {
 	Encoder *encoder = builder->step->encoded->encoder;
 	List *checks = builder->checks;
+	List *references = NIL;
 
 	foreach_ptr (Expr, check, builder->table->checks)
 		if (changed == NULL || reads_any_column(check, changed))
 			checks = lappend(checks, translate_row_check(builder->translator, check, builder->row));
 	if (encoder->realistic)
-		checks =
-			list_concat(checks, references_met(encoder, builder->table, builder->row, changed));
+		references = references_met(encoder, builder->table, builder->row, changed);
 	builder->checks = NIL;
 	foreach_ptr (Formula, check, checks)
 		row_add_constraint(builder, check, false);
+
+	/* The row that is referred to may be one that an earlier step inserts. */
+	foreach_ptr (Formula, reference, references)
+	{
+		if (open_value_in(builder->step, reference) != NULL)
+			builder->deferred = lappend(builder->deferred, reference);
+		else
+			builder->checks = lappend(builder->checks, reference);
+	}
 }
 
 /* Whether all that varies between the rows of this write is in the key. */

@@ -1,9 +1,7 @@
 /* Following foreign keys, in either direction, on a simulation's present state. */
 #include "postgres.h"
 
-#include "access/relation.h"
 #include "catalog/pg_class.h"
-#include "commands/trigger.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
@@ -48,26 +46,12 @@ links_to_referenced(Target *target)
 	return links;
 }
 
-/* pg_constraint has no index on the referenced table, but that table has triggers for each key. */
-static List *
-referencing_tables(Oid relid)
-{
-	Relation relation = relation_open(relid, AccessShareLock);
-	List *tables = NIL;
-
-	for (int i = 0; relation->trigdesc && i < relation->trigdesc->numtriggers; i++)
-		if (RI_FKey_trigger_type(relation->trigdesc->triggers[i].tgfoid) == RI_TRIGGER_PK)
-			tables = list_append_unique_oid(tables, relation->trigdesc->triggers[i].tgconstrrelid);
-	relation_close(relation, NoLock);
-	return tables;
-}
-
 List *
 links_to_referencing(Target *target)
 {
 	List *links = NIL;
 
-	foreach_oid (other, referencing_tables(target->table->relid))
+	foreach_oid (other, table_referencing_tables(target->table->relid))
 		foreach_ptr (ForeignKey, key,
 		             may_look_into(other) ? table_describe(other)->foreign_keys : NIL)
 			if (key->referenced == target->table->relid)

@@ -148,8 +148,16 @@ fresh_columns(const Table *table, const Bitmapset *given)
 	return fresh;
 }
 
-/* A key of one fresh column is left out, or the order of any two INSERTs would make a difference.
- */
+static bool
+key_has_effect(const Target *target, const ForeignKey *key)
+{
+	foreach_ptr (Cascade, cascade, table_cascades(key->referenced))
+		if (tables_share_rows(cascade->table, target->table->relid))
+			return true;
+	return target->sim->enforces_references;
+}
+
+/* A key of one fresh column is left out, or the order of any two INSERTs would matter. */
 static Bitmapset *
 constrained_columns(Target *target, const Bitmapset *fresh)
 {
@@ -166,10 +174,8 @@ constrained_columns(Target *target, const Bitmapset *fresh)
 		foreach_int (column, cascade->key.referenced_columns)
 			columns = bms_add_member(columns, column);
 	foreach_ptr (ForeignKey, key, table->foreign_keys)
-		foreach_ptr (Cascade, cascade, table_cascades(key->referenced))
-			foreach_int (column,
-			             tables_share_rows(cascade->table, table->relid) ? key->columns : NIL)
-				columns = bms_add_member(columns, column);
+		foreach_int (column, key_has_effect(target, key) ? key->columns : NIL)
+			columns = bms_add_member(columns, column);
 	for (int i = 0; i < table->desc->natts; i++)
 		if (target->generated[i])
 			columns =

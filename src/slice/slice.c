@@ -20,6 +20,7 @@ typedef struct Slicer
 	Slice *slice;
 	List *reads;      /* the TableReads of the conditions and writes */
 	bool whole_steps; /* see slice_with_whole_steps */
+	bool references;  /* see slice_with_references */
 	bool grown;       /* a relation or column was added in this round */
 } Slicer;
 
@@ -158,6 +159,27 @@ add_cascades(Slicer *slicer, const Write *write)
 		}
 }
 
+static void
+add_reference(Slicer *slicer, Oid table, const ForeignKey *key)
+{
+	note_read(slicer, table, true, set_of(key->columns));
+	note_read(slicer, key->referenced, true, set_of(key->referenced_columns));
+}
+
+/* The rows that the written one must refer to, and those that must not refer to a deleted one. */
+static void
+add_references(Slicer *slicer, const Write *write)
+{
+	foreach_ptr (ForeignKey, key, table_describe(write->target)->foreign_keys)
+		if (write->command != CMD_DELETE)
+			add_reference(slicer, write->target, key);
+	foreach_oid (other,
+	             write->command == CMD_DELETE ? table_referencing_tables(write->target) : NIL)
+		foreach_ptr (ForeignKey, key, table_describe(other)->foreign_keys)
+			if (key->referenced == write->target)
+				add_reference(slicer, other, key);
+}
+
 /* A scan of a relative of the target sees each update as a row lost and another gained. */
 static bool
 has_relative_in_slice(const Slice *slice, Oid target)
@@ -182,6 +204,8 @@ add_target(Slicer *slicer, const Write *write)
 		note_read(slicer, write->target, false, columns);
 	if (write->command == CMD_DELETE)
 		add_cascades(slicer, write);
+	if (slicer->references)
+		add_references(slicer, write);
 }
 
 static void
@@ -399,10 +423,9 @@ list_transitions(Slice *slice)
 }
 
 static Slice *
-build(Model *model, Query *report, bool whole_steps)
+build(Model *model, Query *report, Slicer slicer)
 {
-	Slice *slice = palloc0(sizeof(Slice));
-	Slicer slicer = {slice, NIL, whole_steps, false};
+	Slice *slice = slicer.slice = palloc0(sizeof(Slice));
 	int net_count = list_length(model->nets) + list_length(model->change_rules);
 
 	access_require_query(report);
@@ -424,26 +447,44 @@ build(Model *model, Query *report, bool whole_steps)
 Slice *
 slice_build(Model *model, Query *report)
 {
-	return build(model, report, false);
+	return build(model, report, (Slicer){0});
 }
 
 static void
-build_with_whole_steps(void *slice)
+rebuild(void *arg)
 {
-	*(Slice **) slice =
-		build((*(Slice **) slice)->relations->model, (*(Slice **) slice)->query, true);
+	Slicer *slicer = arg;
+
+	slicer->slice = build(slicer->slice->relations->model, slicer->slice->query, *slicer);
 }
 
-/* The steps that this adds may read what the caller may not, which is no reason to fail the check.
- */
-Slice *
-slice_with_whole_steps(const Slice *slice)
+/* The steps that this adds may read what the caller may not, which is no reason to fail. */
+static Slice *
+widened(Slicer slicer)
 {
-	Slice *whole = unconstify(Slice *, slice);
-	ErrorData *error = try_in_subtransaction(build_with_whole_steps, &whole);
+	ErrorData *error = try_in_subtransaction(rebuild, &slicer);
 
 	if (error != NULL &&
 	    ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION)
 		ReThrowError(error);
-	return error == NULL && whole->obstacle == NULL ? whole : NULL;
+	return error == NULL && slicer.slice->obstacle == NULL ? slicer.slice : NULL;
+}
+
+Slice *
+slice_with_whole_steps(Slice *slice)
+{
+	return widened((Slicer){.slice = slice, .whole_steps = true});
+}
+
+Slice *
+slice_with_references(Slice *slice)
+{
+	return widened((Slicer){.slice = slice, .whole_steps = true, .references = true});
+}
+
+bool
+slice_has_more_steps(const Slice *wider, const Slice *slice)
+{
+	return list_length(wider->transitions) > list_length(slice->transitions) ||
+	       list_length(wider->nets) > list_length(slice->nets);
 }

@@ -41,7 +41,12 @@ extern Slice *slice_build(Model *model, Query *report);
  * The slice with all that can make one of its steps fail, through a write that the report does not
  * depend on. NULL if that has an obstacle.
  */
-extern Slice *slice_with_whole_steps(const Slice *slice);
+extern Slice *slice_with_whole_steps(Slice *slice);
+
+/* The same, and also with the steps that can help its writes to meet their foreign keys. */
+extern Slice *slice_with_references(Slice *slice);
+
+extern bool slice_has_more_steps(const Slice *wider, const Slice *slice);
 
 /* Whether a Write or outline, or a cascade from it, changes something that the slice reads. */
 extern bool slice_is_changed_by(const Slice *slice, const Write *write);

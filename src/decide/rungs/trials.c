@@ -90,13 +90,6 @@ explore(const Inquiry *inquiry, const Slice *slice, List *suggested)
 	return result == EXPLORED_ALL && is_open ? EXPLORED_SOME : result;
 }
 
-static bool
-adds_steps(const Slice *whole, const Slice *slice)
-{
-	return list_length(whole->transitions) > list_length(slice->transitions) ||
-	       list_length(whole->nets) > list_length(slice->nets);
-}
-
 /*
  * A step may have failed on a write that the report does not depend on, and a step outside the
  * slice may cure that. So before it counts as a proof, the search is repeated with those steps.
@@ -108,7 +101,7 @@ explore_whole_steps(const Inquiry *inquiry)
 	Simulation *narrow = check->sim;
 	Slice *whole = slice_with_whole_steps(check->slice);
 
-	if (whole == NULL || !adds_steps(whole, check->slice))
+	if (whole == NULL || !slice_has_more_steps(whole, check->slice))
 		return whole ? EXPLORED_ALL : EXPLORED_SOME;
 	check->sim = simulation_create(check->workspace, whole->relations->model, whole->transitions,
 	                               check->query, check->as_of, check->until);
