@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+CLAIM_LARGE_TABLES = """UPDATE pg_class SET reltuples = 20000, relpages = 2000
+WHERE relnamespace = current_schema()::regnamespace AND relkind IN ('r', 'p')"""
+
 
 def literal(value):
     if value is None:
@@ -71,9 +74,14 @@ class Scenario:
         for part in (*self.processes, *self.rules):
             yield from part.definitions()
 
+    def data(self):
+        """One scenario in three claims that its tables are large, since checks then go other ways."""
+        claims_large = sum(map(len, self.rows)) % 3 == 0
+        return [*self.rows, *self.views, *[CLAIM_LARGE_TABLES] * claims_large]
+
     def contents(self):
         """Every statement but those that create the tables."""
-        return [*self.rows, *self.views, *self.definitions()]
+        return [*self.data(), *self.definitions()]
 
     def arguments(self, query, with_until=True):
         until = f", until => {literal(self.until)}" if with_until else ""

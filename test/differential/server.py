@@ -99,8 +99,7 @@ class Server:
         if self.loads % SEEDS_BETWEEN_VACUUMS == 0:
             self.execute("VACUUM")
         try:
-            self.execute("BEGIN", *([] if schema_name else scenario.tables), *scenario.rows,
-                         *scenario.views)
+            self.execute("BEGIN", *([] if schema_name else scenario.tables), *scenario.data())
             try:
                 self.execute(*scenario.definitions())
             except psycopg2.Error as error:

@@ -17,8 +17,8 @@ THOROUGH = Effort(moves=2500, branching=150, lone_instances=0, walks=0)
 
 SHOWN_BY_WITNESS = Verdict(False, None, "(mdbp_witness)", None, None)
 
-RUNGS = ("shallow envelope", "row envelope", "full envelope", "single steps", "exploring",
-         "unfolding", "pumping", "flooded search", "bounded search")
+RUNGS = ("shown rows", "shallow envelope", "row envelope", "full envelope", "single steps",
+         "counting", "exploring", "unfolding", "pumping", "flooded search", "bounded search")
 NO_WITNESSES = ("mdbp.max_witnesses = 0", "mdbp.max_replay_steps = 0")
 
 
@@ -31,9 +31,10 @@ def alone(rung, *settings):
 RUNGS_WITH_INSERTS = [NO_WITNESSES, alone("full envelope", *NO_WITNESSES),
                       alone("flooded search", *NO_WITNESSES),
                       *map(alone, ("full envelope", "exploring", "pumping", "flooded search",
-                                   "bounded search"))]
+                                   "bounded search", "counting"))]
 RUNGS_WITH_UPDATES = [alone("row envelope", *NO_WITNESSES), alone("full envelope", *NO_WITNESSES),
-                      *map(alone, ("row envelope", "full envelope", "exploring", "unfolding"))]
+                      *map(alone, ("row envelope", "full envelope", "exploring", "unfolding",
+                                   "counting"))]
 
 
 class Judge:
@@ -69,7 +70,7 @@ class Judge:
             raise Failure("WRONG true", f"by {verdict.method}, despite {describe(steps)}")
         if verdict.stable is False:
             try:
-                self.check_witness(report, witness or extension.witness())
+                self.check_witness(report, witness or extension.witness(), not settings)
             except Failure as failure:
                 if self.truth(report) == "stable":
                     raise Failure("WRONG false", str(failure)) from None
@@ -86,8 +87,8 @@ class Judge:
                 proof = verdict if verdict.stable else other
                 raise Failure("WRONG true", f"by {proof.method}, despite a witness that replays")
 
-    def check_witness(self, report, witness):
-        """It may break a foreign key, or miss a partition, only if every witness does."""
+    def check_witness(self, report, witness, has_all_rungs):
+        """With all rungs on, it may break a foreign key, or miss a partition, only if all do."""
         try:
             with self.executor.running(all_constraints=True):
                 return self.check_steps(report, witness)
@@ -96,7 +97,7 @@ class Judge:
                 raise
             with self.executor.running():
                 self.check_steps(report, witness)
-            if steps := self.search(self.effort, all_constraints=True).counterexample(report):
+            if has_all_rungs and (steps := self.search(self.effort, True).counterexample(report)):
                 raise Failure("witness breaks a constraint needlessly",
                               f"{failure}; legal: {describe(steps)}") from None
 
