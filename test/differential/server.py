@@ -8,7 +8,7 @@ from pathlib import Path
 import psycopg2
 
 EXECUTOR = Path(__file__).with_name("executor.sql")
-SEEDS_BETWEEN_VACUUMS = 100
+SEEDS_BETWEEN_VACUUMS = 40
 # Only there so that a broken run ends. A server under valgrind needs longer.
 SECONDS_TO_WAIT = 60 * int(os.environ.get("SERVER_SLOWDOWN", 1))
 
@@ -97,6 +97,9 @@ class Server:
         self.keep_tables(schema_name, scenario.tables if schema_name else ())
         self.loads += 1
         if self.loads % SEEDS_BETWEEN_VACUUMS == 0:
+            # A backend keeps the plans of dropped functions, and visits them all at each DDL.
+            self.close()
+            self.connect()
             self.execute("VACUUM")
         try:
             self.execute("BEGIN", *([] if schema_name else scenario.tables), *scenario.data())
