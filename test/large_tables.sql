@@ -1,4 +1,4 @@
--- Rewrites of rules that are made only for large tables must not change a verdict.
+-- What a check does only on large tables: rewriting rules, and limiting its effort.
 BEGIN;
 \ir include/verdicts.sql
 
@@ -72,6 +72,16 @@ SET LOCAL session_replication_role = replica;
 INSERT INTO line VALUES (0, 0);
 RESET session_replication_role;
 SELECT not_proved(:'closed');
+
+-- A counter that stays even has no last state, so only the limit on effort ends the search.
+CALL scenario($$ CREATE TABLE counter (id int PRIMARY KEY, n int NOT NULL);
+                 INSERT INTO counter SELECT i, 0 FROM generate_series(1, 12000) i; ANALYZE counter $$, 'n int');
+SELECT mdbp_allow_change('count', 'counter', 'UPDATE', 'old.id = 1 AND new.n = old.n + 2');
+SET LOCAL mdbp.skip_rungs = 'row envelope, full envelope';
+SET LOCAL mdbp.max_effort = 1;
+SET LOCAL mdbp.max_replay_steps = 1000000;
+SELECT matches(verdict('SELECT count(*) FROM counter WHERE n % 2 = 1'), '^undecided: .*mdbp.max_effort',
+               'the reason names the limit');
 
 SELECT * FROM finish();
 ROLLBACK;

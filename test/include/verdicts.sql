@@ -40,6 +40,7 @@ CREATE PROCEDURE public.scenario(tables text, inputs text, closed_with text DEFA
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM mdbp_drop_process(process) FROM mdbp_process;
+    PERFORM mdbp_drop_change(name) FROM mdbp_change;
     DROP SCHEMA IF EXISTS scenario CASCADE;
     CREATE SCHEMA scenario;
     EXECUTE tables;
