@@ -31,7 +31,8 @@ guard_mode_named(const char *name, GuardMode *mode)
 	return false;
 }
 
-GuardMode
+/* The mode of a trigger that mdbp_guard installed; GUARD_OFF for any other. */
+static GuardMode
 trigger_guard_mode(const Trigger *trigger)
 {
 	GuardMode mode;

@@ -19,9 +19,6 @@ typedef enum GuardMode
 extern const char *guard_mode_name(GuardMode mode);
 extern bool guard_mode_named(const char *name, GuardMode *mode);
 
-/* The mode of a trigger that mdbp_guard installed; GUARD_OFF for any other. */
-extern GuardMode trigger_guard_mode(const Trigger *trigger);
-
 /* The mode in which the rows of this very table are tested, whatever its other triggers. */
 extern GuardMode table_guard_mode(Oid relid);
 

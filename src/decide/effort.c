@@ -60,7 +60,8 @@ effort_is_spent(Check *check)
 	           : NULL;
 }
 
-Doubt *
+/* An attempt that is abandoned, even within a statement, well after the effort is spent. */
+static Doubt *
 attempt_within_effort(Check *check, void (*work)(void *), void *arg)
 {
 	if (mdbp_max_effort == 0)

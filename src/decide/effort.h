@@ -19,10 +19,10 @@ extern bool check_is_costly(const Check *check);
 /* The doubt, if all that is allowed has been spent since check->effort_began; or else NULL. */
 extern Doubt *effort_is_spent(Check *check);
 
-/* An attempt that is abandoned, even within a statement, well after the effort is spent. */
-extern Doubt *attempt_within_effort(Check *check, void (*work)(void *), void *arg);
-
-/* The same for a rung, which is also abandoned at its first judgement after that. */
+/*
+ * Attempts a rung, and abandons it at its first judgement after the effort is spent. A costly check
+ * also abandons it within a statement, well after that.
+ */
 extern Doubt *attempt_rung_within_effort(void (*run)(void *), Inquiry *inquiry);
 
 #endif

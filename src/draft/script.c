@@ -43,7 +43,8 @@ script_comment(StringInfo script, const char *format, ...)
 	appendStringInfoChar(script, '\n');
 }
 
-void
+/* A named argument that holds SQL, on a line of its own; nothing for NULL. */
+static void
 script_sql_argument(StringInfo script, const char *name, const char *sql)
 {
 	char *quote = "$$";

@@ -13,9 +13,6 @@ extern char *script_name(const char *name);
 /* One line of comment, whatever the text holds. */
 extern void script_comment(StringInfo script, const char *format, ...) pg_attribute_printf(2, 3);
 
-/* A named argument that holds SQL, on a line of its own; nothing for NULL. */
-extern void script_sql_argument(StringInfo script, const char *name, const char *sql);
-
 /* The call of mdbp_allow_change. The columns are C strings. */
 extern void script_change_rule(StringInfo script, const ChangeRow *rule);
 

@@ -83,7 +83,6 @@ extern void add_inserted_row(Insert *insert, RowBuilder *builder);
 extern void add_updated_row(RowBuilder *builder, Atom *old, List *old_row, List *columns);
 extern void add_deleted_row(RowBuilder *builder, Atom *old);
 extern List *rows_changed_by(StepTerms *step, const Write *write, List *parameters);
-extern Atom *old_row_of(const Write *write, const Rule *source);
 extern Formula *encode_write(StepTerms *step, const Write *write);
 
 #endif

@@ -164,6 +164,12 @@ add_deleted_row(RowBuilder *builder, Atom *old)
 	delete_with_cascades(builder, old, NIL);
 }
 
+static Atom *
+old_row_of(const Write *write, const Rule *source)
+{
+	return term_owner(list_nth(source->head, list_length(write->columns)), source->atoms);
+}
+
 /* The branches of the write's source. For an UPDATE or DELETE, each has an atom for the old row. */
 List *
 rows_changed_by(StepTerms *step, const Write *write, List *parameters)
@@ -186,12 +192,6 @@ rows_changed_by(StepTerms *step, const Write *write, List *parameters)
 		                       term_variable(any, linitial_int(write->key)));
 	}
 	return sources;
-}
-
-Atom *
-old_row_of(const Write *write, const Rule *source)
-{
-	return term_owner(list_nth(source->head, list_length(write->columns)), source->atoms);
 }
 
 /* The context is a rule whose body must hold too, or NULL. */

@@ -167,8 +167,7 @@ extern TimestampTz earliest_start(const Process *process, TimestampTz as_of);
 extern Const *start_time_lower_bound(const Process *process, TimestampTz as_of);
 extern Const *start_time_upper_bound(const Process *process, TimestampTz until);
 
-/* The instant that a value of the start time column stands for, and the same as an expression. */
+/* The instant that a value of the start time column stands for. */
 extern TimestampTz start_time_instant(const Process *process, Datum value);
-extern Expr *start_time_instant_of(const Process *process, Expr *value);
 
 #endif

@@ -164,16 +164,3 @@ start_time_instant(const Process *process, Datum value)
 	return DatumGetTimestampTz(DirectFunctionCall2(
 		timestamp_zone, zone_name(start_time_zone(process))->constvalue, value));
 }
-
-Expr *
-start_time_instant_of(const Process *process, Expr *value)
-{
-	if (!start_time_is_local(process))
-		return value;
-	if (start_time_type(process) == DATEOID)
-		value = (Expr *) makeFuncExpr(F_TIMESTAMP_DATE, TIMESTAMPOID, list_make1(value), InvalidOid,
-		                              InvalidOid, COERCE_EXPLICIT_CAST);
-	return (Expr *) makeFuncExpr(F_TIMEZONE_TEXT_TIMESTAMP, TIMESTAMPTZOID,
-	                             list_make2(zone_name(start_time_zone(process)), value), InvalidOid,
-	                             DEFAULT_COLLATION_OID, COERCE_SQL_SYNTAX);
-}

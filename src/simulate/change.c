@@ -52,7 +52,8 @@ copy_inputs(const Net *net, Const **inputs)
 	return copy;
 }
 
-Instance *
+/* A use of the rule, with a copy of the inputs. It has no number until change_keep. */
+static Instance *
 change_make(Process *rule, Const **inputs)
 {
 	Instance *instance = palloc0(sizeof(Instance));

@@ -11,10 +11,7 @@ typedef enum StepResult
 	STEP_REFUSED
 } StepResult;
 
-/* A use of the rule, with a copy of the inputs. It has no number until change_keep. */
-extern Instance *change_make(Process *rule, Const **inputs);
-
-/* A copy of such a use that lasts as long as the simulation. */
+/* A numbered copy of a use of a rule, which lasts as long as the simulation. */
 extern Instance *change_keep(Simulation *sim, const Instance *change);
 
 /* Makes the change of the step that is being tried. Not within simulation_attempt. */
@@ -24,7 +21,7 @@ extern StepResult change_take(PreparedAction *action, Event *event);
 extern Row change_known_inputs(PreparedAction *action, const Instance *change);
 
 /*
- * The uses of the rule that the present state allows, as Steps with instances from change_make.
+ * The uses of the rule that the present state allows, as Steps for change_keep.
  * Those that differ only in irrelevant columns count as one. Where there are too many, these are a
  * sample and a gap is noted.
  */

@@ -35,7 +35,6 @@ typedef struct Box
 
 /* term_bound.c */
 extern Range *box_range(const Box *box, const Expr *variable);
-extern bool box_is_mentioned(const Box *box, Expr *term);
 
 /* A term that the given one, in monotone form, never passes on that side; NULL if none is known. */
 extern Expr *term_bound(Expr *term, Side side, Box *box);

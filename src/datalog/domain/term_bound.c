@@ -51,7 +51,7 @@ mentions_range(Node *node, void *box)
 	       expression_tree_walker(node, mentions_range, box);
 }
 
-bool
+static bool
 box_is_mentioned(const Box *box, Expr *term)
 {
 	return mentions_range((Node *) term, unconstify(Box *, box));
