@@ -140,5 +140,20 @@ SELECT mdbp_allow_change('build', 'shelf', 'INSERT'), mdbp_allow_change('scrap',
 SELECT is(steps('SELECT FROM box WHERE shelf = 2'), 'build, put', 'the parent is inserted first');
 SELECT is(steps('SELECT FROM shelf WHERE id = 1'), 'put, scrap', 'the child is moved away first');
 
+-- A row that is deleted and inserted again may differ in a column that no rule updates.
+CALL scenario($$ CREATE TYPE side AS ENUM ('left', 'right');
+                 CREATE TABLE lamp (id side PRIMARY KEY, lit boolean NOT NULL, dusty boolean);
+                 CREATE TABLE bulb (id int PRIMARY KEY, lamp side NOT NULL REFERENCES lamp ON DELETE CASCADE);
+                 INSERT INTO lamp VALUES ('left', false), ('right', true); INSERT INTO bulb VALUES (1, 'left') $$,
+              'n int');
+SELECT mdbp_allow_change('remove', 'lamp', 'DELETE', 'NOT old.lit AND old.dusty'),
+       mdbp_allow_change('mount', 'lamp', 'INSERT'),
+       mdbp_allow_change('neglect', 'lamp', 'UPDATE', columns => '{dusty}') \g /dev/null
+SELECT stable('SELECT lit, count(*) FROM bulb b JOIN lamp l ON l.id = b.lamp WHERE lit GROUP BY lit');
+
+-- The same where only the touched groups of a large table are computed again.
+UPDATE pg_class SET reltuples = 20000, relpages = 2000 WHERE oid = 'lamp'::regclass;
+SELECT is(steps('SELECT id, count(*) FROM lamp WHERE lit GROUP BY id'), 'neglect, remove, mount', 'a lamp is replaced');
+
 SELECT * FROM finish();
 ROLLBACK;

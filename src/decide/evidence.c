@@ -227,20 +227,24 @@ static void
 add_row_change(const Row *today, const Row *present, void *arg)
 {
 	const NetChange *change = arg;
-	bool is_update = today != NULL && present != NULL;
+	const Scanned *table = change->table;
+	Bitmapset *differences =
+		today && present
+			? bms_intersect(row_differences(change->desc, *today, *present), table->read)
+			: NULL;
 
-	/* The rules know only the updates of columns that are read, and would take this for a delete.
-	 */
-	if (is_update &&
-	    (change->tombstones == NULL ||
-	     !bms_overlap(change->table->read, row_differences(change->desc, *today, *present))))
+	if (today != NULL && present != NULL &&
+	    (change->tombstones == NULL || bms_is_empty(differences)))
 		return;
-	is_update &= change->table->may.updated != NULL;
+
+	/* A row that differs where no update can change it was deleted, and its key inserted again. */
+	bool is_update = !bms_is_empty(differences) && bms_is_subset(differences, table->varying);
+
 	if (present != NULL)
-		add_log_entry(change->added, change->table, present, today ? today : present, present,
+		add_log_entry(change->added, table, present, is_update ? today : present, present,
 		              is_update);
 	if (today != NULL && change->tombstones != NULL)
-		add_log_entry(change->tombstones, change->table, today, today, present ? present : today,
+		add_log_entry(change->tombstones, table, today, today, is_update ? present : today,
 		              is_update);
 }
 
