@@ -205,7 +205,8 @@ add_target(Slicer *slicer, const Write *write)
 	if (write->command == CMD_DELETE)
 		add_cascades(slicer, write);
 	if (slicer->references)
-		add_references(slicer, write);
+		foreach_ptr (Write, outline, outlines_with_cascades(list_make1(unconstify(Write *, write))))
+			add_references(slicer, outline);
 }
 
 static void
