@@ -407,6 +407,22 @@ extreme_values(const Grouping *grouping, const Branch *member, Aggref *aggregate
 	return list_concat(values, displaced_extremes(&input, counted, row, beats));
 }
 
+/* No index finds a group by an expression, so each comparison with its members would be a scan. */
+static bool
+marks_computed_groups(const Grouping *grouping)
+{
+	const ReportContext *report = grouping->scope->report;
+	bool is_computed = false;
+	bool is_large = false;
+
+	foreach_ptr (Expr, key, grouping->keys)
+		is_computed |= !IsA(key, Var);
+	foreach_ptr (Branch, member, branches_with(grouping->members, false))
+		foreach_ptr (Atom, atom, member->atoms)
+			is_large |= atom->predicate->is_large;
+	return report != NULL && report->marks_rows && is_computed && is_large;
+}
+
 void
 summarize_extremes(Grouping *grouping, List *aggregates)
 {
@@ -417,7 +433,8 @@ summarize_extremes(Grouping *grouping, List *aggregates)
 		if (aggregate_is_extreme(aggregate))
 			extremes = lappend(extremes, aggregate);
 	if (extremes == NIL || level->groupingSets != NIL ||
-	    branches_with(grouping->members, true) == NIL || !joins_widely(grouping->members))
+	    branches_with(grouping->members, true) == NIL ||
+	    !(joins_widely(grouping->members) || marks_computed_groups(grouping)))
 		return;
 
 	Atom *groups = summary_atom(grouping->scope, query_of_groups(level, extremes));
