@@ -1,9 +1,11 @@
 /* Work that may be abandoned without failing the check that asked for it. */
 #include "postgres.h"
 
+#include <math.h>
+#include <sys/resource.h>
+
 #include "lib/stringinfo.h"
 #include "utils/memutils.h"
-#include "utils/timestamp.h"
 
 #include "common/attempt.h"
 #include "common/settings.h"
@@ -16,7 +18,7 @@
 static MemoryContext measured_context;
 
 /* The earliest of those that the attempts under way were given. */
-static TimestampTz current_deadline = DT_NOEND;
+static double current_deadline = INFINITY;
 
 Doubt *
 doubt_make(const char *hint, const char *format, ...)
@@ -71,16 +73,26 @@ give_up_on_expression(const Doubt *doubt)
 	ABANDON(doubt);
 }
 
+double
+processor_time(void)
+{
+	struct rusage usage;
+
+	getrusage(RUSAGE_SELF, &usage);
+	return (double) (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+	       (double) (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
+}
+
 bool
 has_deadline(void)
 {
-	return current_deadline != DT_NOEND;
+	return !isinf(current_deadline);
 }
 
 void
 check_deadline(void)
 {
-	if (has_deadline() && GetCurrentTimestamp() > current_deadline)
+	if (has_deadline() && processor_time() > current_deadline)
 		give_up(doubt_over_budget("mdbp.max_effort", mdbp_max_effort));
 }
 
@@ -148,10 +160,10 @@ doubt_from_error(const ErrorData *error)
 }
 
 Doubt *
-attempt_until(TimestampTz deadline, void (*work)(void *), void *arg)
+attempt_until(double deadline, void (*work)(void *), void *arg)
 {
 	MemoryContext outer = measured_context;
-	TimestampTz outer_deadline = current_deadline;
+	double outer_deadline = current_deadline;
 	ErrorData *volatile error = NULL;
 
 	measured_context = outer ? outer : CurrentMemoryContext;
@@ -179,5 +191,5 @@ attempt_until(TimestampTz deadline, void (*work)(void *), void *arg)
 Doubt *
 attempt(void (*work)(void *), void *arg)
 {
-	return attempt_until(DT_NOEND, work, arg);
+	return attempt_until(INFINITY, work, arg);
 }

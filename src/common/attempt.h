@@ -2,8 +2,6 @@
 #ifndef MDBP_COMMON_ATTEMPT_H
 #define MDBP_COMMON_ATTEMPT_H
 
-#include "datatype/timestamp.h"
-
 /* Why something stayed undecided, and what would help. Neither may quote a row's values. */
 typedef struct Doubt
 {
@@ -27,11 +25,14 @@ extern void give_up_on_expression(const Doubt *doubt) __attribute__((noreturn));
  */
 extern Doubt *attempt(void (*work)(void *), void *arg);
 
+/* Of this process, in seconds, so that other load on the server does not change a verdict. */
+extern double processor_time(void);
+
 /*
- * The same, but it also gives up, for mdbp.max_effort, soon after the deadline. That is noticed by
- * check_deadline, which check_memory_budget and every running statement call.
+ * An attempt that also gives up, for mdbp.max_effort, soon after that processor time. This is
+ * noticed by check_deadline, which check_memory_budget and every running statement call.
  */
-extern Doubt *attempt_until(TimestampTz deadline, void (*work)(void *), void *arg);
+extern Doubt *attempt_until(double deadline, void (*work)(void *), void *arg);
 extern void check_deadline(void);
 extern bool has_deadline(void);
 

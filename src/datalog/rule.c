@@ -176,6 +176,16 @@ rule_all_atoms(const Rule *rule)
 }
 
 /* Notes do not count: they ask nothing of a value. */
+int
+rule_large_table_count(const Rule *rule)
+{
+	int count = 0;
+
+	foreach_ptr (Atom, atom, rule->atoms)
+		count += atom->predicate->is_large;
+	return count;
+}
+
 bool
 rule_mentions(const Rule *rule, const Atom *atom)
 {

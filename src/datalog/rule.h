@@ -149,6 +149,9 @@ extern List *rule_shown_terms(const Rule *rule);
 extern List *rule_all_atoms(const Rule *rule);
 extern bool rule_mentions(const Rule *rule, const Atom *atom);
 
+/* How many of the rule's own atoms are over large tables: a rough measure of its cost. */
+extern int rule_large_table_count(const Rule *rule);
+
 /* Records, in new notes, that the atom's value is one choice among others that would do. */
 extern void rule_mark_chosen(Rule *rule, const Atom *atom);
 

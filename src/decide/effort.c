@@ -1,10 +1,6 @@
 /* Bounding the time of a check by that of its report. */
 #include "postgres.h"
 
-#include "utils/timestamp.h"
-
-#include <sys/resource.h>
-
 #include "common/settings.h"
 #include "decide/effort.h"
 #include "decide/summaries.h"
@@ -17,23 +13,12 @@
 /* For a report that has not been run: roughly what one of the planner's units takes. */
 #define SECONDS_PER_COST_UNIT 1e-5
 
-/* A deadline goes by the clock on the wall, which runs on while other processes have their turn. */
-#define CLOCK_SLACK 2
-
-double
-processor_time(void)
-{
-	struct rusage usage;
-
-	getrusage(RUSAGE_SELF, &usage);
-	return (double) (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
-	       (double) (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
-}
-
 void
-effort_note_report(Check *check, double began)
+effort_note_report(Check *check, TimestampTz began, int runs)
 {
-	check->report_seconds = Max(check->report_seconds, processor_time() - began);
+	double seconds = (double) (GetCurrentTimestamp() - began) / USECS_PER_SEC;
+
+	check->report_seconds = Max(check->report_seconds, seconds / runs);
 }
 
 bool
@@ -60,19 +45,16 @@ effort_is_spent(Check *check)
 	           : NULL;
 }
 
-/* An attempt that is abandoned, even within a statement, well after the effort is spent. */
-static Doubt *
-attempt_within_effort(Check *check, void (*work)(void *), void *arg)
+Doubt *
+attempt_within_effort(Check *check, double share, void (*work)(void *), void *arg)
 {
-	if (mdbp_max_effort == 0)
+	if (mdbp_max_effort == 0 || !check_is_costly(check))
 		return attempt(work, arg);
 
-	double left = seconds_allowed(check) - (processor_time() - check->effort_began);
+	double allowed = seconds_allowed(check);
 
-	return attempt_until(
-		GetCurrentTimestamp() +
-			(int64) (Min(Max(left, 0) * CLOCK_SLACK + FREE_SECONDS, SECS_PER_YEAR) * USECS_PER_SEC),
-		work, arg);
+	return attempt_until(Min(check->effort_began + allowed, processor_time() + share * allowed),
+	                     work, arg);
 }
 
 static bool
@@ -98,8 +80,7 @@ attempt_rung_within_effort(void (*run)(void *), Inquiry *inquiry)
 	bounded.judge = judge_within_effort;
 	bounded.arg = &original;
 	inquiry->question = &bounded;
-	doubt = check_is_costly(inquiry->check) ? attempt_within_effort(inquiry->check, run, inquiry)
-	                                        : attempt(run, inquiry);
+	doubt = attempt_within_effort(inquiry->check, 1, run, inquiry);
 	inquiry->question = original.question;
 	return doubt;
 }

@@ -5,13 +5,12 @@
 #ifndef MDBP_DECIDE_EFFORT_H
 #define MDBP_DECIDE_EFFORT_H
 
+#include "utils/timestamp.h"
+
 #include "decide/rungs/rungs.h"
 
-/* Of this process, in seconds, so that other load on the server does not change a verdict. */
-extern double processor_time(void);
-
-/* Notes that a run of the whole report, which began at this processor_time, has just ended. */
-extern void effort_note_report(Check *check, double began);
+/* Notes that runs of the whole report have just ended. Elapsed time covers parallel workers too. */
+extern void effort_note_report(Check *check, TimestampTz began, int runs);
 
 /* Whether the data is large or the report slow, so that any stage of a check may take long. */
 extern bool check_is_costly(const Check *check);
@@ -20,9 +19,12 @@ extern bool check_is_costly(const Check *check);
 extern Doubt *effort_is_spent(Check *check);
 
 /*
- * Attempts a rung, and abandons it at its first judgement after the effort is spent. A costly check
- * also abandons it within a statement, well after that.
+ * An attempt that a costly check abandons, even within a statement, once the effort is spent or the
+ * work has taken this share of it.
  */
+extern Doubt *attempt_within_effort(Check *check, double share, void (*work)(void *), void *arg);
+
+/* The same for a rung, which any check abandons at its first judgement after that. */
 extern Doubt *attempt_rung_within_effort(void (*run)(void *), Inquiry *inquiry);
 
 #endif

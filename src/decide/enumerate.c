@@ -61,20 +61,35 @@ list_candidate(TupleTableSlot *row, void *arg)
 	return !listing->stopped;
 }
 
+/* What the cheap rules find, the costly ones need not look for. */
+static List *
+cheapest_first(List *rules)
+{
+	List *sorted = NIL;
+
+	for (int count = 0; list_length(sorted) < list_length(rules); count++)
+		foreach_ptr (Rule, rule, rules)
+			if (rule_large_table_count(rule) == count)
+				sorted = lappend(sorted, rule);
+	return sorted;
+}
+
 static bool
 list_candidates(Program *program, Evaluation *evaluation, void *arg)
 {
 	Listing *listing = arg;
+	Enumeration *enumeration = listing->enumeration;
 
-	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
+	foreach_ptr (Rule, rule, cheapest_first(((Predicate *) linitial(program->outputs))->rules))
 	{
 		listing->rule = rule;
-		if (listing->enumeration->before_rule != NULL)
-			listing->enumeration->before_rule(listing->enumeration->arg);
-		if (!listing->stopped)
-			evaluate_rule(evaluation, rule, 0, list_candidate, listing);
+		evaluate_rule(evaluation, rule, 0, list_candidate, listing);
+		if (listing->stopped)
+			return true;
+		if (enumeration->after_rule != NULL && enumeration->after_rule(enumeration->arg))
+			evaluation->probes = NULL;
 	}
-	return listing->stopped;
+	return false;
 }
 
 static void

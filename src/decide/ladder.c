@@ -204,26 +204,13 @@ ladder_climb(Check *check, const Question *question)
 	return (Verdict){OUTCOME_UNDECIDED, "none", obstacle ? obstacle : why_undecided(&inquiry)};
 }
 
-static bool
-find_witness(Check *check, const Question *question, bool by_any_rung)
+bool
+ladder_find_witness(Check *check, const Question *question)
 {
 	Inquiry inquiry = inquiry_begin(check, question);
 
 	for (const Rung *rung = ladder; inquiry.goals && rung < ladder + lengthof(ladder); rung++)
-		if ((by_any_rung || rung->role == REFUTES) && is_wanted(&inquiry, rung) &&
-		    try_rung(&inquiry, rung, PRECISION_SAMPLE))
+		if (is_wanted(&inquiry, rung) && try_rung(&inquiry, rung, PRECISION_SAMPLE))
 			return true;
 	return false;
-}
-
-bool
-ladder_find_witness(Check *check, const Question *question)
-{
-	return find_witness(check, question, true);
-}
-
-bool
-ladder_refute(Check *check, const Question *question)
-{
-	return find_witness(check, question, false);
 }

@@ -109,10 +109,10 @@ compute_groups(void *arg)
 	}
 	rerun->is_exact = !usage_of(without_settled_orders(split->report), USE_SHOWN).order_matters;
 
-	double began = processor_time();
+	TimestampTz began = GetCurrentTimestamp();
 
 	rerun->today = rows_of_query(check->workspace, "groups", split->groups);
-	effort_note_report(check, began);
+	effort_note_report(check, began, 1);
 	rerun->recomputed = rowset_create(check->workspace, "recomputed", rerun->today->desc);
 }
 
@@ -296,11 +296,11 @@ count_todays_rows(void *arg)
 static bool
 whole_result_differs(Check *check)
 {
-	double began = processor_time();
+	TimestampTz began = GetCurrentTimestamp();
 	bool differs = simulation_result_differs(check->sim);
 
 	/* A comparison runs the report twice at most. */
-	effort_note_report(check, (began + processor_time()) / 2);
+	effort_note_report(check, began, 2);
 	return differs;
 }
 

@@ -19,6 +19,7 @@
 
 /* In the planner's units: a small table, or a few thousand rows found by an index. */
 #define MAX_PROBE_COST 400
+#define MAX_JOINED_PROBE_COST 4000
 
 /* Derived rows have no index, so a rule that uses them reads them all in any case. */
 #define COST_PER_DERIVED_ROW 0.05
@@ -78,17 +79,42 @@ tests_on(List *atoms, Formula *where)
 	return own;
 }
 
-/* Many rules join the same derived rows to a list that is no table, such as the rows to be marked.
+/* Many rules join the same rows to a list that is no table, such as the rows to be marked.
  */
 static List *
 with_list_joined(Atom *atom, List *others, Formula *where)
 {
-	foreach_ptr (Atom, other, atom->predicate->rows ? others : NIL)
+	foreach_ptr (Atom, other, others)
 		if (other->predicate->kind == PREDICATE_STORED && !OidIsValid(other->predicate->relid))
 			foreach_ptr (Formula, test, tests_on(list_make2(atom, other), where))
 				if (formula_mentions(test, atom) && formula_mentions(test, other))
 					return list_make2(atom, other);
 	return list_make1(atom);
+}
+
+/* The list is compared with the different values of the atom, which are often few. */
+static Rule *
+probe_rule(List *atoms, List *tests)
+{
+	if (list_length(atoms) == 1)
+		return rule_make(NIL, atoms, formula_all(tests));
+
+	List *own = list_make1(linitial(atoms));
+	List *filters = tests_on(own, formula_all(tests));
+	Formula *join = formula_all(list_difference_ptr(tests, filters));
+	List *columns = NIL;
+
+	foreach_ptr (Expr, variable, term_variables((Expr *) formula_tests(join)))
+		if (term_owner(variable, own) != NULL)
+			columns = lappend(columns, variable);
+
+	Predicate *values = predicate_over_terms("joined", columns);
+	Atom *row = atom_make(values, VERSION_NOW);
+
+	values->is_view = values->is_distinct = true;
+	predicate_add_rule(values, rule_make(columns, own, formula_all(filters)));
+	return rule_make(NIL, list_make2(row, lsecond(atoms)),
+	                 formula_substitute(join, bindings_to_columns(own, columns, row)));
 }
 
 static bool
@@ -97,18 +123,19 @@ no_row_passes(Evaluation *evaluation, Atom *atom, List *others, Formula *where)
 	List *atoms = with_list_joined(atom, others, where);
 	List *own = tests_on(atoms, where);
 	double rows = atom->predicate->rows ? (double) rowset_count(atom->predicate->rows) : 0;
+	Cost max_cost = (list_length(atoms) > 1 ? MAX_JOINED_PROBE_COST : MAX_PROBE_COST) +
+	                COST_PER_DERIVED_ROW * rows;
 
 	if (own == NIL)
 		return false;
 
-	char *sql = psprintf("%s LIMIT 1", output_rule_sql(rule_make(NIL, atoms, formula_all(own))));
+	char *sql = psprintf("%s LIMIT 1", output_rule_sql(probe_rule(atoms, own)));
 	EmptinessTest *probe = textmap_get(evaluation->probes, sql);
 
 	if (probe == NULL)
 	{
 		probe = palloc(sizeof(EmptinessTest));
-		*probe = (EmptinessTest){evaluation->workspace, sql,
-		                         MAX_PROBE_COST + COST_PER_DERIVED_ROW * rows, false};
+		*probe = (EmptinessTest){evaluation->workspace, sql, max_cost, false};
 		attempt(run_probe, probe);
 		textmap_put(evaluation->probes, sql, probe);
 	}
@@ -367,8 +394,9 @@ screen_rule(Evaluation *evaluation, const Rule *rule, const Stratum *stratum)
 	Screen screen = {evaluation, stratum, false};
 
 	if (evaluation->probes == NULL)
-	{
 		evaluation->probes = textmap_make();
+	if (evaluation->parts == NULL)
+	{
 		evaluation->parts = textmap_make();
 		evaluation->constants = textmap_make();
 	}

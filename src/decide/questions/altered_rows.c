@@ -16,6 +16,13 @@
 /* Executions for the candidates of one rule. */
 #define MAX_ROUNDS 4
 
+/* Of an unfolded rule's candidates, so many may fail before the next rule is tried. */
+#define MISSES_PER_RULE 2
+#define SAMPLE_GROWTH 8
+
+/* Of mdbp.max_effort. The rest is kept for proving the rows that have no witness. */
+#define UNFOLDING_SHARE 0.5
+
 static bool
 count_row(TupleTableSlot *row, void *keys)
 {
@@ -121,18 +128,23 @@ accept_any(Simulation *sim pg_attribute_unused(), void *arg pg_attribute_unused(
 	return true;
 }
 
-bool
-is_out_of_time(const RowMarker *marker)
+static int64
+row_of(const RowCandidate *candidate)
 {
-	return check_is_costly(marker->check) && effort_is_spent(marker->check) != NULL;
+	return DatumGetInt64(linitial_node(Const, candidate->values)->constvalue);
 }
 
 static bool
 is_open(const RowMarker *marker, const RowCandidate *candidate)
 {
-	int64 number = DatumGetInt64(linitial_node(Const, candidate->values)->constvalue);
+	return marker->marks->outcomes[row_of(candidate)] == OUTCOME_UNDECIDED;
+}
 
-	return marker->marks->outcomes[number] == OUTCOME_UNDECIDED;
+static int
+steps_for(const RowMarker *marker, List *landmarks)
+{
+	return SPARE_STEPS +
+	       4 * list_length(marker->check->slice->transitions) * list_length(landmarks);
 }
 
 static int
@@ -151,7 +163,6 @@ take_candidates_of(RowMarker *marker, const Rule *rule, int stride)
 {
 	int seen = 0;
 	Simulation *sim = marker->check->sim;
-	int steps = SPARE_STEPS + 4 * list_length(marker->check->slice->transitions);
 	int misses = 0;
 
 	simulation_rewind(sim, 0);
@@ -164,7 +175,8 @@ take_candidates_of(RowMarker *marker, const Rule *rule, int stride)
 
 		List *landmarks = derivation_of(sim, rule, candidate->values)->landmarks;
 
-		misses = landmarks && witness_from_landmarks(sim, landmarks, steps, accept_any, NULL)
+		misses = landmarks && witness_from_landmarks(sim, landmarks, steps_for(marker, landmarks),
+		                                             accept_any, NULL)
 		             ? 0
 		             : misses + 1;
 	}
@@ -179,7 +191,7 @@ replay_rule(RowMarker *marker, const Rule *rule, bool runs_report)
 {
 	int open = count_open(marker, rule);
 
-	for (int round = 0; round < MAX_ROUNDS && open > 0 && !is_out_of_time(marker); round++)
+	for (int round = 0; round < MAX_ROUNDS && open > 0; round++)
 	{
 		int before = open;
 
@@ -195,31 +207,123 @@ replay_rule(RowMarker *marker, const Rule *rule, bool runs_report)
 	}
 }
 
-static void
-replay_candidates(void *arg)
+/* Returns whether an execution must be judged by the report, and not by evidence alone. */
+static bool
+prepare_judging(RowMarker *marker)
 {
-	RowMarker *marker = arg;
 	List *evidence = row_evidence(marker);
 	bool runs_report = evidence == NIL || exact_rerun(marker) != NULL;
-	List *rules = NIL;
 
 	marker->evidence = evidence_create(marker->check, evidence);
 	if (runs_report)
 		count_rows_before(marker);
+	return runs_report;
+}
+
+static void
+replay_candidates(void *arg)
+{
+	RowMarker *marker = arg;
+	bool runs_report = prepare_judging(marker);
+	List *rules = NIL;
+
 	foreach_ptr (RowCandidate, candidate, marker->candidates)
 		rules = list_append_unique_ptr(rules, unconstify(Rule *, candidate->rule));
 	foreach_ptr (Rule, rule, rules)
 		replay_rule(marker, rule, runs_report);
 }
 
+static void
+attempt_replay(RowMarker *marker, void (*work)(void *), double share)
+{
+	if (attempt_within_effort(marker->check, share, work, marker) == NULL)
+		return;
+	marker->before = NULL;
+	check_restart_simulation(marker->check);
+}
+
 /* One execution has a candidate for each of many rows, and is judged once for them all. */
 void
 mark_by_candidates(RowMarker *marker)
 {
-	if (attempt(replay_candidates, marker) == NULL)
-		return;
-	marker->before = NULL;
-	check_restart_simulation(marker->check);
+	attempt_replay(marker, replay_candidates, 1);
+}
+
+typedef struct RowUnfolding
+{
+	RowMarker *marker;
+	bool runs_report;
+	int misses_left;
+} RowUnfolding;
+
+/* For candidates that exclude each other, such as those that each begin by reopening one period. */
+static void
+replay_singly(RowUnfolding *unfolding, const Rule *rule)
+{
+	RowMarker *marker = unfolding->marker;
+	Simulation *sim = marker->check->sim;
+	int misses = 0;
+
+	foreach_ptr (RowCandidate, candidate, marker->candidates)
+	{
+		if (!is_open(marker, candidate) || misses >= MISSES_PER_RULE)
+			continue;
+		simulation_rewind(sim, 0);
+		marker->asked = row_of(candidate);
+
+		List *landmarks = derivation_of(sim, rule, candidate->values)->landmarks;
+
+		misses += landmarks == NIL ||
+		          !witness_from_landmarks(
+					  sim, landmarks, steps_for(marker, landmarks),
+					  unfolding->runs_report ? execution_alters_row : evidence_alters_row, marker);
+	}
+	unfolding->misses_left -= misses;
+}
+
+/*
+ * The rule is asked again, about the rows that are left, for as long as that marks any. The sample
+ * grows until it has several candidates for one row, since the rest would then be more of those.
+ */
+static bool
+replay_unfolded_rule(const Rule *rule, Evaluation *evaluation, void *arg)
+{
+	RowUnfolding *unfolding = arg;
+	RowMarker *marker = unfolding->marker;
+	int size = 2;
+	int growth = SAMPLE_GROWTH;
+
+	for (int64 open = PG_INT64_MAX; any_open(marker) && rowset_count(marker->open) < open;)
+	{
+		open = rowset_count(marker->open);
+		sample_candidates(marker, rule, evaluation, size);
+		growth = list_length(marker->candidates) < size ? 1 : growth;
+		size = growth * Max(list_length(marker->candidates), 1);
+		if (list_length(marker->candidates) > 1)
+			replay_rule(marker, rule, unfolding->runs_report);
+		replay_singly(unfolding, rule);
+	}
+	return rowset_count(marker->open) == 0 || unfolding->misses_left <= 0;
+}
+
+static void
+replay_unfolded_rules(void *arg)
+{
+	RowMarker *marker = arg;
+	const Report *report = marker->check->report;
+	RowUnfolding unfolding = {marker, prepare_judging(marker), mdbp_max_row_checks};
+	List *changes = report->touches ? report->touches : report->alterations;
+
+	unfold_goals(marker->check, about_rows(marker, changes, marker->columns, NIL), 1,
+	             MAX_UNFOLDED_STEPS, replay_unfolded_rule, &unfolding);
+}
+
+void
+mark_by_unfolding(RowMarker *marker)
+{
+	if (mdbp_max_row_checks > 0)
+		attempt_replay(marker, replay_unfolded_rules, UNFOLDING_SHARE);
+	marker->candidates = NIL;
 }
 
 static bool
@@ -231,7 +335,7 @@ take_first_rows(TupleTableSlot *row, void *rows)
 
 /* NULL if the row has been marked meanwhile. */
 static Question *
-question_about(RowMarker *marker, List *row, Judge judge)
+question_about(RowMarker *marker, List *row)
 {
 	List *values = list_copy_tail(row, 1);
 	Question *question = palloc0(sizeof(Question));
@@ -241,34 +345,10 @@ question_about(RowMarker *marker, List *row, Judge judge)
 		return NULL;
 	question->goals =
 		about_rows(marker, marker->check->report->alterations, marker->columns, values);
-	question->judge = judge;
+	question->judge = execution_alters_row;
 	question->arg = marker;
 	question->shares_effort = true;
 	return question;
-}
-
-/* Only looks for witnesses. Evidence, where there is any, spares running the report. */
-void
-refute_one_by_one(RowMarker *marker)
-{
-	List *evidence = row_evidence(marker);
-	List *rows = NIL;
-	bool runs_report = evidence == NIL || exact_rerun(marker) != NULL;
-
-	if (mdbp_max_row_checks == 0)
-		return;
-	if (runs_report)
-		count_rows_before(marker);
-	rowset_scan(marker->open, take_first_rows, &rows);
-	marker->evidence = evidence_create(marker->check, evidence);
-	foreach_ptr (List, row, rows)
-	{
-		Question *question =
-			question_about(marker, row, runs_report ? execution_alters_row : evidence_alters_row);
-
-		if (is_out_of_time(marker) || (question != NULL && !ladder_refute(marker->check, question)))
-			return;
-	}
 }
 
 void
@@ -285,11 +365,11 @@ mark_one_by_one(RowMarker *marker)
 
 	foreach_ptr (List, row, rows)
 	{
-		Question *question = budget > 0 ? question_about(marker, row, execution_alters_row) : NULL;
+		Question *question = budget > 0 ? question_about(marker, row) : NULL;
 
 		if (question == NULL)
 			continue;
-		if ((has_doubt || check_is_costly(marker->check)) && effort_is_spent(marker->check) != NULL)
+		if (has_doubt && effort_is_spent(marker->check) != NULL)
 		{
 			marks->doubt = effort_is_spent(marker->check);
 			return;

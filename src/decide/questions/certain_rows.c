@@ -88,8 +88,8 @@ mark_by_rule(RowMarker *marker, Evaluation *evaluation, Rule *rule)
 		evaluate_rule(evaluation, rule, 0, mark_unstable, marker);
 }
 
-static void
-evaluate_certain_changes(void *arg)
+void
+mark_certain_changes(void *arg)
 {
 	RowMarker *marker = arg;
 	Program *program = certain_program(marker->check->encoder, row_evidence(marker));
@@ -99,10 +99,4 @@ evaluate_certain_changes(void *arg)
 	foreach_ptr (Rule, rule, ((Predicate *) linitial(program->outputs))->rules)
 		if (any_open(marker))
 			mark_by_rule(marker, &evaluation, rule);
-}
-
-void
-mark_certain_changes(RowMarker *marker)
-{
-	(void) attempt(evaluate_certain_changes, marker);
 }

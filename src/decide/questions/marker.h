@@ -3,6 +3,7 @@
 #define MDBP_DECIDE_QUESTIONS_MARKER_H
 
 #include "decide/questions/rows.h"
+#include "sqlgen/evaluate.h"
 #include "sqlgen/rowkeys.h"
 
 /* A row of the envelope, by which a row of the result might be altered. */
@@ -36,11 +37,15 @@ extern bool any_open(RowMarker *marker);
 extern List *about_rows(const RowMarker *marker, List *rules, const Bitmapset *columns,
                         List *values);
 
+/* Sets marker->candidates from so many rows of a prepared rule about the open rows. */
+extern void sample_candidates(RowMarker *marker, const Rule *rule, Evaluation *evaluation,
+                              int limit);
+
 /* row_limit.c: translates the report again without a LIMIT that cannot be reached. An attempt. */
 extern void drop_unreachable_limit(void *arg);
 
-/* certain_rows.c */
-extern void mark_certain_changes(RowMarker *marker);
+/* certain_rows.c: an attempt. */
+extern void mark_certain_changes(void *arg);
 
 /* Rules whose head is the number of an open row, and which hold only if that row is altered. */
 extern List *row_evidence(const RowMarker *marker);
@@ -49,10 +54,8 @@ extern List *row_evidence(const RowMarker *marker);
 extern bool mark_unstable(TupleTableSlot *row, void *marker);
 
 /* altered_rows.c */
-extern bool is_out_of_time(const RowMarker *marker);
-
 extern void mark_by_candidates(RowMarker *marker);
-extern void refute_one_by_one(RowMarker *marker);
+extern void mark_by_unfolding(RowMarker *marker);
 extern void mark_one_by_one(RowMarker *marker);
 
 #endif

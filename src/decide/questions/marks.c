@@ -14,11 +14,15 @@
 #include "decide/rungs/rungs.h"
 #include "decide/summaries.h"
 
+/* Of mdbp.max_effort, for each stage that a right mark does not need. */
+#define OPTIONAL_SHARE 0.25
+
 typedef struct CandidateSearch
 {
 	RowMarker *marker;
-	bool *found;     /* by row */
-	bool found_more; /* since the open rows were last listed */
+	const Rule *rule; /* being sampled */
+	bool *found;      /* by row */
+	int64 unfound;    /* open rows without a candidate */
 } CandidateSearch;
 
 static bool
@@ -72,8 +76,24 @@ note_candidate(const Rule *rule, TupleTableSlot *row, const Bitmapset *open pg_a
 		*candidate = (RowCandidate){rule, consts_from_row(row)};
 		marker->candidates = lappend(marker->candidates, candidate);
 	}
-	search->found_more |= !*found;
-	return *found = true;
+	search->unfound -= !*found;
+	*found = true;
+	return search->unfound > 0;
+}
+
+static CandidateSearch
+search_begin(RowMarker *marker)
+{
+	return (CandidateSearch){.marker = marker,
+	                         .unfound = rowset_count(marker->open),
+	                         .found = palloc_extended(marker->marks->result->count + 1,
+	                                                  MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO)};
+}
+
+static bool
+note_sampled_candidate(TupleTableSlot *row, void *search)
+{
+	return note_candidate(((CandidateSearch *) search)->rule, row, NULL, search);
 }
 
 static bool
@@ -84,20 +104,30 @@ keep_if_not_found(TupleTableSlot *row, void *arg)
 	return search->found[DatumGetInt64(row->tts_values[0])] || keep_if_open(row, search->marker);
 }
 
-static void
+static bool
 drop_found_rows(void *arg)
 {
 	CandidateSearch *search = arg;
 
-	if (!search->found_more)
-		return;
-	search->found_more = false;
+	if (search->unfound == rowset_count(search->marker->open))
+		return false;
 	rowset_clear(search->marker->open);
 	rowset_scan(search->marker->marks->result->rows, keep_if_not_found, search);
+	return true;
 }
 
-/* The rules are asked in turn where that repeats no work, and each only about the rows still left.
- */
+void
+sample_candidates(RowMarker *marker, const Rule *rule, Evaluation *evaluation, int limit)
+{
+	CandidateSearch search = search_begin(marker);
+
+	search.rule = rule;
+	marker->candidates = NIL;
+	evaluate_rule(evaluation, rule, limit, note_sampled_candidate, &search);
+	pfree(search.found);
+}
+
+/* Where that repeats no work, the rules are asked in turn, each about the rows still left. */
 static List *
 in_batches(const Check *check, List *rules, Depth depth)
 {
@@ -115,22 +145,19 @@ static bool *
 find_candidates(RowMarker *marker, List *rules, Depth depth, bool *assumed)
 {
 	Marks *marks = marker->marks;
-	CandidateSearch search = {
-		marker, palloc_extended(marks->result->count + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO),
-		false};
+	CandidateSearch search = search_begin(marker);
 
 	marks->doubt = NULL;
 	foreach_ptr (List, batch, in_batches(marker->check, rules, depth))
 	{
-		drop_found_rows(&search);
-		if (marks->doubt != NULL || rowset_count(marker->open) == 0)
+		if (marks->doubt != NULL || search.unfound == 0)
 			break;
 
 		Enumeration enumeration = {.check = marker->check,
 		                           .goals = about_rows(marker, batch, marker->columns, NIL),
 		                           .depth = depth,
 		                           .sink = note_candidate,
-		                           .before_rule = drop_found_rows,
+		                           .after_rule = drop_found_rows,
 		                           .arg = &search,
 		                           .assumed = true};
 
@@ -166,9 +193,7 @@ prefer_direct_candidates(RowMarker *marker)
 	Doubt *doubt = marker->marks->doubt;
 
 	marker->candidates = NIL;
-	pfree(find_candidates(marker, marker->check->report->touches,
-	                      marker->check->slice->has_updates ? DEPTH_ROWS : DEPTH_FULL,
-	                      &(bool){false}));
+	pfree(find_candidates(marker, marker->check->report->touches, DEPTH_FULL, &(bool){false}));
 	marker->candidates = list_concat(marker->candidates, indirect);
 	marker->marks->doubt = doubt;
 }
@@ -184,7 +209,9 @@ static void
 mark_by_counting(void *arg)
 {
 	RowMarker *marker = arg;
-	Rule *stable = counting_stable_rows(marker->check);
+	Rule *stable = counting_applies(marker->check) && any_open(marker)
+	                   ? counting_stable_rows(marker->check)
+	                   : NULL;
 	Bitmapset *keys = NULL;
 
 	if (stable == NULL)
@@ -201,42 +228,78 @@ mark_by_counting(void *arg)
 }
 
 static void
-mark_in_bulk(RowMarker *marker)
+compute_summaries_of(void *marker)
 {
-	bool only_adds = !marker->check->slice->has_updates;
-
-	mark_certain_changes(marker);
-	if (any_open(marker) && mark_out_of_reach(marker, first_depth(marker->check)) && only_adds &&
-	    any_open(marker))
-		mark_out_of_reach(marker, DEPTH_FULL);
-	if (counting_applies(marker->check) && any_open(marker))
-		(void) attempt(mark_by_counting, marker);
-	if (marker->check->report->touches != NIL && any_open(marker))
-		prefer_direct_candidates(marker);
-	if (any_open(marker))
-		mark_by_candidates(marker);
-	if (only_adds || !any_open(marker))
-		return;
-
-	/* The full envelope of an updating model is costly, so it is left for the rows that remain. */
-	refute_one_by_one(marker);
-	if (any_open(marker) && !is_out_of_time(marker))
-		mark_out_of_reach(marker, DEPTH_FULL);
-	if (any_open(marker))
-		mark_by_candidates(marker);
+	compute_summaries(((RowMarker *) marker)->check);
 }
 
 static void
-mark_rows(RowMarker *marker)
+attempt_optional(RowMarker *marker, void (*stage)(void *))
 {
-	if (marker->check->slice->obstacle == NULL)
-		mark_in_bulk(marker);
+	(void) attempt_within_effort(marker->check, OPTIONAL_SHARE, stage, marker);
+}
+
+static void
+mark_under_inserts(RowMarker *marker)
+{
+	attempt_optional(marker, drop_unreachable_limit);
+	attempt_optional(marker, compute_summaries_of);
+	attempt_optional(marker, mark_certain_changes);
+	if (any_open(marker) && mark_out_of_reach(marker, DEPTH_SHALLOW) && any_open(marker))
+		mark_out_of_reach(marker, DEPTH_FULL);
+	attempt_optional(marker, mark_by_counting);
+	if (marker->check->report->touches != NIL && any_open(marker))
+		prefer_direct_candidates(marker);
+}
+
+static void
+mark_without_limit(RowMarker *marker)
+{
+	const Report *limited = marker->check->report;
+
+	attempt_optional(marker, drop_unreachable_limit);
+	if (marker->check->report != limited && any_open(marker))
+		mark_out_of_reach(marker, DEPTH_ROWS);
+}
+
+/*
+ * Here each envelope is costly. So a LIMIT is looked into only once it has kept rows open, which it
+ * does not where they are sorted by time, and the full envelope is left for the last few rows.
+ */
+static void
+mark_under_updates(RowMarker *marker)
+{
+	attempt_optional(marker, compute_summaries_of);
+	attempt_optional(marker, mark_certain_changes);
+	if (any_open(marker))
+		mark_out_of_reach(marker, DEPTH_ROWS);
+
+	bool most_open =
+		any_open(marker) && 2 * rowset_count(marker->open) > marker->marks->result->count;
+
+	if (most_open)
+		mark_without_limit(marker);
+	attempt_optional(marker, mark_by_counting);
+	if (any_open(marker))
+		mark_by_unfolding(marker);
+	if (!most_open && any_open(marker))
+		mark_without_limit(marker);
+	if (any_open(marker))
+		mark_out_of_reach(marker, DEPTH_FULL);
+}
+
+static void
+mark_rows(void *arg)
+{
+	RowMarker *marker = arg;
+	const Slice *slice = marker->check->slice;
+
+	if (slice->obstacle == NULL)
+		(slice->has_updates ? mark_under_updates : mark_under_inserts)(marker);
+	if (any_open(marker) && marker->candidates != NIL)
+		mark_by_candidates(marker);
 	if (any_open(marker))
 		mark_one_by_one(marker);
-	if (!any_open(marker))
-		marker->marks->doubt = NULL;
-	else if (marker->marks->doubt == NULL)
-		marker->marks->doubt = doubt_over_budget("mdbp.max_row_checks", mdbp_max_row_checks);
 }
 
 static void
@@ -245,12 +308,6 @@ translate_by_row(void *arg)
 	Check *check = arg;
 
 	check->report = report_translate_by_row(check->encoder->translator, check->query);
-}
-
-static void
-compute_summaries_of(void *check)
-{
-	compute_summaries(check);
 }
 
 static Doubt *
@@ -288,9 +345,12 @@ check_marks(Check *check)
 	marker.has_key = result_key(check->report->query, &marker.key);
 	marker.open = rowset_create(check->workspace, "open_rows", marks->result->rows->desc);
 
-	/* Neither is needed for a right mark, so they may fail. */
-	(void) attempt(drop_unreachable_limit, &marker);
-	(void) attempt(compute_summaries_of, check);
-	mark_rows(&marker);
+	Doubt *abandoned = attempt_within_effort(check, 1, mark_rows, &marker);
+
+	if (memchr(marks->outcomes, OUTCOME_UNDECIDED, marks->result->count) == NULL)
+		marks->doubt = NULL;
+	else if (abandoned != NULL || marks->doubt == NULL)
+		marks->doubt =
+			abandoned ? abandoned : doubt_over_budget("mdbp.max_row_checks", mdbp_max_row_checks);
 	return marks;
 }

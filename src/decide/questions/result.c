@@ -55,14 +55,14 @@ keep_result(Check *check, Rerun *rerun)
 	}
 	result->has_null = palloc0(sizeof(bool) * width);
 	result->rows = rowset_create(check->workspace, "result", numbered);
-	double began = processor_time();
+	TimestampTz began = GetCurrentTimestamp();
 
 	if (rerun != NULL)
 		rerun_today(rerun, keep_row, &keeping);
 	else
 		statement_run(statement_plan(check->workspace, check->query, true), NULL, keep_row,
 		              &keeping);
-	effort_note_report(check, began);
+	effort_note_report(check, began, 1);
 	return result;
 }
 

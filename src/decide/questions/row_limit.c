@@ -48,14 +48,11 @@ count_key(const Rule *rule, TupleTableSlot *row, const Bitmapset *open, void *ar
 
 /* Whether no more than so many different heads can hold. */
 static bool
-heads_fit(Check *check, Rule *goal, int64 room)
+heads_fit(Check *check, Rule *goal, int64 room, Depth depth)
 {
 	KeyCount keys = {.room = room};
-	Enumeration enumeration = {.check = check,
-	                           .goals = list_make1(goal),
-	                           .depth = DEPTH_FULL,
-	                           .sink = count_key,
-	                           .arg = &keys};
+	Enumeration enumeration = {
+		.check = check, .goals = list_make1(goal), .depth = depth, .sink = count_key, .arg = &keys};
 
 	do
 	{
@@ -75,7 +72,7 @@ heads_fit(Check *check, Rule *goal, int64 room)
 	                           room / keys.count - 1);
 
 	return !has_candidate(
-		check, list_make1(rule_with(goal, goal->atoms, formula_and(goal->where, far))), DEPTH_FULL);
+		check, list_make1(rule_with(goal, goal->atoms, formula_and(goal->where, far))), depth);
 }
 
 static bool
@@ -95,7 +92,12 @@ keys_fit(Check *check, const Rule *change, const Bitmapset *key, int64 room)
 		else
 			head = lappend(head, grid_behind(term));
 	}
-	return room > 0 && heads_fit(check, rule_make(head, change->atoms, change->where), room);
+
+	Rule *goal = rule_make(head, change->atoms, change->where);
+
+	/* The full envelope of an updating model can cost far more than the report. */
+	return room > 0 && ((check->slice->has_updates && heads_fit(check, goal, room, DEPTH_ROWS)) ||
+	                    heads_fit(check, goal, room, DEPTH_FULL));
 }
 
 /* Removes the LIMITs of the levels that have as many rows as the query. Returns the least, or -1.

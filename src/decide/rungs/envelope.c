@@ -12,10 +12,8 @@
 #define SPARE_STEPS 100
 #define LONG_NET 1000 /* transitions */
 
-/* Unfolding ends at this many steps, or after this many rules for each of mdbp.max_witnesses. */
-#define MAX_UNFOLDED_STEPS 8
-#define UNFOLDED_RULES_PER_WITNESS 24
 #define ROWS_PER_UNFOLDED_RULE 2
+#define UNFOLDED_TRIES_PER_WITNESS 6
 
 typedef struct Attempt
 {
@@ -206,42 +204,29 @@ try_full_envelope(void *inquiry)
 	try_envelope(inquiry, DEPTH_FULL);
 }
 
-/* Each by itself: choosing values for one is cheap, and the first often succeeds. */
-static void
-try_unfolded_rule(Attempt *state, Rule *rule)
+static bool
+try_unfolded_rule(const Rule *rule, Evaluation *evaluation, void *arg)
 {
+	Attempt *state = arg;
 	Inquiry *inquiry = state->inquiry;
-	Predicate *output = predicate_make(PREDICATE_DERIVED, "instable", 0);
-	Evaluation evaluation = {.workspace = inquiry->check->workspace, .may_stop_early = true};
 
-	predicate_add_rule(output, rule);
-	program_prepare(&(Program){list_make1(output)}, &(Preparation){.precision = PRECISION_SAMPLE});
-	foreach_ptr (Rule, prepared, output->rules)
-		foreach_ptr (Derivation, derivation,
-		             derivations_of(inquiry->check, &evaluation, prepared, ROWS_PER_UNFOLDED_RULE))
-			if (inquiry->finding != FOUND_WITNESS && follow(state, prepared, derivation))
-				inquiry->finding = FOUND_WITNESS;
+	foreach_ptr (Derivation, derivation,
+	             derivations_of(inquiry->check, evaluation, rule, ROWS_PER_UNFOLDED_RULE))
+		if (inquiry->finding != FOUND_WITNESS && follow(state, rule, derivation))
+			inquiry->finding = FOUND_WITNESS;
+	return inquiry->finding == FOUND_WITNESS || state->tries_left <= 0;
 }
 
 static void
 try_unfolded(Inquiry *inquiry, int fewest_steps, int most_steps)
 {
-	int budget = (int) Min((int64) mdbp_max_witnesses * UNFOLDED_RULES_PER_WITNESS, PG_INT16_MAX);
-	Attempt state = {.inquiry = inquiry, .tries_left = budget / 4};
+	Attempt state = {.inquiry = inquiry,
+	                 .tries_left =
+	                     Min(mdbp_max_witnesses, PG_INT16_MAX) * UNFOLDED_TRIES_PER_WITNESS};
 
 	inquiry->method = "witness";
-	for (int steps = fewest_steps; steps <= most_steps && budget > 0; steps++)
-	{
-		Envelope *envelope = envelope_create(inquiry->check->encoder, inquiry->goals, DEPTH_FULL);
-		Predicate *output = linitial(unfolded_program(envelope, steps, &budget)->outputs);
-
-		foreach_ptr (Rule, rule, output->rules)
-		{
-			try_unfolded_rule(&state, rule);
-			if (inquiry->finding == FOUND_WITNESS || state.tries_left <= 0)
-				return;
-		}
-	}
+	unfold_goals(inquiry->check, inquiry->goals, fewest_steps, most_steps, try_unfolded_rule,
+	             &state);
 }
 
 void

@@ -91,13 +91,20 @@ typedef struct Enumeration
 	List *goals;
 	Depth depth;
 	CandidateSink sink;
-	void (*before_rule)(void *arg); /* or NULL; may drop the rows that need no more candidates */
+	bool (*after_rule)(void *arg); /* or NULL; returns whether it took rows out of a goal's list */
 	void *arg;
 	bool by_instance; /* a candidate for each instance, even where they give the same head */
 	bool assumed;     /* result: the full depth may have fewer */
 } Enumeration;
 
 extern Doubt *enumerate_candidates(Enumeration *enumeration);
+
+/* unfolding.c: passes use each derivation of so many steps as a rule, until it returns true. */
+#define MAX_UNFOLDED_STEPS 8
+
+typedef bool (*RuleUser)(const Rule *rule, Evaluation *evaluation, void *arg);
+extern void unfold_goals(Check *check, List *goals, int fewest_steps, int most_steps, RuleUser use,
+                         void *arg);
 
 /* search.c */
 typedef struct Grounded

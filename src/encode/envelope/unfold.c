@@ -206,7 +206,7 @@ unfolded_program(Envelope *envelope, int steps, int *budget)
 	foreach_ptr (Rule, goal, envelope->goals)
 	{
 		int share = left / (list_length(envelope->goals) - foreach_current_index(goal));
-		Rule *traced = rule_make(NIL, goal->atoms, goal->where);
+		Rule *traced = rule_make(goal->head, goal->atoms, goal->where);
 
 		traced->source = goal;
 		unfolding.resolvents_left = share;
