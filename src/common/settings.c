@@ -51,10 +51,9 @@ settings_define(void)
 	define_budget("mdbp.max_row_checks",
 	              "Most result rows that are checked one by one when marking them.",
 	              &mdbp_max_row_checks, 200);
-	define_budget(
-		"mdbp.max_effort",
-		"Most time that a check of large tables spends on its last resorts, as a multiple of the query's own.",
-		&mdbp_max_effort, 10);
+	define_budget("mdbp.max_effort",
+	              "Most time that a check of large tables takes, as a multiple of the query's own.",
+	              &mdbp_max_effort, 10);
 	DefineCustomIntVariable("mdbp.max_memory", "Most memory that one check may hold.", NULL,
 	                        &mdbp_max_memory, 1024 * 1024, 64, MAX_KILOBYTES, PGC_USERSET,
 	                        GUC_UNIT_KB, NULL, NULL, NULL);

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
-CLAIM_LARGE_TABLES = """UPDATE pg_class SET reltuples = 20000, relpages = 2000
+# Time is limited on large tables, and no test may depend on the machine's speed.
+CLAIM_LARGE_TABLES = """SET LOCAL mdbp.max_effort = 0;
+UPDATE pg_class SET reltuples = 20000, relpages = 2000
 WHERE relnamespace = current_schema()::regnamespace AND relkind IN ('r', 'p')"""
 
 

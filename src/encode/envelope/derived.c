@@ -17,6 +17,9 @@
 #include "delta/tombstones.h"
 #include "encode/envelope/derived.h"
 
+/* A step that copies one column to another hands filters on in ever new combinations. */
+#define MAX_FILTERS 8
+
 typedef struct Derived
 {
 	const Scanned *scanned;
@@ -134,7 +137,7 @@ derived_for_use(Envelope *envelope, const Scanned *scanned, Rule *rule, const At
 
 	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 	{
-		if (!is_filter(conjunct, atom))
+		if (!is_filter(conjunct, atom) || list_length(filters) >= MAX_FILTERS)
 			others = lappend(others, conjunct);
 		else if (!asks_for_inserted_rows(scanned, atom, conjunct))
 			filters = lappend(filters, conjunct);
