@@ -89,6 +89,13 @@ SELECT stable('TABLE seat');
 SELECT mdbp_allow_change('set a fare', 'fare', 'INSERT');
 SELECT is(rules('TABLE seat'), 'set a fare, step', 'a failure is cured through a table that the query does not read');
 
+-- The same where the query reads only the instances, and the cure is a new instance of another process.
+SELECT mdbp_drop_change('set a fare');
+CREATE TABLE offer (id int PRIMARY KEY, place text NOT NULL, started_at timestamptz NOT NULL);
+SELECT mdbp_create_process('offering', 'offer');
+SELECT mdbp_add_transition('offering', 'publish', 'start', 'end', write => 'INSERT INTO fare VALUES (1, 250)');
+SELECT unstable($$ SELECT EXISTS (SELECT FROM job WHERE place = 'start') $$);
+
 -- Partitions
 CALL afresh($$
     CREATE TABLE visit (id int, day int, hall text, PRIMARY KEY (id, day)) PARTITION BY RANGE (day);

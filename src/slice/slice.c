@@ -21,7 +21,7 @@ typedef struct Slicer
 	List *reads;      /* the TableReads of the conditions and writes */
 	bool whole_steps; /* see slice_with_whole_steps */
 	bool references;  /* see slice_with_references */
-	bool grown;       /* a relation or column was added in this round */
+	bool grown;       /* something was added in this round */
 } Slicer;
 
 static Scanned *
@@ -100,6 +100,9 @@ add_transitions(Slicer *slicer, Net *net, const Bitmapset *numbers)
 	if (!net_is_change_rule(net))
 		slice->nets = list_append_unique_ptr(slice->nets, net);
 	numbers = bms_difference(numbers, slice->taken[net->number]);
+
+	/* Their writes are added in the next round. */
+	slicer->grown |= slicer->whole_steps && !bms_is_empty(numbers);
 	foreach_member (number, numbers)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -262,8 +265,6 @@ add_writers(Slicer *slicer, Net *net, List *outlines)
 	foreach_ptr (Transition, transition, net->transitions)
 		if (bms_is_member(transition->to, origins))
 			needed = bms_add_member(needed, transition->number);
-	slicer->grown |=
-		slicer->whole_steps && !bms_is_subset(needed, slicer->slice->taken[net->number]);
 	add_transitions(slicer, net, needed);
 }
 
