@@ -73,6 +73,34 @@ INSERT INTO line VALUES (0, 0);
 RESET session_replication_role;
 SELECT not_proved(:'closed');
 
+-- A subquery on large tables is taken out of a rule deep in a recursion, where no instance is named.
+CALL scenario($$
+    CREATE TABLE fixed (a text NOT NULL, b text NOT NULL);
+    CREATE TABLE pair (LIKE fixed);
+    CREATE TABLE flag (a text NOT NULL);
+    CREATE TABLE known (a text NOT NULL);
+    CREATE TABLE kept (a text NOT NULL UNIQUE);
+    INSERT INTO fixed VALUES ('b', 'a'), ('c', 'b');
+    INSERT INTO flag VALUES ('c'); INSERT INTO known VALUES ('c'); INSERT INTO kept VALUES ('c') $$,
+    'x text NOT NULL, y text NOT NULL');
+UPDATE pg_class SET reltuples = 20000, relpages = 2000 WHERE relnamespace = 'scenario'::regnamespace;
+SELECT count(mdbp_add_transition('work', n::text, from_place, to_place, condition, write)) FROM (VALUES
+    (0, 'start', 'open', $$ 'c' IN (SELECT a FROM pair WHERE b = input.x) $$, $$ INSERT INTO pair VALUES (input.y, 'b') $$),
+    (1, 'open', 'end', 'input.y = input.x',
+     $$ INSERT INTO kept SELECT a FROM known WHERE EXISTS (SELECT FROM kept WHERE a = input.y);
+        INSERT INTO pair SELECT input.x, input.y WHERE NOT EXISTS (SELECT FROM pair WHERE a = input.x AND b = input.y) $$),
+    (2, 'start', 'start', NULL, 'INSERT INTO kept VALUES (input.y)'),
+    (3, 'open', 'end', 'EXISTS (SELECT FROM known) AND NOT EXISTS (SELECT FROM known WHERE a = input.y)',
+     'INSERT INTO known SELECT input.y WHERE NOT EXISTS (SELECT FROM known WHERE a = input.y)'),
+    (4, 'open', 'open', 'EXISTS (SELECT FROM fixed WHERE a = input.x AND b = input.y)',
+     $$ INSERT INTO pair SELECT input.y, 'c' WHERE NOT EXISTS (SELECT FROM pair WHERE a = input.y AND b = 'c') $$),
+    (5, 'open', 'done', 'input.x = input.x OR EXISTS (SELECT FROM flag WHERE a = input.x)',
+     'INSERT INTO known SELECT p.a FROM pair p, pair q WHERE p.a = input.x AND q.b = p.b AND input.x = input.y'),
+    (6, 'start', 'open', 'EXISTS (SELECT FROM known WHERE a = input.y)', NULL)
+) AS t (n, from_place, to_place, condition, write);
+SELECT is(mdbp_settles_at($$ SELECT p.a FROM pair p, kept k WHERE p.b = 'a' AND k.a = 'a' $$), 'infinity',
+          'new instances always matter');
+
 -- A counter that stays even has no last state, so only the limit on effort ends the search.
 CALL scenario($$ CREATE TABLE counter (id int PRIMARY KEY, n int NOT NULL);
                  INSERT INTO counter SELECT i, 0 FROM generate_series(1, 12000) i; ANALYZE counter $$, 'n int');

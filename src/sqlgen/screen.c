@@ -342,7 +342,7 @@ has_row(Evaluation *evaluation, const Rule *rule)
 {
 	bool found = false;
 
-	evaluate_rule(evaluation, rule, 1, note_row, &found);
+	evaluate_rule(evaluation, rule_make(NIL, rule->atoms, rule->where), 1, note_row, &found);
 	return found;
 }
 
