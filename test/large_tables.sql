@@ -89,7 +89,6 @@ SELECT count(mdbp_add_transition('work', n::text, from_place, to_place, conditio
     (1, 'open', 'end', 'input.y = input.x',
      $$ INSERT INTO kept SELECT a FROM known WHERE EXISTS (SELECT FROM kept WHERE a = input.y);
         INSERT INTO pair SELECT input.x, input.y WHERE NOT EXISTS (SELECT FROM pair WHERE a = input.x AND b = input.y) $$),
-    (2, 'start', 'start', NULL, 'INSERT INTO kept VALUES (input.y)'),
     (3, 'open', 'end', 'EXISTS (SELECT FROM known) AND NOT EXISTS (SELECT FROM known WHERE a = input.y)',
      'INSERT INTO known SELECT input.y WHERE NOT EXISTS (SELECT FROM known WHERE a = input.y)'),
     (4, 'open', 'open', 'EXISTS (SELECT FROM fixed WHERE a = input.x AND b = input.y)',
@@ -98,7 +97,8 @@ SELECT count(mdbp_add_transition('work', n::text, from_place, to_place, conditio
      'INSERT INTO known SELECT p.a FROM pair p, pair q WHERE p.a = input.x AND q.b = p.b AND input.x = input.y'),
     (6, 'start', 'open', 'EXISTS (SELECT FROM known WHERE a = input.y)', NULL)
 ) AS t (n, from_place, to_place, condition, write);
-SELECT is(mdbp_settles_at($$ SELECT p.a FROM pair p, kept k WHERE p.b = 'a' AND k.a = 'a' $$), 'infinity',
+SELECT is(mdbp_settles_at($$ SELECT DISTINCT p.b FROM pair p, known k, known l
+                             WHERE p.a = p.b AND k.a = 'a' AND l.a = p.a $$), 'infinity',
           'new instances always matter');
 
 -- A counter that stays even has no last state, so only the limit on effort ends the search.
