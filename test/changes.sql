@@ -155,5 +155,13 @@ SELECT stable('SELECT lit, count(*) FROM bulb b JOIN lamp l ON l.id = b.lamp WHE
 UPDATE pg_class SET reltuples = 20000, relpages = 2000 WHERE oid = 'lamp'::regclass;
 SELECT is(steps('SELECT id, count(*) FROM lamp WHERE lit GROUP BY id'), 'neglect, remove, mount', 'a lamp is replaced');
 
+-- And where no row is updated, and no rule reads the column.
+CALL scenario($$ CREATE TABLE lamp (id int PRIMARY KEY, room int, watts int); INSERT INTO lamp VALUES (1, 1, 40) $$,
+              'n int', '(0)');
+CALL transition('start', 'removed', 'DELETE FROM lamp WHERE id = 1');
+CALL transition('removed', 'end', 'INSERT INTO lamp VALUES (1, 2, 100)');
+UPDATE pg_class SET reltuples = 20000, relpages = 2000 WHERE oid = 'lamp'::regclass;
+SELECT unstable('SELECT room, max(watts) FROM lamp WHERE watts > 60 GROUP BY room');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -228,10 +228,10 @@ add_row_change(const Row *today, const Row *present, void *arg)
 {
 	const NetChange *change = arg;
 	const Scanned *table = change->table;
+	Bitmapset *unread = bms_difference(table->may.updated, table->varying);
 	Bitmapset *differences =
-		today && present
-			? bms_intersect(row_differences(change->desc, *today, *present), table->read)
-			: NULL;
+		today && present ? bms_difference(row_differences(change->desc, *today, *present), unread)
+						 : NULL;
 
 	if (today != NULL && present != NULL &&
 	    (change->tombstones == NULL || bms_is_empty(differences)))

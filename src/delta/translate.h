@@ -27,7 +27,7 @@ typedef struct Scanned
 	TableChanges may; /* what the whole model may do to it */
 
 	/* What of that matters to the columns that the slice reads. */
-	Bitmapset *read;
+	Bitmapset *read;    /* may lack any column that nothing updates */
 	Bitmapset *varying; /* read and updated */
 	bool changes;
 
