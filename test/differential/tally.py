@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from server import Failure
 
-SHOWN_PER_KIND = 3
+SHOWN_PER_KIND = 30
 SEEDS_PER_KIND = 12
 
 
