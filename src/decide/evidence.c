@@ -12,6 +12,9 @@
 #include "sqlgen/emit.h"
 #include "sqlgen/evaluate.h"
 
+/* A plan serves until so many times more rows have changed than it was made for. */
+#define REPLAN_FACTOR 8
+
 /* The net change of a table, as if each row had changed in one step: see delta/tombstones.h. */
 typedef struct NetChange
 {
@@ -27,6 +30,11 @@ typedef struct SimulatedRule
 {
 	Rule *rule;
 	Query *query; /* once analysed */
+
+	/* Its last plan, which may take far longer to make than to run. */
+	Statement *statement;
+	const Simulation *planned_for; /* a new one means that the plan's locks may be gone */
+	int64 planned_rows;
 } SimulatedRule;
 
 struct Evidence
@@ -40,6 +48,7 @@ struct Evidence
 	RowSink sink;
 	void *arg;
 	bool holds;
+	int64 changed_rows;
 };
 
 Evidence *
@@ -248,7 +257,8 @@ add_row_change(const Row *today, const Row *present, void *arg)
 		              is_update);
 }
 
-static void
+/* Returns the number of versions and tombstones. */
+static int64
 copy_net_change(Simulation *sim, NetChange *change)
 {
 	rowset_clear(change->added->rows);
@@ -256,6 +266,8 @@ copy_net_change(Simulation *sim, NetChange *change)
 		rowset_clear(change->tombstones->rows);
 	simulation_changed_rows(sim, change->table->predicate->relid, change->table->with_children,
 	                        add_row_change, change);
+	return rowset_count(change->added->rows) +
+	       (change->tombstones ? rowset_count(change->tombstones->rows) : 0);
 }
 
 /* Most rules are about a kind of change that the execution has not made. */
@@ -268,21 +280,33 @@ may_hold(const Rule *rule)
 	return true;
 }
 
-static void
-examine_rule(Evidence *evidence, SimulatedRule *simulated)
+static Statement *
+statement_of(const Evidence *evidence, SimulatedRule *simulated)
 {
 	Workspace *workspace = evidence->check->workspace;
+	bool is_search = simulated->rule->head == NIL;
 
 	if (simulated->query == NULL)
 		simulated->query =
 			analyze_generated(workspace, psprintf("%s%s", output_rule_sql(simulated->rule),
-		                                          simulated->rule->head ? "" : " LIMIT 1"));
+		                                          is_search ? " LIMIT 1" : ""));
+	if (simulated->planned_for == evidence->check->sim &&
+	    evidence->changed_rows <= REPLAN_FACTOR * simulated->planned_rows)
+		return simulated->statement;
+	simulated->statement = is_search ? statement_plan_search(workspace, simulated->query)
+	                                 : statement_plan(workspace, simulated->query, true);
+	simulated->planned_for = evidence->check->sim;
+	simulated->planned_rows = evidence->changed_rows;
+	return simulated->statement;
+}
+
+static void
+examine_rule(Evidence *evidence, SimulatedRule *simulated)
+{
 	if (evidence->sink != NULL)
-		statement_run(statement_plan(workspace, simulated->query, true), NULL, evidence->sink,
-		              evidence->arg);
+		statement_run(statement_of(evidence, simulated), NULL, evidence->sink, evidence->arg);
 	else
-		evidence->holds =
-			statement_has_rows(statement_plan_search(workspace, simulated->query), NULL);
+		evidence->holds = statement_has_rows(statement_of(evidence, simulated), NULL);
 }
 
 static void
@@ -292,8 +316,9 @@ examine(void *arg)
 
 	if (evidence->simulated == NIL)
 		rewrite_rules(evidence);
+	evidence->changed_rows = 0;
 	foreach_ptr (NetChange, change, evidence->changes)
-		copy_net_change(evidence->check->sim, change);
+		evidence->changed_rows += copy_net_change(evidence->check->sim, change);
 	foreach_ptr (SimulatedRule, simulated, evidence->simulated)
 		if (!evidence->holds && may_hold(simulated->rule))
 			examine_rule(evidence, simulated);
@@ -308,9 +333,13 @@ evidence_rows(Evidence *evidence, RowSink sink, void *arg)
 
 	Doubt *doubt = evidence->rules ? attempt(examine, evidence) : NULL;
 
+	if (doubt == NULL)
+		return;
+
 	/* Not knowing is not the same as no: whoever asked must not go on to conclude "never". */
-	if (doubt != NULL)
-		evidence->check->judge_failed = doubt;
+	evidence->check->judge_failed = doubt;
+	foreach_ptr (SimulatedRule, simulated, evidence->simulated)
+		simulated->planned_for = NULL;
 }
 
 bool
