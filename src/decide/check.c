@@ -116,10 +116,11 @@ Question *
 stability_question(Check *check)
 {
 	const Report *report = check->report;
+	List *evidence = report->conclusive ? report->evidence : affordable_evidence(report->evidence);
 	Comparing *comparing = palloc(sizeof(Comparing));
 	Question *question = palloc0(sizeof(Question));
 
-	*comparing = (Comparing){check, evidence_create(check, goals_with_head(report->evidence, NIL)),
+	*comparing = (Comparing){check, evidence_create(check, goals_with_head(evidence, NIL)),
 	                         report->conclusive};
 	question->goals = goals_with_head(list_concat_copy(report->gains, report->alterations), NIL);
 	question->judge = result_has_changed;

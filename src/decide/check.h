@@ -78,9 +78,8 @@ extern List *goals_with_head(List *goals, List *head);
 /* ladder.c */
 extern Verdict ladder_climb(Check *check, const Question *question);
 
-/* Looks only for a witness: with every rung, or just with those that can do nothing else. */
+/* Looks only for a witness. */
 extern bool ladder_find_witness(Check *check, const Question *question);
-extern bool ladder_refute(Check *check, const Question *question);
 
 /* evidence.c: a judge that accepts the states in which one of the rules holds. */
 typedef struct Evidence Evidence;
@@ -89,6 +88,9 @@ extern bool evidence_holds(Simulation *sim, void *evidence);
 
 /* Passes the sink the heads of the rules, as they hold in the simulation's present state. */
 extern void evidence_rows(Evidence *evidence, RowSink sink, void *arg);
+
+/* Those of the rules that cost less than judging by the report. */
+extern List *affordable_evidence(List *rules);
 
 /* reason.c */
 extern const char *verdict_reason(Check *check, Verdict verdict);

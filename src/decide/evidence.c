@@ -15,6 +15,9 @@
 /* A plan serves until so many times more rows have changed than it was made for. */
 #define REPLAN_FACTOR 8
 
+/* Several copies of a wide join take longer to plan than the groups that they are about to run. */
+#define MAX_EVIDENCE_ATOMS 24
+
 /* The net change of a table, as if each row had changed in one step: see delta/tombstones.h. */
 typedef struct NetChange
 {
@@ -50,6 +53,17 @@ struct Evidence
 	bool holds;
 	int64 changed_rows;
 };
+
+List *
+affordable_evidence(List *rules)
+{
+	List *narrow = NIL;
+
+	foreach_ptr (Rule, rule, rules)
+		if (list_length(rule_all_atoms(rule)) <= MAX_EVIDENCE_ATOMS)
+			narrow = lappend(narrow, rule);
+	return narrow;
+}
 
 Evidence *
 evidence_create(Check *check, List *rules)

@@ -37,7 +37,7 @@ row_evidence(const RowMarker *marker)
 
 		goals = lappend(goals, rule_with(goal, goal->atoms, formula_resolve_unknown(where, false)));
 	}
-	return goals;
+	return affordable_evidence(goals);
 }
 
 bool
