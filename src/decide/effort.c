@@ -10,6 +10,9 @@
 /* A report that takes this long is treated like one on large tables. */
 #define SLOW_REPORT_SECONDS 0.1
 
+/* On small tables the other budgets end nearly every check, and do so alike on every machine. */
+#define SMALL_TABLE_FACTOR 10
+
 /* For a report that has not been run: roughly what one of the planner's units takes. */
 #define SECONDS_PER_COST_UNIT 1e-5
 
@@ -48,10 +51,10 @@ effort_is_spent(Check *check)
 Doubt *
 attempt_within_effort(Check *check, double share, void (*work)(void *), void *arg)
 {
-	if (mdbp_max_effort == 0 || !check_is_costly(check))
+	if (mdbp_max_effort == 0)
 		return attempt(work, arg);
 
-	double allowed = seconds_allowed(check);
+	double allowed = seconds_allowed(check) * (check_is_costly(check) ? 1 : SMALL_TABLE_FACTOR);
 
 	return attempt_until(Min(check->effort_began + allowed, processor_time() + share * allowed),
 	                     work, arg);

@@ -19,8 +19,8 @@ extern bool check_is_costly(const Check *check);
 extern Doubt *effort_is_spent(Check *check);
 
 /*
- * An attempt that a costly check abandons, even within a statement, once the effort is spent or the
- * work has taken this share of it.
+ * An attempt that is abandoned, even within a statement, once the effort is spent or the work has
+ * taken this share of it. A check that is not costly is allowed several times as much.
  */
 extern Doubt *attempt_within_effort(Check *check, double share, void (*work)(void *), void *arg);
 

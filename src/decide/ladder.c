@@ -19,7 +19,7 @@ typedef enum RungRole
 typedef enum RungLimit
 {
 	UNLIMITED,
-	LIMITED_IF_LARGE, /* by the tables, or by the report's own time */
+	LIMITED_IF_LARGE, /* by the tables or the report's own time; otherwise only as a last resort */
 	LIMITED
 } RungLimit;
 
@@ -116,11 +116,20 @@ static const Rung ladder[] = {
 };
 
 static bool
-is_limited(const Inquiry *inquiry, const Rung *rung)
+is_exact_search(const Inquiry *inquiry)
 {
-	if (rung->limit == UNLIMITED || (inquiry->question->exact && only_adds(inquiry)))
-		return false;
-	return rung->limit == LIMITED || check_is_costly(inquiry->check);
+	return inquiry->precision != PRECISION_SAMPLE && inquiry->question->exact &&
+	       only_adds(inquiry) && variant_is_decidable(variant_of(inquiry->check->encoder));
+}
+
+static Doubt *
+attempt_rung(Inquiry *inquiry, const Rung *rung)
+{
+	if (rung->limit == UNLIMITED || is_exact_search(inquiry))
+		return attempt(rung->run, inquiry);
+	if (check_is_costly(inquiry->check) || (rung->limit == LIMITED && !inquiry->question->exact))
+		return attempt_rung_within_effort(rung->run, inquiry);
+	return attempt_within_effort(inquiry->check, 1, rung->run, inquiry);
 }
 
 /* Runs a rung once, and tells whether that settles the question. */
@@ -132,8 +141,7 @@ try_rung(Inquiry *inquiry, const Rung *rung, Precision precision)
 	inquiry->precision = precision;
 	inquiry->finding = FOUND_NOTHING_SURE;
 
-	Doubt *doubt = is_limited(inquiry, rung) ? attempt_rung_within_effort(rung->run, inquiry)
-	                                         : attempt(rung->run, inquiry);
+	Doubt *doubt = attempt_rung(inquiry, rung);
 
 	elog(DEBUG1, "mdbp: %s took %ld ms%s%s", rung->name,
 	     TimestampDifferenceMilliseconds(began, GetCurrentTimestamp()),
