@@ -2,6 +2,9 @@
 #include "postgres.h"
 
 #include "common/settings.h"
+#include "datalog/comparison.h"
+#include "datalog/formula.h"
+#include "datalog/term.h"
 #include "decide/rungs/rungs.h"
 
 #define RULES_PER_WITNESS 24
@@ -21,7 +24,26 @@ use_rule(Check *check, Rule *rule, RuleUser use, void *arg)
 	return false;
 }
 
-/* A derivation of a few more steps is sooner tried than one that has to search large tables. */
+/*
+ * A derivation of a few more steps is sooner tried than one that has to search large tables.
+ * Looking there for a row whose parent is missing reads them all, mostly in vain, so that comes
+ * last.
+ */
+static int
+cost_of(const Rule *rule, int steps)
+{
+	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
+	{
+		Absence absence;
+		Atom *child =
+			absence_of(conjunct, &absence) ? term_owner(absence.value, rule->atoms) : NULL;
+
+		if (child != NULL && child->predicate->is_large)
+			return steps + MAX_UNFOLDED_STEPS;
+	}
+	return steps + rule_large_table_count(rule);
+}
+
 void
 unfold_goals(Check *check, List *goals, int fewest_steps, int most_steps, RuleUser use, void *arg)
 {
@@ -44,7 +66,7 @@ unfold_goals(Check *check, List *goals, int fewest_steps, int most_steps, RuleUs
 			{
 				int steps = fewest_steps + list_length(by_steps) - 1 - foreach_current_index(rules);
 
-				if (steps + rule_large_table_count(rule) != cost)
+				if (cost_of(rule, steps) != cost)
 					continue;
 				if (use_rule(check, rule, use, arg))
 					return;

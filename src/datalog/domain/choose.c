@@ -100,6 +100,8 @@ without_values_of(const Predicate *choices, const Predicate *table, int column)
 {
 	Predicate *rest = memcpy(palloc(sizeof(Predicate)), choices, sizeof(Predicate));
 
+	/* Nearly all are refused, so they are not worth storing. */
+	rest->is_view = true;
 	rest->rules = NIL;
 	foreach_ptr (Rule, rule, choices->rules)
 		if (!lists_column(rule, table, column))

@@ -7,8 +7,6 @@
 
 #include "miscadmin.h"
 
-#include "catalog/table.h"
-#include "datalog/comparison.h"
 #include "datalog/formula.h"
 #include "datalog/passes/passes.h"
 #include "datalog/term.h"
@@ -50,40 +48,6 @@ without_further_steps(Formula *formula, bool positive pg_attribute_unused(), voi
 	return formula->atoms ? formula_as_of_today(formula) : formula;
 }
 
-/* Whether a validated foreign key says that the value is not absent. */
-static bool
-breaks_foreign_key(const Absence *absence, const Atom *child)
-{
-	List *columns = list_make1_int(term_column_in(absence->value, child));
-
-	foreach_ptr (ForeignKey, key, table_describe(child->predicate->relid)->foreign_keys)
-		if (key->is_validated && key->referenced == absence->table->relid &&
-		    equal(key->columns, columns) &&
-		    linitial_int(key->referenced_columns) == absence->column)
-			return true;
-	return false;
-}
-
-/*
- * Searching a large table for a row whose parent is missing reads all of it, mostly in vain. A
- * proof has to, since triggers can be switched off, but the search for a witness need not.
- */
-static bool
-needs_an_orphan(const Rule *rule)
-{
-	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
-	{
-		Absence absence;
-		Atom *child =
-			absence_of(conjunct, &absence) ? term_owner(absence.value, rule->atoms) : NULL;
-
-		if (child != NULL && child->predicate->is_large && !term_is_nullable(absence.value) &&
-		    breaks_foreign_key(&absence, child))
-			return true;
-	}
-	return false;
-}
-
 static void
 add_derivation(Unfolding *unfolding, Rule *rule)
 {
@@ -97,8 +61,7 @@ add_derivation(Unfolding *unfolding, Rule *rule)
 	              formula_rewrite(rule->where, true, without_further_steps, unfolding)));
 	foreach_ptr (Rule, normal, normalize_rule(rule))
 	{
-		if (!needs_an_orphan(normal))
-			predicate_add_rule(unfolding->output, normal);
+		predicate_add_rule(unfolding->output, normal);
 		unfolding->resolvents_left -= RESOLVENTS_PER_RULE;
 	}
 }
