@@ -163,5 +163,13 @@ CALL transition('removed', 'end', 'INSERT INTO lamp VALUES (1, 2, 100)');
 UPDATE pg_class SET reltuples = 20000, relpages = 2000 WHERE oid = 'lamp'::regclass;
 SELECT unstable('SELECT room, max(watts) FROM lamp WHERE watts > 60 GROUP BY room');
 
+-- One rule lowers a value, which lets another raise it and set what the query reads.
+CALL scenario($$ CREATE TYPE level AS ENUM ('low', 'high');
+                 CREATE TABLE valve (id int PRIMARY KEY, level level NOT NULL, tag int);
+                 INSERT INTO valve VALUES (1, 'high', 0) $$, 'n int');
+SELECT mdbp_allow_change('reset', 'valve', 'UPDATE', columns => '{level}'),
+       mdbp_allow_change('raise', 'valve', 'UPDATE', 'new.level > old.level') \g /dev/null
+SELECT is(steps('SELECT tag FROM valve'), 'reset, raise', 'a comparison with an updated value is followed');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -94,7 +94,7 @@ cover(Covering *covering, const Rule *rule)
 	if (covering->envelope->encoder->slice->has_updates)
 		rule = with_values_bound(rule);
 	if (covering->envelope->depth == DEPTH_ROWS)
-		rule = without_loose_variables(rule);
+		rule = without_loose_variables(covering->envelope->encoder->translator, rule);
 	if (rule->where->kind == FORMULA_FALSE)
 		return rule_with(rule, NIL, rule->where);
 

@@ -7,6 +7,7 @@
 #include "datalog/formula.h"
 #include "datalog/passes/passes.h"
 #include "datalog/term.h"
+#include "delta/states.h"
 #include "delta/tombstones.h"
 #include "encode/envelope/weaken.h"
 
@@ -82,10 +83,23 @@ without_free_values(const Rule *goal, const Atom *atom, const Producer *producer
 	return rule_with(goal, goal->atoms, formula_all(kept));
 }
 
-/* Whether each test of the free variable compares it with one changing atom, and with nothing else.
+/*
+ * An earlier update of a row is derived only if it sets a column that the rule reads, since today's
+ * row stands for the others. That would not hold if the test were dropped here and kept for that
+ * row.
  */
 static bool
-is_loose(const Rule *rule, Atom *variable)
+reads_earlier_update(const Translator *translator, const Atom *atom, Formula *conjunct)
+{
+	const Scanned *scanned =
+		atom_changes(atom) ? changing_relation(translator, atom->predicate) : NULL;
+
+	return scanned != NULL && scanned->table != NULL && reads_step(scanned, atom, conjunct);
+}
+
+/* Whether each test of the free variable compares it with one changing atom, and nothing else. */
+static bool
+is_loose(const Translator *translator, const Rule *rule, Atom *variable)
 {
 	Atom *partner = NULL;
 
@@ -101,7 +115,8 @@ is_loose(const Rule *rule, Atom *variable)
 			if (atom != variable && formula_mentions(conjunct, atom))
 				others = lappend(others, atom);
 		if (list_length(others) != 1 || ((Atom *) linitial(others))->version == VERSION_NOW ||
-		    (partner != NULL && partner != linitial(others)))
+		    (partner != NULL && partner != linitial(others)) ||
+		    reads_earlier_update(translator, linitial(others), conjunct))
 			return false;
 		partner = linitial(others);
 	}
@@ -110,13 +125,13 @@ is_loose(const Rule *rule, Atom *variable)
 
 /* "Some date within the period" asks next to nothing, yet makes the period's dates matter. */
 Rule *
-without_loose_variables(const Rule *rule)
+without_loose_variables(const Translator *translator, const Rule *rule)
 {
 	List *loose = NIL;
 	List *kept = NIL;
 
 	foreach_ptr (Atom, atom, free_atoms_of(rule->atoms))
-		if (is_loose(rule, atom))
+		if (is_loose(translator, rule, atom))
 			loose = lappend(loose, atom);
 	foreach_ptr (Formula, conjunct, formula_conjuncts(rule->where))
 		if (!term_mentions_any((Expr *) formula_tests(conjunct), loose))

@@ -10,6 +10,6 @@ extern Projection projection_at_depth(Envelope *envelope, Rule *rule, const Scan
                                       const Atom *atom);
 
 extern Rule *without_free_values(const Rule *goal, const Atom *atom, const Producer *producer);
-extern Rule *without_loose_variables(const Rule *rule);
+extern Rule *without_loose_variables(const Translator *translator, const Rule *rule);
 
 #endif
