@@ -261,7 +261,7 @@ add_row_change(const Row *today, const Row *present, void *arg)
 		return;
 
 	/* A row that differs where no update can change it was deleted, and its key inserted again. */
-	bool is_update = !bms_is_empty(differences) && bms_is_subset(differences, table->varying);
+	bool is_update = today != NULL && present != NULL && bms_is_subset(differences, table->varying);
 
 	if (present != NULL)
 		add_log_entry(change->added, table, present, is_update ? today : present, present,

@@ -77,7 +77,7 @@ class Scenario:
             yield from part.definitions()
 
     def data(self):
-        """One scenario in three claims that its tables are large, since checks then go other ways."""
+        """One scenario in three claims that its tables are large, which changes the checks."""
         claims_large = sum(map(len, self.rows)) % 3 == 0
         return [*self.rows, *self.views, *[CLAIM_LARGE_TABLES] * claims_large]
 
