@@ -10,6 +10,9 @@ from verdicts import Judge
 TYPED_EVERY = 8
 TYPED_REPORTS = 8
 
+# A statement says so where it may give NULL because a report tells 10 from 10.0.
+NEEDS_OTHER_SPELLING = "but spelled otherwise"
+
 
 def statement_of(extension):
     """None if the extension says that no statement can decide the query."""
@@ -60,7 +63,7 @@ def check_report(server, judge, report, tally):
     statement = statement_of(extension)
     stable = statement and server.ask(statement)[0][0]
     tally.count("typed", truth, verdict_name(stable) if statement else "refused")
-    if statement and stable is None:
+    if statement and stable is None and NEEDS_OTHER_SPELLING not in statement:
         raise Failure("undecided", truth)
     if statement and (truth == ("unstable" if stable else "stable")
                       or truth == "unrefuted" and extension.stable() is (not stable)):
