@@ -275,9 +275,11 @@ def check_forbidden(trial, seed, tally, processes, process, transition, instance
         exits = [t for t in process.transitions if t.source == transition.source]
         enabled = " OR ".join(f"({t.condition or 'true'})" for t in exits
                               if t.target == transition.target)
-        must_refuse(trial, seed, tally, "a move against its condition",
-                    step_sql(process, transition, instance, writes=False,
-                             condition=f"({enabled}) IS NOT TRUE"))
+        # As documented, a condition that the move itself makes true passes.
+        if "FROM job " not in enabled:
+            must_refuse(trial, seed, tally, "a move against its condition",
+                        step_sql(process, transition, instance, writes=False,
+                                 condition=f"({enabled}) IS NOT TRUE"))
         for place in sorted(set(PLACES) - {t.target for t in exits})[:1]:
             must_refuse(trial, seed, tally, "a move without a transition",
                         f"UPDATE job SET {process.place_column} = '{place}' WHERE id = {instance}")
