@@ -19,6 +19,8 @@
 
 /* In the planner's units: a small table, or a few thousand rows found by an index. */
 #define MAX_PROBE_COST 400
+
+/* A probe that joins a list may cost more, since its answer serves many rules. */
 #define MAX_JOINED_PROBE_COST 4000
 
 /* Derived rows have no index, so a rule that uses them reads them all in any case. */
@@ -79,8 +81,7 @@ tests_on(List *atoms, Formula *where)
 	return own;
 }
 
-/* Many rules join the same rows to a list that is no table, such as the rows to be marked.
- */
+/* Many rules join the same rows to a list that is no table, such as the rows being marked. */
 static List *
 with_list_joined(Atom *atom, List *others, Formula *where)
 {

@@ -18,6 +18,8 @@
 
 /* Of an unfolded rule's candidates, so many may fail before the next rule is tried. */
 #define MISSES_PER_RULE 2
+
+/* Each sample of that rule is this many times larger, while its rows all differ. */
 #define SAMPLE_GROWTH 8
 
 /* Of mdbp.max_effort. The rest is kept for proving the rows that have no witness. */

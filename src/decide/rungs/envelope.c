@@ -12,6 +12,7 @@
 #define SPARE_STEPS 100
 #define LONG_NET 1000 /* transitions */
 
+/* Derivations replayed for each unfolded rule, and in all for each of mdbp.max_witnesses. */
 #define ROWS_PER_UNFOLDED_RULE 2
 #define UNFOLDED_TRIES_PER_WITNESS 6
 
